@@ -1,0 +1,1 @@
+"""When wear-out begins."""

@@ -1,0 +1,218 @@
+"""Lives laid out as flat arrays with a sample index, so that every segment and mode is worked at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..schemas.records import Records
+from ..schemas.table import ALL
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+# Batches depend on the data alone, so results do not change with the number of workers.
+_BATCH_ROWS = 400_000
+_BATCH_SAMPLES = 512
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A batch of samples, one for each (segment, mode). Rows are sorted by sample, then by time.
+
+    keys: one row a sample, indexed from 0: segment, mode, repairable. A repairable sample is the
+        whole unit of a log: its rows are the spells between failures on the scale of unit age
+        (`entry` is the age at the failure before), right for an intensity but not lives to fit.
+    sample: each row's index into `keys`. A sample may have no rows.
+    entry, lower, time: a row was watched from `entry`. A failed row failed in (lower, time], or
+        exactly at `time` where the two are equal. Any other row was last seen working at `time`.
+    count: how many identical lives the row stands for.
+    edges: the interval ends of the samples that came from a `counts` table, by sample.
+    fleet: the parts now in service: sample, unit, age, count, age_known (false: at least that old).
+    """
+
+    keys: pd.DataFrame
+    sample: Ints
+    entry: Floats
+    lower: Floats
+    time: Floats
+    failed: Flags
+    count: Floats
+    edges: dict[int, Floats] = field(default_factory=dict)
+    fleet: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def offsets(self) -> Ints:
+        """Sample i holds the rows offsets[i]:offsets[i + 1]."""
+        return np.searchsorted(self.sample, np.arange(len(self) + 1))
+
+    @property
+    def failures(self) -> Floats:
+        """The number of failures in each sample."""
+        return self.total(self.count * self.failed)
+
+    @property
+    def oldest(self) -> Floats:
+        """The greatest age seen in each sample; 0 where it has no rows."""
+        offsets = self.offsets
+        return np.where(np.diff(offsets) > 0, np.append(self.time, 0.0)[offsets[1:] - 1], 0.0)
+
+    def total(self, values: Floats) -> Floats:
+        """The sum of a row value over each sample."""
+        return np.bincount(self.sample, weights=values, minlength=len(self)).astype(float)
+
+    def label(self, sample: Ints, **columns: object) -> pd.DataFrame:
+        """A result frame: the segment and mode of each given sample, beside the given columns."""
+        return self.keys[["segment", "mode"]].take(sample).reset_index(drop=True).assign(**columns)
+
+    def names(self) -> list[tuple[str, str]]:
+        """(segment, mode) of each sample, for notices and findings."""
+        return list(zip(self.keys["segment"].tolist(), self.keys["mode"].tolist(), strict=True))
+
+    def select(self, keep: Flags) -> "Samples":
+        """The samples marked in `keep`, numbered afresh."""
+        if keep.all():
+            return self
+        rows, number = keep[self.sample], np.cumsum(keep) - 1
+        fleet = self.fleet
+        if len(fleet):
+            fleet = fleet[keep[fleet["sample"].to_numpy()]]
+            fleet = fleet.assign(sample=number[fleet["sample"].to_numpy()]).reset_index(drop=True)
+        return Samples(
+            self.keys[keep].reset_index(drop=True),
+            number[self.sample[rows]],
+            *(values[rows] for values in (self.entry, self.lower, self.time, self.failed, self.count)),
+            {int(number[i]): edges for i, edges in self.edges.items() if keep[i]},
+            fleet,
+        )
+
+
+@dataclass(frozen=True)
+class _Member:
+    """One sample before it is laid out: which rows of the pool it takes, in order of time."""
+
+    segment: str
+    mode: str
+    rows: Ints
+    repairable: bool = False
+    # In a life table only this mode's failures count; -1 lets every failure count.
+    cause: int = -1
+
+
+def batches(records: Records) -> Iterator[Samples]:
+    """Every (segment, mode) of a dataset, the totals included, in batches of bounded size."""
+    for pool, repairable in ((records.lives, False), (_spells(records), True)):
+        if not len(pool):
+            continue
+        pool = pool.take(np.argsort(pool["time"].to_numpy(), kind="stable"))
+        cause, modes = pd.factorize(pool["mode"], sort=True)
+        batch: list[_Member] = []
+        size = 0
+        for member in _members(pool, cause, modes.tolist(), records.competing and not repairable, repairable):
+            if batch and (size + len(member.rows) > _BATCH_ROWS or len(batch) == _BATCH_SAMPLES):
+                yield _lay_out(pool, cause, batch, records.counts)
+                batch, size = [], 0
+            batch.append(member)
+            size += len(member.rows)
+        yield _lay_out(pool, cause, batch, records.counts)
+
+
+def _spells(records: Records) -> pd.DataFrame:
+    """Each unit's window cut at its failures. Modes that fail at one moment stop the unit once."""
+    units, events = records.units, records.events
+    if not len(units) or not len(events):
+        return pd.DataFrame()
+    stops = unit_failures(events)
+    position = np.concatenate([pd.Index(units["unit"]).get_indexer(stops["unit"]), np.arange(len(units))])
+    time = np.concatenate([stops["age"].to_numpy(), units["exit"].to_numpy()])
+    failed = np.arange(len(time)) < len(stops)
+    order = np.argsort(position, kind="stable")
+    position, time, failed = position[order], time[order], failed[order]
+    first = np.diff(position, prepend=-1) != 0
+    return (
+        units[["segment", "unit"]]
+        .take(position)
+        .assign(
+            mode=ALL,
+            entry=np.where(first, units["entry"].to_numpy()[position], np.roll(time, 1)),
+            time_lower=np.nan,
+            time=time,
+            failed=failed,
+            in_service=~failed & units["in_service"].to_numpy()[position],
+            count=1,
+            age_known=True,
+        )
+    )
+
+
+def unit_failures(events: pd.DataFrame) -> pd.DataFrame:
+    """The failures of the whole unit: one row for each unit and age at which anything failed."""
+    return events[events["action"] == "failure"].drop_duplicates(["unit", "age"])
+
+
+def _split(rows: Ints, codes: Ints, size: int) -> list[Ints]:
+    order = np.argsort(codes.astype(np.min_scalar_type(size)), kind="stable")
+    return np.split(rows[order], np.cumsum(np.bincount(codes, minlength=size))[:-1])
+
+
+def _members(
+    pool: pd.DataFrame, cause: Ints, modes: list[str], competing: bool, repairable: bool
+) -> Iterator[_Member]:
+    everything = np.arange(len(pool))
+    codes, segments = pd.factorize(pool["segment"], sort=True)
+    groups = {ALL: everything}
+    for segment, rows in zip(segments, _split(everything, codes, len(segments)), strict=True):
+        groups.setdefault(segment, rows)
+    for segment, rows in groups.items():
+        if competing:
+            yield _Member(segment, ALL, rows)
+            yield from (_Member(segment, mode, rows, cause=i) for i, mode in enumerate(modes) if mode != ALL)
+        else:
+            for mode, own in zip(modes, _split(rows, cause[rows], len(modes)), strict=True):
+                if len(own):
+                    yield _Member(segment, mode, own, repairable)
+
+
+def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd.DataFrame) -> Samples:
+    rows = np.concatenate([member.rows for member in members])
+    sample = np.repeat(np.arange(len(members)), [len(member.rows) for member in members])
+    running = pool["in_service"].to_numpy()[rows]
+    fleet = pool[["unit", "time", "count", "age_known"]].take(rows[running]).rename(columns={"time": "age"})
+    fleet = fleet.assign(sample=sample[running]).reset_index(drop=True)
+
+    known = pool["age_known"].to_numpy()[rows]
+    rows, sample = rows[known], sample[known]
+    entry, lower, time, count = (
+        pool[name].to_numpy()[rows].astype(float) for name in ("entry", "time_lower", "time", "count")
+    )
+    wanted = np.array([member.cause for member in members])[sample]
+    ended = pool["failed"].to_numpy()[rows]
+    failed = ended & ((wanted < 0) | (cause[rows] == wanted))
+    lower = np.where(np.isnan(lower), time, lower)
+    # Another mode's failure inside an interval: this mode is taken to have lasted to its middle.
+    rival = ended & ~failed & (lower < time)
+    if rival.any():
+        time = np.where(rival, (lower + time) / 2, time)
+        lower = np.where(rival, time, lower)
+        order = np.lexsort((time, sample))
+        entry, lower, time, failed, count = (values[order] for values in (entry, lower, time, failed, count))
+
+    keys = pd.DataFrame(
+        [(member.segment, member.mode, member.repairable) for member in members],
+        columns=["segment", "mode", "repairable"],
+    )
+    return Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet)
+
+
+def _edges(members: list[_Member], counts: pd.DataFrame) -> dict[int, Floats]:
+    if not len(counts):
+        return {}
+    own = {segment: np.union1d(rows["start"], rows["end"]) for segment, rows in counts.groupby("segment")}
+    own[ALL] = np.union1d(counts["start"], counts["end"])
+    return {i: own[member.segment] for i, member in enumerate(members) if member.segment in own}

@@ -1,0 +1,1 @@
+"""Files to validated frames: reading, recognising columns, deriving lives."""

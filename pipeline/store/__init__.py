@@ -1,0 +1,1 @@
+"""DuckDB: publishing, migrations and views."""

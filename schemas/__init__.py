@@ -1,0 +1,1 @@
+"""The shapes of everything that passes between the stages: config, inputs and result tables."""

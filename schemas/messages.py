@@ -1,0 +1,28 @@
+"""What a run says in words."""
+
+from .table import PerMode, column
+
+
+class Notices(PerMode):
+    """Why something could not be estimated, and how awkward data was treated."""
+
+    analysis: str = column("The step that raised the notice.")
+    level: str = column(
+        "'info' states a treatment or a gap; 'warning' is a reason to doubt a result.",
+        isin=["info", "warning"],
+    )
+    message: str = column("The cause and, where there is one, the fix.")
+
+    class Config:
+        name = "notices"
+
+
+class Findings(PerMode):
+    """The results as sentences that a planner can act on."""
+
+    analysis: str = column("The analysis that found it.")
+    urgency: int = column("3: act on it. 2: plan with it. 1: worth knowing. 0: nothing found.", ge=0, le=3)
+    message: str = column("The sentence, without its dataset, segment and mode.")
+
+    class Config:
+        name = "findings"

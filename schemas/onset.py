@@ -1,0 +1,7 @@
+"""When wear-out begins."""
+
+from .settings import Settings
+
+
+class OnsetSettings(Settings):
+    """When wear-out begins."""

@@ -1,0 +1,30 @@
+"""Numbers and lists as they are written in notices and findings."""
+
+import math
+from collections.abc import Sequence
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with thousands marked: 8,430, 0.0213, 2.5e-07."""
+    if not math.isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded:g}"
+
+
+def age(value: float, unit: str | None) -> str:
+    """An age with its unit, where the dataset has one: 8,430 h."""
+    return f"{number(value)} {unit}" if unit else number(value)
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    """1 failure, 1,200 failures."""
+    return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[object], most: int = 5) -> str:
+    """A, B and C; a long list is cut short with the number left out."""
+    shown = [str(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

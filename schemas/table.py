@@ -1,0 +1,78 @@
+"""The base of every stored table. Its DDL, comments and reference page all come from the model."""
+
+import functools
+import importlib
+import pkgutil
+from typing import Any
+
+import pandas as pd
+import pandera.pandas as pa
+
+ALL = "all"
+
+
+def column(description: str, *, null: bool = False, **checks: Any) -> Any:
+    """A described column. `checks` are Pandera's: `ge=0`, `isin=[...]`.
+
+    Annotate with `str`, `float`, `int`, `bool` or `pd.Timestamp`; a whole number or a flag that
+    may be NULL is `pd.Int64Dtype` or `pd.BooleanDtype`.
+    """
+    return pa.Field(description=description, nullable=null, **checks)
+
+
+class Table(pa.DataFrameModel):
+    """A model whose `Config.name` is set is stored under that name; its docstring is its comment."""
+
+    class Config:
+        strict = True
+        coerce = True
+
+    @classmethod
+    def table_name(cls) -> str:
+        """The name in the database."""
+        return str(cls.to_schema().name)
+
+    @classmethod
+    def column_names(cls) -> list[str]:
+        """The columns, in their stored order."""
+        return list(cls.to_schema().columns)
+
+    @classmethod
+    def no_rows(cls) -> pd.DataFrame:
+        """An empty frame with this table's columns and types."""
+        kinds = {name: str(spec.dtype) for name, spec in cls.to_schema().columns.items()}
+        kinds = {name: "str" if kind.startswith("str") else kind for name, kind in kinds.items()}
+        return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
+
+
+class PerDataset(Table):
+    """Rows that belong to one dataset, and are replaced when it is run."""
+
+    dataset: str = column("The dataset's name.")
+
+
+class PerSegment(PerDataset):
+    """Rows for each group of a dataset, and for the whole."""
+
+    segment: str = column("The group's value (several are joined by ' / '), or 'all' for the whole fleet.")
+
+
+class PerMode(PerSegment):
+    """Rows for each group and failure mode."""
+
+    mode: str = column("The part or failure type, or 'all' for the whole unit.")
+
+
+@functools.cache
+def stored_tables() -> dict[str, type[Table]]:
+    """Every table declared in this package, by name."""
+    package = importlib.import_module(__package__)
+    tables = {}
+    for found in pkgutil.iter_modules(package.__path__):
+        for model in vars(importlib.import_module(f"{__package__}.{found.name}")).values():
+            if isinstance(model, type) and issubclass(model, Table):
+                name = model.table_name()
+                # Pandera falls back on the class name, which marks a base that is not stored.
+                if name.islower():
+                    tables[name] = model
+    return dict(sorted(tables.items()))
