@@ -51,7 +51,12 @@ class Survival(PerMode):
     """
 
     time: float = column("An age at which the curve steps down, or the greatest age seen.", ge=0)
-    reliability: float = column("The estimated probability of lasting beyond this age.", ge=0, le=1)
+    reliability: float = column(
+        "The estimated probability of lasting beyond this age. NULL once late entry has broken the curve.",
+        null=True,
+        ge=0,
+        le=1,
+    )
     lower: float = column("Its lower confidence bound, at this age alone.", null=True, ge=0, le=1)
     upper: float = column("Its upper confidence bound, at this age alone.", null=True, ge=0, le=1)
 

@@ -1,0 +1,174 @@
+"""A synthetic fleet of pumps with known truths planted in it. Ages are in days, and rates per day."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.random import RandomState
+
+SEED = 1
+UNITS = 240
+MODELS = ("CP-40", "CP-65")
+AS_OF = date(2025, 12, 31)
+
+# Each mode's own constant hazard. Both models have the same.
+RATES = {"bearing": 3e-4, "coupling": 2e-4, "impeller": 3.5e-4, "motor": 1.5e-4, "seal": 2e-4}
+# One mode wears out: past the onset its hazard gains ONSET_SLOPE × (age − ONSET_AGE).
+ONSET_MODE = "seal"
+ONSET_AGE = 600
+ONSET_SLOPE = 8e-6
+# Shocks break both of a pair on one day, on top of their own rates. Other modes meet only by chance.
+PAIR = ("bearing", "coupling")
+PAIR_RATE = 1.5e-4
+# The age at which a part that still works is replaced, by model and mode.
+PREVENTIVE_AGES = {("CP-65", "seal"): 1100, ("CP-40", "impeller"): 1800}
+
+FEATURES = tuple(f"Z{i}" for i in range(1, 36))
+COHORTS = ("laboratory", "field")
+# Features that track age are, through it, correlated with each other: see `true_correlation`.
+AGE_CORRELATIONS = {"Z3": 0.9, "Z8": 0.7, "Z9": 0.6, "Z14": -0.65}
+PAIR_CORRELATIONS = {("Z5", "Z6"): 0.8, ("Z20", "Z21"): -0.6}
+FIELD_ONLY_CORRELATIONS = {("Z30", "Z31"): 0.7}
+
+# The first mechanism of each mode prevails.
+MECHANISMS = {
+    "bearing": ("fatigue", "adhesion", "corrosion"),
+    "coupling": ("fatigue", "fretting", "overload"),
+    "impeller": ("cavitation", "erosion", "corrosion"),
+    "motor": ("overheating", "overload", "corrosion"),
+    "seal": ("abrasion", "overheating", "corrosion"),
+}
+_PART_COSTS = {"bearing": 450, "coupling": 300, "impeller": 1400, "motor": 2600, "seal": 350}
+# Each severity's share of failures, and its cost as a multiple of a planned replacement.
+_SEVERITIES = {
+    "negligible": (0.2, 2),
+    "marginal": (0.5, 4),
+    "critical": (0.26, 8),
+    "catastrophic": (0.04, 20),
+}
+_OPERATING_MODES = {"steady": 0.6, "start-up": 0.25, "part load": 0.15}
+
+_CONFIG = f"""\
+# SYNTHETIC data: {UNITS} pumps that never existed, from the seeded generator in
+# wearout.examples.synthetic_fleet. What was planted:
+# - The {ONSET_MODE} starts to wear out at {ONSET_AGE} days. Every other part has a constant hazard.
+# - The {PAIR[0]} and the {PAIR[1]} often fail together.
+# - {", ".join(AGE_CORRELATIONS)} track age, and so each other.
+# - Correlated pairs: {", ".join(map(" with ".join, PAIR_CORRELATIONS))}; \
+in the field cohort only, {", ".join(map(" with ".join, FIELD_ONLY_CORRELATIONS))}.
+#   The other features are noise.
+# - The two models fail alike, and differ only in what is replaced preventively.
+time_unit = "days"
+as_of = {AS_OF}
+group_by = ["model"]
+"""
+
+
+@dataclass(frozen=True)
+class _Pump:
+    unit: str
+    model: str
+    in_service: date
+    days: int
+    retired: bool
+
+    def date_at(self, age: int) -> date:
+        return self.in_service + timedelta(age)
+
+
+def files() -> dict[str, str]:
+    """The dataset's text, by file name."""
+    # RandomState's stream is frozen, so every version of NumPy writes the same files.
+    random = RandomState(SEED)
+    pumps = [_pump(random, i) for i in range(UNITS)]
+    events = sorted(event for pump in pumps for event in _events(random, pump))
+    return {
+        "assets.csv": _csv(
+            ["unit", "in_service", "retired", "model"],
+            ([p.unit, p.in_service, p.date_at(p.days) if p.retired else "", p.model] for p in pumps),
+        ),
+        "events.csv": _csv(
+            ["id", "unit", "date", "mode", "action", "severity", "operating_mode", "mechanism", "cost"],
+            ([f"WO-{i:05}", unit, day, *rest] for i, (day, unit, *rest) in enumerate(events, 1)),
+        ),
+        "inspections.csv": _csv(["unit", "age", "cohort", *FEATURES], _inspections(random, pumps)),
+        "wearout.toml": _CONFIG,
+    }
+
+
+def true_correlation(a: str, b: str, cohort: str) -> float:
+    """The planted correlation in a cohort between two different features, either of which may be 'age'."""
+    pairs = _pairs(cohort)
+    with_age = {"age": 1.0, **AGE_CORRELATIONS}
+    return pairs.get((a, b)) or pairs.get((b, a)) or with_age.get(a, 0.0) * with_age.get(b, 0.0)
+
+
+def _pairs(cohort: str) -> dict[tuple[str, str], float]:
+    return PAIR_CORRELATIONS | (FIELD_ONLY_CORRELATIONS if cohort == "field" else {})
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])
+
+
+def _pump(random: RandomState, i: int) -> _Pump:
+    owned = int(random.uniform(700, 3650))
+    retired = random.uniform() < 0.08
+    days = int(owned * random.uniform(0.6, 0.95)) if retired else owned
+    return _Pump(
+        f"P-{i + 1:03}", MODELS[int(random.uniform() < 0.5)], AS_OF - timedelta(owned), days, retired
+    )
+
+
+def _life(random: RandomState, mode: str) -> int:
+    """Whole days to a failure: the first of a chance failure and, where the part wears, a worn-out one."""
+    life = random.exponential(1 / RATES[mode])
+    if mode == ONSET_MODE:
+        life = min(life, ONSET_AGE + math.sqrt(2 * random.exponential() / ONSET_SLOPE))
+    return math.ceil(life)
+
+
+def _events(random: RandomState, pump: _Pump) -> Iterator[tuple[str, ...]]:
+    shocks = [math.ceil(random.exponential(1 / PAIR_RATE))]
+    while shocks[-1] <= pump.days:
+        shocks.append(shocks[-1] + math.ceil(random.exponential(1 / PAIR_RATE)))
+    for mode in RATES:
+        age = 0
+        while True:
+            fails = age + _life(random, mode)
+            if mode in PAIR:
+                fails = min(fails, next(shock for shock in shocks if shock > age))
+            planned = PREVENTIVE_AGES.get((pump.model, mode))
+            age = fails if planned is None else min(fails, age + planned)
+            if age > pump.days:
+                break
+            yield (str(pump.date_at(age)), pump.unit, mode, *_work_order(random, mode, failed=age == fails))
+
+
+def _work_order(random: RandomState, mode: str, *, failed: bool) -> tuple[str, ...]:
+    """Action, severity, operating mode, mechanism and cost."""
+    cost = _PART_COSTS[mode] * random.uniform(0.8, 1.2)
+    if not failed:
+        return "preventive", "", "", "", f"{cost:.0f}"
+    severity = str(random.choice(list(_SEVERITIES), p=[share for share, _ in _SEVERITIES.values()]))
+    operating_mode = str(random.choice(list(_OPERATING_MODES), p=list(_OPERATING_MODES.values())))
+    mechanism = str(random.choice(MECHANISMS[mode], p=[0.65, 0.25, 0.1]))
+    return "failure", severity, operating_mode, mechanism, f"{cost * _SEVERITIES[severity][1]:.0f}"
+
+
+def _inspections(random: RandomState, pumps: list[_Pump]) -> Iterator[list[object]]:
+    """One inspection a pump, so that the rows are independent, as the tests of correlation assume."""
+    ages = np.array([int(pump.days * random.uniform(0.05, 1)) for pump in pumps])
+    scores = (ages - ages.mean()) / ages.std()
+    levels = random.uniform(5, 80, len(FEATURES))
+    for i, pump in enumerate(pumps):
+        cohort = COHORTS[i % 3 > 0]
+        z = dict(zip(FEATURES, random.standard_normal(len(FEATURES)), strict=True))
+        for feature, r in AGE_CORRELATIONS.items():
+            z[feature] = r * scores[i] + math.sqrt(1 - r * r) * z[feature]
+        for (a, b), r in _pairs(cohort).items():
+            z[b] = r * z[a] + math.sqrt(1 - r * r) * z[b]
+        values = levels * (1 + 0.12 * np.array(list(z.values())))
+        yield [pump.unit, ages[i], cohort, *(f"{value:.2f}" for value in values)]
