@@ -87,7 +87,7 @@ def _edges(samples: Samples, config: Config, results: Results) -> list[Floats]:
                 width = _round_up(oldest / _MOST_BINS)
                 results.notice(
                     f"intensity.width = {asked:g} would make more than {_MOST_BINS:,} intervals, so "
-                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of the ages.",
+                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of age.",
                     *name,
                     warning=True,
                 )
@@ -95,7 +95,7 @@ def _edges(samples: Samples, config: Config, results: Results) -> list[Floats]:
                 width = _round_up(oldest)
                 results.notice(
                     f"intensity.width = {asked:g} is far beyond the greatest age, so one interval of "
-                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of the ages.",
+                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of age.",
                     *name,
                     warning=True,
                 )

@@ -1,4 +1,4 @@
-"""Failures of 100 locomotives by distance run: Golovatyj and Borcov (1983), as given by Gill and Kadziński."""
+"""Failures of 100 locomotives: data of Golovatyj and Borcov (1983), as given by Gill and Kadziński."""
 
 POPULATION = 100
 WIDTH = 50_000
