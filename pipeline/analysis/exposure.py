@@ -48,7 +48,7 @@ class _Grid:
         """The flat index of each age's cell. On an edge, 'left' takes the earlier bin; age 0 has none."""
         found = np.empty(len(age), dtype=np.intp)
         offsets = np.searchsorted(sample, np.arange(len(self.edges) + 1))
-        for i in np.flatnonzero(np.diff(offsets)):
+        for i in np.flatnonzero(np.diff(offsets)).tolist():
             rows, own = slice(offsets[i], offsets[i + 1]), self.edges[i]
             first = int(len(own) > 0 and own[0] == 0)
             found[rows] = own[first:].searchsorted(age[rows], side) + (first + i * self.shape[1])
@@ -120,7 +120,7 @@ def _spread(
         return np.cumsum(grid.total(first + 1, weight) - grid.total(last, weight), axis=1)
 
     spans = last > first + 1
-    middle = np.where(across(spans * 1.0) > 0, across(density * spans), 0.0).clip(0) * grid.width
+    middle = np.where(across(spans.astype(float)) > 0, across(density * spans), 0.0).clip(0) * grid.width
     failures = grid.total(first, head) + middle + grid.total(last, tail)
     lived = (
         grid.elapsed(first, head, (lower + head_end) / 2)

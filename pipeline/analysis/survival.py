@@ -83,9 +83,8 @@ def _partly_at_risk(samples: Samples, rows: slice, ends: Floats) -> Floats | Non
 
     None where the failures' intervals overlap, so that there is no life table.
     """
-    entry, time, failed, count = (
-        values[rows] for values in (samples.entry, samples.time, samples.failed, samples.count)
-    )
+    entry, time = samples.entry[rows], samples.time[rows]
+    failed, count = samples.failed[rows], samples.count[rows]
     lower, step = samples.lower[rows][failed], ends.searchsorted(time[failed])
     starts = ends.copy()
     starts[step] = lower
