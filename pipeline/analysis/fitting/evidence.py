@@ -1,0 +1,165 @@
+"""Lives sorted into the terms of a likelihood, with ties collapsed and the time unit divided out."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..samples import Flags, Floats, Ints, Samples
+
+# Fewer distinct ages than this gain nothing from being condensed.
+_CONDENSE_FROM = 48
+
+
+@dataclass(frozen=True)
+class Ages:
+    """Weighted ages, sorted by sample; `sizes` is the number of rows in each sample.
+
+    `ratio` is the age over the sample's reference age, and `log` its logarithm.
+    """
+
+    sizes: Ints
+    ratio: Floats
+    log: Floats
+    weight: Floats
+
+    def each(self, values: Floats) -> Floats:
+        """A value for each sample, repeated for each of its rows."""
+        return np.repeat(values, self.sizes, axis=-1)
+
+    def reduce(self, how: np.ufunc, values: Floats, empty: float = 0.0) -> Floats:
+        """Combine each sample's rows along the last axis."""
+        result = np.full((*values.shape[:-1], len(self.sizes)), empty)
+        filled = self.sizes > 0
+        result[..., filled] = how.reduceat(values, (np.cumsum(self.sizes) - self.sizes)[filled], axis=-1)
+        return result
+
+    def total(self, values: Floats | float = 1.0) -> Floats:
+        """The weighted sum over each sample."""
+        return self.reduce(np.add, values * self.weight)
+
+    def take(self, samples: Ints) -> "Ages":
+        """The given samples, in that order; one may be taken more than once."""
+        sizes = self.sizes[samples]
+        shift = np.cumsum(self.sizes)[samples] - np.cumsum(sizes)
+        rows = np.arange(sizes.sum()) + np.repeat(shift, sizes)
+        return Ages(sizes, self.ratio[rows], self.log[rows], self.weight[rows])
+
+    def condensed(self) -> "Ages":
+        """Far fewer rows with nearly the same sum of any smooth function. The ages must be in order.
+
+        Each run of neighbouring ages becomes the two points that share its first four moments in
+        log age, which is Gauss's quadrature. Runs are short in rank, in age and in log age.
+        """
+        if not (self.sizes >= _CONDENSE_FROM).any():
+            return self
+        first = np.cumsum(self.sizes) - self.sizes
+        rank = np.arange(len(self.log)) - np.repeat(first, self.sizes)
+        cuts = 2.0 * self.sizes**0.25
+        opens = (rank == 0) | np.repeat(self.sizes < _CONDENSE_FROM, self.sizes)
+        for axis in (rank.astype(float), self.log, self.ratio):
+            low, high = self.reduce(np.minimum, axis), self.reduce(np.maximum, axis)
+            # The irrational offset keeps evenly spaced ages off the cuts, where rounding would decide.
+            cell = ((axis - self.each(low)) * self.each(cuts / (high - low)) + 0.5**0.5).astype(np.int32)
+            opens[1:] |= cell[1:] != cell[:-1]
+        starts = np.flatnonzero(opens)
+        runs = replace(self, sizes=np.diff(starts, append=len(opens)))
+        weight = runs.total()
+        mean = runs.total(self.log) / weight
+        gap = self.log - runs.each(mean)
+        variance = runs.total(gap * gap) / weight
+        split = (runs.sizes > 1) & (variance > 0)
+        skew = np.where(split, runs.total(gap * gap * gap) / weight / variance / 2, 0)
+        half = np.where(split, np.sqrt(skew**2 + variance), 0)
+        share = np.where(split, (half + skew) / (2 * half), 1)
+        keep = np.column_stack([np.ones_like(split), split])
+        log = np.column_stack([mean + skew - half, mean + skew + half])[keep]
+        weights = np.column_stack([weight * share, weight * (1 - share)])[keep]
+        owner = np.searchsorted(first + self.sizes, starts, side="right")
+        sizes = np.bincount(np.repeat(owner, 1 + split), minlength=len(self.sizes))
+        return Ages(sizes, np.exp(log), log, weights)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """ln L = Σ exact ln f + Σ survived ln R − Σ entered ln R + Σ ln(R(after) − R(by)).
+
+    reference: each sample's geometric mean age at failure, by which its ages are divided.
+    after, by: the two ends of the failures known only to an interval, row for row.
+    """
+
+    reference: Floats
+    exact: Ages
+    survived: Ages
+    entered: Ages
+    after: Ages
+    by: Ages
+
+    def __len__(self) -> int:
+        return len(self.reference)
+
+    @cached_property
+    def failures(self) -> Floats:
+        """The number of failures in each sample."""
+        return self.exact.total() + self.by.total()
+
+    @cached_property
+    def lives(self) -> Floats:
+        """The number of lives in each sample."""
+        return self.failures + self.survived.total()
+
+    def exposure(self, power: float = 1.0) -> Floats:
+        """Σ (age^power − entry^power), with a failure in an interval put at its middle."""
+        seen = self.exact.total(self.exact.ratio**power) + self.survived.total(self.survived.ratio**power)
+        between = self.by.total(((self.after.ratio + self.by.ratio) / 2) ** power)
+        return seen + between - self.entered.total(self.entered.ratio**power)
+
+    def take(self, samples: Ints) -> "Evidence":
+        """The given samples, in that order; one may be taken more than once."""
+        if np.array_equal(samples, np.arange(len(self))):
+            return self
+        blocks = (self.exact, self.survived, self.entered, self.after, self.by)
+        return Evidence(self.reference[samples], *(block.take(samples) for block in blocks))
+
+    @cached_property
+    def condensed(self) -> "Evidence":
+        """A small stand-in whose likelihood is nearly the same, for searching."""
+        with np.errstate(all="ignore"):
+            exact, survived, entered = (
+                ages.condensed() for ages in (self.exact, self.survived, self.entered)
+            )
+        return replace(self, exact=exact, survived=survived, entered=entered)
+
+
+@np.errstate(divide="ignore")
+def gather(samples: Samples) -> Evidence:
+    """The evidence in a batch. Lives that end at age 0, and survivors never watched, carry none."""
+    size, sample, time, count = len(samples), samples.sample, samples.time, samples.count
+    failed = samples.failed & (time > 0) & (count > 0)
+    survived = ~samples.failed & (time > samples.entry) & (count > 0)
+    after = np.maximum(samples.lower, samples.entry)
+    between = failed & (after < time)
+    failures = np.bincount(sample[failed], count[failed], size)
+    logs = np.bincount(sample[failed], count[failed] * np.log(time[failed]), size)
+    reference = np.exp(logs / np.where(failures > 0, failures, 1))
+
+    def collapse(chosen: Flags, *columns: Floats, in_order: bool = False) -> list[Ages]:
+        rows = np.flatnonzero(chosen)
+        if not in_order:
+            rows = rows[np.lexsort([*(column[rows] for column in columns), sample[rows]])]
+        opens = np.diff(sample[rows], prepend=-1) != 0
+        for column in columns:
+            opens[1:] |= np.diff(column[rows]) != 0
+        starts = np.flatnonzero(opens)
+        weight, rows = np.add.reduceat(count[rows], starts), rows[starts]
+        sizes = np.bincount(sample[rows], minlength=size)
+        ratios = (column[rows] / np.repeat(reference, sizes) for column in columns)
+        return [Ages(sizes, ratio, np.log(ratio), weight) for ratio in ratios]
+
+    return Evidence(
+        reference,
+        *collapse(failed & ~between, time, in_order=True),
+        *collapse(survived, time, in_order=True),
+        *collapse((failed | survived) & (samples.entry > 0), samples.entry),
+        *collapse(between, after, time),
+    )

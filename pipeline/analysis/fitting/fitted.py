@@ -1,0 +1,171 @@
+"""The fits of a batch, as later analyses find them in `results.working["fits"]`."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..samples import Flags, Floats, Ints
+from .evidence import Evidence
+from .likelihood import Family
+from .models import LifeModel
+from .newton import Outcome, maximise, times
+from .profile import Quantity, bounds, slope_of
+
+
+@dataclass(frozen=True)
+class FamilyFit:
+    """One family on every sample of a batch. Arrays run over the samples, and are NaN where not `fitted`.
+
+    outcome: a `newton.Outcome`.
+    loglik: the maximum of ln L, with ages in the data's time unit.
+    theta, theta_covariance, floor: the estimate in the family's own coordinates.
+    """
+
+    family: Family
+    evidence: Evidence
+    outcome: Ints
+    loglik: Floats
+    theta: Floats
+    theta_covariance: Floats
+    floor: Floats
+
+    @property
+    def fitted(self) -> Flags:
+        """Where a true maximum was found."""
+        return np.asarray(self.outcome == Outcome.FITTED)
+
+    @np.errstate(all="ignore")
+    def model(self, sample: ArrayLike | None = None) -> LifeModel:
+        """The life model of every sample, or of those given: its parameters take the shape of `sample`."""
+        index = slice(None) if sample is None else np.asarray(sample)
+        return self.family.life(self.theta[index], self.evidence.reference[index])
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The covariance (samples, k, k) of the named parameters, in the order of `model().names`."""
+        with np.errstate(all="ignore"):
+            slopes, model = [], self.model()
+            for i, (name, value) in enumerate(model.parameters.items()):
+                slope = slope_of(partial(self._parameter, i), self.theta, self.evidence.reference, self.floor)
+                slopes.append(slope if name in model.signed else slope * value[:, None])
+            jacobian = np.stack(slopes, axis=1)
+            return times(jacobian[:, None], times(self.theta_covariance[:, None], jacobian))
+
+    @np.errstate(all="ignore")
+    def plausible(self, sample: int, deviates: Floats) -> LifeModel:
+        """Models that carry a fitted sample's uncertainty, from standard normal deviates (..., k).
+
+        The draws are normal in the family's own coordinates, where that approximation is at its best.
+        """
+        centre, floor = self.theta[sample], self.floor[sample]
+        theta = centre + times(np.linalg.cholesky(self.theta_covariance[sample]), deviates)
+        lowest = np.where(floor > 0, np.maximum(floor, centre / 10), -np.inf)
+        return self.family.life(np.maximum(theta, lowest), self.evidence.reference[sample])
+
+    @np.errstate(all="ignore")
+    def parameter_bounds(self, name: str, alpha: float) -> Floats:
+        """The likelihood interval (2, samples) of a parameter; NaN where a bound was not found."""
+        model = self.family.model
+        found = self._bounds(partial(self._parameter, model.names.index(name)), alpha, keep_edge=False)
+        return found if name in model.signed else np.exp(found)
+
+    @np.errstate(all="ignore")
+    def quantile_bounds(self, fraction: float, alpha: float) -> Floats:
+        """The likelihood interval (2, samples) of the age by which this fraction fails."""
+        signed = self.family.reaches_below_zero
+
+        def quantile(theta: Floats, reference: Floats) -> Floats:
+            age = self.family.life(theta, reference).quantile(fraction)
+            return age if signed else np.log(age)
+
+        found = self._bounds(quantile, alpha, keep_edge=self.family.floor_is_a_life)
+        return found if signed else np.exp(found)
+
+    def _parameter(self, i: int, theta: Floats, reference: Floats) -> Floats:
+        """A parameter on a scale without limits."""
+        model = self.family.life(theta, reference)
+        return model.values[i] if model.names[i] in model.signed else np.log(model.values[i])
+
+    def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
+        result, own = np.full((2, len(self.theta)), np.nan), np.flatnonzero(self.fitted)
+        if len(own):
+            theta, evidence = self.theta[own], self.evidence.condensed.take(own)
+            drop = special.ndtri(alpha / 2) ** 2 / 2
+            found, on_edge = bounds(self.family, evidence, theta, self.floor[own], quantity, drop)
+            outside = (found - quantity(theta, evidence.reference)) * [[-1], [1]] >= 0
+            result[:, own] = np.where(outside & (keep_edge | ~on_edge), found, np.nan)
+        return result
+
+
+@np.errstate(all="ignore")
+def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
+    """Fit the wanted samples: search on the condensed rows, then settle and verify on all of them."""
+    size, k = len(evidence), family.size
+    outcome, loglik = np.full(size, Outcome.NOT_TRIED), np.full(size, np.nan)
+    theta, floor, covariance = (
+        np.full((size, k), np.nan),
+        np.full((size, k), np.nan),
+        np.full((size, k, k), np.nan),
+    )
+    if len(own := np.flatnonzero(wanted)):
+        few = evidence.condensed.take(own)
+        floor[own] = family.floor(few)
+        rough = maximise(family, few, family.start(few), floor[own])
+        outcome[own] = rough.outcome
+        close = rough.outcome == Outcome.FITTED
+        own = own[close]
+        peaks = maximise(family, evidence.take(own), rough.theta[close], floor[own])
+        outcome[own], theta[own], loglik[own] = peaks.outcome, peaks.theta, peaks.value
+        covariance[own] = peaks.covariance
+        model = family.life(theta, evidence.reference)
+        for name, value in model.parameters.items():
+            overflowed = ~np.isfinite(value if name in model.signed else np.log(value))
+            outcome[overflowed & (outcome == Outcome.FITTED)] = Outcome.BOUNDARY
+    for values in (theta, loglik, covariance):
+        values[outcome != Outcome.FITTED] = np.nan
+    loglik -= evidence.exact.total() * np.log(evidence.reference)
+    return FamilyFit(family, evidence, outcome, loglik, theta, covariance, floor)
+
+
+@dataclass(frozen=True)
+class BatchFits:
+    """Every family on every sample. Samples are numbered as in the batch, repairable ones included.
+
+    families: the fits by family name.
+    aicc, rank: (families, samples), in the order of `families`. Rank 1 is the best; 0 is no fit.
+
+    To work on each sample's best model:
+
+        for name, fit in fits.families.items():
+            own = np.flatnonzero(fits.best == name)
+            b10[own] = fit.model(own).quantile(0.1)
+    """
+
+    families: dict[str, FamilyFit]
+    aicc: Floats
+    rank: Ints
+
+    @cached_property
+    def best(self) -> np.ndarray:
+        """The name of each sample's best family; '' where it has no fit."""
+        first = self.rank == 1
+        return np.where(first.any(axis=0), np.array(list(self.families))[first.argmax(axis=0)], "")
+
+
+@np.errstate(all="ignore")
+def ranked(fits: list[FamilyFit], lives: Floats) -> BatchFits:
+    """Rank by AICc. Fits with too few lives to have one come last, the simplest first."""
+    k = np.array([[fit.family.size] for fit in fits])
+    aic = 2 * k - 2 * np.array([fit.loglik for fit in fits])
+    aicc = np.where(lives > k + 1, aic + 2 * k * (k + 1) / (lives - k - 1), np.nan)
+    score = np.where(np.isnan(aicc), aic, aicc)
+    # Rounding noise, which changes with the time unit, must not order two fits that are the same.
+    score = np.round(score - np.fmin.reduce(score, axis=0), 6)
+    tier = np.where(np.isnan(aic), np.inf, np.isnan(aicc) * k)
+    # Rayleigh's one parameter hides a claim of wear-out, which one or two lives cannot support.
+    assumed = np.isnan(aicc) & np.array([[fit.family.name != "exponential"] for fit in fits])
+    rank = np.lexsort((score, assumed, tier), axis=0).argsort(axis=0) + 1
+    return BatchFits({fit.family.name: fit for fit in fits}, aicc, np.where(np.isnan(aic), 0, rank))

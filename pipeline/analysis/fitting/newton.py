@@ -1,0 +1,119 @@
+"""Newton's method for every sample at once. A sample leaves the arrays as soon as it has settled."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..samples import Flags, Floats, Ints
+from .evidence import Evidence
+from .likelihood import Family, Surface
+
+_MOST_STEPS = 120
+# The squared length of the last step in standard errors. That step is still taken, which squares it again.
+_SETTLED = 1e-9
+# The least eigenvalue of the information, scaled to a unit diagonal, that still marks a peak.
+_RIDGE = 1e-11
+
+
+class Outcome(IntEnum):
+    """How a family fared on a sample."""
+
+    FITTED = 0
+    NOT_TRIED = 1
+    BOUNDARY = 2
+    UNSETTLED = 3
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """For each sample the `Outcome`, and the coordinates, ln L and covariance where the search ended."""
+
+    outcome: Ints
+    theta: Floats
+    value: Floats
+    covariance: Floats
+
+
+def times(matrix: Floats, vector: Floats) -> Floats:
+    """Each sample's matrix times its vector."""
+    return (matrix * vector[..., None, :]).sum(axis=-1)
+
+
+def invert(information: Floats, held: Flags | None = None) -> tuple[Floats, Flags]:
+    """The inverse over the coordinates not held, and whether the matrix is positive definite there.
+
+    Where it is not, its eigenvalues are made positive, so that a step always leads uphill.
+    """
+    k = information.shape[-1]
+    free = np.ones(information.shape, dtype=bool) if held is None else ~(held[:, :, None] | held[:, None, :])
+    information = np.where(free, information, np.eye(k))
+    unit = 1 / np.sqrt(np.maximum(np.abs(np.diagonal(information, axis1=1, axis2=2)), 1e-150))
+    units = unit[:, :, None] * unit[:, None, :]
+    values, vectors = np.linalg.eigh(np.clip(information * units, -1e100, 1e100))
+    scaled = vectors / np.maximum(np.abs(values), _RIDGE)[:, None, :]
+    inverse = (scaled[:, :, None, :] * vectors[:, None, :, :]).sum(axis=-1)
+    return inverse * units * free, values[:, 0] > _RIDGE
+
+
+def room_below(theta: Floats, floor: Floats) -> Floats:
+    """The most negative step allowed: a positive coordinate may fall to a tenth, or to its floor."""
+    return np.where(floor > 0, np.maximum(floor, theta / 10) - theta, -np.inf)
+
+
+def within_reach(step: Floats, theta: Floats) -> Floats:
+    """The step, shortened where a nearly flat surface would send it far beyond what is known."""
+    return step / np.maximum(1, (np.abs(step) / (4 + 4 * np.abs(theta))).max(axis=1))[:, None]
+
+
+def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -> Peaks:
+    """Climb from `start`, cutting any step that does not gain."""
+    size, k = start.shape
+    peaks = Peaks(
+        np.full(size, Outcome.UNSETTLED), start.copy(), np.full(size, np.nan), np.full((size, k, k), np.nan)
+    )
+    active, theta, length = np.arange(size), np.maximum(start, floor), np.ones(size)
+    here = family.surface(theta, evidence)
+    for _ in range(_MOST_STEPS):
+        step, covariance, peaked, held = _newton_step(here, room_below(theta, floor))
+        gain = (step * here.gradient).sum(axis=1)
+        # On a slope that levels off for ever the gain vanishes but the step does not.
+        short = (np.abs(step) < 1e-4 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
+        still = short & (np.abs(gain) < _SETTLED) & np.isfinite(here.value)
+        edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1) & (np.abs(gain) < 1e-4)
+        found = still & peaked & ~held.any(axis=1)
+        peaks.outcome[active[edge]] = Outcome.BOUNDARY
+        peaks.outcome[active[found]] = Outcome.FITTED
+        peaks.theta[active] = theta + step * found[:, None]
+        peaks.value[active] = here.value + gain / 2
+        peaks.covariance[active] = covariance
+        going = np.flatnonzero(~(still | edge) & np.isfinite(here.value) & (length > 1e-10))
+        if not len(going):
+            break
+        evidence, here = evidence.take(going), Surface(*(part[going] for part in here))
+        active, theta, floor, step, length = (part[going] for part in (active, theta, floor, step, length))
+        trial = theta + length[:, None] * within_reach(step, theta)
+        there = family.surface(trial, evidence)
+        # So close to the top the gain is lost in the rounding of ln L, and the gradient is the better guide.
+        slack = np.where(peaked[going] & (gain[going] < 1e-4), 1e-6 + 1e-13 * np.abs(here.value), 0)
+        better = there.value >= here.value - slack
+        for old, new in zip((theta, *here), (trial, *there), strict=True):
+            old[better] = new[better]
+        length = np.where(better, np.minimum(1, 4 * length), length / 4)
+    return peaks
+
+
+def _newton_step(here: Surface, room: Floats) -> tuple[Floats, Floats, Flags, Flags]:
+    """The step, the covariance, whether the surface curves down, and the coordinates held at their limit."""
+    covariance, peaked = invert(here.information)
+    step = times(covariance, here.gradient)
+    held = step < room
+    if held.any():
+        fixed = np.where(held, room, 0.0)
+        rest = times(invert(here.information, held)[0], here.gradient - times(here.information, fixed))
+        # Off a concave surface that step can lead downhill; the gradient, scaled by the curvature, cannot.
+        uphill = ((fixed + rest) * here.gradient).sum(axis=1, keepdims=True) >= 0
+        plain = here.gradient / np.abs(np.diagonal(here.information, axis1=1, axis2=2))
+        moved = np.maximum(np.where(uphill, fixed + rest, plain), room)
+        step = np.where(held.any(axis=1, keepdims=True), moved, step)
+    return step, covariance, peaked, held

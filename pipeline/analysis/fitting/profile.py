@@ -1,0 +1,79 @@
+"""Likelihood intervals: the extremes of a quantity over the region in which ln L is near its maximum."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..samples import Flags, Floats
+from .evidence import Evidence
+from .likelihood import Family, Surface
+from .newton import invert, room_below, times, within_reach
+
+# A number for each sample, from its coordinates and its reference age.
+Quantity = Callable[[Floats, Floats], Floats]
+
+_MOST_STEPS = 40
+
+
+def slope_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats) -> Floats:
+    """The gradient of a quantity in theta, by central differences."""
+    width = 1e-5 * np.where(floor > 0, theta, 1 + np.abs(theta))
+    shifts = np.eye(theta.shape[1])[:, None, :] * width
+    above, below = quantity(theta + np.stack([shifts, -shifts]), reference)
+    return (above - below).T / (2 * width)
+
+
+def bounds(
+    family: Family, evidence: Evidence, peak: Floats, floor: Floats, quantity: Quantity, drop: float
+) -> tuple[Floats, Flags]:
+    """The lower and upper bounds (2, samples) at which the profile of ln L has fallen by `drop`.
+
+    Each step goes to the extreme of the quantity on the contour of a quadratic model of ln L, so
+    the bound and the nuisance parameters are found together. A bound that was not found is NaN.
+    The flags mark those that lie on the family's edge.
+    """
+    size = len(peak)
+    here = Surface(*(np.concatenate([part, part]) for part in family.surface(peak, evidence)))
+    both = np.tile(np.arange(size), 2)
+    evidence, theta, floor = evidence.take(both), peak[both], floor[both]
+    side, goal = np.repeat([-1.0, 1.0], size), here.value - drop
+    found, on_edge = np.full(2 * size, np.nan), np.zeros(2 * size, dtype=bool)
+    active, length = np.arange(2 * size), np.ones(2 * size)
+    for _ in range(_MOST_STEPS):
+        outward = side[:, None] * slope_of(quantity, theta, evidence.reference, floor)
+        room = room_below(theta, floor)
+        step = _to_contour(here, goal, outward, np.zeros_like(theta), None)
+        if (held := step < room).any():
+            step = np.maximum(_to_contour(here, goal, outward, np.where(held, room, 0.0), held), room)
+        edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1)
+        distance = np.abs((step * times(here.information, step)).sum(axis=1))
+        short = (np.abs(step) < 1e-2 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
+        done = short & (distance < 1e-5) & (np.abs(here.value - goal) < 1e-2)
+        found[active[done]] = quantity((theta + step)[done], evidence.reference[done])
+        on_edge[active[done]] = edge[done]
+        going = np.flatnonzero(~done & np.isfinite(step).all(axis=1) & (length > 1e-4))
+        if not len(going):
+            break
+        evidence, here = evidence.take(going), Surface(*(part[going] for part in here))
+        active, theta, floor, side, goal, step, length = (
+            part[going] for part in (active, theta, floor, side, goal, step, length)
+        )
+        trial = theta + length[:, None] * within_reach(step, theta)
+        there = family.surface(trial, evidence)
+        # Far outside the region the quadratic model is no guide back.
+        near = there.value > np.minimum(goal - drop, here.value)
+        for old, new in zip((theta, *here), (trial, *there), strict=True):
+            old[near] = new[near]
+        length = np.where(near, np.minimum(1, 2 * length), length / 3)
+    return found.reshape(2, size), on_edge.reshape(2, size)
+
+
+def _to_contour(here: Surface, goal: Floats, outward: Floats, fixed: Floats, held: Flags | None) -> Floats:
+    """The step to the contour, farthest along `outward`, with held coordinates moved by `fixed`."""
+    covariance, _ = invert(here.information, held)
+    gradient = here.gradient - times(here.information, fixed)
+    climb, away = times(covariance, gradient), times(covariance, outward)
+    top = here.value + ((here.gradient + gradient) * fixed + gradient * climb).sum(axis=1) / 2
+    spread = (outward * away).sum(axis=1)
+    reach = np.where(spread == 0, 0, np.sqrt(2 * np.maximum(top - goal, 0) / spread))
+    return fixed + climb + reach[:, None] * away

@@ -1,0 +1,64 @@
+"""The rows of `fits` and `fit_parameters`."""
+
+import numpy as np
+import pandas as pd
+
+from ..samples import Floats, Samples
+from .fitted import BatchFits
+
+
+def fit_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFrame:
+    """One row for each good fit, in order of sample and rank, with its `sample` beside the stored columns."""
+    parts = []
+    for i, (name, fit) in enumerate(fits.families.items()):
+        model = fit.model()
+        lower, upper = fit.quantile_bounds(0.1, alpha)
+        columns = {
+            "sample": np.arange(len(samples)),
+            "family": name,
+            "rank": fits.rank[i],
+            "loglik": fit.loglik,
+            "aicc": fits.aicc[i],
+            "mean": _positive(model.mean()),
+            "b10": _positive(model.quantile(0.1)),
+            "b10_lower": _finite(np.maximum(lower, 0)),
+            "b10_upper": _positive(upper),
+            "b50": _positive(model.quantile(0.5)),
+            "gof_p": np.nan,
+            "suits": fit.family.suits,
+        }
+        parts.append(pd.DataFrame(columns)[fit.fitted])
+    return _labelled(samples, parts)
+
+
+def parameter_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFrame:
+    """One row for each parameter of each good fit, in the same order."""
+    parts = []
+    for rank, (family, fit) in zip(fits.rank, fits.families.items(), strict=True):
+        for i, (name, value) in enumerate(fit.model().parameters.items()):
+            lower, upper = _finite(fit.parameter_bounds(name, alpha))
+            columns = {
+                "sample": np.arange(len(samples)),
+                "rank": rank,
+                "family": family,
+                "parameter": name,
+                "value": value,
+                "se": np.sqrt(_positive(fit.covariance[:, i, i])),
+                "lower": lower,
+                "upper": upper,
+            }
+            parts.append(pd.DataFrame(columns)[fit.fitted])
+    return _labelled(samples, parts)
+
+
+def _labelled(samples: Samples, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = pd.concat(parts).sort_values(["sample", "rank"], kind="stable", ignore_index=True)
+    return samples.label(rows["sample"].to_numpy()).join(rows)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _positive(values: Floats) -> Floats:
+    return np.where(values > 0, _finite(values), np.nan)

@@ -1,0 +1,199 @@
+"""The notices and findings of the fits."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.config import Config
+from ...schemas.phrases import age, counted, listed, number
+from ...schemas.results import Results, Urgency
+from ..samples import Samples
+from .families import FAMILIES
+from .fitted import BatchFits
+from .newton import Outcome
+from .support import Support, support_of
+
+# With fewer failures than this the ranking is mostly chance, and intervals are approximate.
+_FEW_FAILURES = 10
+# Families this close in AICc are not told apart by the data.
+_AS_GOOD = 2.0
+# An age this many times the oldest seen is far outside the data.
+_FAR = 2.0
+# A B10 this many times the oldest age is stored, but not quoted as if it were known.
+_BEYOND_TELLING = 10.0
+
+_LIMITS = {
+    Support.NO_EXPOSURE: "No distribution is fitted: no life was seen working for any length of time, so "
+    "nothing limits the failure rate. Add the survivors, or the age at which each part last worked.",
+    Support.ONE_FAILURE: "Only a constant failure rate (the exponential) is fitted: one failure cannot show "
+    "how the rate changes with age.",
+    Support.ONE_AGE: "Only a constant failure rate (the exponential) is fitted: every failure may have "
+    "come at one age, with no survivor older, so the likelihood of a family with a free spread has no "
+    "single maximum. The data does not show that the rate is constant; do not plan on it.",
+}
+_MISSES = {
+    Outcome.BOUNDARY: "the likelihood is highest at the very edge of the parameters' range",
+    Outcome.UNSETTLED: "the search found no single maximum of the likelihood",
+}
+
+
+def describe(
+    samples: Samples,
+    fits: BatchFits,
+    rows: pd.DataFrame,
+    parameters: pd.DataFrame,
+    config: Config,
+    results: Results,
+) -> None:
+    """Give each sample that is not repairable its notices and one finding."""
+    evidence = fits.families["exponential"].evidence
+    support = support_of(evidence)
+    by_sample, best_parameters, unbounded = defaultdict(list), defaultdict(list), defaultdict(set)
+    for row in rows.drop(columns=["segment", "mode", "suits"]).itertuples():
+        by_sample[row.sample].append(row)
+    for row in parameters[parameters["rank"] == 1].itertuples():
+        best_parameters[row.sample].append(f"{row.parameter} {number(row.value)}")
+    for table, ends in ((rows, ["b10_lower", "b10_upper"]), (parameters, ["lower", "upper"])):
+        for row in table[table[ends].isna().any(axis=1)].itertuples():
+            unbounded[row.sample].add(FAMILIES[row.family].label)
+    at_zero = samples.count * (samples.time == 0)
+    dead, unused = samples.total(at_zero * samples.failed), samples.total(at_zero * ~samples.failed)
+    exposure, oldest = evidence.exposure() * evidence.reference, samples.oldest
+    one_age = evidence.exact.sizes + evidence.by.sizes == 1
+    below_zero = fits.families["normal"].model().unreliability(0)
+    names = samples.names()
+
+    for i in np.flatnonzero(~samples.keys["repairable"].to_numpy(dtype=bool)).tolist():
+        own, failures = by_sample[i], evidence.failures[i]
+        notes = [*_age_zero(dead[i], unused[i]), *_gaps(fits, i, own, sorted(unbounded[i]))]
+        if support[i] == Support.NO_FAILURES:
+            finding = _no_failures(exposure[i], dead[i] > 0, config)
+            notes.append((finding[0].upper() + finding[1:], False))
+        elif support[i] != Support.FULL:
+            notes.append((_LIMITS[Support(support[i])], True))
+        elif one_age[i]:
+            notes.append(("Every failure came at one age, so the shapes rest on the survivors alone.", True))
+        elif failures < _FEW_FAILURES:
+            thin = "too few to choose between the families, and the intervals are approximate"
+            notes.append((f"Only {counted(failures, 'failure')}: {thin}.", True))
+        if own:
+            notes.extend(_doubts(own[0], oldest[i], below_zero[i], config.time_unit))
+        if support[i] == Support.FULL and own:
+            finding = _best_fit(own, best_parameters[i], failures, oldest[i], config)
+            if dead[i]:
+                finding += f" This leaves out {counted(dead[i], 'failure')} at age 0."
+        elif support[i] != Support.NO_FAILURES:
+            finding = f"{counted(failures, 'failure')}, {_why_not(Support(support[i]))}."
+        for message, warning in notes:
+            results.notice(message, *names[i], warning=warning)
+        useful = support[i] == Support.FULL and own
+        results.finding(finding, Urgency.KNOW if useful else Urgency.NOTHING, *names[i])
+
+
+def _why_not(support: Support) -> str:
+    return {
+        Support.NO_EXPOSURE: "but no life seen working, so no life distribution",
+        Support.ONE_FAILURE: "too few to choose a life distribution",
+        Support.ONE_AGE: "perhaps all at one age, so no life distribution can be chosen",
+        Support.FULL: "but no family's likelihood has a maximum",
+    }[support]
+
+
+def _no_failures(exposure: float, some_at_zero: bool, config: Config) -> str:
+    if exposure <= 0:
+        return "no life of known age was watched beyond age 0, so no life distribution is fitted."
+    least = age(exposure / -math.log(config.alpha), config.time_unit)
+    return (
+        f"no failures{' after age 0' if some_at_zero else ''}, so no life distribution is fitted. "
+        f"At a constant failure rate, the mean life is at least {least} ({_level(config)} confidence, one-sided)."
+    )
+
+
+def _age_zero(dead: float, unused: float) -> Iterator[tuple[str, bool]]:
+    if dead:
+        yield (
+            f"The fits leave out {counted(dead, 'failure')} at age 0, and describe parts that worked at "
+            "first. For a failure found at a first inspection, give that age and the status 'left'.",
+            True,
+        )
+    if unused:
+        yield f"The fits leave out {counted(unused, 'survivor')} of age 0, with no running time.", False
+
+
+def _gaps(fits: BatchFits, sample: int, own: list[Any], unbounded: list[str]) -> Iterator[tuple[str, bool]]:
+    """One notice with the reason for each missing row and NULL."""
+    reasons = []
+    for outcome, reason in _MISSES.items():
+        if missed := [fit.family.label for fit in fits.families.values() if fit.outcome[sample] == outcome]:
+            reasons.append(f"No {listed(missed, most=9)} fit: {reason}.")
+    for columns, reason in (
+        (("aicc",), "there are too few lives for an AICc"),
+        (("mean", "b10", "b50"), "the mean, B10 or median is infinite or below age 0, and is left empty"),
+    ):
+        if empty := [row for row in own if any(math.isnan(getattr(row, name)) for name in columns)]:
+            reasons.append(f"For the {_labels(empty)}, {reason}.")
+    if unbounded:
+        reasons.append(
+            f"For the {listed(unbounded, most=9)}, an interval has an end that was not found, or is out of range."
+        )
+    if reasons:
+        yield " ".join(reasons), False
+
+
+def _doubts(best: Any, oldest: float, below_zero: float, unit: str | None) -> Iterator[tuple[str, bool]]:
+    ages = {
+        "mean": math.inf if math.isnan(best.mean) and best.b50 > oldest else best.mean,
+        "median": best.b50,
+    }
+    if far := [name for name, value in ages.items() if value > _FAR * oldest]:
+        yield (
+            f"The {listed(far)} life of the best fit {'lies' if len(far) == 1 else 'lie'} far outside the "
+            f"data, which ends at {age(oldest, unit)}. So far out, a figure reflects the family more than "
+            "the fleet.",
+            True,
+        )
+    if best.family == "normal" and below_zero > 0.01:
+        yield (
+            f"The best fit, the normal, puts {below_zero:.0%} of lives below age 0, where none can be.",
+            True,
+        )
+
+
+def _best_fit(own: list[Any], parameters: list[str], failures: float, oldest: float, config: Config) -> str:
+    best, unit = own[0], config.time_unit
+    text = f"the {_labels([best])} ({', '.join(parameters)}) fits the {counted(failures, 'failure')} best"
+    if math.isnan(best.b10):
+        return f"{text}, but gives no usable B10."
+    if best.b10 > _BEYOND_TELLING * oldest:
+        return f"{text}. Far fewer than 10% fail by {age(oldest, unit)}, the oldest age seen: B10 is unknown."
+    text += f": 10% fail by {age(best.b10, unit)} ({_level(config)}: {_span([best])})"
+    text += ", beyond the oldest age seen." if best.b10 > oldest else "."
+    if rivals := [row for row in own[1:] if not row.aicc > best.aicc + _AS_GOOD]:
+        who = f"The {_labels(rivals)}" if len(rivals) < 3 else f"{len(rivals)} other families"
+        text += f" {who} {'fits' if len(rivals) == 1 else 'fit'} about as well"
+        wider = _span([best, *rivals])
+        text += "." if wider == _span([best]) else f", which widens that to {wider}."
+    if failures < _FEW_FAILURES:
+        text += " With so few failures this is only a rough guide."
+    return text
+
+
+def _span(rows: list[Any]) -> str:
+    """The range that covers these fits' intervals for B10."""
+    lows, highs = [row.b10_lower for row in rows], [row.b10_upper for row in rows]
+    low = 0.0 if any(map(math.isnan, lows)) else min(lows)
+    return (
+        f"{number(low)} or more" if any(map(math.isnan, highs)) else f"{number(low)} to {number(max(highs))}"
+    )
+
+
+def _labels(rows: list[Any]) -> str:
+    return listed([FAMILIES[row.family].label for row in rows], most=9)
+
+
+def _level(config: Config) -> str:
+    return f"{100 * (1 - config.alpha):g}%"
