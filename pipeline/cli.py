@@ -1,0 +1,156 @@
+"""The command line. Each command imports what it needs, so that `--help` and `query` start at once."""
+
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .faults import explain
+from .schemas.errors import ConfigError
+from .schemas.phrases import counted, listed
+
+_log = logging.getLogger(__name__)
+
+_RAW = Path("data/raw")
+_DATABASE = Path("data/processed/wearout.duckdb")
+_FAILED, _WRONG_USAGE = 1, 2
+
+_Database = Annotated[Path, typer.Option("--db", metavar="FILE", help="The DuckDB database.")]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+class _Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    """Show progress, and turn any error into a message and an exit code."""
+    from .terminal import show_progress
+
+    show_progress()
+    try:
+        yield
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Typer ends quietly.
+        raise
+    except Exception as error:
+        _log.error("Error: %s", explain(error))
+        raise typer.Exit(_WRONG_USAGE if isinstance(error, ConfigError) else _FAILED) from error
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"wearout {version('wearout')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From fleet failure records to wear-out ages, life distributions and a maintenance plan."""
+
+
+@app.command()
+def run(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[PATH]...", help="Folders or files of records.", show_default=str(_RAW)),
+    ] = None,
+    database: _Database = _DATABASE,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Settings to use in place of wearout.toml.")
+    ] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")] = False,
+) -> None:
+    """Read, validate and analyse the records, store the results and print the findings.
+
+    Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
+    """
+    with _reporting():
+        if not paths and not _RAW.exists():
+            raise ConfigError(
+                f"There is no {_RAW} here.\n"
+                "Name your records with `wearout run PATH`, or get some with `wearout example DIR`."
+            )
+        from . import orchestration, steps, terminal
+
+        paths = paths or [_RAW]
+        # Also before a flow, so that a mistake shows without the wait for a server.
+        datasets = steps.plan(paths, database, config)
+        if direct:
+            outcome = steps.run(datasets, database, steps.Runner())
+        else:
+            outcome = orchestration.run_flow(paths, database, config)
+        if outcome.published:
+            _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
+            terminal.print_findings(database, outcome.published)
+    if outcome.errors:
+        sys.stdout.flush()
+        _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
+        raise typer.Exit(_FAILED)
+
+
+@app.command()
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL", help='A query, such as "SELECT * FROM findings".')],
+    database: _Database = _DATABASE,
+    form: Annotated[_Format, typer.Option("--format", help="How to print the rows.")] = _Format.TABLE,
+) -> None:
+    """Run read-only SQL on the results."""
+    with _reporting():
+        from .formats import print_csv, print_json, print_table
+        from .store.query import select
+
+        printers = {_Format.TABLE: print_table, _Format.CSV: print_csv, _Format.JSON: print_json}
+        with select(database, sql) as (names, rows):
+            printers[form](names, rows)
+
+
+@app.command()
+def drop(
+    names: Annotated[list[str], typer.Argument(metavar="DATASET...", help="Names of stored datasets.")],
+    database: _Database = _DATABASE,
+) -> None:
+    """Remove datasets from the database. Their files are not touched."""
+    with _reporting():
+        from .store import publish
+
+        publish.drop(database, names)
+        _log.info("Dropped %s from %s", listed(names), database)
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")]) -> None:
+    """Write the example datasets."""
+    with _reporting():
+        from .examples import write_examples
+
+        write_examples(folder)
+        _log.info("Wrote the examples to %s. Next: wearout run %s", folder, folder)
+
+
+def main() -> None:
+    """The `wearout` command."""
+    if not sys.warnoptions:
+        # Libraries' warnings are for developers, who can have them with PYTHONWARNINGS.
+        warnings.simplefilter("ignore")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The same bytes in every locale, some of which cannot write λ.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    app(prog_name="wearout")

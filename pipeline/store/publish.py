@@ -1,0 +1,140 @@
+"""Puts a run's results in the database, in place of those datasets' earlier rows."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from ..schemas.errors import ConfigError, TransientError
+from ..schemas.phrases import listed
+from ..schemas.runs import Datasets, Runs
+from ..schemas.table import PerDataset, Table, stored_tables
+from .connection import Connection, connect, identifier, require
+from .layout import stored_format, update_layout
+from .replacement import replacing
+
+
+@dataclass(frozen=True)
+class Publication:
+    """One dataset, ready to store. `tables` holds the checked rows of each table that has any."""
+
+    name: str
+    location: Path
+    tables: dict[str, pa.Table]
+    time_unit: str | None = None
+    as_of: datetime | None = None
+    group_by: Sequence[str] = ()
+
+
+def check_destination(database: Path, locations: Mapping[str, Path]) -> None:
+    """Refuse, before the work is done, a database that `publish` would refuse after it."""
+    nearest = next(path for path in (database, *database.absolute().parents) if path.exists())
+    if nearest.is_dir() == (nearest == database):
+        problem = "is a folder" if nearest == database else "is not a folder"
+        raise ConfigError(f"{nearest} {problem}.\nGive --db a file, such as results/wearout.duckdb.")
+    if nearest == database:
+        # A client that holds it now may be gone by then, and `publish` checks again.
+        with suppress(TransientError), connect(database) as connection:
+            if stored_format(connection, database):
+                _check_names(connection, database, locations)
+
+
+def publish(
+    database: Path, publications: Sequence[Publication], errors: Mapping[str, str], started_at: datetime
+) -> int:
+    """Store the publications and record the run, all or nothing. Returns the run's id.
+
+    `errors` says why each failed dataset did; their earlier rows stay.
+    """
+    with replacing(database) as connection:
+        update_layout(connection, database)
+        _check_names(connection, database, {each.name: each.location for each in publications})
+        _delete(connection, [each.name for each in publications])
+        [(run_id,)] = connection.execute("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()
+        for publication in publications:
+            for name, rows in publication.tables.items():
+                _insert(connection, name, rows)
+        _record(connection, Datasets, [_describe(each, database, run_id) for each in publications])
+        run = {
+            "run_id": run_id,
+            "started_at": started_at.astimezone(UTC).replace(tzinfo=None),
+            "finished_at": datetime.now(UTC).replace(tzinfo=None),
+            "status": "completed" if not errors else "partial" if publications else "failed",
+            "version": version("wearout"),
+            "errors": "\n".join(f"{name}: {error}" for name, error in errors.items()) or None,
+        }
+        _record(connection, Runs, [run])
+    return int(run_id)
+
+
+def drop(database: Path, names: Sequence[str]) -> None:
+    """Remove datasets and all their rows."""
+    require(database)
+    with replacing(database) as connection:
+        update_layout(connection, database)
+        stored = [
+            name for (name,) in connection.execute("SELECT dataset FROM datasets ORDER BY 1").fetchall()
+        ]
+        if unknown := [name for name in names if name not in stored]:
+            raise ConfigError(
+                f"{database} has no dataset named {listed(unknown)}. It holds {listed(stored, 20) or 'none'}."
+            )
+        _delete(connection, names)
+
+
+def _check_names(connection: Connection, database: Path, locations: Mapping[str, Path]) -> None:
+    stored = connection.execute("SELECT dataset, location, absolute_location FROM datasets").fetchall()
+    for name, relative, absolute in stored:
+        # The first holds when the whole project has moved, the second when only the database has.
+        known = ((database.resolve().parent / relative).resolve(), Path(absolute))
+        if name in locations and locations[name].resolve() not in known:
+            raise ConfigError(
+                f'{locations[name]}: {database} already holds a dataset "{name}", from {absolute}.\n'
+                'To keep both, set name = "..." in this one\'s wearout.toml, or give another --db. '
+                "To replace the stored one, remove it first with `wearout drop`."
+            )
+
+
+def _describe(publication: Publication, database: Path, run_id: int) -> dict[str, Any]:
+    location = relative = publication.location.resolve()
+    # There is no relative path to another Windows drive.
+    with suppress(ValueError):
+        relative = Path(os.path.relpath(location, database.resolve().parent))
+    return {
+        "dataset": publication.name,
+        "time_unit": publication.time_unit,
+        "as_of": publication.as_of,
+        "group_by": " / ".join(publication.group_by) or None,
+        "run_id": run_id,
+        "location": relative.as_posix(),
+        "absolute_location": str(location),
+    }
+
+
+def _delete(connection: Connection, names: Sequence[str]) -> None:
+    connection.begin()
+    for table, model in stored_tables().items():
+        if names and issubclass(model, PerDataset):
+            connection.execute(f"DELETE FROM {identifier(table)} WHERE dataset IN ?", [list(names)])
+    connection.commit()
+    # Frees the deleted rows' blocks for the new rows, or the file would grow with every run.
+    connection.execute("CHECKPOINT")
+
+
+def _record(connection: Connection, model: type[Table], rows: list[dict[str, Any]]) -> None:
+    if rows:
+        checked = model.validate(pd.DataFrame(rows))
+        _insert(connection, model.table_name(), pa.Table.from_pandas(checked, preserve_index=False))
+
+
+def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
+    connection.register("_incoming", rows)
+    connection.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT * FROM _incoming")
+    connection.unregister("_incoming")

@@ -1,0 +1,68 @@
+"""What the database says of each dataset in words, the most urgent first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from .connection import Connection, connect
+
+_WAIT_SECONDS = 30
+# Totals come before their parts; the rest stay in the order in which the analyses said them.
+_ORDER = "segment <> 'all', mode <> 'all', segment, mode, rowid"
+
+
+class Message(NamedTuple):
+    """A finding or a warning."""
+
+    segment: str
+    mode: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One dataset's row counts, and its first findings and warnings with the number of each in all."""
+
+    dataset: str
+    files: int
+    rows_read: int
+    rows_rejected: int
+    rows_duplicate: int
+    findings: list[Message]
+    finding_count: int
+    warnings: list[Message]
+    warning_count: int
+
+
+def summarise(database: Path, names: Sequence[str], most_findings: int, most_warnings: int) -> list[Summary]:
+    """The named datasets, those with the most urgent findings first."""
+    with connect(database, wait=_WAIT_SECONDS) as connection:
+        urgency = dict(connection.execute("SELECT dataset, max(urgency) FROM findings GROUP BY 1").fetchall())
+        ordered = sorted(names, key=lambda name: (-urgency.get(name, 0), name))
+        return [_summary(connection, name, most_findings, most_warnings) for name in ordered]
+
+
+def _summary(connection: Connection, name: str, most_findings: int, most_warnings: int) -> Summary:
+    [(files, read, rejected, duplicate)] = connection.execute(
+        "SELECT count(DISTINCT file), sum(rows_read), sum(rows_rejected), sum(rows_duplicate) "
+        "FROM sources WHERE dataset = ?",
+        [name],
+    ).fetchall()
+    findings = f"findings WHERE dataset = ? ORDER BY urgency DESC, {_ORDER}"
+    warnings = f"notices WHERE dataset = ? AND level = 'warning' ORDER BY {_ORDER}"
+    return Summary(
+        name,
+        files,
+        read or 0,
+        rejected or 0,
+        duplicate or 0,
+        *_messages(connection, findings, name, most_findings),
+        *_messages(connection, warnings, name, most_warnings),
+    )
+
+
+def _messages(connection: Connection, source: str, name: str, most: int) -> tuple[list[Message], int]:
+    sql = f"SELECT segment, mode, message, count(*) OVER () FROM {source} LIMIT ?"
+    rows = connection.execute(sql, [name, most]).fetchall()
+    return [Message(*row[:3]) for row in rows], rows[0][3] if rows else 0

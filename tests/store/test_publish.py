@@ -1,0 +1,156 @@
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import duckdb
+import pyarrow as pa
+import pytest
+
+from wearout.schemas.errors import ConfigError, TransientError
+from wearout.schemas.table import stored_tables
+from wearout.store import layout, replacement
+from wearout.store.publish import Publication, drop, publish
+
+
+def change(database, sql):
+    with duckdb.connect(database) as connection:
+        connection.execute(sql)
+
+
+def test_every_table_exists_and_is_commented_in_a_file_that_duckdb_1_opens(database, store, rows):
+    store(database, pumps="a")
+    tables = dict(rows(database, "SELECT table_name, comment FROM duckdb_tables()"))
+    assert tables.keys() == stored_tables().keys()
+    assert all(tables.values())
+    bare = "FROM duckdb_columns() WHERE database_name = 'wearout' AND coalesce(comment, '') = ''"
+    assert rows(database, bare) == []
+    # The header's storage version: 64 is what DuckDB 1.0 and 1.1 write.
+    assert int.from_bytes(database.read_bytes()[12:20], "little") == 64
+
+
+def test_a_run_replaces_its_own_datasets_and_a_failed_one_keeps_its_rows(database, store, rows):
+    store(database, fans="old", pumps="old", valves="old")
+    store(database, pumps="new", errors={"fans": "no rows"})
+    assert rows(database) == [("fans", "old"), ("pumps", "new"), ("valves", "old")]
+    assert rows(database, "SELECT run_id FROM datasets ORDER BY dataset") == [(1,), (2,), (1,)]
+    assert rows(database, "SELECT status, errors FROM runs") == [
+        ("completed", None),
+        ("partial", "fans: no rows"),
+    ]
+
+
+def test_a_failed_publication_leaves_the_file_untouched_and_no_draft(database, store):
+    store(database, pumps="old")
+    before = database.read_bytes()
+    broken = Publication("fans", database.parent, {"findings": pa.table({"nonsense": [1]})})
+    with pytest.raises(duckdb.BinderException):
+        publish(database, [broken], {}, datetime.now(UTC))
+    assert database.read_bytes() == before
+    assert not list(database.parent.glob("*draft*"))
+
+
+def test_a_name_stored_from_elsewhere_is_refused_until_it_is_dropped(database, store, rows, tmp_path):
+    store(database, pumps="here", fans="here")
+    with pytest.raises(ConfigError, match=r'already holds a dataset "pumps"(.|\n)*name = '):
+        store(database, pumps="there", raw=tmp_path / "other")
+    with pytest.raises(ConfigError, match="no dataset named pump. It holds fans and pumps"):
+        drop(database, ["pump"])
+    drop(database, ["pumps"])
+    assert rows(database) == [("fans", "here")]
+    store(database, pumps="there", raw=tmp_path / "other")
+    assert rows(database) == [("fans", "here"), ("pumps", "there")]
+
+
+def test_a_moved_project_and_a_moved_database_both_still_run(database, store, rows, tmp_path):
+    store(database, pumps="first")
+    shutil.move(tmp_path / "project", tmp_path / "moved")
+    store(tmp_path / "moved" / "processed" / database.name, pumps="second")
+    alone = (tmp_path / "moved" / "processed" / database.name).rename(tmp_path / "alone.duckdb")
+    store(alone, pumps="third", raw=tmp_path / "moved" / "raw")
+    assert rows(alone) == [("pumps", "third")]
+
+
+def test_analysts_tables_and_views_survive_and_a_missing_column_is_added(database, store, rows):
+    store(database, pumps="old")
+    change(database, "ALTER TABLE findings DROP COLUMN urgency; CREATE TABLE notes AS SELECT 7 AS n")
+    change(database, "CREATE VIEW mine AS SELECT n, message FROM notes, findings")
+    store(database, pumps="new")
+    assert rows(database, "FROM mine") == [(7, "new")]
+    assert rows(database, "SELECT urgency FROM findings") == [(1,)]
+    assert int.from_bytes(database.read_bytes()[12:20], "little") == 64
+
+
+def test_a_database_of_the_users_own_can_take_the_results(database, store, rows):
+    database.parent.mkdir(parents=True)
+    change(database, "CREATE TABLE notes AS SELECT 7 AS n")
+    store(database, pumps="new")
+    assert rows(database, "SELECT n, message FROM notes, findings") == [(7, "new")]
+
+
+def test_views_come_from_sql_files_and_migrations_run_once(database, store, rows, tmp_path, monkeypatch):
+    store(database, pumps="old")
+    (tmp_path / "said.sql").write_text("CREATE OR REPLACE VIEW said AS SELECT message FROM findings;")
+    monkeypatch.setattr(layout, "_VIEWS", tmp_path)
+    monkeypatch.setitem(
+        layout._MIGRATIONS, layout.FORMAT_VERSION, "UPDATE findings SET message = message || '!'"
+    )
+    monkeypatch.setattr(layout, "FORMAT_VERSION", layout.FORMAT_VERSION + 1)
+    store(database)
+    store(database)
+    assert rows(database, "FROM said") == [("old!",)]
+
+
+@pytest.mark.parametrize(
+    ("sql", "message"),
+    [
+        ("CREATE TABLE database_format AS SELECT 99 AS version", "has format 99"),
+        ("CREATE TABLE Runs (mine INT)", '"Runs" that wearout did not make'),
+        (None, "cannot be opened as a DuckDB database"),
+    ],
+)
+def test_a_file_that_is_not_ours_to_change_is_refused_untouched(database, store, sql, message):
+    database.parent.mkdir(parents=True)
+    if sql:
+        change(database, sql)
+    else:
+        database.write_text("unit,time\n")
+    before = database.read_bytes()
+    with pytest.raises(ConfigError, match=message):
+        store(database, pumps="new")
+    assert database.read_bytes() == before
+
+
+def test_a_reader_does_not_block_a_run(database, store, rows, client):
+    store(database, pumps="old")
+    with client(database, "FROM findings", read_only=True):
+        store(database, pumps="new")
+        assert rows(database) == [("pumps", "new")]
+
+
+def test_a_writer_is_named_and_its_work_survives_its_death(database, store, rows, client, monkeypatch):
+    monkeypatch.setattr(replacement, "_WAIT_FOR_WRITER_SECONDS", 0)
+    store(database, pumps="old")
+    with (
+        client(database, "CREATE TABLE notes AS SELECT 7", read_only=False) as process,
+        pytest.raises(TransientError, match=f"PID {process.pid}"),
+    ):
+        store(database, pumps="new")
+    store(database, pumps="new")
+    assert rows(database, "SELECT * FROM notes, (SELECT message FROM findings)") == [(7, "new")]
+
+
+def test_no_client_can_write_to_a_file_that_is_about_to_be_replaced(database, store):
+    store(database, pumps="old")
+    code = f"import duckdb; duckdb.connect({str(database)!r})"
+    with replacement.replacing(database):
+        attempt = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "Could not set lock" in attempt.stderr
+
+
+def test_runs_at_once_take_turns_and_all_are_kept(database, store, rows):
+    with ThreadPoolExecutor() as pool:
+        ids = list(pool.map(lambda name: store(database, **{name: name}), "abc"))
+    assert sorted(ids) == [1, 2, 3]
+    assert rows(database) == [("a", "a"), ("b", "b"), ("c", "c")]

@@ -1,0 +1,67 @@
+import os
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from wearout.schemas.table import stored_tables
+from wearout.store.query import select
+
+
+@pytest.fixture
+def run(tmp_path):
+    """`wearout run` in its own process, on a good dataset and a bad one, with its own Prefect home."""
+    times = np.random.default_rng(1).weibull(3, 40) * 1000
+    for name, values in (("pumps", times), ("fans", -times)):
+        (tmp_path / "raw" / name).mkdir(parents=True)
+        text = "time,status\n" + "".join(f"{value:.1f},failed\n" for value in values)
+        (tmp_path / "raw" / name / "lives.csv").write_text(text)
+
+    def run(*arguments, **settings):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
+        environment |= {"PREFECT_HOME": str(tmp_path / "prefect"), **settings}
+        command = [sys.executable, "-m", "wearout", "run", "raw", *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8")
+
+    return run
+
+
+def table(database, name):
+    with select(database, f'FROM "{name}"') as (_, rows):
+        return list(rows)
+
+
+def test_the_flow_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(run, tmp_path):
+    flow = run("--db", "flow.duckdb")
+    direct = run("--db", "direct.duckdb", "--direct", PYTHONPROFILEIMPORTTIME="1")
+    assert (flow.returncode, direct.returncode) == (1, 1), flow.stderr
+    assert "| wearout.cli" in direct.stderr
+    assert "prefect" not in {line.split("|")[-1].strip() for line in direct.stderr.splitlines()}
+
+    assert flow.stdout == direct.stdout != ""
+    assert len(table(tmp_path / "flow.duckdb", "lives")) == 40
+    for name in stored_tables().keys() - {"runs"}:
+        assert table(tmp_path / "flow.duckdb", name) == table(tmp_path / "direct.duckdb", name), name
+
+    ours = ("Starting Prefect", "fans", "pumps", "Published", "Failed", "  ")
+    assert [line for line in flow.stderr.splitlines() if not line.startswith(ours)] == []
+    with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as history:
+        tasks = dict(history.execute("SELECT name, state_name FROM task_run"))
+        assert history.execute("SELECT state_name FROM flow_run").fetchall() == [("Failed",)]
+    for name in ("ingest pumps", "validate pumps", "analyse pumps: batch 1", "check pumps", "publish"):
+        assert tasks[name] == "Completed"
+
+
+def test_a_server_that_does_not_answer_is_named_and_nothing_runs(run, tmp_path):
+    # Bound but not listening, so the port is ours and refuses connections.
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
+        result = run(PREFECT_API_URL=url, PREFECT_CLIENT_MAX_RETRIES="0")
+    assert result.returncode == 2
+    assert result.stderr.startswith(f"Error: The Prefect server at {url} does not answer")
+    assert not (tmp_path / "data").exists()
