@@ -1,0 +1,139 @@
+"""One sample as running totals of failures and exposure, whatever its censoring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..samples import Flags, Floats, Ints, Samples
+
+_MOST_EDGES = 64
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One sample's rows, with ages as fractions of its oldest so that the time unit drops out."""
+
+    entry: Floats
+    lower: Floats
+    time: Floats
+    failed: Flags
+    count: Floats
+    edges: Floats
+
+    @classmethod
+    def of(cls, samples: Samples, index: int, rows: slice, oldest: float) -> "Rows":
+        """The given rows of sample `index`."""
+        table = samples.edges.get(index, np.empty(0))
+        # Rounding keeps ages that are equal in one unit equal in every other.
+        entry, lower, time, edges = (
+            np.round(ages / oldest, 12)
+            for ages in (samples.entry[rows], samples.lower[rows], samples.time[rows], table)
+        )
+        return cls(entry, lower, time, samples.failed[rows], samples.count[rows], edges)
+
+    @property
+    def inexact(self) -> Flags:
+        """The failures known only to lie in an interval."""
+        return self.failed & (self.lower < self.time)
+
+
+@dataclass(frozen=True)
+class History:
+    """Totals up to each of `ages`, which run from 0 to 1.
+
+    `spread` counts the failures that are smeared over exposure, and `points` holds the ages of
+    those that are not. `grouped` data say nothing finer than `ages`. `blur` is how far an age
+    may be out through rounding or overlapping inspections.
+    """
+
+    ages: Floats
+    exposure: Floats
+    spread: Floats
+    points: Floats
+    grouped: bool
+    blur: float
+
+    def failures_to(self, ages: Floats) -> Floats:
+        """Failures up to each age; those at age 0 count as just after it."""
+        total = np.interp(ages, self.ages, self.spread) + np.searchsorted(self.points, ages, side="right")
+        return np.where(ages > 0, total, 0.0)
+
+    def exposure_to(self, ages: Floats) -> Floats:
+        """Time at risk up to each age."""
+        return np.interp(ages, self.ages, self.exposure)
+
+    def age_at(self, shares: Floats) -> Floats:
+        """The ages by which the given shares of all exposure have passed."""
+        return np.interp(shares * self.exposure[-1], self.exposure, self.ages)
+
+
+def history(rows: Rows, *, flat: bool) -> History:
+    """With `flat`, failures inside intervals are placed as a constant hazard would place them.
+
+    That is what a test needs, as it invents no rise. Otherwise they follow the data's own hazard.
+    """
+    return _grouped(rows, flat) if rows.inexact.any() else _exact(rows)
+
+
+def _running(values: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(values)])
+
+
+def _exposure(entry: Floats, time: Floats, count: Floats) -> tuple[Floats, Floats]:
+    ages, at = np.unique(np.concatenate([entry, time, [0.0, 1.0]]), return_inverse=True)
+    at_risk = np.cumsum(np.bincount(at, np.concatenate([count, -count, [0.0, 0.0]])))
+    return ages, _running(np.maximum(at_risk[:-1], 0) * np.diff(ages))
+
+
+def _exact(rows: Rows) -> History:
+    ages, exposure = _exposure(rows.entry, rows.time, rows.count)
+    points, at = np.unique(rows.time[rows.failed], return_inverse=True)
+    # Ties come from rounding or inspection, and left in a heap they would pass for a rise. All
+    # but one of a heap are spread over the exposure since the failure before.
+    tied = np.bincount(at, rows.count[rows.failed]) - 1
+    spread = np.interp(exposure, np.append(0.0, np.interp(points, ages, exposure)), _running(tied))
+    coarse = tied.sum() > len(points)
+    blur = float(np.median(np.diff(points, prepend=0.0))) if coarse else 0.0
+    return History(ages, exposure, spread, points, False, blur)
+
+
+def _nearest(edges: Floats, ages: Floats) -> Ints:
+    return np.searchsorted((edges[1:] + edges[:-1]) / 2, ages)
+
+
+def _grouped(rows: Rows, flat: bool) -> History:
+    inexact = rows.inexact
+    ends = [rows.lower[inexact], rows.time[rows.failed], rows.edges[rows.edges < 1], np.array([0.0, 1.0])]
+    edges = np.unique(np.concatenate(ends))
+    if len(edges) > _MOST_EDGES:
+        edges = edges[np.linspace(0, len(edges) - 1, _MOST_EDGES).round().astype(int)]
+    width, size = np.diff(edges), len(edges)
+    first, last = _nearest(edges, rows.lower), _nearest(edges, rows.time)
+    wide = inexact & (first < last)
+    seen = np.maximum(np.where(wide, edges[first], (rows.lower + rows.time) / 2), rows.entry)
+    known_exposure = np.diff(np.interp(edges, *_exposure(rows.entry, seen, rows.count)))
+    placed = rows.failed & ~wide
+    bins = np.clip(np.searchsorted(edges, seen[placed]) - 1, 0, size - 2)
+    known_failures = np.bincount(bins, rows.count[placed], size - 1)
+
+    pairs, at = np.unique(first[wide] * size + last[wide], return_inverse=True)
+    count = np.bincount(at, rows.count[wide])
+    inside = (np.arange(size - 1) >= pairs[:, None] // size) & (np.arange(size - 1) < pairs[:, None] % size)
+    overlapping = bool((inside.sum(axis=1) > 1).any())
+
+    total = known_failures.sum() + count.sum()
+    hazard = np.full(size - 1, total / (known_exposure.sum() + count @ (inside @ width) / 2))
+    for _ in range(200 if overlapping else 20):
+        risk = np.clip(hazard * width, 1e-6, 30)
+        passed = np.cumsum(inside * risk, axis=1) - risk
+        share = inside * np.exp(-passed) * -np.expm1(-risk)
+        share /= share.sum(axis=1, keepdims=True)
+        later = inside * np.maximum(1 - np.cumsum(share, axis=1), 0)
+        failures = known_failures + count @ share
+        exposure = known_exposure + width * (count @ later + count @ share * (1 / risk - 1 / np.expm1(risk)))
+        before = hazard
+        hazard = np.full(size - 1, total / exposure.sum()) if flat else failures / (exposure + 1e-300)
+        if np.allclose(hazard, before, rtol=1e-4, atol=0):
+            break
+    blur = float(np.median((rows.time - rows.lower)[inexact])) / 2 if overlapping else 0.0
+    return History(edges, _running(exposure), _running(failures), np.empty(0), True, blur)

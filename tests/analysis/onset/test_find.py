@@ -1,0 +1,205 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+from wearout.analysis.intensity import empirical_intensity
+from wearout.analysis.onset import find_onset
+from wearout.analysis.onset.likelihood import _maximise
+from wearout.schemas.config import Config
+from wearout.schemas.messages import Findings, Notices
+from wearout.schemas.onset import Onset, OnsetSteps
+from wearout.schemas.results import Results
+
+AGES = np.linspace(0, 1, 2001)
+HINGE = 0.5 + 6 * np.maximum(AGES - 0.5, 0)
+FLAT = np.full_like(AGES, 0.8)
+
+
+def run(samples, **config):
+    results = Results()
+    empirical_intensity(samples, Config(**config), results)
+    find_onset(samples, Config(**config), results)
+    for model in (Onset, OnsetSteps):
+        model.validate(results[model].assign(dataset="test"))
+    return results
+
+
+def rows(results, method="likelihood"):
+    table = results[Onset]
+    table = table[table["method"] == method]
+    return table[table["segment"] != "all"] if len(table) > 1 else table
+
+
+def fleets(hazard, size, number=1):
+    """Synthetic lives with the given hazard on [0, 1], censored at U(0.3, 1)."""
+    random = np.random.default_rng(7)
+    risk = np.append(0, np.cumsum(hazard[1:] + hazard[:-1]) / 4000)
+    life = np.interp(random.exponential(size=size * number), risk, AGES, right=2)
+    seen = random.uniform(0.3, 1, size * number)
+    segment = np.repeat(np.arange(number), size).astype(str) if number > 1 else "all"
+    return {"time": np.minimum(life, seen), "failed": life < seen, "segment": segment}
+
+
+def repaired(make_samples, ages_of_a_unit, number):
+    random, spells = np.random.default_rng(3), []
+    for unit in range(20 * number):
+        end = random.uniform(0.4, 1)
+        ages = np.sort(ages_of_a_unit(random))
+        ages = ages[ages < end]
+        spells += [(str(unit // 20), a, b, b < end) for a, b in zip([0, *ages], [*ages, end], strict=True)]
+    samples = make_samples(**pd.DataFrame(spells, columns=["segment", "entry", "time", "failed"]))
+    return dataclasses.replace(samples, keys=samples.keys.assign(repairable=True))
+
+
+@pytest.mark.parametrize("size", [15, 100, 350])
+def test_a_constant_hazard_alarms_about_as_often_as_alpha(make_samples, size):
+    assert 0.02 <= rows(run(make_samples(**fleets(FLAT, size, 500))))["detected"].mean() <= 0.07
+
+
+def test_early_failures_are_not_wear_out(make_samples):
+    early = 0.6 + 2 * np.exp(-AGES / 0.08)
+    assert rows(run(make_samples(**fleets(early, 1000, 100))))["detected"].mean() <= 0.05
+
+
+@pytest.mark.parametrize("as_intervals", [False, True])
+def test_rounded_ages_are_not_wear_out(make_samples, as_intervals):
+    life = np.ceil(np.random.default_rng(1).exponential(4, 100_000))
+    time, failed = np.minimum(life, 8), life <= 8
+    lower = np.where(failed & as_intervals, time - 1, np.nan)
+    segment = (np.arange(len(life)) % 100).astype(str)
+    samples = make_samples(time, failed=failed, time_lower=lower, segment=segment)
+    assert rows(run(samples))["detected"].mean() <= 0.07
+
+
+def test_bursts_of_repairs_are_not_wear_out(make_samples):
+    def bursts(random):
+        ages = random.random(random.poisson(6))
+        ages = np.repeat(ages, random.geometric(0.3, len(ages)))
+        return ages + random.exponential(0.003, len(ages))
+
+    samples = repaired(make_samples, bursts, 100)
+    assert rows(run(samples))["detected"].mean() <= 0.07
+    as_lives = dataclasses.replace(samples, keys=samples.keys.assign(repairable=False))
+    assert rows(run(as_lives))["detected"].mean() > 0.2
+
+
+def test_repairs_that_grow_frequent_are_found(make_samples):
+    def ageing(random):
+        return np.append(random.random(random.poisson(6)), random.triangular(0.5, 1, 1, random.poisson(10)))
+
+    found = rows(run(repaired(make_samples, ageing, 20)))
+    assert found["detected"].mean() >= 0.9
+    assert (found["onset"] - 0.5).abs().median() < 0.1
+    assert ((found["lower"] < 0.5) & (found["upper"] > 0.5)).mean() >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("hazard", "truth"),
+    [
+        (HINGE, 0.5),
+        (0.5 + 2 * (AGES > 0.5), 0.5),
+        (0.3 + 10 * np.clip(AGES - 0.3, 0, 0.2), 0.3),
+        (6 * AGES**2, 0),
+    ],
+    ids=["hinge", "step", "levels off", "weibull"],
+)
+def test_a_planted_onset_is_found_and_covered(make_samples, hazard, truth):
+    found = rows(run(make_samples(**fleets(hazard, 1000, 40))))
+    assert found["detected"].all()
+    assert (found["onset"] - truth).abs().median() < 0.05
+    assert ((found["lower"] <= truth) & (truth <= found["upper"])).mean() >= 0.85
+
+
+def test_one_inspection_a_unit_is_enough_to_find_wear_out(make_samples):
+    random = np.random.default_rng(2)
+    life = np.minimum(random.exponential(5, 5000), 0.5 + random.rayleigh(0.25, 5000))
+    seen = random.uniform(0.05, 1, 5000)
+    samples = make_samples(seen, failed=life < seen, time_lower=np.where(life < seen, 0, np.nan))
+    [found] = rows(run(samples)).itertuples()
+    assert found.lower < 0.5 < found.upper
+
+
+def test_the_solver_reaches_the_maximum_that_a_general_optimiser_finds():
+    failures, exposure = np.array([9.0, 3, 5, 2, 6, 7, 11]), np.array([10.0, 9, 8, 7, 6, 5, 4])
+    rise = np.array([0, 0, 0, 0, 0.5, 1.5, 2.5])
+
+    def cost(x):
+        hazard = x[0] + x[1] * rise + np.append(np.cumsum(x[2:])[::-1], [0, 0, 0])
+        return hazard @ exposure - failures @ np.log(hazard)
+
+    best = minimize(cost, np.full(6, 0.3), bounds=[(1e-9, None)] * 6)
+    assert _maximise(failures, exposure, rise[None], np.array([4]))[0] == pytest.approx(-best.fun, abs=5e-3)
+
+
+@pytest.mark.parametrize("factor", [1e-6, 3600, 1e9])
+def test_the_time_unit_only_scales_the_onset(make_samples, factor):
+    lives = fleets(HINGE, 500)
+    plain = rows(run(make_samples(**lives)))
+    scaled = rows(run(make_samples(**lives | {"time": lives["time"] * factor})))
+    ages = ["onset", "lower", "upper"]
+    assert scaled[ages].to_numpy() / factor == pytest.approx(plain[ages].to_numpy(), rel=1e-6)
+    assert scaled["p_value"].item() == plain["p_value"].item()
+
+
+def test_a_sample_does_not_depend_on_its_batch(make_samples):
+    samples = make_samples(**fleets(HINGE, 300, 3))
+    alone = rows(run(samples.select(np.arange(4) == 3)))
+    pd.testing.assert_series_equal(
+        alone.iloc[0], rows(run(samples)).iloc[-1], check_names=False, rtol=0, atol=0
+    )
+
+
+def test_the_finding_counts_the_units_past_the_onset(make_samples):
+    lives = fleets(HINGE, 1000)
+    results = run(make_samples(**lives), time_unit="years")
+    running = lives["time"][~lives["failed"]]
+    past = (running >= rows(results)["onset"].item()).sum()
+    assert f"{past} of {len(running)} units in service are past it" in results[Findings]["message"].item()
+
+
+@pytest.mark.parametrize(
+    ("time", "failed", "says"),
+    [
+        ([5, 6], False, "no failures"),
+        ([5, 6], True, "too few to test"),
+        ([5] * 9, True, "too little spread"),
+        ([0] * 4, True, "too little spread"),
+        ([0, 0, 1, 2, 4, 9], True, "too few to rule it out"),
+    ],
+)
+def test_thin_data_give_no_onset_and_say_why(make_samples, time, failed, says):
+    results = run(make_samples(time, failed=failed))
+    assert not results[Onset]["detected"].any()
+    assert rows(results)["onset"].isna().all()
+    assert says in results[Findings]["message"].item()
+
+
+def test_an_undetected_fuzzy_onset_is_kept_and_flagged(make_samples):
+    results = run(make_samples(**fleets(FLAT, 1000)))
+    [fuzzy] = rows(results, "fuzzy").itertuples()
+    assert fuzzy.onset > 0 and not fuzzy.detected
+    assert results[Notices]["message"].str.contains("do not plan on it").any()
+
+
+def test_the_locomotives_wear_out_where_the_paper_says(make_samples):
+    ends = 50_000.0 * np.arange(1, 13)
+    samples = make_samples(
+        [*ends, 600_000],
+        counts=pd.DataFrame({"segment": "all", "mode": "all", "start": ends - 50_000, "end": ends}),
+        time_lower=[*(ends - 50_000), np.nan],
+        failed=[True] * 12 + [False],
+        count=[17, 11, 9, 7, 6, 5, 5, 4, 3, 4, 6, 8, 15],
+    )
+    results = run(samples)
+    assert rows(results, "fuzzy")["onset"].item() == pytest.approx(428_215, rel=0.02)
+    assert results[OnsetSteps]["intervals"].tolist() == [2, 2, 1, 1]
+    assert results[Onset]["detected"].all()
+
+
+def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(make_samples, public_data):
+    gpus = pd.read_csv(public_data / "titan-gpu" / "gpus.csv").query("batch == 'old'")
+    [found] = rows(run(make_samples(gpus["years"], failed=gpus["dead"].to_numpy()))).itertuples()
+    assert 1.2 < found.onset < 2
