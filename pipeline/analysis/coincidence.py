@@ -134,11 +134,13 @@ def _mode_shares(line: Timeline, span: float, day_span: float | None) -> Floats:
         first, gap = np.diff(unit, prepend=-1) != 0, np.diff(age, prepend=0.0)
         again = ~first & (gap > tolerance)
         moments = first | again
-        scales = [(age[moments], unit[moments], span), (gap[again], np.flatnonzero(again), span)]
+        scales = [(age[moments], unit[moments], span)]
         if day_span:
             moments &= ~np.isnan(day)
             scales.append((day[moments], unit[moments], day_span))
-        shares[mode] = min(_usable_share(*scale, errors=2) for scale in scales)
+        by_gap = _usable_share(gap[again], np.flatnonzero(again), span, errors=2)
+        # Gaps bunch even where there is no grid, so only strong bunching counts as one.
+        shares[mode] = min(by_gap if by_gap < 0.4 else 1, *(_usable_share(*own, errors=2) for own in scales))
     return shares
 
 
