@@ -35,17 +35,31 @@ def run(paths: list[Path], database: Path, config_file: Path | None = None) -> s
     return outcome
 
 
+class _Parcel:
+    """Carries a step's data past Prefect, which would search it for futures and keep it in memory."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+    def take(self) -> Any:
+        contents, self.contents = self.contents, None
+        return contents
+
+
 class _TaskRunner(steps.Runner):
     def call(self, step: str, label: str, work: Callable[[], T]) -> T:
-        return _task(step)(label, work)
+        parcel = _Parcel(work)
+        try:
+            return _task(step)(label, parcel).take()
+        finally:
+            parcel.take()
 
 
-def _perform(label: str, work: Callable[[], Any]) -> Any:
-    # The data is bound inside `work`, where Prefect does not walk through it in search of futures.
-    return work()
+def _perform(label: str, work: _Parcel) -> _Parcel:
+    return _Parcel(work.contents())
 
 
 @functools.cache
 def _task(step: str) -> Task[..., Any]:
     # The default cache policy would hash every input.
-    return task(_perform, name=step, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
+    return task(name=step, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)(_perform)

@@ -55,7 +55,7 @@ def test_a_name_stored_from_elsewhere_is_refused_until_it_is_dropped(database, s
     store(database, pumps="here", fans="here")
     with pytest.raises(ConfigError, match=r'already holds a dataset "pumps"(.|\n)*name = '):
         store(database, pumps="there", raw=tmp_path / "other")
-    with pytest.raises(ConfigError, match="no dataset named pump. It holds fans and pumps"):
+    with pytest.raises(ConfigError, match=r"no dataset named pump\. It holds fans and pumps"):
         drop(database, ["pump"])
     drop(database, ["pumps"])
     assert rows(database) == [("fans", "here")]

@@ -26,7 +26,7 @@ def database(tmp_path_factory, store):
 )
 def test_a_query_changes_nothing_and_reads_no_other_file(database, rows, sql):
     before = {path: path.read_bytes() for path in database.parent.iterdir()}
-    with pytest.raises(ConfigError, match="read-only|database only"):
+    with pytest.raises(ConfigError, match=r"read-only|database only"):
         rows(database, sql.format(folder=database.parent))
     assert {path: path.read_bytes() for path in database.parent.iterdir()} == before
 
