@@ -12,7 +12,11 @@ class Fits(PerMode):
     """Life distributions fitted by maximum likelihood. A family without a true maximum has no row."""
 
     family: str = column(_FAMILY)
-    rank: int = column("1 is the best: the lowest aicc, with fits that have none last.", ge=1)
+    rank: int = column(
+        "1 is the best: the lowest aicc. Fits without one come last, as does a normal that would "
+        "come first with a tenth of its lives below age 0.",
+        ge=1,
+    )
     loglik: float = column(
         "The log-likelihood at its maximum, with ages in the time unit.", gt=-_INF, lt=_INF
     )

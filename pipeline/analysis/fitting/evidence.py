@@ -65,7 +65,8 @@ class Ages:
         starts = np.flatnonzero(opens)
         runs = replace(self, sizes=np.diff(starts, append=len(opens)))
         weight = runs.total()
-        mean = runs.total(self.log) / weight
+        # A run of one stays bit for bit, as it would in a batch with nothing to condense.
+        mean = self.log[starts] + runs.total(self.log - runs.each(self.log[starts])) / weight
         gap = self.log - runs.each(mean)
         variance = runs.total(gap * gap) / weight
         split = (runs.sizes > 1) & (variance > 0)
@@ -77,7 +78,8 @@ class Ages:
         weights = np.column_stack([weight * share, weight * (1 - share)])[keep]
         owner = np.searchsorted(first + self.sizes, starts, side="right")
         sizes = np.bincount(np.repeat(owner, 1 + split), minlength=len(self.sizes))
-        return Ages(sizes, np.exp(log), log, weights)
+        ratio = np.where(np.repeat(split, 1 + split), np.exp(log), np.repeat(self.ratio[starts], 1 + split))
+        return Ages(sizes, ratio, log, weights)
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,12 @@ class Evidence:
     def lives(self) -> Floats:
         """The number of lives in each sample."""
         return self.failures + self.survived.total()
+
+    @cached_property
+    def youngest(self) -> Floats:
+        """The least age from which any life was watched, in the data's time unit."""
+        late = self.entered.reduce(np.minimum, self.entered.ratio) * self.reference
+        return np.where(self.entered.total() < self.lives, 0.0, late)
 
     def exposure(self, power: float = 1.0) -> Floats:
         """Σ (age^power − entry^power), with a failure in an interval put at its middle."""

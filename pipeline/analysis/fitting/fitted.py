@@ -168,4 +168,7 @@ def ranked(fits: list[FamilyFit], lives: Floats) -> BatchFits:
     # Rayleigh's one parameter hides a claim of wear-out, which one or two lives cannot support.
     assumed = np.isnan(aicc) & np.array([[fit.family.name != "exponential"] for fit in fits])
     rank = np.lexsort((score, assumed, tier), axis=0).argsort(axis=0) + 1
+    # The normal can win by passing off lives below age 0 as early failures; no plan can rest on that.
+    impossible = (rank == 1) & np.array([fit.model().unreliability(0) >= 0.1 for fit in fits])
+    rank = np.where(impossible, np.isfinite(aic).sum(axis=0), rank - impossible.any(axis=0))
     return BatchFits({fit.family.name: fit for fit in fits}, aicc, np.where(np.isnan(aic), 0, rank))

@@ -14,6 +14,8 @@ _MOST_STEPS = 120
 _SETTLED = 1e-9
 # The least eigenvalue of the information, scaled to a unit diagonal, that still marks a peak.
 _RIDGE = 1e-11
+# A standard error this many times the coordinates marks a plateau, on which rounding can mimic a peak.
+_PLATEAU = 1e3
 
 
 class Outcome(IntEnum):
@@ -81,7 +83,8 @@ def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -
         short = (np.abs(step) < 1e-4 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
         still = short & (np.abs(gain) < _SETTLED) & np.isfinite(here.value)
         edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1) & (np.abs(gain) < 1e-4)
-        found = still & peaked & ~held.any(axis=1)
+        error = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).max(axis=1))
+        found = still & peaked & ~held.any(axis=1) & (error < _PLATEAU * (1 + np.abs(theta).max(axis=1)))
         peaks.outcome[active[edge]] = Outcome.BOUNDARY
         peaks.outcome[active[found]] = Outcome.FITTED
         peaks.theta[active] = theta + step * found[:, None]

@@ -39,6 +39,7 @@ def bounds(
     side, goal = np.repeat([-1.0, 1.0], size), here.value - drop
     found, on_edge = np.full(2 * size, np.nan), np.zeros(2 * size, dtype=bool)
     active, length = np.arange(2 * size), np.ones(2 * size)
+    last, taken = np.zeros_like(theta), length
     for _ in range(_MOST_STEPS):
         outward = side[:, None] * slope_of(quantity, theta, evidence.reference, floor)
         room = room_below(theta, floor)
@@ -46,7 +47,11 @@ def bounds(
         if (held := step < room).any():
             step = np.maximum(_to_contour(here, goal, outward, np.where(held, room, 0.0), held), room)
         edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1)
-        distance = np.abs((step * times(here.information, step)).sum(axis=1))
+        pull = times(here.information, step)
+        distance = np.abs((step * pull).sum(axis=1))
+        # The model ignores the quantity's own curvature, which can make it overshoot to and fro.
+        back = -(last * pull).sum(axis=1)
+        length = np.where((back > 0) & (distance > back / 4), np.minimum(length, 0.5 * taken), length)
         short = (np.abs(step) < 1e-2 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
         done = short & (distance < 1e-5) & (np.abs(here.value - goal) < 1e-2)
         found[active[done]] = quantity((theta + step)[done], evidence.reference[done])
@@ -64,6 +69,7 @@ def bounds(
         near = there.value > np.minimum(goal - drop, here.value)
         for old, new in zip((theta, *here), (trial, *there), strict=True):
             old[near] = new[near]
+        last, taken = step * near[:, None], length
         length = np.where(near, np.minimum(1, 2 * length), length / 3)
     return found.reshape(2, size), on_edge.reshape(2, size)
 

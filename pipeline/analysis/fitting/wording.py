@@ -68,7 +68,7 @@ def describe(
     names = samples.names()
 
     for i in np.flatnonzero(~samples.keys["repairable"].to_numpy(dtype=bool)).tolist():
-        own, failures = by_sample[i], evidence.failures[i]
+        own, failures, seen = by_sample[i], evidence.failures[i], (evidence.youngest[i], oldest[i])
         notes = [*_age_zero(dead[i], unused[i]), *_gaps(fits, i, own, sorted(unbounded[i]))]
         if support[i] == Support.NO_FAILURES:
             finding = _no_failures(exposure[i], dead[i] > 0, config)
@@ -81,9 +81,9 @@ def describe(
             thin = "too few to choose between the families, and the intervals are approximate"
             notes.append((f"Only {counted(failures, 'failure')}: {thin}.", True))
         if own:
-            notes.extend(_doubts(own[0], oldest[i], below_zero[i], config.time_unit))
+            notes.extend(_doubts(own, seen, below_zero[i], config.time_unit))
         if support[i] == Support.FULL and own:
-            finding = _best_fit(own, best_parameters[i], failures, oldest[i], config)
+            finding = _best_fit(own, best_parameters[i], failures, seen, config)
             if dead[i]:
                 finding += f" This leaves out {counted(dead[i], 'failure')} at age 0."
         elif support[i] != Support.NO_FAILURES:
@@ -109,7 +109,8 @@ def _no_failures(exposure: float, some_at_zero: bool, config: Config) -> str:
     least = age(exposure / -math.log(config.alpha), config.time_unit)
     return (
         f"no failures{' after age 0' if some_at_zero else ''}, so no life distribution is fitted. "
-        f"At a constant failure rate, the mean life is at least {least} ({_level(config)} confidence, one-sided)."
+        f"At a constant failure rate, the mean life is at least {least} "
+        f"({_level(config)} confidence, one-sided)."
     )
 
 
@@ -138,13 +139,24 @@ def _gaps(fits: BatchFits, sample: int, own: list[Any], unbounded: list[str]) ->
             reasons.append(f"For the {_labels(empty)}, {reason}.")
     if unbounded:
         reasons.append(
-            f"For the {listed(unbounded, most=9)}, an interval has an end that was not found, or is out of range."
+            f"For the {listed(unbounded, most=9)}, an interval's end was not found or is out of range."
         )
     if reasons:
         yield " ".join(reasons), False
 
 
-def _doubts(best: Any, oldest: float, below_zero: float, unit: str | None) -> Iterator[tuple[str, bool]]:
+def _doubts(
+    own: list[Any], seen: tuple[float, float], below_zero: float, unit: str | None
+) -> Iterator[tuple[str, bool]]:
+    best, (youngest, oldest) = own[0], seen
+    if best.b10 < youngest:
+        yield (
+            f"No life was watched before {age(youngest, unit)}, and the best fit has over 10% failing by "
+            "then. Its B10, median and mean are guesses; the hazard beyond that age is not affected.",
+            True,
+        )
+    if own[-1].family == "normal" and own[-1].aicc < best.aicc:
+        yield f"The normal has the lowest AICc but is ranked last: {below_zero:.0%} of it is below 0.", False
     ages = {
         "mean": math.inf if math.isnan(best.mean) and best.b50 > oldest else best.mean,
         "median": best.b50,
@@ -163,11 +175,17 @@ def _doubts(best: Any, oldest: float, below_zero: float, unit: str | None) -> It
         )
 
 
-def _best_fit(own: list[Any], parameters: list[str], failures: float, oldest: float, config: Config) -> str:
-    best, unit = own[0], config.time_unit
+def _best_fit(
+    own: list[Any], parameters: list[str], failures: float, seen: tuple[float, float], config: Config
+) -> str:
+    best, unit, (youngest, oldest) = own[0], config.time_unit, seen
     text = f"the {_labels([best])} ({', '.join(parameters)}) fits the {counted(failures, 'failure')} best"
     if math.isnan(best.b10):
         return f"{text}, but gives no usable B10."
+    if best.b10 < youngest:
+        return f"{text}. No life was watched before {age(youngest, unit)}, so B10 is unknown."
+    if math.isnan(best.b10_lower) and math.isnan(best.b10_upper):
+        return f"{text}, but the data does not pin B10 down."
     if best.b10 > _BEYOND_TELLING * oldest:
         return f"{text}. Far fewer than 10% fail by {age(oldest, unit)}, the oldest age seen: B10 is unknown."
     text += f": 10% fail by {age(best.b10, unit)} ({_level(config)}: {_span([best])})"
