@@ -114,10 +114,10 @@ def _grouped(rows: Rows, flat: bool) -> History:
     known_exposure = np.diff(np.interp(edges, *_exposure(rows.entry, seen, rows.count)))
     placed = rows.failed & ~wide
     bins = np.clip(np.searchsorted(edges, seen[placed]) - 1, 0, size - 2)
-    known_failures = np.bincount(bins, rows.count[placed], size - 1)
+    known_failures = np.bincount(bins, rows.count[placed], size - 1).astype(float)
 
     pairs, at = np.unique(first[wide] * size + last[wide], return_inverse=True)
-    count = np.bincount(at, rows.count[wide])
+    count = np.bincount(at, rows.count[wide]).astype(float)
     inside = (np.arange(size - 1) >= pairs[:, None] // size) & (np.arange(size - 1) < pairs[:, None] % size)
     overlapping = bool((inside.sum(axis=1) > 1).any())
 
