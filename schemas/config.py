@@ -1,13 +1,15 @@
 """The keys of `wearout.toml`."""
 
 from datetime import date, datetime
+from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from .cofailures import CofailureSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
 from .settings import Settings
+from .sources import Source
 
 
 class Config(Settings):
@@ -18,6 +20,15 @@ class Config(Settings):
     as_of: datetime | date | None = Field(None, description="The end of observation.")
     group_by: list[str] = Field([], description="Columns whose values make the segments.")
     alpha: float = Field(0.05, gt=0, le=0.5, description="Tests are at alpha, and intervals at 1 − alpha.")
+    population: PositiveInt | None = Field(None, description="Units at the start of a `counts` table.")
+    max_rejected: float = Field(
+        0.2, ge=0, le=1, description="The dataset fails when a greater share of its rows is rejected."
+    )
+    merge_window: NonNegativeFloat | Literal["off"] | None = Field(
+        None, description='Orders for one unit and mode this close in age are one event; "off" merges none.'
+    )
+    end_silent_units: bool = Field(False, description="End a unit that falls silent at its last event.")
+    source: list[Source] = []
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()
     cofailure: CofailureSettings = CofailureSettings()

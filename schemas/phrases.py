@@ -1,5 +1,6 @@
 """Numbers and lists as they are written in notices and findings."""
 
+import difflib
 import math
 from collections.abc import Sequence
 
@@ -28,3 +29,9 @@ def listed(names: Sequence[object], most: int = 5) -> str:
     if len(names) > most:
         shown.append(f"{len(names) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def nearest(name: str, known: Sequence[str]) -> str:
+    """A sentence that suggests the closest known name, or else lists them."""
+    close = difflib.get_close_matches(name, known, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"Choose from {listed(list(known), 20)}."

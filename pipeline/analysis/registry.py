@@ -5,10 +5,26 @@ from collections.abc import Callable
 from ..schemas.config import Config
 from ..schemas.records import Records
 from ..schemas.results import Results
+from .cofailures import cofailures
+from .correlations import correlations
+from .failure_counts import failure_counts
+from .fitting import fit_distributions
+from .intensity import empirical_intensity
+from .onset import find_onset
 from .samples import Samples
+from .survival import reliability_curve
 
 # Run on each batch of (segment, mode) samples. The name is the `analysis` of its notices.
-BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {}
+BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
+    "intensity": empirical_intensity,
+    "survival": reliability_curve,
+    "onset": find_onset,
+    "fits": fit_distributions,
+}
 
 # Run once on the whole dataset, after every batch.
-BY_DATASET: dict[str, Callable[[Records, Results], None]] = {}
+BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
+    "cofailures": cofailures,
+    "failure_counts": failure_counts,
+    "correlations": correlations,
+}

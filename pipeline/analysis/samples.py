@@ -124,11 +124,12 @@ def batches(records: Records) -> Iterator[Samples]:
 
 
 def _spells(records: Records) -> pd.DataFrame:
-    """Each unit's window cut at its failures. Modes that fail at one moment stop the unit once."""
+    """Each unit's window cut at its failures. A second failure at one moment is a spell of length 0."""
     units, events = records.units, records.events
-    if not len(units) or not len(events):
+    # Beside a life table, 'all' is that table's whole life.
+    if not len(units) or not len(events) or (records.competing and len(records.lives)):
         return pd.DataFrame()
-    stops = unit_failures(events)
+    stops = events.loc[events["action"] == "failure", ["unit", "age"]]
     position = np.concatenate([pd.Index(units["unit"]).get_indexer(stops["unit"]), np.arange(len(units))])
     time = np.concatenate([stops["age"].to_numpy(), units["exit"].to_numpy()])
     failed = np.arange(len(time)) < len(stops)
@@ -149,11 +150,6 @@ def _spells(records: Records) -> pd.DataFrame:
             age_known=True,
         )
     )
-
-
-def unit_failures(events: pd.DataFrame) -> pd.DataFrame:
-    """The failures of the whole unit: one row for each unit and age at which anything failed."""
-    return events[events["action"] == "failure"].drop_duplicates(["unit", "age"])
 
 
 def _split(rows: Ints, codes: Ints, size: int) -> list[Ints]:

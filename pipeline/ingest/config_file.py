@@ -1,0 +1,74 @@
+"""Reads a TOML file into its settings model, with errors in the user's terms."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from ..schemas.errors import ConfigError, DataError
+from ..schemas.phrases import nearest
+from .decoding import to_utf8
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def load_toml(path: Path, model: type[_Model]) -> _Model:
+    """The file's settings, or a ConfigError that names each wrong key."""
+    try:
+        text, _ = to_utf8(path.read_bytes(), path.name, None)
+        return model.model_validate(tomllib.loads(text.decode()))
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (tomllib.TOMLDecodeError, DataError, RecursionError) as error:
+        raise ConfigError(f"{path}: is not valid TOML: {error}") from None
+    except ValidationError as error:
+        raise ConfigError(explain(error, model, str(path))) from None
+
+
+def explain(error: ValidationError, model: type[BaseModel], place: str) -> str:
+    """One line for each wrong key."""
+    lines: dict[str, str] = {}
+    for fault in error.errors():
+        key, siblings = _locate(model, fault["loc"])
+        if fault["type"] == "extra_forbidden":
+            name = str(fault["loc"][-1])
+            words = f"is not a known key. {nearest(name, siblings)}"
+            if name in model.model_fields and siblings != list(model.model_fields):
+                words = "belongs at the top of the file, above the first [section]."
+        elif fault["type"] == "missing":
+            words = "is required."
+        elif fault["type"] == "value_error":
+            words = fault["msg"].removeprefix("Value error, ")
+        else:
+            words = f"{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r}."
+        lines.setdefault(key, f"{place}: {key}: {words}" if key else f"{place}: {words}")
+    return "\n".join(lines.values())
+
+
+def _locate(model: type[BaseModel], path: tuple[int | str, ...]) -> tuple[str, list[str]]:
+    """The key as the user would write it, and the keys allowed beside it."""
+    key, siblings, section = "", list(model.model_fields), model
+    for step in path:
+        if isinstance(step, int):
+            key += f"[{step + 1}]"
+        # Pydantic also lists which branch of a union it tried.
+        elif not _names_a_type(step, section):
+            key += f".{step}" if key else step
+            siblings = [field.alias or name for name, field in section.model_fields.items()]
+            if step in section.model_fields:
+                section = _section(section.model_fields[step].annotation) or section
+    return key, siblings
+
+
+def _names_a_type(step: str, section: type[BaseModel]) -> bool:
+    plain = {"str", "bool", "int", "float", "date", "datetime", section.__name__}
+    return step not in section.model_fields and (
+        step in plain or "[" in step or step.startswith("constrained-")
+    )
+
+
+def _section(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section, get_args(annotation))), None)

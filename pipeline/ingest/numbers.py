@@ -1,0 +1,94 @@
+"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..schemas.errors import DataError
+from .sheet import Sheet
+
+_CURRENCY = r"[$€£¥]|\b(?:USD|EUR|AUD|GBP|PLN|CHF|CAD)\b|zł"
+_EXPONENT = r"([eE][-+]?\d+)?"
+_STYLES = {
+    ".": rf"[-+]?(([1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}}|\d+)(\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"[-+]?(([1-9]\d{{0,2}}(\.\d{{3}})+|\d+)(,\d*)?|,\d+){_EXPONENT}",
+}
+_GROUP_GAP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+
+
+def looks_numeric(cells: pd.Series) -> pd.Series:
+    """Which cells are numbers under either decimal mark."""
+    text = _tidy(cells)
+    return text.str.fullmatch(_STYLES["."]) | text.str.fullmatch(_STYLES[","])
+
+
+def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.Series]:
+    """Each column as floats, NaN where a cell is empty or unreadable. One mark serves the whole file."""
+    trusted = sheet.source.decimal == "." or (sheet.source.decimal is None and sheet.delimiter in (None, ","))
+    parsed = {header: _cast(cells) for header, cells in columns.items()}
+    if all(values is not None for values in parsed.values()) and (
+        trusted or _has_plain_point(columns, sheet)
+    ):
+        return {header: values for header, values in parsed.items() if values is not None}
+
+    # A workbook's own numbers are right whatever the mark of the cells that hold text.
+    done = {h: v for h, v in parsed.items() if v is not None and sheet.delimiter is None}
+    texts = {header: _tidy(cells) for header, cells in columns.items() if header not in done}
+    readable = {
+        h: {m: text.str.fullmatch(style) for m, style in _STYLES.items()} for h, text in texts.items()
+    }
+    mark = sheet.source.decimal or _decimal_mark(texts, readable, sheet)
+    for header, text in texts.items():
+        clean = text.where(readable[header][mark]).str.replace("," if mark == "." else ".", "", regex=False)
+        clean = clean.str.replace(",", ".", regex=False)
+        if sheet.delimiter is None:
+            clean = clean.fillna(text.where(readable[header]["."] & ~text.str.contains(",", regex=False)))
+        done[header] = clean.astype(float).replace([np.inf, -np.inf], np.nan)
+    return done
+
+
+def _cast(cells: pd.Series) -> pd.Series | None:
+    try:
+        values = pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return pd.Series(np.where(np.isfinite(values), values, np.nan), cells.index)
+
+
+def _has_plain_point(columns: dict[str, pd.Series], sheet: Sheet) -> bool:
+    """Whether a point near the top of the file cannot be a thousands separator."""
+    tops = (cells.head(200).dropna() for cells in columns.values())
+    return sheet.source.decimal is None and any(not top.str.fullmatch(_STYLES[","]).all() for top in tops)
+
+
+def _tidy(cells: pd.Series) -> pd.Series:
+    odd = cells.str.contains(r"[^\d.,eE+-]")
+    if not odd.any():
+        return cells
+    text = cells[odd].str.replace(_CURRENCY, "", regex=True).str.strip().str.replace("−", "-", regex=False)
+    text = text.str.replace(_GROUP_GAP, "", regex=True).str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    return cells.mask(odd, text.str.lstrip("'"))
+
+
+def _decimal_mark(
+    texts: dict[str, pd.Series], readable: dict[str, dict[str, pd.Series]], sheet: Sheet
+) -> str:
+    point = sum(int((fits["."] & ~fits[","]).sum()) for fits in readable.values())
+    comma = sum(int((fits[","] & ~fits["."]).sum()) for fits in readable.values())
+    marks = "," if sheet.delimiter in (None, ",") else "[.,]"
+    for header, text in texts.items():
+        either = text[readable[header]["."] & readable[header][","] & text.str.contains(marks)]
+        # One slip must not outvote, or stand in for, the cells that read both ways.
+        if len(either) and max(point, comma) <= 4 * min(point, comma):
+            raise DataError(
+                f'{sheet.file}: "{either.iloc[0]}" in "{header}" (line {either.index[0]}) reads both as a '
+                'decimal and as thousands, and the other numbers do not settle it. Set decimal = "." or '
+                'decimal = "," for this source in wearout.toml.'
+            )
+    if sheet.delimiter == "," and point == 0:
+        point = sum(
+            int((t.str.contains(".", regex=False) & readable[h]["."]).sum()) for h, t in texts.items()
+        )
+    return "," if comma > point else "."

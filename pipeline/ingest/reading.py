@@ -1,0 +1,111 @@
+"""Reads every file of a dataset and recognises what each holds."""
+
+import difflib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from ..schemas.errors import ConfigError, DataError
+from ..schemas.phrases import listed, nearest
+from ..schemas.results import Results
+from .datasets import Dataset, format_of, names
+from .formats import open_file
+from .recognition import Layout, recognise
+from .sheet import NotATable, Sheet
+from .vocabulary import plain
+from .workbooks import cell_text
+
+
+@dataclass(frozen=True)
+class Input:
+    """One recognised sheet."""
+
+    sheet: Sheet
+    layout: Layout
+    sha256: str
+
+
+@dataclass
+class Inputs:
+    """A dataset's sheets in the order of their files, with what was said while reading them."""
+
+    sheets: list[Input] = field(default_factory=list)
+    results: Results = field(default_factory=Results)
+
+
+def read(dataset: Dataset) -> Inputs:
+    """Opens each file. All the files that cannot be used are named in one error."""
+    inputs = Inputs()
+    if dataset.strays:
+        inputs.results.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
+    _check_sources(dataset, inputs.results)
+    faults = []
+    for path in dataset.files:
+        try:
+            _read_file(path, dataset, inputs)
+        except DataError as fault:
+            faults.append(str(fault))
+    if faults:
+        raise DataError("\n".join(faults))
+    if not inputs.sheets:
+        raise DataError(f"{dataset.name}: none of its files holds a table. Add one, or remove skip = true.")
+    for name in dataset.config.group_by:
+        if not any(name in found.layout.groups for found in inputs.sheets):
+            headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
+            raise ConfigError(
+                f'{dataset.name}: group_by: no file has a column "{name}". {nearest(name, headers)}'
+            )
+    return inputs
+
+
+def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
+    source = dataset.source(path)
+    if source.skip and not any(s.sheet and names(s, path) for s in dataset.config.source):
+        inputs.results.notice(f"{path.name}: skipped, as its source says.")
+        return
+    digest, readers = open_file(path, dataset)
+    found, passed_over = [], []
+    for reader in readers:
+        try:
+            sheet = _with_constants(reader())
+            found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
+        except NotATable as fault:
+            passed_over.append(str(fault))
+    maybe_prose = format_of(path) == ".txt" and source.kind is None and len(dataset.files) > 1
+    if passed_over and not found and not maybe_prose:
+        raise DataError("\n".join(passed_over))
+    for reason in passed_over:
+        inputs.results.notice(f"Skipped {reason}")
+    inputs.sheets.extend(found)
+
+
+def _with_constants(sheet: Sheet) -> Sheet:
+    for name, value in sheet.source.constants.items():
+        ignored = {plain(header) for header in sheet.source.ignore}
+        same = [header for header in sheet.cells if plain(header) == plain(name)]
+        if same and plain(name) not in ignored:
+            raise DataError(
+                f'{sheet.file}: has a column "{same[0]}", and constants sets it too. Remove the constant, '
+                f'or add ignore = ["{same[0]}"].'
+            )
+        sheet.cells = sheet.cells.rename(columns={header: f"{header} (ignored)" for header in same})
+        sheet.cells[name] = pd.Series(cell_text(value), sheet.cells.index, dtype="str")
+        if same:
+            kept = [header for header in sheet.source.ignore if plain(header) != plain(name)]
+            sheet.source = sheet.source.model_copy(update={"ignore": [*kept, f"{same[0]} (ignored)"]})
+    return sheet
+
+
+def _check_sources(dataset: Dataset, results: Results) -> None:
+    """A misspelt path would let its file be read without its settings."""
+    sources = dataset.config.source
+    unnamed = [file.name for file in dataset.files if not any(names(source, file) for source in sources)]
+    for source in sources:
+        if dataset.location.is_file() or any(names(source, file) for file in dataset.files + dataset.strays):
+            continue
+        if close := difflib.get_close_matches(source.path, unnamed, n=1, cutoff=0.8):
+            raise DataError(
+                f'{dataset.name}: the source "{source.path}" names no file. Did you mean "{close[0]}"?'
+            )
+        results.notice(f'The source "{source.path}" names no file of this dataset.', warning=True)

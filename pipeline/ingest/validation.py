@@ -1,0 +1,243 @@
+"""Recognised sheets to the records that the analyses take, with every input row stored or rejected."""
+
+import numpy as np
+import pandas as pd
+
+from ..schemas.config import Config
+from ..schemas.inputs import AssetAttributes, Assets, Counts, Diagnostics, Events, Lives, Meters, Units
+from ..schemas.phrases import counted
+from ..schemas.records import Records
+from ..schemas.results import Results
+from ..schemas.sources import COLUMNS
+from .clock import CalendarClock
+from .coverage import Coverage, log_coverage
+from .datasets import Dataset
+from .fleet import Fleet, build_fleet, one_row_a_unit, screen
+from .ledger import Ledger
+from .life_tables import from_counts, from_life_table
+from .meters import total_usage
+from .orders import merged_events, number_events
+from .period import calendar_scale, end_of_observation, later_than, time_unit
+from .pooling import check_life_tables, pool
+from .reading import Inputs
+from .renewals import part_lives
+from .rows import Rows, validate_rows
+from .segments import Segments, checked_modes
+from .vocabulary import TIME_UNITS
+from .windows import place_events, unit_windows
+
+_EVENT_COLUMNS = [
+    "segment",
+    "unit",
+    "date",
+    "age",
+    "mode",
+    "action",
+    "severity",
+    "operating_mode",
+    "mechanism",
+    "cost",
+]
+
+
+def validate(dataset: Dataset, inputs: Inputs) -> tuple[Records, Results]:
+    """The dataset's records, and the tables that account for its rows."""
+    records, ledger = derive(dataset, inputs)
+    ledger.enforce(dataset.config.max_rejected)
+    return records, ledger.results
+
+
+def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
+    """As `validate`, however many rows are rejected."""
+    config, results = dataset.config, Results()
+    results.extend(inputs.results)
+    ledger = Ledger(inputs.sheets, results)
+    sheets = [validate_rows(found, ledger) for found in inputs.sheets]
+    check_life_tables(sheets)
+    tables = {kind: pool(sheets, kind, ledger) for kind in COLUMNS}
+    tables["assets"] = one_row_a_unit(tables["assets"], ledger)
+    tables["events"] = screen(tables["events"], tables["assets"], ledger)
+
+    as_of = end_of_observation(tables, config, results)
+    if as_of is not None and config.as_of:
+        for kind in ("events", "meters", "diagnostics"):
+            after = later_than(tables[kind]["date"], as_of)
+            tables[kind] = ledger.set_aside(tables[kind], after, "date", "is after as_of")
+    unit = time_unit(inputs.sheets, config, results)
+    calendar_unit, per_day = calendar_scale(unit)
+    tables["meters"] = total_usage(
+        tables["meters"], ledger, hours=TIME_UNITS.get((unit or "").casefold()) == "h"
+    )
+    tables["events"], coverage = log_coverage(tables["events"], tables["assets"], ledger)
+    fleet = build_fleet(tables, as_of, coverage.start, per_day, ledger)
+    if _ages_come_from_dates(tables, fleet):
+        if unit not in (None, calendar_unit):
+            results.notice(
+                f"Ages come from dates, so they are in days, not in {unit}. Meter readings give {unit}.",
+                warning=True,
+            )
+        unit = calendar_unit
+
+    segments = Segments(
+        config.group_by, [tables[k] for k in ("assets", "events", "lives", "diagnostics")], results
+    )
+    table_lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
+    events, units = _log(tables["events"], fleet, coverage, segments, as_of, config, ledger)
+    lives = table_lives
+    if len(table_lives) and len(events):
+        results.notice(
+            "Lives come from the life table; the log gives only its counts, trends and simultaneous "
+            "failures. For the lives of the log's parts, put it in a folder of its own.",
+            warning=True,
+        )
+    elif len(events):
+        lives = part_lives(events, units, results)
+    readings, features = _inspections(tables["diagnostics"], sheets, fleet, segments, results)
+    _store_inputs(lives, tables, sheets, segments, results)
+    ledger.close()
+
+    if len(events):
+        events = events.loc[events["age"] >= units["entry"].to_numpy()[events["position"]], _EVENT_COLUMNS]
+        units = units[(units["exit"] > units["entry"]) | units["unit"].isin(events["unit"].unique())]
+        results.add(Units, units)
+    age_headers = (rows.found.layout.columns.get("age") for rows in sheets if rows.found.layout.features)
+    records = Records(
+        dataset.name,
+        config.model_copy(update={"time_unit": unit}),
+        None if as_of is None else as_of.floor("us").to_pydatetime(),
+        lives=lives.drop(columns=["start_event", "end_event", "file", "line"], errors="ignore"),
+        competing=len(table_lives) > 0,
+        counts=counts,
+        events=events.reset_index(drop=True),
+        units=units.reset_index(drop=True),
+        readings=readings,
+        features=features,
+        age_header=next(filter(None, age_headers), "age"),
+    )
+    return records, ledger
+
+
+def _ages_come_from_dates(tables: dict[str, pd.DataFrame], fleet: Fleet) -> bool:
+    readings = tables["diagnostics"]
+    dated = len(tables["events"]) > 0 or (readings["date"].notna() & readings["age"].isna()).any()
+    return bool((dated and isinstance(fleet.clock, CalendarClock)) or tables["lives"]["time"].isna().any())
+
+
+def _life_tables(
+    tables: dict[str, pd.DataFrame],
+    segments: Segments,
+    as_of: pd.Timestamp | None,
+    per_day: float,
+    config: Config,
+    ledger: Ledger,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    parts, counts = [], pd.DataFrame()
+    if len(rows := tables["lives"]):
+        parts.append(from_life_table(rows.assign(segment=segments.of(rows)), as_of, per_day, ledger))
+    if len(rows := tables["counts"]):
+        counts = rows.assign(segment=segments.of(rows), mode="all")
+        ledger.results.add(Counts, counts)
+        parts.append(from_counts(counts, config.population, ledger))
+    if not parts:
+        return pd.DataFrame(), counts
+    columns = [
+        "segment",
+        "mode",
+        "unit",
+        "entry",
+        "time_lower",
+        "time",
+        "failed",
+        "in_service",
+        "count",
+        "file",
+        "line",
+    ]
+    lives = pd.concat([part[columns].astype({"unit": "str"}) for part in parts], ignore_index=True)
+    return lives.astype({"count": int}).assign(age_known=True), counts
+
+
+def _log(
+    rows: pd.DataFrame,
+    fleet: Fleet,
+    coverage: Coverage,
+    segments: Segments,
+    as_of: pd.Timestamp | None,
+    config: Config,
+    ledger: Ledger,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The merged events and every unit's window."""
+    results = ledger.results
+    if len(rows):
+        rows = place_events(rows, fleet, ledger)
+    if rows.empty:
+        return pd.DataFrame(), pd.DataFrame()
+    units = unit_windows(rows, fleet, coverage, as_of, config, ledger)
+    units["segment"] = segments.of(units)
+    rows = rows.assign(
+        mode=checked_modes(rows, results), segment=units["segment"].array.take(rows["position"].to_numpy())
+    )
+    rows = number_events(rows, config.merge_window, results)
+    results.add(Events, rows)
+    if rows["mode"].notna().any() and (nameless := (rows["mode"].isna() & (rows["action"] != "end")).sum()):
+        results.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
+    if (
+        not any(found.layout.kind in ("assets", "meters") for found in ledger.inputs.values())
+        and not (rows["action"] == "end").any()
+    ):
+        results.notice(
+            "There is no asset register, so the fleet is the units in the log. If others ran without an "
+            "event, leaving them out makes every life look short.",
+            warning=True,
+        )
+    return merged_events(rows), units
+
+
+def _inspections(
+    rows: pd.DataFrame, sheets: list[Rows], fleet: Fleet, segments: Segments, results: Results
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if rows.empty:
+        return pd.DataFrame(), pd.DataFrame()
+    rows = rows.assign(segment=segments.of(rows), age=fleet.ages(rows)).reset_index(drop=True)
+    by_file = {sheet.found.sheet.file: sheet.features for sheet in sheets}
+    spelling: dict[str, str] = {}
+    parts = [
+        by_file[file]
+        .loc[lines]
+        .rename(columns=lambda h: spelling.setdefault(h.casefold(), h))
+        .set_axis(lines.index)
+        for file, lines in rows.groupby("file", sort=False)["line"]
+    ]
+    features = pd.concat(parts).sort_index()
+    values = features.to_numpy()
+    row, feature = np.nonzero(~np.isnan(values))
+    stored = rows[[name for name in Diagnostics.column_names() if name in rows]].take(row)
+    results.add(
+        Diagnostics, stored.assign(feature=features.columns.array.take(feature), value=values[row, feature])
+    )
+    return rows[["segment", "unit", "cohort", "age", "date"]], features
+
+
+def _store_inputs(
+    lives: pd.DataFrame,
+    tables: dict[str, pd.DataFrame],
+    sheets: list[Rows],
+    segments: Segments,
+    results: Results,
+) -> None:
+    traces = {"start_event": "Int64", "end_event": "Int64", "file": "str", "line": "Int64"}
+    absent = {
+        name: pd.Series(None, lives.index, dtype=kind) for name, kind in traces.items() if name not in lives
+    }
+    results.add(Lives, lives.assign(life=np.arange(len(lives)) + 1, **absent))
+    results.add(Meters, tables["meters"])
+    assets = tables["assets"]
+    results.add(Assets, assets.assign(segment=segments.of(assets)))
+    for found in (rows.found for rows in sheets if rows.found.layout.kind == "assets"):
+        own = assets[assets["file"] == found.sheet.file]
+        cells = found.sheet.cells.loc[own["line"]].drop(columns=list(found.layout.columns.values()))
+        for header in cells:
+            values = pd.DataFrame(
+                {"unit": own["unit"].array, "attribute": header, "value": cells[header].array}
+            )
+            results.add(AssetAttributes, values[values["value"] != ""])

@@ -1,0 +1,101 @@
+"""The `[[source]]` section: how to read the files that it names."""
+
+from datetime import date, datetime
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from .phrases import nearest
+from .settings import Settings
+
+Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]
+Cell = str | bool | int | float | datetime | date
+
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "lives": ("time", "start_date", "end_date", "status", "count", "entry", "time_lower", "unit", "mode"),
+    "counts": ("start", "end", "failures", "at_risk", "withdrawn"),
+    "events": (
+        *("unit", "date", "age", "action", "mode", "severity"),
+        *("operating_mode", "mechanism", "cost", "text", "id"),
+    ),
+    "assets": ("unit", "in_service", "retired", "age"),
+    "meters": ("unit", "date", "reading"),
+    "diagnostics": ("unit", "age", "date", "cohort"),
+}
+MEANINGS: dict[str, tuple[str, ...]] = {
+    "status": ("failed", "censored", "removed", "left", "interval"),
+    "action": ("failure", "preventive", "other", "end"),
+}
+
+
+class Source(Settings):
+    """What cannot be recognised from a file itself."""
+
+    path: str = Field(description="A file name or a pattern, such as `orders_*.csv`.")
+    sheet: str | None = Field(None, description="One sheet of a workbook; by default every sheet.")
+    skip: bool = Field(False, description="Leave these files or this sheet out.")
+    kind: Kind | None = Field(None, description="What the rows are.")
+    columns: dict[str, str] = Field({}, description="The header that holds each of the kind's columns.")
+    constants: dict[str, Cell] = Field({}, description="A value for a column that the file lacks.")
+    ignore: list[str] = Field([], description="Headers that do not mean what they say.")
+    values: dict[str, dict[str, list[Cell]]] = Field(
+        {}, description="The file's codes for each meaning of `status` or `action`."
+    )
+    missing_values: list[Cell] | None = Field(
+        None, description="Cells that mean 'no value' outside identifiers; replaces the usual spellings."
+    )
+    observed_from: datetime | date | None = Field(None, description="When this record begins.")
+    encoding: str | None = Field(None, description="The text encoding, such as `cp1250`.")
+    delimiter: str | None = Field(None, min_length=1, max_length=1, description="The field separator.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    date_format: str | None = Field(None, description="A strptime format, such as `%d/%m/%Y`.")
+    timezone: str | None = Field(None, description="The zone of times that name none: `Europe/Warsaw`.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str) -> str:
+        try:
+            "a".encode(name)
+        except LookupError:
+            raise ValueError(f'"{name}" is not a text encoding; try "utf-8" or "cp1252"') from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'"{name}" is not a time zone; write one like "Europe/Warsaw"') from None
+        return name
+
+    @field_validator("date_format")
+    @classmethod
+    def _format_reads_dates(cls, pattern: str) -> str:
+        moment = datetime(2021, 11, 23, tzinfo=ZoneInfo("UTC"))
+        try:
+            if datetime.strptime(moment.strftime(pattern), pattern).year == moment.year:
+                return pattern
+        except ValueError:
+            pass
+        raise ValueError(f'"{pattern}" is not a date format; write one like "%d/%m/%Y"')
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        known = COLUMNS[self.kind] if self.kind else sorted({c for names in COLUMNS.values() for c in names})
+        for name in self.columns:
+            if name not in known:
+                raise ValueError(f'columns: {self.kind or "a file"} has no "{name}". {nearest(name, known)}')
+        for name, meanings in self.values.items():
+            if name not in MEANINGS:
+                raise ValueError(f'values: "{name}" takes no codes. {nearest(name, list(MEANINGS))}')
+            for meaning in meanings:
+                if meaning not in MEANINGS[name]:
+                    raise ValueError(
+                        f'values.{name}: "{meaning}" is unknown. {nearest(meaning, MEANINGS[name])}'
+                    )
+            codes = [code for cells in meanings.values() for code in {str(c).casefold() for c in cells}]
+            if twice := sorted({code for code in codes if codes.count(code) > 1}):
+                raise ValueError(f'values.{name}: "{twice[0]}" has two meanings; keep one')
+        return self
