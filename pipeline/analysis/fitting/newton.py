@@ -74,7 +74,9 @@ def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -
     peaks = Peaks(
         np.full(size, Outcome.UNSETTLED), start.copy(), np.full(size, np.nan), np.full((size, k, k), np.nan)
     )
-    active, theta, length = np.arange(size), np.maximum(start, floor), np.ones(size)
+    active: Ints = np.arange(size)
+    length: Floats = np.ones(size)
+    theta = np.maximum(start, floor)
     here = family.surface(theta, evidence)
     for _ in range(_MOST_STEPS):
         step, covariance, peaked, held = _newton_step(here, room_below(theta, floor))
@@ -94,7 +96,8 @@ def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -
         if not len(going):
             break
         evidence, here = evidence.take(going), Surface(*(part[going] for part in here))
-        active, theta, floor, step, length = (part[going] for part in (active, theta, floor, step, length))
+        active, theta, floor = active[going], theta[going], floor[going]
+        step, length = step[going], length[going]
         trial = theta + length[:, None] * within_reach(step, theta)
         there = family.surface(trial, evidence)
         # So close to the top the gain is lost in the rounding of ln L, and the gradient is the better guide.

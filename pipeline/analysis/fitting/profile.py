@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..samples import Flags, Floats
+from ..samples import Flags, Floats, Ints
 from .evidence import Evidence
 from .likelihood import Family, Surface
 from .newton import invert, room_below, times, within_reach
@@ -12,7 +12,9 @@ from .newton import invert, room_below, times, within_reach
 # A number for each sample, from its coordinates and its reference age.
 Quantity = Callable[[Floats, Floats], Floats]
 
-_MOST_STEPS = 40
+_MOST_STEPS = 60
+# Most quantities have straight level lines and settle within this many steps, without `_bent`.
+_PLAIN_STEPS = 5
 
 
 def slope_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats) -> Floats:
@@ -38,18 +40,23 @@ def bounds(
     evidence, theta, floor = evidence.take(both), peak[both], floor[both]
     side, goal = np.repeat([-1.0, 1.0], size), here.value - drop
     found, on_edge = np.full(2 * size, np.nan), np.zeros(2 * size, dtype=bool)
-    active, length = np.arange(2 * size), np.ones(2 * size)
+    active: Ints = np.arange(2 * size)
+    length: Floats = np.ones(2 * size)
     last, taken = np.zeros_like(theta), length
-    for _ in range(_MOST_STEPS):
+    for steps in range(_MOST_STEPS):
         outward = side[:, None] * slope_of(quantity, theta, evidence.reference, floor)
         room = room_below(theta, floor)
-        step = _to_contour(here, goal, outward, np.zeros_like(theta), None)
+        model = here
+        if steps >= _PLAIN_STEPS:
+            curvature = side[:, None, None] * _curvature_of(quantity, theta, evidence.reference, floor)
+            model = _bent(here, outward, curvature)
+        step = _to_contour(model, goal, outward, np.zeros_like(theta), None)
         if (held := step < room).any():
-            step = np.maximum(_to_contour(here, goal, outward, np.where(held, room, 0.0), held), room)
-        edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1)
-        pull = times(here.information, step)
+            step = np.maximum(_to_contour(model, goal, outward, np.where(held, room, 0.0), held), room)
+        edge = np.asarray(held & (theta <= floor * (1 + 1e-9))).sum(axis=1) > 0
+        pull = times(model.information, step)
         distance = np.abs((step * pull).sum(axis=1))
-        # The model ignores the quantity's own curvature, which can make it overshoot to and fro.
+        # A step that undoes much of the last one is overshooting to and fro.
         back = -(last * pull).sum(axis=1)
         length = np.where((back > 0) & (distance > back / 4), np.minimum(length, 0.5 * taken), length)
         short = (np.abs(step) < 1e-2 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
@@ -60,9 +67,8 @@ def bounds(
         if not len(going):
             break
         evidence, here = evidence.take(going), Surface(*(part[going] for part in here))
-        active, theta, floor, side, goal, step, length = (
-            part[going] for part in (active, theta, floor, side, goal, step, length)
-        )
+        active, theta, floor, step = active[going], theta[going], floor[going], step[going]
+        side, goal, length = side[going], goal[going], length[going]
         trial = theta + length[:, None] * within_reach(step, theta)
         there = family.surface(trial, evidence)
         # Far outside the region the quadratic model is no guide back.
@@ -72,6 +78,38 @@ def bounds(
         last, taken = step * near[:, None], length
         length = np.where(near, np.minimum(1, 2 * length), length / 3)
     return found.reshape(2, size), on_edge.reshape(2, size)
+
+
+def _curvature_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats) -> Floats:
+    """The Hessian of a quantity in theta, by central differences."""
+    width = 2e-3 * np.where(floor > 0, theta, (1 + np.abs(theta)) / 10)
+    shifts = np.eye(theta.shape[1])[:, None, :] * width
+    same, opposed = shifts[:, None] + shifts, shifts[:, None] - shifts
+    corners = quantity(theta + np.stack([same, -same, opposed, -opposed]), reference)
+    difference = np.moveaxis(corners[0] + corners[1] - corners[2] - corners[3], -1, 0)
+    return difference / (4 * width[:, :, None] * width[:, None, :])
+
+
+def _bent(here: Surface, outward: Floats, curvature: Floats) -> Surface:
+    """The surface as it curves along the quantity's level lines: the Hessian of the Lagrangian."""
+    across = outward[:, :, None] * outward[:, None, :]
+    path = _profile_path(here.information, outward, across)
+    multiplier = np.maximum(-(here.gradient * path).sum(axis=1), 0)
+    along = np.eye(outward.shape[1]) - outward[:, :, None] * path[:, None, :]
+    bend = multiplier[:, None, None] * times(along[:, None], times(curvature[:, None], along))
+    information = here.information - np.where(np.isfinite(bend), bend, 0)
+    # A profile that flattens outward is modelled as nearly straight, so that the model has a contour.
+    path = _profile_path(information, outward, across)
+    flattening = np.maximum(-(path * times(information, path)).sum(axis=1), 0)
+    information = information + 1.1 * flattening[:, None, None] * across
+    return here._replace(information=np.where(np.isfinite(information), information, here.information))
+
+
+def _profile_path(information: Floats, outward: Floats, across: Floats) -> Floats:
+    """The move of theta for a unit of the quantity, with the other directions kept at their best."""
+    stiffness = 1e4 / (outward**2 / np.abs(np.diagonal(information, axis1=1, axis2=2))).sum(axis=1)
+    path = times(invert(np.nan_to_num(information + stiffness[:, None, None] * across))[0], outward)
+    return path / (path * outward).sum(axis=1, keepdims=True)
 
 
 def _to_contour(here: Surface, goal: Floats, outward: Floats, fixed: Floats, held: Flags | None) -> Floats:
