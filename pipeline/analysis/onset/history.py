@@ -90,7 +90,7 @@ def _exact(rows: Rows) -> History:
     points, at = np.unique(rows.time[rows.failed], return_inverse=True)
     # Ties come from rounding or inspection, and left in a heap they would pass for a rise. All
     # but one of a heap are spread over the exposure since the failure before.
-    tied = np.bincount(at, rows.count[rows.failed]) - 1
+    tied = np.bincount(at, rows.count[rows.failed]).astype(float) - 1
     spread = np.interp(exposure, np.append(0.0, np.interp(points, ages, exposure)), _running(tied))
     coarse = tied.sum() > len(points)
     blur = float(np.median(np.diff(points, prepend=0.0))) if coarse else 0.0
