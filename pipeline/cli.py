@@ -103,7 +103,7 @@ def run(
     if outcome.errors:
         sys.stdout.flush()
         _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
-        raise typer.Exit(_FAILED)
+        raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
 
 
 @app.command()

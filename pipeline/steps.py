@@ -16,6 +16,7 @@ from .checks import checked_tables
 from .faults import explain
 from .ingest.datasets import Dataset
 from .schemas.config import Config
+from .schemas.errors import ConfigError
 from .schemas.records import Records
 from .schemas.results import Results
 from .store.publish import Publication, check_destination, publish
@@ -49,6 +50,8 @@ class Outcome:
     run_id: int
     published: list[str]
     errors: dict[str, str]
+    # Some settings can be seen to be wrong only once the files are read.
+    misconfigured: bool = False
 
 
 def plan(paths: Sequence[Path], database: Path, config_file: Path | None) -> list[Dataset]:
@@ -61,7 +64,7 @@ def plan(paths: Sequence[Path], database: Path, config_file: Path | None) -> lis
 def run(datasets: Sequence[Dataset], database: Path, runner: Runner) -> Outcome:
     """Process every dataset, and publish together those that did not fail."""
     started_at = datetime.now(UTC)
-    publications, errors = [], {}
+    publications, errors, misconfigured = [], {}, False
     for dataset in datasets:
         began = time.perf_counter()
         try:
@@ -69,9 +72,10 @@ def run(datasets: Sequence[Dataset], database: Path, runner: Runner) -> Outcome:
             _log.info("%s: done in %.1f s", dataset.name, time.perf_counter() - began)
         except Exception as error:
             errors[dataset.name] = explain(error)
+            misconfigured |= isinstance(error, ConfigError)
             _log.error("%s failed: %s", dataset.name, errors[dataset.name])
     run_id = runner.call("publish", "publish", partial(publish, database, publications, errors, started_at))
-    return Outcome(run_id, [publication.name for publication in publications], errors)
+    return Outcome(run_id, [publication.name for publication in publications], errors, misconfigured)
 
 
 def _process(dataset: Dataset, runner: Runner) -> Publication:

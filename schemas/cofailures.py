@@ -12,9 +12,13 @@ class CofailureSettings(Settings):
     """Failures that come together."""
 
     window: float = Field(
-        0, ge=0, description="A unit's failures this soon after the first, in time_unit, are simultaneous."
+        default=0,
+        ge=0,
+        description="A unit's failures this soon after the first, in time_unit, are simultaneous.",
     )
-    by: Literal["mode", "mechanism"] = Field("mode", description="The column whose values are paired.")
+    by: Literal["mode", "mechanism"] = Field(
+        default="mode", description="The column whose values are paired."
+    )
 
 
 class Cofailures(PerSegment):

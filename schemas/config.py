@@ -15,20 +15,29 @@ from .sources import Source
 class Config(Settings):
     """One dataset's settings. Every key is optional."""
 
-    name: str | None = Field(None, min_length=1, description="The dataset's name; by default its folder's.")
-    time_unit: str | None = Field(None, description="The unit of ages.")
-    as_of: datetime | date | None = Field(None, description="The end of observation.")
-    group_by: list[str] = Field([], description="Columns whose values make the segments.")
-    alpha: float = Field(0.05, gt=0, le=0.5, description="Tests are at alpha, and intervals at 1 − alpha.")
-    population: PositiveInt | None = Field(None, description="Units at the start of a `counts` table.")
+    name: str | None = Field(
+        default=None, min_length=1, description="The dataset's name; by default its folder's."
+    )
+    time_unit: str | None = Field(default=None, description="The unit of ages.")
+    as_of: datetime | date | None = Field(default=None, description="The end of observation.")
+    group_by: list[str] = Field(default=[], description="Columns whose values make the segments.")
+    alpha: float = Field(
+        default=0.05, gt=0, le=0.5, description="Tests are at alpha, and intervals at 1 − alpha."
+    )
+    population: PositiveInt | None = Field(
+        default=None, description="Units at the start of a `counts` table."
+    )
     max_rejected: float = Field(
-        0.2, ge=0, le=1, description="The dataset fails when a greater share of its rows is rejected."
+        default=0.2, ge=0, le=1, description="The dataset fails when a greater share of its rows is rejected."
     )
     merge_window: NonNegativeFloat | Literal["off"] | None = Field(
-        None, description='Orders for one unit and mode this close in age are one event; "off" merges none.'
+        default=None,
+        description='Orders for one unit and mode this close in age are one event; "off" merges none.',
     )
-    end_silent_units: bool = Field(False, description="End a unit that falls silent at its last event.")
-    source: list[Source] = []
+    end_silent_units: bool = Field(
+        default=False, description="End a unit that falls silent at its last event."
+    )
+    source: list[Source] = Field(default=[], description="How to read particular files.")
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()
     cofailure: CofailureSettings = CofailureSettings()

@@ -29,7 +29,7 @@ class Sources(PerDataset):
     class Config:
         name = "sources"
 
-    @pa.dataframe_check
+    @pa.dataframe_check()
     def _rows_add_up(cls, rows: pd.DataFrame) -> pd.Series:
         return rows["rows_read"] == rows["rows_accepted"] + rows["rows_rejected"] + rows["rows_duplicate"]
 

@@ -10,7 +10,7 @@ class IntensitySettings(Settings):
     """Failure intensity and reliability by age."""
 
     width: float | None = Field(
-        None,
+        default=None,
         gt=0,
         allow_inf_nan=False,
         description="The width of an age interval, in time_unit. By default a round number chosen from "

@@ -33,24 +33,31 @@ class Source(Settings):
     """What cannot be recognised from a file itself."""
 
     path: str = Field(description="A file name or a pattern, such as `orders_*.csv`.")
-    sheet: str | None = Field(None, description="One sheet of a workbook; by default every sheet.")
-    skip: bool = Field(False, description="Leave these files or this sheet out.")
-    kind: Kind | None = Field(None, description="What the rows are.")
-    columns: dict[str, str] = Field({}, description="The header that holds each of the kind's columns.")
-    constants: dict[str, Cell] = Field({}, description="A value for a column that the file lacks.")
-    ignore: list[str] = Field([], description="Headers that do not mean what they say.")
+    sheet: str | None = Field(default=None, description="One sheet of a workbook; by default every sheet.")
+    skip: bool = Field(default=False, description="Leave these files or this sheet out.")
+    kind: Kind | None = Field(default=None, description="What the rows are.")
+    columns: dict[str, str] = Field(
+        default={}, description="The header that holds each of the kind's columns."
+    )
+    constants: dict[str, Cell] = Field(default={}, description="A value for a column that the file lacks.")
+    ignore: list[str] = Field(default=[], description="Headers that do not mean what they say.")
     values: dict[str, dict[str, list[Cell]]] = Field(
-        {}, description="The file's codes for each meaning of `status` or `action`."
+        default={}, description="The file's codes for each meaning of `status` or `action`."
     )
     missing_values: list[Cell] | None = Field(
-        None, description="Cells that mean 'no value' outside identifiers; replaces the usual spellings."
+        default=None,
+        description="Cells that mean 'no value' outside identifiers; replaces the usual spellings.",
     )
-    observed_from: datetime | date | None = Field(None, description="When this record begins.")
-    encoding: str | None = Field(None, description="The text encoding, such as `cp1250`.")
-    delimiter: str | None = Field(None, min_length=1, max_length=1, description="The field separator.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    date_format: str | None = Field(None, description="A strptime format, such as `%d/%m/%Y`.")
-    timezone: str | None = Field(None, description="The zone of times that name none: `Europe/Warsaw`.")
+    observed_from: datetime | date | None = Field(default=None, description="When this record begins.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as `cp1250`.")
+    delimiter: str | None = Field(
+        default=None, min_length=1, max_length=1, description="The field separator."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    date_format: str | None = Field(default=None, description="A strptime format, such as `%d/%m/%Y`.")
+    timezone: str | None = Field(
+        default=None, description="The zone of times that name none: `Europe/Warsaw`."
+    )
 
     @field_validator("encoding")
     @classmethod

@@ -6,14 +6,19 @@ from pathlib import Path
 # Two test processes that each start a pool of BLAS threads only slow each other down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
 
+from wearout import ingest
 from wearout.analysis.samples import batches
+from wearout.cli import app
 from wearout.schemas.config import Config
 from wearout.schemas.records import Records
+from wearout.schemas.table import stored_tables
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -52,3 +57,64 @@ def make_samples():
         return samples
 
     return make
+
+
+class Workspace:
+    """A folder of exports and a database, worked through the command line."""
+
+    def __init__(self, folder):
+        self.data, self.database = folder / "fleet", folder / "wearout.duckdb"
+        self.data.mkdir()
+
+    def write(self, files=None, config=None):
+        for name, content in ((files or {}) | ({"wearout.toml": config} if config else {})).items():
+            content = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
+            (self.data / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return self
+
+    def ingest(self, files=None, config=None):
+        """Reads and validates without analysing; `records` and `table` then give what came of it."""
+        [dataset] = ingest.discover([self.write(files, config).data])
+        self.records, self._results = ingest.validate(dataset, ingest.read(dataset))
+        return self
+
+    def table(self, name):
+        return self._results[stored_tables()[name]]
+
+    def said(self, words):
+        """The levels of the ingest notices that hold these words."""
+        notices = self.table("notices")
+        return notices.loc[notices["message"].str.contains(words, regex=False), "level"].tolist()
+
+    def command(self, *arguments):
+        return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+    def run(self, path=None, *options, config=None, exit_code=0):
+        if config:
+            (self.data.parent / "settings.toml").write_text(config)
+            options = (*options, "--config", self.data.parent / "settings.toml")
+        self.result = self.command("run", path or self.data, "--direct", "--db", self.database, *options)
+        assert self.result.exit_code == exit_code, self.result.output
+        return self
+
+    def rows(self, sql):
+        with duckdb.connect(self.database, read_only=True) as connection:
+            return connection.execute(sql).fetchall()
+
+    def column(self, sql):
+        return [row[0] for row in self.rows(sql)]
+
+    def value(self, sql):
+        [(value,)] = self.rows(sql)
+        return value
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """The example datasets, run once."""
+    return Workspace(tmp_path_factory.mktemp("examples")).run(Path(__file__).parents[1] / "data" / "raw")

@@ -90,7 +90,7 @@ def _warn_if_late(failures: pd.DataFrame, files: pd.DataFrame, assets: pd.DataFr
     first, last = failures["first"].min(), files["last"].max()
     old = sum(begins_late(first, start, last) * n for start, n in assets["in_service"].value_counts().items())
     if old:
-        cause = f"{counted(old, 'unit')} entered service long before the first failure in the log, {first:%Y-%m-%d}"
+        cause = f"{counted(old, 'unit')} entered service long before the first failure, {first:%Y-%m-%d}"
     elif begins_late(first, files["start"].min(), last):
         cause = f"The first failure logged is on {first:%Y-%m-%d}, long after the first replacement"
     else:

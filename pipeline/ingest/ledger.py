@@ -33,7 +33,7 @@ class Ledger:
             if found.sheet.broken
         ]
 
-    def reject(self, rows: pd.DataFrame, bad: object, column: str | None, reason: str) -> pd.DataFrame:
+    def reject(self, rows: pd.DataFrame, bad: pd.Series, column: str | None, reason: str) -> pd.DataFrame:
         """The rows less those marked `bad`. `column` is the kind's name for the cell, or a header."""
         bad = pd.Series(bad, rows.index, dtype=bool)
         if not bad.any():
@@ -41,7 +41,7 @@ class Ledger:
         self._faults.append(rows.loc[bad, ["file", "line"]].assign(column_name=column, reason=reason))
         return rows[~bad]
 
-    def set_aside(self, rows: pd.DataFrame, outside: object, column: str, reason: str) -> pd.DataFrame:
+    def set_aside(self, rows: pd.DataFrame, outside: pd.Series, column: str, reason: str) -> pd.DataFrame:
         """Rejects sound rows that the user's own dates leave out; they do not count as faults."""
         kept = self.reject(rows, outside, column, reason)
         self._excused += len(rows) - len(kept)

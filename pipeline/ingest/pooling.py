@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+import numpy as np
 import pandas as pd
 
 from ..schemas.errors import DataError
@@ -49,11 +50,12 @@ def _without_overlap(tables: list[Rows], ledger: Ledger) -> list[pd.DataFrame]:
     by_id = keys["order"] < keys.groupby("id")["order"].transform("max")
     by_row = keys.duplicated(["row", "repeat"], keep="last") & keys["id"].isna() & keys["has_unit"]
     repeated = (by_id | by_row).groupby(keys["order"])
-    frames, digests = [], {}
+    frames = []
+    digests: dict[tuple[str, str], str] = {}
     for i, rows in enumerate(tables):
         file, frame = rows.found.sheet.file, rows.frame
-        dropped = repeated.get_group(i).to_numpy() if len(frame) else []
-        if count := int(sum(dropped)):
+        dropped = repeated.get_group(i).to_numpy() if len(frame) else np.zeros(0, bool)
+        if count := int(dropped.sum()):
             ledger.duplicates[file] += count
             ledger.results.notice(
                 f"{file}: {counted(count, 'row')} that a later file also holds; counted once."

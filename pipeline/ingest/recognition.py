@@ -19,7 +19,7 @@ from .workbooks import cell_text
 DATES = frozenset({"date", "start_date", "end_date", "in_service", "retired"})
 AGES = frozenset({"time", "time_lower", "entry", "age", "start", "end", "reading"})
 NUMBERS = AGES | {"count", "failures", "at_risk", "withdrawn", "cost"}
-_NEEDS = {
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
     "lives": [("time",), ("start_date", "end_date")],
     "counts": [("start", "end", "failures")],
     "events": [("unit", "date"), ("unit", "age")],
