@@ -18,7 +18,7 @@ class FuzzyRule(Settings):
     )
     span: int = Field(ge=1, le=4, description="The span in which wear-out then begins.")
     place: Literal["inside", "around_end"] = Field(
-        "inside", description="Inside that span, or around its end."
+        default="inside", description="Inside that span, or around its end."
     )
 
 
@@ -35,12 +35,18 @@ class OnsetSettings(Settings):
     """The fuzzy estimate of when wear-out begins. The likelihood estimate has no settings but alpha."""
 
     c: float | None = Field(
-        None, gt=0, description="The mean rise of λ_N that is fully large, per time unit; overrides c_share."
+        default=None,
+        gt=0,
+        description="The mean rise of λ_N that is fully large, per time unit; overrides c_share.",
     )
-    c_share: float = Field(0.16, gt=0, le=1, description="c as a share of the greatest mean rise of a span.")
-    t_norm: Literal["product", "minimum"] = Field("product", description="How a rule's conditions combine.")
+    c_share: float = Field(
+        default=0.16, gt=0, le=1, description="c as a share of the greatest mean rise of a span."
+    )
+    t_norm: Literal["product", "minimum"] = Field(
+        default="product", description="How a rule's conditions combine."
+    )
     rules: list[FuzzyRule] = Field(
-        _FIRST_SPAN_FROM_WHICH_ALL_ARE_LARGE,
+        default=_FIRST_SPAN_FROM_WHICH_ALL_ARE_LARGE,
         min_length=1,
         description="Replaces the rules that wear-out begins in the first span from which all are large.",
     )

@@ -87,7 +87,11 @@ class Samples:
         return Samples(
             self.keys[keep].reset_index(drop=True),
             number[self.sample[rows]],
-            *(values[rows] for values in (self.entry, self.lower, self.time, self.failed, self.count)),
+            self.entry[rows],
+            self.lower[rows],
+            self.time[rows],
+            self.failed[rows],
+            self.count[rows],
             {int(number[i]): edges for i, edges in self.edges.items() if keep[i]},
             fleet,
         )
