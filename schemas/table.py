@@ -40,9 +40,14 @@ class Table(pa.DataFrameModel):
     @classmethod
     def no_rows(cls) -> pd.DataFrame:
         """An empty frame with this table's columns and types."""
-        kinds = {name: str(spec.dtype) for name, spec in cls.to_schema().columns.items()}
-        kinds = {name: "str" if kind.startswith("str") else kind for name, kind in kinds.items()}
-        return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
+        return _no_rows(cls).copy(deep=False)
+
+
+@functools.cache
+def _no_rows(model: type[Table]) -> pd.DataFrame:
+    kinds = {name: str(spec.dtype) for name, spec in model.to_schema().columns.items()}
+    kinds = {name: "str" if kind.startswith("str") else kind for name, kind in kinds.items()}
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
 class PerDataset(Table):

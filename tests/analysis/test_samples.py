@@ -49,13 +49,13 @@ def test_in_a_log_each_mode_has_lives_of_its_own():
     assert rows_of(samples, "all", "seal", "time") == [[3, 5]]
 
 
-def test_a_units_window_is_cut_once_at_each_moment_of_failure():
+def test_a_units_window_is_cut_at_each_failure_and_two_at_once_add_no_exposure():
     units = pd.DataFrame({"segment": "all", "unit": ["a", "b"], "entry": [1.0, 0], "exit": [9.0, 7]})
     events = pd.DataFrame({"unit": "a", "age": [4.0, 4, 6], "action": ["failure", "failure", "preventive"]})
     [samples] = layout.batches(Records("test", Config(), units=units.assign(in_service=True), events=events))
     assert samples.keys["repairable"].all()
     spells = rows_of(samples, "all", "all", "entry", "time", "failed")
-    assert spells == [[1, 0, 4], [4, 7, 9], [True, False, False]]
+    assert spells == [[1, 4, 0, 4], [4, 4, 7, 9], [True, True, False, False]]
 
 
 def test_batches_are_bounded_and_hold_every_sample_once():
