@@ -5,7 +5,7 @@ import pandas as pd
 
 # Orders come in bursts and wear changes the rate, so the bar is set well past a usual test's.
 _CHANCE = 1e-3
-_SHARE = 0.15
+_SHARE = 0.1
 
 
 def unexplained(gap: pd.Series, active: pd.Series, events: pd.Series) -> pd.Series:

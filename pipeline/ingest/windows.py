@@ -76,7 +76,7 @@ def unit_windows(
     entry = np.nan_to_num(fleet.ages_on(coverage.failures_from))
     silent = unexplained(exit - seen["max"], seen["max"] - seen["min"], seen["size"]) & running & ended.isna()
     if silent.any():
-        last = events.groupby("position")["date"].max().reindex(everyone)[silent]
+        last = events.groupby("position")["date"].max().reindex(everyone)[silent].sort_values(kind="stable")
         names = [
             f"{register.index[i]} after {day:%Y-%m-%d}" if pd.notna(day) else register.index[i]
             for i, day in last.items()
