@@ -11,8 +11,11 @@ from .failure_counts import failure_counts
 from .fitting import fit_distributions
 from .intensity import empirical_intensity
 from .onset import find_onset
+from .pareto import rank_modes
+from .recurrence import mean_cumulative
 from .samples import Samples
 from .survival import reliability_curve
+from .trends import failure_trends
 
 # Run on each batch of (segment, mode) samples. The name is the `analysis` of its notices.
 BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
@@ -24,6 +27,9 @@ BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
 
 # Run once on the whole dataset, after every batch.
 BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
+    "recurrence": mean_cumulative,
+    "trends": failure_trends,
+    "pareto": rank_modes,
     "cofailures": cofailures,
     "failure_counts": failure_counts,
     "correlations": correlations,
