@@ -1,5 +1,6 @@
 """The whole unit's mean time between failures, and whether failures grow more frequent with age."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ def failure_trends(records: Records, results: Results) -> None:
     alpha, rows = records.config.alpha, []
     for segment, history in histories(records):
         test, bursts = _laplace(history, alpha)
+        if test.get("trend") == "falling":
+            test |= _without_silence(history, test["robust_p"], alpha)
         fit = fit_power_law(history, bursts, alpha)
         row = {"segment": segment, "mode": ALL, **_mtbf(history, bursts, alpha), **test, **fit}
         rows.append(row)
@@ -98,6 +101,15 @@ def _laplace(history: Histories, alpha: float) -> tuple[dict[str, Any], float]:
     }, bursts
 
 
+def _without_silence(history: Histories, robust_p: float, alpha: float) -> dict[str, Any]:
+    """A scrapped unit looks like one that stopped failing, so a fall must show before the last failures."""
+    last = history.entry.copy()
+    np.maximum.at(last, history.unit, history.age)
+    test, _ = _laplace(replace(history, exit=last), alpha)
+    robust_p = max(robust_p, test["robust_p"]) if test and test["laplace"] < 0 else 1.0
+    return {"robust_p": robust_p, "trend": "falling" if robust_p < alpha else "none"}
+
+
 def _sentence(row: dict[str, Any], config: Config) -> str:
     bounds = f"{number(row['mtbf_lower'])} to {number(row['mtbf_upper'])}"
     bounds = f" ({100 * (1 - config.alpha):g}%: {bounds})" if np.isfinite(row["mtbf_upper"]) else ""
@@ -111,6 +123,6 @@ def _sentence(row: dict[str, Any], config: Config) -> str:
     if row["laplace_p"] < config.alpha:
         lean = "late" if row["laplace"] > 0 else "early"
         return (
-            f"{rate}. Failures lean {lean} in life, but bursts or differences between units could explain it."
+            f"{rate}. Failures lean {lean} in life, but bursts, unlike units or idle spells could explain it."
         )
     return f"{rate}; no trend with age shows in {failures}."

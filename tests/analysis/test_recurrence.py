@@ -104,3 +104,10 @@ def test_pareto_ranks_a_life_tables_modes(workspace):
         {"lives.csv": "time,status,mode,count\n5,failed,a,1\n6,failed,b,3\n9,censored,,4\n"}
     ).run()
     assert workspace.rows("SELECT mode, share FROM pareto ORDER BY rank") == [("b", 0.75), ("a", 0.25)]
+
+
+def test_scrapped_units_are_not_taken_for_a_falling_trend():
+    records = fleet(40, rate=20)
+    records.units["exit"] *= 3
+    assert table(failure_trends, Trends, records).trend[0] == "none"
+    assert table(failure_trends, Trends, fleet(40, shape=0.5, rate=20)).trend[0] == "falling"
