@@ -107,6 +107,55 @@ def run(
 
 
 @app.command()
+def init(path: Annotated[Path, typer.Argument(metavar="PATH", help="A folder or file of records.")]) -> None:
+    """Propose a commented wearout.toml for each dataset. Nothing is overwritten."""
+    with _reporting():
+        from .ingest.datasets import CONFIG_NAME, discover
+        from .ingest.proposal import UNSURE, propose
+
+        for dataset in discover([path]):
+            folder = dataset.location if dataset.location.is_dir() else dataset.location.parent
+            target = folder / CONFIG_NAME
+            if target.exists() or target.is_symlink():
+                _log.info("Kept %s. For a new proposal, move it away first.", target)
+                continue
+            text = propose(dataset)
+            with target.open("x", encoding="utf-8") as file:
+                file.write(text)
+            doubts = sum(line.startswith(UNSURE) for line in text.split("\n"))
+            _log.info("Wrote %s, with %s marked UNSURE.", target, counted(doubts, "point"))
+
+
+@app.command()
+def check(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Folders or files of records.")],
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Settings to use in place of wearout.toml.")
+    ] = None,
+) -> None:
+    """Show how each file would be read, and which rows would be rejected. Nothing is written.
+
+    Exit 0: every dataset can be read. Exit 1: one cannot. Exit 2: wrong usage or config.
+    """
+    code = 0
+    with _reporting():
+        from .ingest.datasets import discover
+        from .preview import preview
+        from .terminal import printable
+
+        for dataset in discover(paths, config):
+            try:
+                for line in preview(dataset):
+                    print(printable(line), flush=True)
+            except BrokenPipeError:
+                raise
+            except Exception as error:
+                _log.error("%s would fail: %s", dataset.name, explain(error))
+                code = max(code, _WRONG_USAGE if isinstance(error, ConfigError) else _FAILED)
+    raise typer.Exit(code)
+
+
+@app.command()
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help='A query, such as "SELECT * FROM findings".')],
     database: _Database = _DATABASE,
