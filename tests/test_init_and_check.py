@@ -77,9 +77,12 @@ def test_the_excavators_run_from_the_proposal_and_their_order_types(workspace, p
     nameless = set(raw.index[raw["MajorSystem"] == "NA"] + 2)
     assert (len(lines), len(nameless)) == (5486, 2399)
     assert {stored[line] for line in nameless - set(rejected)} == {None}
-    assert {1812, 3454} <= set(rejected)
+    assert workspace.rows("SELECT unit, action, mode, cost FROM events WHERE line = 1812") == [
+        ("A", "failure", "Hydraulic System", 1623.6)
+    ]
+    assert "is not a known action" in rejected[3454]
     warnings = workspace.column("SELECT message FROM notices WHERE level = 'warning'")
-    assert any("B" in message and "2005" in message for message in warnings)
+    assert any("B after 2005" in message for message in warnings)
 
 
 def test_the_azure_sample_runs_from_the_proposal_alone(workspace, public_data):

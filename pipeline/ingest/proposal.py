@@ -184,11 +184,11 @@ def _sources(drafts: list[_Draft], dataset: Dataset) -> Iterator[tuple[str, list
     for (pattern, _), members in families.items():
         shapes = {(m.kind, m.kinds, frozenset(m.sheet.cells)) if m.sheet else None for m in members}
         covered = {file for file in dataset.files if names(Source(path=pattern), file)}
-        if len(members) > 1 and len(shapes) == 1 and None not in shapes:
-            if covered == {member.path for member in members}:
-                yield pattern, members
-                continue
-        yield from ((glob.escape(member.path.name), [member]) for member in members)
+        alike = len(members) > 1 and len(shapes) == 1 and None not in shapes
+        if alike and covered == {member.path for member in members}:
+            yield pattern, members
+        else:
+            yield from ((glob.escape(member.path.name), [member]) for member in members)
 
 
 def _settings(members: list[_Draft]) -> Iterator[str]:
