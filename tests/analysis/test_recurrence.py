@@ -39,7 +39,7 @@ def table(analysis, model, records):
 def test_textbook_curves_equal_surpyvals(workspace, public_data, name, word, ages):
     peer = pytest.importorskip("surpyval.recurrent")
     path = public_data / "meeker-escobar" / f"{name}.csv"
-    config = f'merge_window = "off"\n[[source]]\npath = "{name}.csv"\nvalues.action.failure = ["{word}"]'
+    config = f'[[source]]\npath = "{name}.csv"\nvalues.action.failure = ["{word}"]'
     ours = np.array(workspace.run(path, config=config).rows("SELECT age, mcf FROM recurrence"))
     log = pd.read_csv(path)
     model = peer.NonParametricCounting.fit(
@@ -111,3 +111,13 @@ def test_scrapped_units_are_not_taken_for_a_falling_trend():
     records.units["exit"] *= 3
     assert table(failure_trends, Trends, records).trend[0] == "none"
     assert table(failure_trends, Trends, fleet(40, shape=0.5, rate=20)).trend[0] == "falling"
+
+
+@pytest.mark.parametrize(("end", "used"), [(500.0, 7), (410.0, 6)], ids=["ends by time", "ends at a failure"])
+def test_laplace_equals_its_textbook_formula(end, used):
+    ages = np.array([177.0, 242, 293, 336, 368, 395, 410])
+    units = pd.DataFrame({"unit": ["a"], "segment": "all", "entry": 0.0, "exit": end})
+    events = pd.DataFrame({"unit": "a", "segment": "all", "age": ages, "action": "failure"})
+    found = table(failure_trends, Trends, Records("one", Config(), events=events, units=units))
+    assert found["laplace"].item() == pytest.approx((ages[:used].mean() - end / 2) / end * np.sqrt(12 * used))
+    assert found["mtbf"].item() == pytest.approx(end / 7)
