@@ -117,7 +117,7 @@ def test_scrapped_units_are_not_taken_for_a_falling_trend():
 def test_laplace_equals_its_textbook_formula(end, used):
     ages = np.array([177.0, 242, 293, 336, 368, 395, 410])
     units = pd.DataFrame({"unit": ["a"], "segment": "all", "entry": 0.0, "exit": end})
-    events = pd.DataFrame({"unit": "a", "segment": "all", "age": ages, "action": "failure"})
+    events = pd.DataFrame({"unit": "a", "segment": "all", "age": ages, "action": "failure", "cost": 1.0})
     found = table(failure_trends, Trends, Records("one", Config(), events=events, units=units))
     assert found["laplace"].item() == pytest.approx((ages[:used].mean() - end / 2) / end * np.sqrt(12 * used))
     assert found["mtbf"].item() == pytest.approx(end / 7)
