@@ -41,12 +41,25 @@ def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.S
     }
     mark = sheet.source.decimal or _decimal_mark(texts, readable, sheet)
     for header, text in texts.items():
+        if sheet.delimiter is None and sheet.source.decimal is None and mark == ",":
+            _refuse_mixed(text, header, sheet)
         clean = text.where(readable[header][mark]).str.replace("," if mark == "." else ".", "", regex=False)
         clean = clean.str.replace(",", ".", regex=False)
         if sheet.delimiter is None:
             clean = clean.fillna(text.where(readable[header]["."] & ~text.str.contains(",", regex=False)))
         done[header] = clean.astype(float).replace([np.inf, -np.inf], np.nan)
     return done
+
+
+def _refuse_mixed(text: pd.Series, header: str, sheet: Sheet) -> None:
+    """Beside text with decimal commas, 1.234 may be the format's own number or text for 1234."""
+    either = text[text.str.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}")]
+    if len(either):
+        raise DataError(
+            f'{sheet.file}: "{either.iloc[0]}" in "{header}" (line {either.index[0]}) stands among text with '
+            "decimal commas, and reads both as a decimal and as thousands. Store the whole column as "
+            'numbers, or set decimal = "," for this source if every such point marks thousands.'
+        )
 
 
 def _cast(cells: pd.Series) -> pd.Series | None:
