@@ -53,7 +53,7 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
                 f"{file}: has no action column, so every row is a failure. If these are planned "
                 "replacements, "
                 'set constants = { action = "preventive" } for this source.',
-                warning=may_be_maintenance(file),
+                warning=may_be_maintenance(file) or "mode" not in found.layout.columns,
             )
         if found.sheet.source.observed_from:
             stated[file] = moment(found.sheet.source.observed_from)

@@ -111,6 +111,14 @@ def _day_first(parts: pd.DataFrame, texts: pd.Series, sheet: Sheet, columns: dic
     if "%d" in stated and "%m" in stated:
         return stated.index("%d") < stated.index("%m")
     first, second = parts["first"].astype(int), parts["second"].astype(int)
+    last = parts["year"].astype(int)
+    # Days spread wider than years do.
+    if len(parts) > 2 and last.max() <= 31 and first.min() > 12 and np.ptp(first) < np.ptp(last):
+        example = texts[parts.index[0]]
+        raise DataError(
+            f"{sheet.file}: dates such as {example} may begin or end with the year. Set date_format = "
+            '"%y/%m/%d" or "%d/%m/%y", with the file\'s own separator, for this source in wearout.toml.'
+        )
     day, month = (
         (first.between(13, 31) & (second <= 12)).sum(),
         (second.between(13, 31) & (first <= 12)).sum(),

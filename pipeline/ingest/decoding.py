@@ -1,6 +1,7 @@
 """Bytes in any encoding to UTF-8."""
 
 import codecs
+import re
 
 from ..schemas.errors import DataError
 
@@ -11,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
 _PROBE = 1 << 16
 
@@ -67,7 +69,18 @@ def _code_page(data: bytes, file: str) -> str:
 
     # Only the lines with other than ASCII tell code pages apart.
     sample = b"\n".join(list(dict.fromkeys(line for line in data.splitlines() if not line.isascii()))[:2000])
-    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5)
+    as_utf8 = sample.decode(errors="replace")
+    slips = as_utf8.count("\ufffd")
+    if sum(not char.isascii() for char in as_utf8) > 3 * slips:
+        text = data.decode(errors="replace")
+        line = text.count("\n", 0, text.find("\ufffd")) + 1
+        raise DataError(
+            f"{file}, line {line}: a damaged character in UTF-8 text. Correct it, or set encoding."
+        )
+    # Other scripts come in runs of letters; accents stand in Latin words.
+    latin = len(re.findall(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", sample))
+    pages = _LATIN_PAGES if latin > len(re.findall(rb"[\x80-\xff]{2}", sample)) else _CODE_PAGES
+    matches = from_bytes(sample, cp_isolation=pages, threshold=0.5)
     best = matches.best()
     western = next((match for match in matches if "cp1252" in match.could_be_from_charset), None)
     # A few accents fit most pages equally well, and the Western one is by far the commonest.

@@ -69,6 +69,9 @@ def _regular(text: bytes, start: int, width: int, delimiter: str) -> tuple[list[
         )
     except (pa.ArrowInvalid, ValueError):
         return None
+    last_line = text[max(text.rfind(b"\n", 0, end) + 1, offset) : end].decode()
+    if _is_open(_split(last_line + "\n", delimiter, strict=False)):
+        return None
     # Arrow would keep the quotes of a field that begins after a space.
     if table.num_rows != text.count(b"\n", offset, end) + 1 or f'{delimiter} "'.encode() in text:
         return None
@@ -120,10 +123,14 @@ def _records(
             row = line.split(delimiter) if line else []
         else:
             row = _split(line + "\n", delimiter, strict=False)
-            if row and row[-1].endswith("\n"):
+            if _is_open(row):
                 row, taken = _continued(lines[at : at + _FIELD_LINES], delimiter, width)
         yield at + 1, at + taken, row
         at += taken
+
+
+def _is_open(row: list[str] | None) -> bool:
+    return bool(row and row[-1].endswith("\n"))
 
 
 def _split(line: str, delimiter: str, *, strict: bool) -> list[str] | None:

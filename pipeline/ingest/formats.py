@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import json
+import re
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -98,6 +99,9 @@ def _read_text(data: bytes, file: str, source: Source, *, json_lines: bool) -> S
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     text = text.rstrip(b"\x1a")
+    if text.startswith(b"```"):
+        # Pasted from a page with its code fence. The lines stay, empty, to keep their numbers.
+        text = re.sub(rb"(?m)^```\w*$", b"", text)
     if text[:200].lstrip().lower().startswith((b"<html", b"<!doctype", b"<?xml", b"<table")):
         raise NotATable(
             f"{file}: is a web page or XML, not a table. Open it in Excel and save it as xlsx or CSV."

@@ -77,12 +77,19 @@ def _has_plain_point(columns: dict[str, pd.Series], sheet: Sheet) -> bool:
 
 
 def _tidy(cells: pd.Series) -> pd.Series:
-    odd = cells.str.contains(r"[^\d.,eE+-]")
+    odd = cells.str.contains(r"[^0-9.,eE+-]|-$")
     if not odd.any():
         return cells
-    text = cells[odd].str.replace(_CURRENCY, "", regex=True).str.strip().str.replace("−", "-", regex=False)
+    text = (
+        cells[odd]
+        .str.normalize("NFKC")
+        .str.replace(_CURRENCY, "", regex=True)
+        .str.strip()
+        .str.replace("−", "-", regex=False)
+    )
     text = text.str.replace(_GROUP_GAP, "", regex=True).str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-    return cells.mask(odd, text.str.lstrip("'"))
+    # SAP writes the minus last.
+    return cells.mask(odd, text.str.lstrip("'").str.replace(r"^([\d.,]+)-$", r"-\1", regex=True))
 
 
 def _decimal_mark(

@@ -132,7 +132,7 @@ def _fault(error: SchemaError, frame: pd.DataFrame) -> tuple[pd.Series, object, 
 def _report(found: Input, ledger: Ledger) -> None:
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
-        ledger.results.notice(f"{sheet.file}: {note}")
+        ledger.results.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
     for name, others in layout.rivals.items():
         if others := [other for other in others if other not in layout.columns.values()]:
             passed = listed([f'"{other}"' for other in others])

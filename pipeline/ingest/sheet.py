@@ -19,6 +19,7 @@ from .vocabulary import KNOWN_HEADERS, plain
 
 HEADER_SEARCH = 50
 _VALUE = re.compile(r"[-+]?[\d.,]*\d([\d\s.,:/TZe+-]*)$")
+_DATE = re.compile(r"\d+([-/])\d+\1\d+|\d\d?\.\d\d?\.\d\d")
 _TOTAL = re.compile(
     r"(grand |sub|overall )?(totals?|sum|summe|gesamt|suma|razem|totaal|totale|average|mean|count)"
     r"( rows?)?\s*(:.*|\(.*\))?$",
@@ -121,7 +122,9 @@ def assemble(
         keep &= ~np.isin(lines, repeats)
     for position in np.flatnonzero(keep)[:-4:-1]:
         label, *rest = [cell for cell in cells.iloc[position] if cell]
-        if not (_TOTAL.match(label) and all(_VALUE.match(cell.strip("$€£ ")) for cell in rest)):
+        # A date has no total, so a row with one is a record.
+        sums = all(_VALUE.match(cell.strip("$€£ ")) and not _DATE.match(cell) for cell in rest)
+        if not (_TOTAL.match(label) and sums):
             break
         sheet.notes.append(f"line {lines[position]} is a totals row; skipped.")
         keep[position] = False

@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
 from datetime import date, datetime, timedelta
 
@@ -12,9 +11,6 @@ from ..schemas.errors import DataError
 from ..schemas.sources import Source
 from . import limits
 from .sheet import HEADER_SEARCH, Sheet, assemble, columns_of, find_header
-
-_COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d')
-_ROW = re.compile(rb'<(?:\w+:)?row r="(\d+)"[^>]*[^/]>')
 
 
 def workbook_rows(data: bytes, file: str) -> dict[str, list[list[str]]]:
@@ -32,6 +28,11 @@ def workbook_rows(data: bytes, file: str) -> dict[str, list[list[str]]]:
         raise
     # A panic in the reader is not an Exception.
     except BaseException as error:
+        if "Cell limit" in str(error):
+            raise DataError(
+                f"{file}: a sheet is too large ({error}). Clear the cells outside the table, or export it as "
+                "CSV."
+            ) from None
         raise DataError(
             f"{file}: cannot be opened as a workbook ({error}). It is damaged, protected by a password or "
             "not a workbook: save it again from Excel, or export it as CSV."
@@ -64,18 +65,3 @@ def _refuse_huge(archive: zipfile.ZipFile, file: str) -> None:
         raise DataError(
             f"{file}: unpacks to {size:,} bytes, and the limit is {limits.UNPACKED_BYTES:,}. Split it."
         )
-    # The reader lays out the whole rectangle, so one far-off cell would exhaust the memory.
-    for name in archive.namelist():
-        if "worksheets/" not in name or not name.endswith(".xml"):
-            continue
-        width, height = 26, 0
-        with archive.open(name) as member:
-            while block := member.read(1 << 24):
-                letters = max(set(_COLUMN.findall(block)), key=lambda c: (len(c), c), default=b"")
-                width = max(width, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
-                height = max([height, *map(int, _ROW.findall(block))])
-        if width * height > limits.WORKBOOK_CELLS:
-            raise DataError(
-                f"{file}: a sheet spans {height:,} rows by {width:,} columns, and the limit is "
-                f"{limits.WORKBOOK_CELLS:,} cells. Clear the cells outside the table, or export it as CSV."
-            )
