@@ -10,6 +10,7 @@ from .correlations import correlations
 from .failure_counts import failure_counts
 from .fitting import fit_distributions
 from .intensity import empirical_intensity
+from .log_rank import compare_segments
 from .onset import find_onset
 from .pareto import rank_modes
 from .recurrence import mean_cumulative
@@ -27,6 +28,7 @@ BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
 
 # Run once on the whole dataset, after every batch.
 BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
+    "log_rank": compare_segments,
     "recurrence": mean_cumulative,
     "trends": failure_trends,
     "pareto": rank_modes,
