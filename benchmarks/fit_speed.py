@@ -69,10 +69,14 @@ _PEERS = {
 }
 
 
-def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.process_time()
-    result = work()
-    return time.process_time() - began, result
+def _timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+    """The least processor time of several runs."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - began)
+    return min(seconds), result
 
 
 def _lives(segments: int, size: int) -> tuple[Floats, Flags]:
@@ -100,12 +104,14 @@ def _race(age: Floats, failed: Flags, peer: str, most: int, fitted: int) -> tupl
     """Our seconds, the peer's (scaled from its first `fitted` segments), and its greatest lead in ln L."""
     make, names = _PEERS[peer]
     fits = dict(zip(_FAMILIES, map(make, names.split()[:most]), strict=False))
-    ours, logliks = _timed(lambda: _ours(age, failed, tuple(fits)))
+    # One long fit is at the mercy of the memory allocator; many short ones average out.
+    repeats = 3 if len(age) == 1 else 1
+    ours, logliks = _timed(lambda: _ours(age, failed, tuple(fits)), repeats)
     theirs, lead = 0.0, -np.inf
     for family, fit in fits.items():
         fit(age[0, :200], failed[0, :200])
         for i in range(min(fitted, len(age))):
-            seconds, loglik = _timed(lambda fit=fit, i=i: fit(age[i], failed[i]))
+            seconds, loglik = _timed(lambda fit=fit, i=i: fit(age[i], failed[i]), repeats)
             theirs += seconds * max(len(age) / fitted, 1)
             lead = max(lead, np.nan_to_num(loglik() - logliks[family][i], nan=np.inf))
     return ours, theirs, lead
