@@ -37,7 +37,8 @@ class Fits(PerMode):
     )
     b50: float = column("The median life; NULL where not above 0.", null=True, gt=0, lt=_INF)
     gof_p: float = column(
-        "The p-value of a test of fit, small where the family does not suit the data; NULL where untested.",
+        "The p-value of a smooth test of fit, small where the family does not suit the data. NULL "
+        "where the failures, or their distinct ages, are too few for a test.",
         null=True,
         ge=0,
         le=1,

@@ -2,7 +2,8 @@
 
 `models` evaluates a distribution and knows nothing of fitting. To fit, `evidence` sorts the rows,
 `support` says what they allow, `families` and `likelihood` give ln L, `newton` finds its maximum
-and `profile` the intervals. A new family is a class in `models` and one in `families`.
+and `profile` the intervals; `goodness` tests each fit on the `cells` of its ages.
+A new family is a class in `models` and one in `families`.
 """
 
 from ...schemas.config import Config
@@ -12,12 +13,22 @@ from ..samples import Samples
 from .evidence import gather
 from .families import FAMILIES
 from .fitted import BatchFits, FamilyFit, fit_family, ranked
+from .goodness import Goodness, goodness_of_fit
 from .models import MODELS, LifeModel, life_model
 from .support import Support, support_of
 from .tables import fit_rows, parameter_rows
 from .wording import describe
 
-__all__ = ["MODELS", "BatchFits", "FamilyFit", "LifeModel", "fit_distributions", "fit_samples", "life_model"]
+__all__ = [
+    "MODELS",
+    "BatchFits",
+    "FamilyFit",
+    "Goodness",
+    "LifeModel",
+    "fit_distributions",
+    "fit_samples",
+    "life_model",
+]
 
 
 def fit_samples(samples: Samples, families: tuple[str, ...] = tuple(FAMILIES)) -> BatchFits:
@@ -32,9 +43,11 @@ def fit_samples(samples: Samples, families: tuple[str, ...] = tuple(FAMILIES)) -
 
 
 def fit_distributions(samples: Samples, config: Config, results: Results) -> None:
-    """Write `fits` and `fit_parameters`, and leave the `BatchFits` in `results.working["fits"]`."""
+    """Write `fits` and `fit_parameters`, and leave "fits" and "goodness" in `results.working`."""
     results.working["fits"] = fits = fit_samples(samples)
-    rows, parameters = fit_rows(samples, fits, config.alpha), parameter_rows(samples, fits, config.alpha)
+    results.working["goodness"] = goodness = goodness_of_fit(fits, config.alpha)
+    rows = fit_rows(samples, fits, goodness, config.alpha)
+    parameters = parameter_rows(samples, fits, config.alpha)
     results.add(Fits, rows)
     results.add(FitParameters, parameters)
-    describe(samples, fits, rows, parameters, config, results)
+    describe(samples, fits, goodness, rows, parameters, config, results)

@@ -5,9 +5,10 @@ import pandas as pd
 
 from ..samples import Floats, Samples
 from .fitted import BatchFits
+from .goodness import Goodness
 
 
-def fit_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFrame:
+def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, alpha: float) -> pd.DataFrame:
     """One row for each good fit, in order of sample and rank, with its `sample` beside the stored columns."""
     parts = []
     for i, (name, fit) in enumerate(fits.families.items()):
@@ -24,7 +25,7 @@ def fit_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFrame:
             "b10_lower": _finite(np.maximum(lower, 0)),
             "b10_upper": _positive(upper),
             "b50": _positive(model.quantile(0.5)),
-            "gof_p": np.nan,
+            "gof_p": goodness.p[name],
             "suits": fit.family.suits,
         }
         parts.append(pd.DataFrame(columns)[fit.fitted])

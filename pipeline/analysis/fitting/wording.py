@@ -14,6 +14,7 @@ from ...schemas.results import Results, Urgency
 from ..samples import Samples
 from .families import FAMILIES
 from .fitted import BatchFits
+from .goodness import FEWEST_FAILURES, Goodness, Misfit
 from .newton import Outcome
 from .support import Support, support_of
 
@@ -26,6 +27,14 @@ _FAR = 2.0
 # A B10 this many times the oldest age is stored, but not quoted as if it were known.
 _BEYOND_TELLING = 10.0
 
+# A Weibull shape known to lie within this factor of 1 is a failure rate that hardly changes.
+_STEADY = 4 / 3
+
+_EARLY = "Early failures: the rate falls with age"
+_RANDOM = "Failures look random: the rate hardly changes with age"
+_WEARING = "Parts are wearing: on the whole the rate rises with age"
+_BATHTUB = "Early failures, then wear: the rate falls and then rises"
+
 _LIMITS = {
     Support.NO_EXPOSURE: "No distribution is fitted: no life was seen working for any length of time, so "
     "nothing limits the failure rate. Add the survivors, or the age at which each part last worked.",
@@ -36,6 +45,8 @@ _LIMITS = {
     "single maximum. The data does not show that the rate is constant; do not plan on it.",
 }
 _MISSES = {
+    Outcome.TOO_FEW: "it takes at least 20 failures, at five ages or more",
+    Outcome.NO_BATHTUB: "the data does not show a hazard that clearly falls and then rises",
     Outcome.BOUNDARY: "the likelihood is highest at the very edge of the parameters' range",
     Outcome.UNSETTLED: "the search found no single maximum of the likelihood",
 }
@@ -44,6 +55,7 @@ _MISSES = {
 def describe(
     samples: Samples,
     fits: BatchFits,
+    goodness: Goodness,
     rows: pd.DataFrame,
     parameters: pd.DataFrame,
     config: Config,
@@ -52,11 +64,11 @@ def describe(
     """Give each sample that is not repairable its notices and one finding."""
     evidence = fits.families["exponential"].evidence
     support = support_of(evidence)
-    by_sample, best_parameters, unbounded = defaultdict(list), defaultdict(list), defaultdict(set)
+    by_sample, unbounded = defaultdict(list), defaultdict(set)
     for row in rows.drop(columns=["segment", "mode", "suits"]).itertuples():
         by_sample[row.sample].append(row)
-    for row in parameters[parameters["rank"] == 1].itertuples():
-        best_parameters[row.sample].append(f"{row.parameter} {number(row.value)}")
+    weibull = parameters[(parameters["family"] == "weibull") & (parameters["parameter"] == "shape")]
+    shapes = {row.sample: row for row in weibull.itertuples()}
     for table, ends in ((rows, ["b10_lower", "b10_upper"]), (parameters, ["lower", "upper"])):
         for row in table[table[ends].isna().any(axis=1)].itertuples():
             unbounded[row.sample].add(FAMILIES[row.family].label)
@@ -69,7 +81,7 @@ def describe(
 
     for i in np.flatnonzero(~samples.keys["repairable"].to_numpy(dtype=bool)).tolist():
         own, failures, seen = by_sample[i], evidence.failures[i], (evidence.youngest[i], oldest[i])
-        notes = [*_age_zero(dead[i], unused[i]), *_gaps(fits, i, own, sorted(unbounded[i]))]
+        notes = [*_age_zero(dead[i], unused[i]), *_gaps(fits, i, own, sorted(unbounded[i]), failures)]
         if support[i] == Support.NO_FAILURES:
             finding = _no_failures(exposure[i], dead[i] > 0, config)
             notes.append((finding[0].upper() + finding[1:], False))
@@ -82,8 +94,13 @@ def describe(
             notes.append((f"Only {counted(failures, 'failure')}: {thin}.", True))
         if own:
             notes.extend(_doubts(own, seen, below_zero[i], config.time_unit))
+        if goodness.poor[i]:
+            notes.append((_misfit(own[0], goodness.misfits[i], config.time_unit), True))
         if support[i] == Support.FULL and own:
-            finding = _best_fit(own, best_parameters[i], failures, seen, config)
+            if goodness.poor[i]:
+                finding = _poor_fit(own, goodness.misfits[i], failures, config)
+            else:
+                finding = _best_fit(own, failures, seen, config) + _meaning(own, shapes.get(i), failures)
             if dead[i]:
                 finding += f" This leaves out {counted(dead[i], 'failure')} at age 0."
         elif support[i] != Support.NO_FAILURES:
@@ -125,7 +142,9 @@ def _age_zero(dead: float, unused: float) -> Iterator[tuple[str, bool]]:
         yield f"The fits leave out {counted(unused, 'survivor')} of age 0, with no running time.", False
 
 
-def _gaps(fits: BatchFits, sample: int, own: list[Any], unbounded: list[str]) -> Iterator[tuple[str, bool]]:
+def _gaps(
+    fits: BatchFits, sample: int, own: list[Any], unbounded: list[str], failures: float
+) -> Iterator[tuple[str, bool]]:
     """One notice with the reason for each missing row and NULL."""
     reasons = []
     for outcome, reason in _MISSES.items():
@@ -137,6 +156,10 @@ def _gaps(fits: BatchFits, sample: int, own: list[Any], unbounded: list[str]) ->
     ):
         if empty := [row for row in own if any(math.isnan(getattr(row, name)) for name in columns)]:
             reasons.append(f"For the {_labels(empty)}, {reason}.")
+    if own and failures < FEWEST_FAILURES:
+        reasons.append(f"No test of fit is made with fewer than {FEWEST_FAILURES} failures.")
+    elif untested := [row for row in own if math.isnan(row.gof_p)]:
+        reasons.append(f"For the {_labels(untested)}, failures lie at too few ages for a test of fit.")
     if unbounded:
         reasons.append(
             f"For the {listed(unbounded, most=9)}, an interval's end was not found or is out of range."
@@ -175,11 +198,9 @@ def _doubts(
         )
 
 
-def _best_fit(
-    own: list[Any], parameters: list[str], failures: float, seen: tuple[float, float], config: Config
-) -> str:
+def _best_fit(own: list[Any], failures: float, seen: tuple[float, float], config: Config) -> str:
     best, unit, (youngest, oldest) = own[0], config.time_unit, seen
-    text = f"the {_labels([best])} ({', '.join(parameters)}) fits the {counted(failures, 'failure')} best"
+    text = f"the {_labels([best])} fits the {counted(failures, 'failure')} best"
     if math.isnan(best.b10):
         return f"{text}, but gives no usable B10."
     if best.b10 < youngest:
@@ -188,16 +209,73 @@ def _best_fit(
         return f"{text}, but the data does not pin B10 down."
     if best.b10 > _BEYOND_TELLING * oldest:
         return f"{text}. Far fewer than 10% fail by {age(oldest, unit)}, the oldest age seen: B10 is unknown."
-    text += f": 10% fail by {age(best.b10, unit)} ({_level(config)}: {_span([best])})"
+    span, wider = _span([best]), _span([best, *_rivals(own)])
+    text += f": 10% fail by {age(best.b10, unit)} ({_level(config)}: {span}"
+    text += ")" if wider == span else f"; {wider} over the families that fit as well)"
     text += ", beyond the oldest age seen." if best.b10 > oldest else "."
-    if rivals := [row for row in own[1:] if not row.aicc > best.aicc + _AS_GOOD]:
-        who = f"The {_labels(rivals)}" if len(rivals) < 3 else f"{len(rivals)} other families"
-        text += f" {who} {'fits' if len(rivals) == 1 else 'fit'} about as well"
-        wider = _span([best, *rivals])
-        text += "." if wider == _span([best]) else f", which widens that to {wider}."
     if failures < _FEW_FAILURES:
         text += " With so few failures this is only a rough guide."
     return text
+
+
+def _rivals(own: list[Any]) -> list[Any]:
+    return [row for row in own[1:] if not row.aicc > own[0].aicc + _AS_GOOD]
+
+
+def _meaning(own: list[Any], shape: Any, failures: float) -> str:
+    """How the failure rate moves with age and what damage that suggests, as far as the data shows."""
+    best, clear = own[0], not _rivals(own)
+    if failures < _FEW_FAILURES:
+        return ""
+    if best.family == "bathtub":
+        return f" {_BATHTUB}." if clear else ""
+    if shape is None:
+        return ""
+    if shape.lower > 1:
+        trend = _WEARING
+    elif shape.upper < 1:
+        trend = _EARLY
+    elif shape.lower > 1 / _STEADY and shape.upper < _STEADY:
+        # A rate that rises and falls again also has a Weibull shape near 1.
+        constant = [row for row in (best, *_rivals(own)) if row.family == "exponential"]
+        if not constant:
+            return ""
+        trend = _RANDOM
+    else:
+        return " The data does not show whether the rate changes with age."
+    text = f" {trend} (Weibull shape {number(shape.value, 3 if abs(shape.value - 1) < 0.1 else 2)})."
+    # Every family but the exponential stands for some kind of wear, and must stand out to name it.
+    telling = trend == _RANDOM if best.family == "exponential" else trend == _WEARING and clear
+    if telling and not math.isnan(best.gof_p):
+        text += f" This family is typical of {FAMILIES[best.family].suits.split(';')[0]}."
+    return text
+
+
+def _poor_fit(own: list[Any], misfit: Misfit, failures: float, config: Config) -> str:
+    passing = any(row.gof_p >= config.alpha for row in own)
+    who = "the best-ranked family" if passing else "even the best family"
+    return (
+        f"{who}, the {_labels(own[:1])}, fits the {counted(failures, 'failure')} badly: "
+        f"{_gap(misfit, config.time_unit)}. Read B10 from the survival curve, not from the fit."
+    )
+
+
+def _misfit(best: Any, misfit: Misfit, unit: str | None) -> str:
+    p = "p < 0.001" if best.gof_p < 0.001 else f"p = {number(best.gof_p, 2)}"
+    off = misfit.expected / misfit.observed - 1
+    return (
+        f"The best fit, the {_labels([best])}, fails the test of fit ({p}): {_gap(misfit, unit)}, so it is "
+        f"{abs(off):.0%} too {'high' if off > 0 else 'low'} there. Its intervals do not allow for that, and "
+        "figures drawn from it may be as far out. Check whether modes or batches are mixed."
+    )
+
+
+def _gap(misfit: Misfit, unit: str | None) -> str:
+    start = f"from {number(misfit.start)}" if misfit.start else "up"
+    return (
+        f"{start} to {age(misfit.end, unit)} it expects {counted(misfit.expected, 'failure')} "
+        f"where there were {misfit.observed:,.0f}"
+    )
 
 
 def _span(rows: list[Any]) -> str:
