@@ -64,8 +64,13 @@ class Onset(PerMode):
     )
     lower: float = column("The onset's lower bound at 1 − alpha; likelihood only.", null=True, ge=0)
     upper: float = column("The onset's upper bound at 1 − alpha; likelihood only.", null=True, ge=0)
-    p_value: float = column(
-        "Of the test against a hazard that never increases; at least 0.00025.", null=True, gt=0, le=1
+    p_value: float = column("Of the test against a hazard that never increases.", null=True, gt=0, le=1)
+    q_value: float = column(
+        "The p-value adjusted for all the dataset's tests (Benjamini-Hochberg). Above alpha, a detected "
+        "rise may be chance.",
+        null=True,
+        gt=0,
+        le=1,
     )
 
     class Config:

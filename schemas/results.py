@@ -39,6 +39,16 @@ class Results:
         if len(rows):
             self._frames[model.table_name()].append(rows[_own_columns(model)])
 
+    def replace(self, model: type[Table], rows: pd.DataFrame) -> None:
+        """Put these rows in place of all that a table holds so far."""
+        if model is Notices:
+            self._notices = list(rows[_own_columns(model)].itertuples(index=False, name=None))
+        elif model is Findings:
+            self._findings = list(rows[_own_columns(model)].itertuples(index=False, name=None))
+        else:
+            self._frames.pop(model.table_name(), None)
+            self.add(model, rows)
+
     def notice(self, message: str, segment: str = ALL, mode: str = ALL, *, warning: bool = False) -> None:
         """State a treatment or a gap or, with `warning`, a reason to doubt a result."""
         self._notices.append((segment, mode, self.step, "warning" if warning else "info", message))

@@ -11,7 +11,7 @@ from .failure_counts import failure_counts
 from .fitting import fit_distributions
 from .intensity import empirical_intensity
 from .log_rank import compare_segments
-from .onset import find_onset
+from .onset import find_onset, weigh_onsets
 from .pareto import rank_modes
 from .recurrence import mean_cumulative
 from .samples import Samples
@@ -29,6 +29,7 @@ BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
 # Run once on the whole dataset, after every batch.
 BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
     "log_rank": compare_segments,
+    "onset": weigh_onsets,
     "recurrence": mean_cumulative,
     "trends": failure_trends,
     "pareto": rank_modes,

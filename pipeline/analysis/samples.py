@@ -32,6 +32,7 @@ class Samples:
     count: how many identical lives the row stands for.
     edges: the interval ends of the samples that came from a `counts` table, by sample.
     fleet: the parts now in service: sample, unit, age, count, age_known (false: at least that old).
+    unit: in a batch of repairable samples, a number for each row's unit; otherwise None.
     """
 
     keys: pd.DataFrame
@@ -43,6 +44,7 @@ class Samples:
     count: Floats
     edges: dict[int, Floats] = field(default_factory=dict)
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unit: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -94,6 +96,7 @@ class Samples:
             self.count[rows],
             {int(number[i]): edges for i, edges in self.edges.items() if keep[i]},
             fleet,
+            None if self.unit is None else self.unit[rows],
         )
 
 
@@ -145,6 +148,7 @@ def _spells(records: Records) -> pd.DataFrame:
         .take(position)
         .assign(
             mode=ALL,
+            unit_code=position,
             entry=np.where(first, units["entry"].to_numpy()[position], np.roll(time, 1)),
             time_lower=np.nan,
             time=time,
@@ -207,7 +211,9 @@ def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd
         [(member.segment, member.mode, member.repairable) for member in members],
         columns=["segment", "mode", "repairable"],
     )
-    return Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet)
+    # Spells end at exact ages, so their rows were not reordered above.
+    unit = pool["unit_code"].to_numpy()[rows] if members[0].repairable else None
+    return Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet, unit)
 
 
 def _edges(members: list[_Member], counts: pd.DataFrame) -> dict[int, Floats]:

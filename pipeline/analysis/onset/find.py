@@ -9,7 +9,7 @@ from ...schemas import intensity, phrases
 from ...schemas.config import Config
 from ...schemas.onset import Onset, OnsetSteps
 from ...schemas.results import Results, Urgency
-from ..samples import Floats, Samples
+from ..samples import Floats, Ints, Samples
 from . import fuzzy, likelihood, rise
 from .history import Rows, history
 
@@ -17,6 +17,8 @@ _FEWEST_TO_TEST = 3
 # With fewer failures than this, the test often misses even a strong rise.
 _FEW_FAILURES = 30
 _MISFIT_TO_WARN = 2.0
+# An interval wider than this share of the ages seen does not place the onset.
+_VAGUE = 0.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,17 @@ class _Verdict:
     dispersion: float = 1.0
     misfit: float = 1.0
     youngest: float = 0.0
+    oldest: float = 0.0
+
+    @property
+    def vague(self) -> bool:
+        """Whether the interval spans most of the ages seen."""
+        return self.upper - self.lower > _VAGUE * (self.oldest - self.youngest)
+
+    @property
+    def placed(self) -> bool:
+        """Whether the data show a stretch without wear-out, and about where it ends."""
+        return self.lower > self.youngest and not self.vague
 
 
 def find_onset(samples: Samples, config: Config, results: Results) -> None:
@@ -39,42 +52,49 @@ def find_onset(samples: Samples, config: Config, results: Results) -> None:
         return
     offsets, oldest, failures = samples.offsets, samples.oldest, samples.failures
     verdicts = []
-    for i, repairable in enumerate(samples.keys["repairable"].tolist()):
+    repairable = samples.keys["repairable"].tolist()
+    for i in range(len(samples)):
         verdict = _Verdict()
         if failures[i] >= _FEWEST_TO_TEST and oldest[i] > 0:
-            rows = Rows.of(samples, i, slice(offsets[i], offsets[i + 1]), oldest[i])
-            verdict = _judge(rows, oldest[i], repairable, config.alpha)
+            own = slice(offsets[i], offsets[i + 1])
+            unit = None if samples.unit is None else samples.unit[own]
+            verdict = _judge(Rows.of(samples, i, own, oldest[i]), oldest[i], unit, config.alpha)
         verdicts.append(verdict)
 
     names = ("detected", "onset", "lower", "upper", "p_value")
     columns = {name: np.array([getattr(verdict, name) for verdict in verdicts]) for name in names}
-    table = samples.label(np.arange(len(samples)), method="likelihood", **columns)
+    table = samples.label(np.arange(len(samples)), method="likelihood", q_value=np.nan, **columns)
     guesses = _fuzzy_onsets(samples, config, results)
     results.add(Onset, table)
     results.add(Onset, table.assign(method="fuzzy", onset=guesses, lower=np.nan, upper=np.nan))
 
     past, unsure, in_service = _fleet_past(samples, columns["onset"])
+    surely_past = _fleet_past(samples, columns["upper"])[0]
     for i, (name, verdict) in enumerate(zip(samples.names(), verdicts, strict=True)):
         _notices(verdict, guesses[i], config, results, name)
         if verdict.detected:
-            message = _found(verdict, config) + _who_is_past(verdict, past[i], unsure[i], in_service[i])
-            results.finding(message, Urgency.PLAN if past[i] else Urgency.KNOW, *name)
+            message = _found(verdict, repairable[i], config)
+            message += _who_is_past(verdict, past[i], unsure[i], in_service[i])
+            if failures[i] < _FEW_FAILURES:
+                message += f" This rests on only {phrases.counted(failures[i], 'failure')}."
+            results.finding(message, _urgency(verdict, failures[i], past[i], surely_past[i]), *name)
         else:
             results.finding(_not_found(verdict, failures[i], oldest[i], config), Urgency.NOTHING, *name)
 
 
-def _judge(rows: Rows, oldest: float, repairable: bool, alpha: float) -> _Verdict:
+def _judge(rows: Rows, oldest: float, unit: Ints | None, alpha: float) -> _Verdict:
     past = history(rows, flat=True)
     if past.exposure[-1] <= 0 or (len(past.ages) < 3 and rows.failed.any()):
         return _Verdict()
     counts = rise.cell_counts(past)
-    dispersion = rise.dispersion(rows, past, counts) if repairable else 1.0
+    dispersion = 1.0 if unit is None else rise.dispersion(rows, unit, past, counts)
     p_value = rise.p_value(counts, dispersion)
     if p_value > alpha:
         return _Verdict(p_value, dispersion=dispersion)
     found = likelihood.locate(history(rows, flat=False) if past.grouped else past, alpha, dispersion)
     onset, lower, upper = (oldest * share for share in (found.onset, found.lower, found.upper))
-    return _Verdict(p_value, True, onset, lower, upper, dispersion, found.misfit, oldest * rows.entry.min())
+    youngest = oldest * rows.entry.min()
+    return _Verdict(p_value, True, onset, lower, upper, dispersion, found.misfit, youngest, oldest)
 
 
 def _fuzzy_onsets(samples: Samples, config: Config, results: Results) -> Floats:
@@ -156,23 +176,39 @@ def _notices(
         )
 
 
-def _found(verdict: _Verdict, config: Config) -> str:
+def _found(verdict: _Verdict, repairable: bool, config: Config) -> str:
     level, unit = f"{100 * (1 - config.alpha):g}%", config.time_unit
-    if verdict.onset == 0:
-        since = "the youngest age watched" if verdict.youngest else "new"
-        return (
-            f"the failure rate rises with age from {since} "
-            f"({level}: wear-out begins by {phrases.age(verdict.upper, unit)})."
-        )
+    # A repaired unit has no one life to wear out.
+    rises = "the whole unit's failure rate rises with age" if repairable else "the hazard rises with age"
     bounds = f"{phrases.number(verdict.lower)} to {phrases.number(verdict.upper)}"
-    return f"wear-out begins near {phrases.age(verdict.onset, unit)} ({level}: {bounds})."
+    latest = phrases.age(verdict.upper, unit)
+    if verdict.placed:
+        begins = f"{rises}, from" if repairable else "wear-out begins"
+        return f"{begins} near {phrases.age(verdict.onset, unit)} ({level}: {bounds})."
+    if verdict.lower > verdict.youngest:
+        return (
+            f"{rises}, but its start cannot be placed: anywhere from {phrases.number(verdict.lower)} to "
+            f"{latest} ({level}), which is most of the ages seen."
+        )
+    since = "before the youngest age watched" if verdict.youngest else "new"
+    if verdict.onset == 0 and not verdict.vague:
+        return f"{rises}, probably from {since} ({level}: the rise begins by {latest})."
+    return (
+        f"{rises}, but its start cannot be placed: it may be from {since}, or as late as {latest} ({level})."
+    )
+
+
+def _urgency(verdict: _Verdict, failures: float, past: float, surely_past: float) -> Urgency:
+    """Act only on a well-placed onset that some unit has passed wherever in its interval it lies."""
+    if not past or failures / verdict.dispersion < _FEW_FAILURES:
+        return Urgency.KNOW
+    firm = verdict.placed and verdict.misfit <= max(_MISFIT_TO_WARN, verdict.dispersion)
+    return Urgency.ACT if firm and surely_past else Urgency.PLAN
 
 
 def _who_is_past(verdict: _Verdict, past: float, unsure: float, in_service: float) -> str:
-    if not in_service:
+    if not in_service or not verdict.placed:
         return ""
-    if verdict.onset == 0:
-        return f" That concerns every unit in service ({in_service:,.0f})."
     verb = "is" if past == 1 else "are"
     more = f"; {unsure:,.0f} more, of unknown age, may be" if unsure else ""
     return f" {past:,.0f} of {phrases.counted(in_service, 'unit')} in service {verb} past it{more}."

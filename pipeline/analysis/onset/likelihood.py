@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, xlogy
+from scipy.special import xlogy
 
 from ..samples import Floats, Ints
 from .history import History
@@ -26,6 +26,7 @@ _WEIGHT_FROM_NEW = 0.1
 _BINS = 20
 _CANDIDATES = 32
 _NEGLIGIBLE = 9.0
+_WIDTH_STEPS = np.geomspace(0.8, 1.25, 8)
 
 
 @dataclass(frozen=True)
@@ -67,20 +68,25 @@ def locate(past: History, alpha: float, dispersion: float = 1.0) -> Estimate:
     at = np.searchsorted(running, shares)
     lower, onset, upper = ends[at] - (ends - begins)[at] * (running[at] - shares) * mass.sum() / mass[at]
     # The profile interval alone is too short at a step, and the weighted one at a smooth rise.
+    # The shape is as uncertain as t₀ and trades off against it, so the cut is χ²'s for two parameters.
     profile = support.max(axis=1)
-    inside = np.flatnonzero(profile >= profile.max() * math.exp(-(ndtri(alpha / 2) ** 2) / 2))
+    inside = np.flatnonzero(profile >= profile.max() * alpha)
     lower, upper = min(lower, begins[inside[0]]), max(upper, ends[inside[-1]], ends[1] - begins[1])
     return Estimate(max(onset, 0.0), max(lower - past.blur, 0.0), min(upper + past.blur, 1.0), misfit)
 
 
 def _closer(shapes: Floats, loglik: Floats) -> Floats:
-    """The shapes still in the running and, if the best levels off, others of about its width."""
-    power, width, weight = shapes[loglik.argmax()]
+    """The shapes still in the running and, for each power that levels off, others near its best width."""
+    powers, widths = shapes[:, 0], shapes[:, 1]
+    running = loglik > loglik.max() - 3 * _NEGLIGIBLE
     # A step fits badly until the grid is fine enough to hit it.
-    kept = shapes[(loglik > loglik.max() - 3 * _NEGLIGIBLE) | (shapes[:, 1] == 1)]
-    if width >= 1 or power == 0:
-        return kept
-    return np.vstack([kept, [(power, width * times, weight) for times in np.geomspace(0.8, 1.25, 14)]])
+    kept = [shapes[running | (widths == 1)]]
+    if widths[loglik.argmax()] < 1:
+        # A power that is behind only because its width is a little out must get the same chance.
+        for power in np.unique(powers[widths < 1]):
+            _, width, weight = shapes[np.where((powers == power) & (widths < 1), loglik, -np.inf).argmax()]
+            kept.append(np.array([(power, min(width * times, 0.99), weight) for times in _WIDTH_STEPS]))
+    return np.vstack(kept)
 
 
 def _distinct(edges: Floats) -> Floats:
@@ -110,23 +116,25 @@ def _falling(failures: Floats, exposure: Floats) -> Floats:
     return np.array(best)
 
 
-def _rises(starts: Floats, shapes: Floats, begin: Floats, end: Floats) -> Floats:
+def _rises(starts: Floats, shapes: Floats, edges: Floats) -> Floats:
     """The mean of g over each bin, one row for each start and shape."""
     power, width = shapes[:, 0, None], shapes[:, 1, None]
-    since = np.maximum(np.stack([begin, end])[:, None, None, :] - starts[:, None, None], 0)
-    climbing = np.minimum(since, width)
-    area = climbing ** (power + 1) / (power + 1) + (since - climbing) * width**power
-    return np.maximum((area[1] - area[0]) / (end - begin), 0).reshape(-1, len(begin))
+    since = np.maximum(edges - starts[:, None, None], 0)
+    # Shapes share a few powers, and raising to them is the dear part.
+    powers, which = np.unique(shapes[:, 0], return_inverse=True)
+    climbed = np.minimum((since ** (powers[:, None] + 1))[:, which], width ** (power + 1))
+    area = climbed / (power + 1) + np.maximum(since - width, 0) * width**power
+    return np.maximum(np.diff(area) / np.diff(edges), 0).reshape(-1, len(edges) - 1)
 
 
 def _profile(past: History, edges: Floats, starts: Floats, shapes: Floats) -> tuple[Floats, Floats, float]:
     """Log-likelihoods and weights by start (age 0 first) and shape, and the best fit's misfit."""
     failures, exposure = np.maximum(np.diff(past.failures_to(edges)), 0), np.diff(past.exposure_to(edges))
     watched = exposure > 0
-    failures, exposure, begin, end = (x[watched] for x in (failures, exposure, edges[:-1], edges[1:]))
+    failures, exposure, end = (x[watched] for x in (failures, exposure, edges[1:]))
     from_new = np.vstack([shapes, _ONLY_FROM_NEW])
     new, usual = len(from_new), len(shapes)
-    rise = np.vstack([_rises(np.zeros(1), from_new, begin, end), _rises(starts, shapes, begin, end)])
+    rise = np.vstack([_rises(np.zeros(1), from_new, edges), _rises(starts, shapes, edges)])[:, watched]
     # A hazard free to dip just before t₀ pulls t₀ early, so the last stretch is held level. Like a
     # bandwidth, that stretch shrinks as failures accrue.
     level_from = starts * (1 - min(1.6 / np.cbrt(failures.sum()), 0.25))

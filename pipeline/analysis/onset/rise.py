@@ -9,14 +9,14 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..samples import Floats, Ints
 from .history import History, Rows
 
 _DRAWS = 3999
 _SEED = 1983
+# Fewer draws than this beyond a statistic are too few to count on.
+_TAIL = 20
 # Shares of all exposure. Finer at the end, where a few old units may hold all the evidence.
 _CELLS = np.concatenate([[0, 0.01, 0.025], np.arange(1, 19) / 20, [0.925, 0.95, 0.965, 0.98, 0.99, 0.996, 1]])
 _STARTS = (0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85)
@@ -96,26 +96,17 @@ def cell_counts(past: History) -> Floats:
 
 
 def p_value(counts: Floats, dispersion: float = 1.0) -> float:
-    """How often a constant hazard looks this much like a rise; never below 1 in 4,000."""
+    """How often a constant hazard looks this much like a rise."""
     counts = counts / dispersion
-    null = _null(_size(counts.sum()))
-    below = np.searchsorted(null, _statistic(counts) * (1 - 1e-9))
-    return float(_DRAWS + 1 - below) / (_DRAWS + 1)
+    null, statistic = _null(_size(counts.sum())), _statistic(counts) * (1 - 1e-9)
+    if statistic > null[-_TAIL]:
+        # A floor of one in all the draws would bury one worn segment among a thousand sound ones.
+        # The tail of a likelihood ratio falls at least as fast as its reciprocal.
+        return float(_TAIL / (_DRAWS + 1) * null[-_TAIL] / statistic)
+    return float(_DRAWS + 1 - np.searchsorted(null, statistic)) / (_DRAWS + 1)
 
 
-def _units(rows: Rows) -> Ints:
-    """Chain each spell to the one that begins at its failure."""
-    ended = np.flatnonzero(rows.failed)
-    order = np.argsort(rows.entry, kind="stable")
-    ages = rows.time[ended]
-    place = np.searchsorted(rows.entry[order], ages) + np.arange(len(ages)) - np.searchsorted(ages, ages)
-    following = order[np.minimum(place, len(order) - 1)]
-    linked = rows.entry[following] == ages
-    links = coo_array((np.ones(linked.sum()), (ended[linked], following[linked])), shape=(len(order),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
-
-
-def dispersion(rows: Rows, past: History, counts: Floats) -> float:
+def dispersion(rows: Rows, unit: Ints, past: History, counts: Floats) -> float:
     """How many times more a repairable sample's counts vary than Poisson counts; at least 1.
 
     Bursts show in the residuals of the spells. Units that differ, and are watched over different
@@ -136,6 +127,6 @@ def dispersion(rows: Rows, past: History, counts: Floats) -> float:
 
     bursts = (residuals(np.ones(len(counts))) ** 2).sum() / max(rows.failed.sum() - pieces, 1)
     weight = _contrasts().weight[:, _scores(counts).argmax()]
-    by_unit = np.bincount(_units(rows), residuals(weight))
+    by_unit = np.bincount(unit, residuals(weight))
     poisson = max((weight**2 * rate * exposure).sum(), 1.0)
     return float(max(1.0, bursts, (by_unit**2).sum() / poisson))

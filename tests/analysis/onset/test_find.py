@@ -11,7 +11,7 @@ from wearout.analysis.onset.likelihood import _maximise
 from wearout.schemas.config import Config
 from wearout.schemas.messages import Findings, Notices
 from wearout.schemas.onset import Onset, OnsetSteps
-from wearout.schemas.results import Results
+from wearout.schemas.results import Results, Urgency
 
 AGES = np.linspace(0, 1, 2001)
 HINGE = 0.5 + 6 * np.maximum(AGES - 0.5, 0)
@@ -49,12 +49,16 @@ def repaired(make_samples, ages_of_a_unit, number):
         end = random.uniform(0.4, 1)
         ages = np.sort(ages_of_a_unit(random))
         ages = ages[ages < end]
-        spells += [(str(unit // 20), a, b, b < end) for a, b in zip([0, *ages], [*ages, end], strict=True)]
-    samples = make_samples(**pd.DataFrame(spells, columns=["segment", "entry", "time", "failed"]))
-    return dataclasses.replace(samples, keys=samples.keys.assign(repairable=True))
+        spells += [
+            (str(unit // 20), unit, a, b, b < end) for a, b in zip([0, *ages], [*ages, end], strict=True)
+        ]
+    samples = make_samples(**pd.DataFrame(spells, columns=["segment", "unit", "entry", "time", "failed"]))
+    unit_at = {end: unit for _, unit, _, end, _ in spells}
+    unit = np.array([unit_at[end] for end in samples.time])
+    return dataclasses.replace(samples, keys=samples.keys.assign(repairable=True), unit=unit)
 
 
-@pytest.mark.parametrize("size", [15, 100, 350])
+@pytest.mark.parametrize("size", [10, 20, 40, 100, 350])
 def test_a_constant_hazard_alarms_about_as_often_as_alpha(make_samples, size):
     assert 0.02 <= rows(run(make_samples(**fleets(FLAT, size, 500))))["detected"].mean() <= 0.07
 
@@ -82,7 +86,7 @@ def test_bursts_of_repairs_are_not_wear_out(make_samples):
 
     samples = repaired(make_samples, bursts, 100)
     assert rows(run(samples))["detected"].mean() <= 0.07
-    as_lives = dataclasses.replace(samples, keys=samples.keys.assign(repairable=False))
+    as_lives = dataclasses.replace(samples, keys=samples.keys.assign(repairable=False), unit=None)
     assert rows(run(as_lives))["detected"].mean() > 0.2
 
 
@@ -90,7 +94,9 @@ def test_repairs_that_grow_frequent_are_found(make_samples):
     def ageing(random):
         return np.append(random.random(random.poisson(6)), random.triangular(0.5, 1, 1, random.poisson(10)))
 
-    found = rows(run(repaired(make_samples, ageing, 20)))
+    results = run(repaired(make_samples, ageing, 20))
+    assert "the whole unit's failure rate rises with age" in results[Findings]["message"].iloc[0]
+    found = rows(results)
     assert found["detected"].mean() >= 0.9
     assert (found["onset"] - 0.5).abs().median() < 0.1
     assert ((found["lower"] < 0.5) & (found["upper"] > 0.5)).mean() >= 0.85
@@ -158,6 +164,7 @@ def test_the_finding_counts_the_units_past_the_onset(make_samples):
     running = lives["time"][~lives["failed"]]
     past = (running >= rows(results)["onset"].item()).sum()
     assert f"{past} of {len(running)} units in service are past it" in results[Findings]["message"].item()
+    assert results[Findings]["urgency"].item() == Urgency.ACT
 
 
 @pytest.mark.parametrize(
@@ -199,7 +206,24 @@ def test_the_locomotives_wear_out_where_the_paper_says(make_samples):
     assert results[Onset]["detected"].all()
 
 
-def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(make_samples, public_data):
-    gpus = pd.read_csv(public_data / "titan-gpu" / "gpus.csv").query("batch == 'old'")
-    [found] = rows(run(make_samples(gpus["years"], failed=gpus["dead"].to_numpy()))).itertuples()
-    assert 1.2 < found.onset < 2
+def test_an_interval_over_most_of_the_ages_gives_no_age_to_act_on(make_samples):
+    samples = make_samples(**fleets(HINGE, 100, 40))
+    results = run(samples)
+    found = results[Onset].query("method == 'likelihood'").assign(oldest=samples.oldest)
+    found = found.merge(results[Findings]).query("lower > 0 and upper - lower > oldest / 2")
+    assert len(found) and found["message"].str.contains("most of the ages seen").all()
+    assert not found["message"].str.contains("past it").any()
+    assert (found["urgency"] < Urgency.ACT).all()
+
+
+def test_six_bearing_cage_failures_do_not_place_an_onset(workspace, public_data):
+    workspace.run(public_data / "meeker-escobar" / "bearingcage.csv")
+    [(urgency, message)] = workspace.rows("SELECT urgency, message FROM findings WHERE analysis = 'onset'")
+    assert "cannot be placed: it may be from new" in message and "only 6 failures" in message
+    assert urgency == Urgency.KNOW
+
+
+def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(workspace, public_data):
+    workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
+    old = "FROM onset WHERE segment = 'old' AND mode = 'all' AND method = 'likelihood'"
+    assert 1.2 < workspace.value(f"SELECT onset {old} AND q_value < 0.05") < 2
