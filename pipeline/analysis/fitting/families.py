@@ -8,6 +8,7 @@ from scipy import special
 
 from ..samples import Floats
 from . import models
+from .bathtub import Bathtub
 from .evidence import Ages, Evidence
 from .likelihood import Family
 from .models import LifeModel
@@ -265,5 +266,6 @@ FAMILIES: dict[str, Family] = {
         _Gamma(),
         _Rayleigh(),
         _InverseWeibull(),
+        Bathtub(_Weibull()),
     )
 }

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..samples import Flags, Floats, Ints
+from .bathtub import Bathtub
 from .evidence import Evidence
 from .likelihood import Family
 from .models import LifeModel
 from .newton import Outcome, maximise, times
-from .profile import Quantity, bounds, slope_of
+from .profile import Quantity, bound_by_slices, bounds, slope_of
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,13 @@ class FamilyFit:
         if len(own):
             theta, evidence = self.theta[own], self.evidence.condensed.take(own)
             drop = special.ndtri(alpha / 2) ** 2 / 2
-            found, on_edge = bounds(self.family, evidence, theta, self.floor[own], quantity, drop)
+            floor = self.floor[own]
+            found, on_edge = bounds(self.family, evidence, theta, floor, quantity, drop, hurried=keep_edge)
+            if keep_edge and np.isnan(found).any():
+                end, lost = np.nonzero(np.isnan(found))
+                found[end, lost] = bound_by_slices(
+                    self.family, evidence.take(lost), theta[lost], floor[lost], quantity, drop, 2.0 * end - 1
+                )
             outside = (found - quantity(theta, evidence.reference)) * [[-1], [1]] >= 0
             result[:, own] = np.where(outside & (keep_edge | ~on_edge), found, np.nan)
         return result
@@ -113,7 +120,10 @@ def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
     if len(own := np.flatnonzero(wanted)):
         few = evidence.condensed.take(own)
         floor[own] = family.floor(few)
-        rough = maximise(family, few, family.start(few), floor[own])
+        if isinstance(family, Bathtub):
+            rough = family.search(few, floor[own])
+        else:
+            rough = maximise(family, few, family.start(few), floor[own])
         outcome[own] = rough.outcome
         close = rough.outcome == Outcome.FITTED
         own = own[close]

@@ -288,9 +288,69 @@ class Gamma(LifeModel):
         return self.values[0] * self.values[1]
 
 
+class Bathtub(LifeModel):
+    """H = (t / early_scale)^early_shape + (t / wear_scale)^wear_shape.
+
+    The hazard falls and then rises where early_shape < 1 < wear_shape.
+    """
+
+    family, names = "bathtub", ("early_shape", "early_scale", "wear_shape", "wear_scale")
+
+    def _parts(self) -> tuple[Weibull, Weibull]:
+        return Weibull(*self.values[:2]), Weibull(*self.values[2:])
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        early, wear = self._parts()
+        return early.cumulative_hazard(age) + wear.cumulative_hazard(age)
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        early, wear = self._parts()
+        return np.logaddexp(early.log_hazard(age), wear.log_hazard(age))
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        # ln H is convex in ln t, so Newton's method comes straight down from either part's own answer.
+        early_shape, early_scale, wear_shape, wear_scale = self.values
+        goal = np.log(cumulative_hazard)
+        early, wear = np.log(early_scale) + goal / early_shape, np.log(wear_scale) + goal / wear_shape
+        start = x = np.minimum(early, wear)
+        going = np.isfinite(x)
+        for _ in range(30):
+            u, v = np.exp(early_shape * (x - early)), np.exp(wear_shape * (x - wear))
+            step = np.log(u + v) * (u + v) / (early_shape * u + wear_shape * v)
+            x = np.where(going, x - step, x)
+            if not (going := going & (step > 1e-10)).any():
+                break
+        return np.exp(np.where(np.isfinite(start), x, start))
+
+    def _mean(self) -> Floats:
+        # Gauss's quadrature of tR over ln t, on panels within which neither t nor a part changes much.
+        levels = np.log([1e-10, 1e-6, 1e-3, 0.05, 0.5, 2, 6, 15, 40, 150])
+        values = [value[..., None] for value in np.broadcast_arrays(*self.values)]
+        early, wear = (np.log(values[i + 1]) + levels / values[i] for i in (0, 2))
+        end = np.minimum(early, wear)[..., -1:]
+        cuts = np.concatenate([early, wear, end - [2, 5, 10, 16, 24, 40]], axis=-1)
+        cuts = np.sort(np.minimum(cuts, end), axis=-1)
+        model, width = Bathtub(*values), np.diff(cuts)
+        area = np.zeros(width.shape)
+        for node, weight in zip(*special.roots_sh_legendre(12), strict=True):
+            age = np.exp(cuts[..., :-1] + node * width)
+            area += weight * width * age * model.reliability(age)
+        return np.asarray(area.sum(axis=-1))
+
+
 MODELS: dict[str, type[LifeModel]] = {
     model.family: model
-    for model in (Exponential, Weibull, Normal, TruncatedNormal, Lognormal, Gamma, Rayleigh, InverseWeibull)
+    for model in (
+        Exponential,
+        Weibull,
+        Normal,
+        TruncatedNormal,
+        Lognormal,
+        Gamma,
+        Rayleigh,
+        InverseWeibull,
+        Bathtub,
+    )
 }
 
 

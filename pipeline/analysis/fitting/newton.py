@@ -1,7 +1,7 @@
 """Newton's method for every sample at once. A sample leaves the arrays as soon as it has settled."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ _SETTLED = 1e-9
 _RIDGE = 1e-11
 # A standard error this many times the coordinates marks a plateau, on which rounding can mimic a peak.
 _PLATEAU = 1e3
+# A search that ends unsettled within this many times a floor, or this far from its start on level
+# ground, was on its way to the family's edge.
+_NEAR_FLOOR, _FAR = 30.0, 20.0
 
 
 class Outcome(IntEnum):
@@ -25,10 +28,11 @@ class Outcome(IntEnum):
     NOT_TRIED = 1
     BOUNDARY = 2
     UNSETTLED = 3
+    TOO_FEW = 4
+    NO_BATHTUB = 5
 
 
-@dataclass(frozen=True)
-class Peaks:
+class Peaks(NamedTuple):
     """For each sample the `Outcome`, and the coordinates, ln L and covariance where the search ended."""
 
     outcome: Ints
@@ -68,7 +72,9 @@ def within_reach(step: Floats, theta: Floats) -> Floats:
     return step / np.maximum(1, (np.abs(step) / (4 + 4 * np.abs(theta))).max(axis=1))[:, None]
 
 
-def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -> Peaks:
+def maximise(
+    family: Family, evidence: Evidence, start: Floats, floor: Floats, most_steps: int = _MOST_STEPS
+) -> Peaks:
     """Climb from `start`, cutting any step that does not gain."""
     size, k = start.shape
     peaks = Peaks(
@@ -78,7 +84,7 @@ def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -
     length: Floats = np.ones(size)
     theta = np.maximum(start, floor)
     here = family.surface(theta, evidence)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         step, covariance, peaked, held = _newton_step(here, room_below(theta, floor))
         gain = (step * here.gradient).sum(axis=1)
         # On a slope that levels off for ever the gain vanishes but the step does not.
@@ -87,7 +93,10 @@ def maximise(family: Family, evidence: Evidence, start: Floats, floor: Floats) -
         edge = (held & (theta <= floor * (1 + 1e-9))).any(axis=1) & (np.abs(gain) < 1e-4)
         error = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).max(axis=1))
         found = still & peaked & ~held.any(axis=1) & (error < _PLATEAU * (1 + np.abs(theta).max(axis=1)))
-        peaks.outcome[active[edge]] = Outcome.BOUNDARY
+        # Late entry bends the way to the edge into a long crawl, which the search may not finish.
+        sinking = ((theta < _NEAR_FLOOR * floor) & (floor > 0) & (step < 0)).any(axis=1)
+        adrift = (np.abs(theta - start[active]).max(axis=1) > _FAR) & (np.abs(gain) < 1e-3)
+        peaks.outcome[active] = np.where(edge | sinking | adrift, Outcome.BOUNDARY, Outcome.UNSETTLED)
         peaks.outcome[active[found]] = Outcome.FITTED
         peaks.theta[active] = theta + step * found[:, None]
         peaks.value[active] = here.value + gain / 2

@@ -15,6 +15,7 @@ Quantity = Callable[[Floats, Floats], Floats]
 _MOST_STEPS = 60
 # Most quantities have straight level lines and settle within this many steps, without `_bent`.
 _PLAIN_STEPS = 5
+_ZOOMS = 6
 
 
 def slope_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats) -> Floats:
@@ -26,13 +27,19 @@ def slope_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats
 
 
 def bounds(
-    family: Family, evidence: Evidence, peak: Floats, floor: Floats, quantity: Quantity, drop: float
+    family: Family,
+    evidence: Evidence,
+    peak: Floats,
+    floor: Floats,
+    quantity: Quantity,
+    drop: float,
+    hurried: bool = False,
 ) -> tuple[Floats, Flags]:
     """The lower and upper bounds (2, samples) at which the profile of ln L has fallen by `drop`.
 
     Each step goes to the extreme of the quantity on the contour of a quadratic model of ln L, so
     the bound and the nuisance parameters are found together. A bound that was not found is NaN.
-    The flags mark those that lie on the family's edge.
+    The flags mark those that lie on the family's edge. A `hurried` search gives up sooner.
     """
     size = len(peak)
     here = Surface(*(np.concatenate([part, part]) for part in family.surface(peak, evidence)))
@@ -43,7 +50,7 @@ def bounds(
     active: Ints = np.arange(2 * size)
     length: Floats = np.ones(2 * size)
     last, taken = np.zeros_like(theta), length
-    for steps in range(_MOST_STEPS):
+    for steps in range(_MOST_STEPS // 3 if hurried else _MOST_STEPS):
         outward = side[:, None] * slope_of(quantity, theta, evidence.reference, floor)
         room = room_below(theta, floor)
         model = here
@@ -78,6 +85,55 @@ def bounds(
         last, taken = step * near[:, None], length
         length = np.where(near, np.minimum(1, 2 * length), length / 3)
     return found.reshape(2, size), on_edge.reshape(2, size)
+
+
+def bound_by_slices(
+    family: Family,
+    evidence: Evidence,
+    peak: Floats,
+    floor: Floats,
+    quantity: Quantity,
+    drop: float,
+    side: Floats,
+) -> Floats:
+    """One bound (side −1 or 1) for each sample: slower than `bounds`, but safe in a thin, bent region.
+
+    For two coordinates, where the quantity grows with the first and the floor is a life. The second
+    is held at each point of a grid that closes in on the best slice.
+    """
+    size, offsets = len(peak), np.array([0.0, -3, -2, -1, 1, 2, 3])
+    every = np.repeat(np.arange(size), len(offsets))
+    goal = family.surface(peak, evidence).value - drop
+    many, best, found = evidence.take(every), peak, np.full(size, np.nan)
+    spacing = np.maximum(np.log(peak[:, 1] / floor[:, 1]) / 3, 1)
+    for _ in range(_ZOOMS):
+        theta = best[every]
+        theta[:, 1] = np.maximum(theta[:, 1] * np.exp(np.outer(spacing, offsets).ravel()), floor[every, 1])
+        theta[:, 0] = _slice_end(family, many, theta, goal[every], side[every])
+        values = quantity(theta, many.reference)
+        reach = np.where(np.isnan(values), -np.inf, side[every] * values).reshape(size, -1)
+        chosen = np.arange(size) * len(offsets) + reach.argmax(axis=1)
+        best, found, spacing = theta[chosen], values[chosen], spacing / 4
+    return found
+
+
+def _slice_end(family: Family, evidence: Evidence, theta: Floats, goal: Floats, side: Floats) -> Floats:
+    """The first coordinate at which ln L has fallen to `goal` on this side; NaN where it is all below."""
+    end, theta = np.full(len(theta), np.nan), theta.copy()
+    active: Ints = np.arange(len(theta))
+    for _ in range(_MOST_STEPS):
+        here = family.surface(theta[active], evidence)
+        slope, bend = here.gradient[:, 0], np.abs(here.information[:, 0, 0])
+        spare = here.value + slope**2 / bend / 2 - goal[active]
+        step = slope / bend + side[active] * np.sqrt(2 * np.maximum(spare, 0) / bend)
+        limit = (1 + np.abs(theta[active, 0])) / 2
+        theta[active, 0] += np.clip(step, -limit, limit)
+        done = step**2 * bend < 1e-5
+        end[active[done]] = np.where(spare > 0, theta[active, 0], np.nan)[done]
+        if not len(going := np.flatnonzero(~done & np.isfinite(step))):
+            break
+        active, evidence = active[going], evidence.take(going)
+    return end
 
 
 def _curvature_of(quantity: Quantity, theta: Floats, reference: Floats, floor: Floats) -> Floats:
