@@ -46,8 +46,8 @@ _CASES = {
 }
 
 
-def _fleets(case: _Case, size: int, number: int) -> Iterator[Samples]:
-    random = np.random.default_rng([2016, size])
+def _fleets(case: _Case, size: int, number: int, seed: int = 0) -> Iterator[Samples]:
+    random = np.random.default_rng([seed, size])
     risk = np.append(0, np.cumsum(case.hazard * np.diff(_EDGES)))
     for numbers in np.array_split(np.arange(number), -(-number * size // 400_000)):
         shape = (len(numbers), size)
@@ -66,9 +66,9 @@ def _fleets(case: _Case, size: int, number: int) -> Iterator[Samples]:
         )
 
 
-def _cell(case: _Case, size: int, number: int) -> str:
+def _cell(case: _Case, size: int, number: int, seed: int) -> str:
     results = Results()
-    for samples in _fleets(case, size, number * (5 if case.onset is None else 1)):
+    for samples in _fleets(case, size, number * (5 if case.onset is None else 1), seed):
         find_onset(samples, Config(), results)
     rows = results[Onset].query("method == 'likelihood'")
     found = rows[rows["detected"]]
@@ -79,14 +79,27 @@ def _cell(case: _Case, size: int, number: int) -> str:
     return f"{100 * len(found) / len(rows):.1f} / {100 * error:.1f} / {100 * covered:.0f}"
 
 
+def _table(cases: dict[str, _Case], sizes: tuple[int, ...], number: int, seed: int) -> None:
+    print(f"| hazard | {' | '.join(f'n = {size:,}' for size in sizes)} |\n|---|{'---|' * len(sizes)}")
+    for name, case in cases.items():
+        print(f"| {name} | {' | '.join(_cell(case, size, number, seed) for size in sizes)} |", flush=True)
+    print()
+
+
 def main() -> None:
-    """Print the table of docs/benchmarks/onset.md."""
+    """Print the tables of docs/benchmarks/onset.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleets", type=int, default=200, help="five times as many for false alarms")
-    number = parser.parse_args().fleets
-    print("| hazard | n = 100 | n = 1,000 | n = 10,000 |\n|---|---|---|---|")
-    for name, case in _CASES.items():
-        print(f"| {name} | {' | '.join(_cell(case, n, number) for n in (100, 1000, 10_000))} |", flush=True)
+    parser.add_argument("--seed", type=int, default=1221)
+    options = parser.parse_args()
+    number, seed = options.fleets, options.seed
+    _table(_CASES, (100, 1000, 10_000), number, seed)
+    # About half the lives fail, so these are about 5 to 30 failures.
+    _table(
+        {name: case for name, case in _CASES.items() if case.onset is None}, (10, 20, 40, 60), number, seed
+    )
+    # 200 fleets are too few to tell 88% from 92%.
+    _table(dict(list(_CASES.items())[3:7]), (100,), 5 * number, seed + 1)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class OnsetSettings(Settings):
 
 
 class Onset(PerMode):
-    """The age at which wear-out begins, by two methods. Plan on it only where `detected` is true."""
+    """The age at which wear-out begins, by two methods. Plan on it only where `q_value` is small."""
 
     method: str = column("'likelihood', or 'fuzzy' for Gill and Kadziński's.", isin=["fuzzy", "likelihood"])
     detected: bool = column("Whether the test finds a rise in the hazard; the same for both methods.")

@@ -15,60 +15,72 @@ from .history import History, Rows
 
 _DRAWS = 3999
 _SEED = 1983
-# Fewer draws than this beyond a statistic are too few to count on.
-_TAIL = 20
+_EARLY = 0.2
 # Shares of all exposure. Finer at the end, where a few old units may hold all the evidence.
 _CELLS = np.concatenate([[0, 0.01, 0.025], np.arange(1, 19) / 20, [0.925, 0.95, 0.965, 0.98, 0.99, 0.996, 1]])
-_STARTS = (0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85)
+# Where each window starts, and its weight. A late start leaves out early failures, which hide a rise.
+_WINDOWS = {0: 0.03, 0.1: 0.1, 0.2: 0.5, 0.3: 1.0, 0.4: 1.0, 0.5: 0.3, 0.7: 0.02}
 _KNEES = (0, 0.025, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+# The weights of a step, a ramp and a parabola.
+_POWERS = np.array([0.1, 1.0, 2.0])
+_FROM_NEW = 0.02
+# Each rise is sized to be found about this many standard errors out, were it small.
+_STRENGTH = 6.0
+_LADDER = 1.25
 
 
 @dataclass(frozen=True)
 class _Contrasts:
-    """Rising weights on the cells, one column each, of mean 0 and variance 1 inside their window."""
+    """Rises on the cells, one column each, of variance 1 inside their window."""
 
     window: Floats
-    weight: Floats
-    skew: Floats
+    rise: Floats
+    mean: Floats
     prior: Floats
 
 
 @functools.cache
 def _contrasts() -> _Contrasts:
-    middle = (_CELLS[1:] + _CELLS[:-1])[:, None] / 2
-    # A window that starts late leaves out early failures, which would hide the rise.
     shapes = [
-        (start, knee, power)
-        for start in _STARTS
+        (start, knee, power, weight * _POWERS[power])
+        for start, weight in _WINDOWS.items()
         for knee in _KNEES
         for power in (0, 1, 2)
         if knee > start or (knee == start and power)
     ]
-    starts, knees, powers = np.array(shapes).T
+    starts, knees, powers, prior = np.array(shapes).T
+    # Late rises are the hardest to find, so they get most weight. This moves power, not validity.
+    prior = prior * (0.02 + knees**3) * np.where(knees > 0.9, 0.05, 1)
+    prior = prior / prior.sum() + _FROM_NEW * (knees == 0)
+    middle = (_CELLS[1:] + _CELLS[:-1])[:, None] / 2
     window = (middle > starts).astype(float)
     rise = np.where(middle > knees, np.abs(middle - knees) ** powers, 0.0)
-    # Most weight on a gradual, late rise after some early failures. This moves power, not validity.
-    prior = np.where((starts > 0.1) & (starts < 0.6), 1, 0.1) * np.where(powers > 0, 1, 0.3)
-    prior *= (0.2 + knees) * np.where(knees > 0.9, 0.2, 1)
     chance = window * np.diff(_CELLS)[:, None]
     chance /= chance.sum(axis=0)
-    weight = window * (rise - (chance * rise).sum(axis=0))
-    weight /= np.sqrt((chance * weight**2).sum(axis=0))
-    return _Contrasts(window, weight, (chance * weight**3).sum(axis=0), prior / prior.sum())
+    mean = (chance * rise).sum(axis=0)
+    spread = np.sqrt((chance * (rise - mean) ** 2).sum(axis=0))
+    return _Contrasts(window, rise / spread, mean / spread, prior / prior.sum())
 
 
-def _scores(counts: Floats) -> Floats:
-    contrasts = _contrasts()
-    root = np.sqrt(np.maximum(counts @ contrasts.window, 1.0))
-    score = np.maximum(counts @ contrasts.weight / root, 0)
-    # Wilson and Hilferty's cube root, or one failure in a thin cell would outweigh all the rest.
-    skew = np.maximum(contrasts.skew, 1e-3) / root
-    return 6 / skew * (np.cbrt(1 + skew * score / 2) - 1)
+@functools.cache
+def _evidence(rung: int) -> Floats:
+    """What a failure in each cell adds to each log-likelihood ratio, with _LADDER**rung in the window."""
+    contrasts, height = _contrasts(), _STRENGTH / _LADDER ** (rung / 2)
+    return contrasts.window * (np.log1p(height * contrasts.rise) - np.log1p(height * contrasts.mean))
+
+
+def _log_ratios(counts: Floats) -> Floats:
+    """Each rise against a constant hazard, given the number of failures in its window."""
+    rungs = np.round(np.log(np.maximum(counts @ _contrasts().window, 1.0)) / np.log(_LADDER))
+    ratios = np.zeros(rungs.shape)
+    for rung in range(int(rungs.min()), int(rungs.max()) + 1):
+        np.copyto(ratios, counts @ _evidence(rung), where=rungs == rung)
+    return ratios
 
 
 def _statistic(counts: Floats) -> Floats:
     """The likelihood ratio averaged over the contrasts, which has more power than their maximum."""
-    return np.exp(np.minimum(_scores(counts) ** 2 / 2, 200)) @ _contrasts().prior
+    return np.exp(np.minimum(_log_ratios(counts), 200)) @ _contrasts().prior
 
 
 @functools.cache
@@ -81,7 +93,8 @@ def _size(failures: float) -> int:
     """The simulated size that stands for this one: the null changes ever more slowly."""
     if failures <= 12:
         return max(round(failures), 1)
-    return round(12 * 1.5 ** min(round(np.log(failures / 12) / np.log(1.5)), 13))
+    step = _LADDER if failures < 150 else _LADDER**3
+    return round(step ** round(np.log(min(failures, 3000)) / np.log(step)))
 
 
 def cell_counts(past: History) -> Floats:
@@ -98,12 +111,13 @@ def cell_counts(past: History) -> Floats:
 def p_value(counts: Floats, dispersion: float = 1.0) -> float:
     """How often a constant hazard looks this much like a rise."""
     counts = counts / dispersion
-    null, statistic = _null(_size(counts.sum())), _statistic(counts) * (1 - 1e-9)
-    if statistic > null[-_TAIL]:
-        # A floor of one in all the draws would bury one worn segment among a thousand sound ones.
-        # The tail of a likelihood ratio falls at least as fast as its reciprocal.
-        return float(_TAIL / (_DRAWS + 1) * null[-_TAIL] / statistic)
-    return float(_DRAWS + 1 - np.searchsorted(null, statistic)) / (_DRAWS + 1)
+    # Early failures swell the total but not the windows that count, and fewer failures need a higher bar.
+    size = min(counts.sum(), counts[_CELLS[:-1] >= _EARLY].sum() / (1 - _EARLY))
+    null, statistic = _null(_size(size)), _statistic(counts) * (1 - 1e-9)
+    simulated = float(_DRAWS + 1 - np.searchsorted(null, statistic)) / (_DRAWS + 1)
+    # A likelihood ratio has mean 1, so its reciprocal bounds p beyond the reach of the draws. A
+    # floor there would bury one worn segment among a thousand sound ones.
+    return simulated if statistic * simulated <= 1 else float(1 / statistic)
 
 
 def dispersion(rows: Rows, unit: Ints, past: History, counts: Floats) -> float:
@@ -126,7 +140,8 @@ def dispersion(rows: Rows, unit: Ints, past: History, counts: Floats) -> float:
         return np.asarray(rows.failed * weight[cell] - due)
 
     bursts = (residuals(np.ones(len(counts))) ** 2).sum() / max(rows.failed.sum() - pieces, 1)
-    weight = _contrasts().weight[:, _scores(counts).argmax()]
+    contrasts, strongest = _contrasts(), _log_ratios(counts).argmax()
+    weight = (contrasts.window * (contrasts.rise - contrasts.mean))[:, strongest]
     by_unit = np.bincount(unit, residuals(weight))
     poisson = max((weight**2 * rate * exposure).sum(), 1.0)
     return float(max(1.0, bursts, (by_unit**2).sum() / poisson))

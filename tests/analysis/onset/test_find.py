@@ -6,8 +6,9 @@ import pytest
 from scipy.optimize import minimize
 
 from wearout.analysis.intensity import empirical_intensity
-from wearout.analysis.onset import find_onset
+from wearout.analysis.onset import find_onset, rise
 from wearout.analysis.onset.likelihood import _maximise
+from wearout.analysis.samples import batches
 from wearout.schemas.config import Config
 from wearout.schemas.messages import Findings, Notices
 from wearout.schemas.onset import Onset, OnsetSteps
@@ -66,6 +67,22 @@ def test_a_constant_hazard_alarms_about_as_often_as_alpha(make_samples, size):
 def test_early_failures_are_not_wear_out(make_samples):
     early = 0.6 + 2 * np.exp(-AGES / 0.08)
     assert rows(run(make_samples(**fleets(early, 1000, 100))))["detected"].mean() <= 0.05
+
+
+def test_the_statistic_has_mean_one_under_a_constant_hazard():
+    cells = np.eye(len(rise._CELLS) - 1)
+    chance = np.diff(rise._CELLS)
+    # Every way that two failures can fall, with its exact probability.
+    assert chance @ rise._statistic(cells[:, None] + cells) @ chance == pytest.approx(1)
+
+
+def test_each_spell_of_a_log_keeps_its_unit_though_units_fail_at_the_same_ages(workspace):
+    log = "unit,date,mode\n" + "".join(f"{unit},2020-0{month}-01,seal\n" for unit in "ab" for month in "135")
+    [whole] = [each for each in batches(workspace.ingest({"log.csv": log}).records) if each.unit is not None]
+    for unit in (0, 1):
+        own = whole.unit == unit
+        assert own.sum() == len(own) / 2
+        assert whole.entry[own][1:].tolist() == whole.time[own][:-1].tolist()
 
 
 @pytest.mark.parametrize("as_intervals", [False, True])
