@@ -21,7 +21,7 @@ _LEAST_FAILURES = 20
 # One more than the parameters, or the curve merely joins the points.
 _LEAST_AGES = 5
 # The failures that each part must account for, and the steepest rise that is not taken for a spike.
-_LEAST_SHARE = 3.0
+_LEAST_EARLY, _LEAST_WEAR = 3.0, 5.0
 _STEEPEST = 50.0
 # The gain in ln L over one Weibull, χ²₂(0.99) / 2: a fleet has many samples, and a bathtub found by
 # chance would rank first and claim wear-out.
@@ -118,8 +118,8 @@ def _is_bathtub(theta: Floats, evidence: Evidence) -> Flags:
     a1, b1, a2, b2 = theta.T
     turn = np.exp((a2 - a1 + np.log(b1 * (1 - b1) / (b2 * (b2 - 1)))) / (b2 - b1))
     inside = (turn > evidence.youngest / evidence.reference) & (turn < _last_failure(evidence))
-    caused = np.minimum(_expected(evidence, a1, b1), _expected(evidence, a2, b2))
-    return np.asarray((b1 < 1) & (b2 < _STEEPEST) & inside & (caused >= _LEAST_SHARE))
+    caused = (_expected(evidence, a1, b1) >= _LEAST_EARLY) & (_expected(evidence, a2, b2) >= _LEAST_WEAR)
+    return np.asarray((b1 < 1) & (b2 < _STEEPEST) & inside & caused)
 
 
 def _guess(evidence: Evidence, early: float, wear: float, share: float) -> Floats:

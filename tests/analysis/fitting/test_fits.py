@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from wearout.analysis.fitting import MODELS, fit_distributions, fit_samples
+from wearout.analysis.fitting.profile import bound_by_slices
 from wearout.schemas.config import Config
 from wearout.schemas.fits import FitParameters, Fits
 from wearout.schemas.messages import Findings, Notices
@@ -89,12 +92,12 @@ def mixture(make_samples):
     return samples, run(samples)
 
 
-@pytest.mark.parametrize("family", MODELS)
+@pytest.mark.parametrize("family", SCIPY)
 def test_every_family_reaches_the_maximum_that_scipy_finds(mixture, family):
     assert_is_the_maximum(mixture[1], family, mixture[0])
 
 
-@pytest.mark.parametrize("family", MODELS)
+@pytest.mark.parametrize("family", SCIPY)
 def test_the_covariance_is_the_inverse_of_the_curvature(mixture, family):
     samples, results = mixture
     table = parameters(results, family)
@@ -183,7 +186,7 @@ def test_a_fit_far_beyond_the_data_is_not_quoted(make_samples, public_data):
     table = pd.read_csv(public_data / "meeker-escobar" / "lfp1370.csv")
     results = run(make_samples(table.hours, failed=table.event != "Censored", count=table["count"]))
     assert "mean and median life of the best fit lie far outside the data" in notices(results)
-    assert "B10 is unknown" in results[Findings].message[0]
+    assert "10% fail by" not in results[Findings].message[0]
 
 
 @pytest.mark.parametrize(
@@ -230,7 +233,7 @@ def test_lives_of_age_zero_are_left_out_with_a_notice(make_samples):
 def test_a_maximum_on_the_boundary_is_not_stored_and_costs_no_other_family(make_samples):
     # Lives more scattered than an exponential's send the truncated normal's mu to minus infinity.
     results = run(make_samples(np.random.default_rng(2).weibull(0.6, 80)))
-    assert set(results[Fits].family) == set(MODELS) - {"truncated_normal"}
+    assert set(results[Fits].family) == set(SCIPY) - {"truncated_normal"}
     assert "No truncated normal fit: the likelihood is highest at the very edge" in notices(results)
 
 
@@ -280,12 +283,49 @@ def test_a_b10_before_anything_was_watched_is_not_quoted(make_samples):
     assert "No life was watched before 8, so B10 is unknown" in results[Findings].message[0]
 
 
-def test_the_truncated_normal_has_b10_bounds_on_ordinary_data(make_samples):
+@pytest.mark.parametrize("end", [0.35, 0.6])
+def test_the_truncated_normal_has_b10_bounds_under_heavy_censoring(make_samples, end):
     life = np.random.default_rng(4).weibull(3, (100, 200))
     segment = np.repeat(np.arange(100), 200).astype(str)
-    samples = make_samples(np.minimum(life, 0.6).ravel(), failed=life.ravel() < 0.6, segment=segment)
+    samples = make_samples(np.minimum(life, end).ravel(), failed=life.ravel() < end, segment=segment)
     fit = fit_samples(samples, ("truncated_normal",)).families["truncated_normal"]
-    assert np.isfinite(fit.quantile_bounds(0.1, 0.05)).all()
+    assert fit.fitted.sum() > 90
+    assert np.isfinite(fit.quantile_bounds(0.1, 0.05)[:, fit.fitted]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slices_find_the_b10_bounds_of_a_thin_region(make_samples, seed):
+    life = np.random.default_rng(seed).weibull(3, 200)
+    samples = make_samples(np.minimum(life, 0.42), failed=life < 0.42)
+    fit = fit_samples(samples, ("truncated_normal",)).families["truncated_normal"]
+
+    def b10(theta, reference):
+        return fit.family.life(theta, reference).quantile(0.1)
+
+    def misfit(sigma, bound):
+        def excess(mu):
+            return special.log_ndtr((mu - bound) / sigma) - special.log_ndtr(mu / sigma) - np.log(0.9)
+
+        return -loglik("truncated_normal", (optimize.brentq(excess, -500, 5), sigma), samples)
+
+    for side in (-1.0, 1.0):
+        with np.errstate(all="ignore"):
+            [bound] = bound_by_slices(
+                fit.family, fit.evidence, fit.theta, fit.floor, b10, DROP, np.full(1, side)
+            )
+        best = optimize.minimize_scalar(misfit, bounds=(0.03, 3), args=(bound,))
+        assert fit.loglik[0] + best.fun == pytest.approx(DROP, abs=0.01)
+
+
+def test_a_late_entry_fit_that_runs_to_the_edge_is_worded_so(make_samples):
+    # A falling hazard sends the normal's mean to minus infinity, along a curved ridge.
+    for seed in range(3):
+        life = 1 + np.random.default_rng(seed).pareto(0.8, 60)
+        said = notices(run(make_samples(np.minimum(life, 8), failed=life < 8, entry=1.0)))
+        assert re.search(
+            r"No [^.]*(?<!truncated )\bnormal[^.]* fit: the likelihood is highest at the very", said
+        )
+        assert "no single maximum" not in said
 
 
 def test_a_likelihood_that_levels_off_for_ever_gives_no_fit(make_samples):
@@ -302,6 +342,6 @@ def test_tight_lives_huge_counts_and_narrow_intervals_lose_no_family(make_sample
     end = np.quantile(life, 0.8)
     lower = np.where(life < end, life * (1 - width), np.nan)
     fits = run(make_samples(np.minimum(life, end), time_lower=lower, failed=life < end, count=count))[Fits]
-    assert set(fits.family) == set(MODELS)
+    assert set(fits.family) == set(SCIPY)
     assert (fits.b10_lower < fits.b10).all()
     assert (fits.b10 < fits.b10_upper).all()

@@ -22,6 +22,14 @@ CASES = [
     ("gamma", {"shape": 2.5, "scale": 2}, lambda t: mp.gammainc(2.5, t / 2, regularized=True)),
     ("gamma", {"shape": 0.25, "scale": 2}, lambda t: mp.gammainc(0.25, t / 2, regularized=True)),
     ("inverse_weibull", {"shape": 1.5, "scale": 1e-8}, lambda t: -mp.expm1(-((1e-8 / t) ** 1.5))),
+    *(
+        (
+            "bathtub",
+            {"early_shape": early, "early_scale": 7, "wear_shape": wear, "wear_scale": 3},
+            lambda t, early=early, wear=wear: mp.exp(-((t / 7) ** early) - (t / 3) ** wear),
+        )
+        for early, wear in ((0.25, 1.5), (0.75, 13))
+    ),
 ]
 AGES = np.array([1e-9, 1e-3, 0.02, 1, 8, 100, 1e4])
 
