@@ -95,7 +95,7 @@ def _edges(exact: Floats, count: Floats, by: Floats, by_count: Floats, oldest: f
     ends = exact + step / 2
     if len(by):
         ends, which = np.unique(np.concatenate([ends, by]), return_inverse=True)
-        count = np.bincount(which, np.concatenate([count, by_count]))
+        count = np.bincount(which, np.concatenate([count, by_count])).astype(float)
     reached = count.cumsum()
     wanted = int(min(CELLS, max(1, reached[-1] // _FAILURES_A_CELL)))
     last = np.unique(reached.searchsorted(np.arange(1, wanted + 1) * reached[-1] / wanted))

@@ -24,7 +24,9 @@ FEWEST_FAILURES = 15
 _TERMS_FROM = np.array([0, 0, 40, 200])
 # A direction with less than this share of its information left is one that the others already span.
 _SPANNED = 1e-7
-_REFITS = 3
+_REFITS = 4
+# A step in theta that gains less chi-square than this is one that the projection allows for.
+_CLOSE = 4.0
 
 
 class Misfit(NamedTuple):
@@ -54,12 +56,13 @@ class Goodness:
 
 
 class _Test(NamedTuple):
-    """The p-values, the failures by cell, and the step in theta towards the best fit to the cells."""
+    """The p-values, the failures by cell, and the step in theta that would fit them better, with its gain."""
 
     p: Floats
     observed: Floats
     expected: Floats
     climb: Floats
+    gain: Floats
 
 
 @np.errstate(all="ignore")
@@ -88,17 +91,21 @@ def _kindest_reading(fit: FamilyFit, own: Ints, cells: Cells) -> _Test:
     theta, floor, reference = fit.theta[own], fit.floor[own], evidence.reference[own]
     spans = evidence.take(own) if evidence.by.sizes[own].any() else None
     test = _score_test(family, theta, floor, reference, cells, np.zeros(len(own)), spans)
-    if len(coarse := np.flatnonzero(cells.step > 0)):
-        cells, floor, reference = cells.take(coarse), floor[coarse], reference[coarse]
-        for side in (-0.5, 0.0, 0.5):
-            # The fit took the ages as exact, which biases it by more than a projection can undo.
-            moved = theta[coarse]
-            for _ in range(_REFITS):
-                other = _score_test(family, moved, floor, reference, cells, side * cells.step, None)
-                kinder = other.p > test.p[coarse]
-                for old, new in zip(test, other, strict=True):
-                    old[coarse[kinder]] = new[kinder]
-                moved = moved + np.maximum(within_reach(other.climb, moved), room_below(moved, floor))
+    coarse = np.flatnonzero(cells.step > 0)
+    starts = {-0.5: coarse, 0.5: coarse, 0.0: coarse[test.gain[coarse] > _CLOSE]}
+    for side, active in starts.items():
+        moved = theta[active]
+        # The fit took the ages as exact, which can bias it by more than a projection undoes.
+        for _ in range(_REFITS):
+            if not len(active):
+                break
+            part, lowest = cells.take(active), floor[active]
+            other = _score_test(family, moved, lowest, reference[active], part, side * part.step, None)
+            kinder, far = other.p > test.p[active], other.gain > _CLOSE
+            for old, new in zip(test, other, strict=True):
+                old[active[kinder]] = new[kinder]
+            moved = moved + np.maximum(within_reach(other.climb, moved), room_below(moved, lowest))
+            moved, active = moved[far], active[far]
     return test
 
 
@@ -125,7 +132,7 @@ def _score_test(
 
     observed = cells.exact
     if spans is None:
-        information = _gram(directions, expected)
+        information = _gram(directions, _variance(observed, expected))
     else:
         observed, expected, information = _with_spans(
             family, theta, spans, cells, at_edges, expected, directions
@@ -134,9 +141,10 @@ def _score_test(
     sound = np.isfinite(information).all(axis=(1, 2)) & np.isfinite(score).all(axis=1)
     information[~sound], score[~sound] = 0, 0
     climb = times(invert(information[:, :k, :k])[0], score[:, :k])
+    gain = (climb * score[:, :k]).sum(axis=1)
     statistic, freedom = _beyond(k, score, information)
     p = np.where(freedom > 0, special.chdtrc(freedom, statistic), np.nan)
-    return _Test(p, observed.copy(), expected, climb)
+    return _Test(p, observed.copy(), expected, climb, gain)
 
 
 def _cumulative_hazard(family: Family, theta: Floats, reference: Floats, ages: Floats) -> Floats:
@@ -165,6 +173,11 @@ def _polynomials(cells: Cells, k: int) -> Floats:
     degrees = k + np.arange(len(_TERMS_FROM))
     wanted = (total >= _TERMS_FROM) & (degrees < cells.used.sum(axis=1, keepdims=True))
     return np.asarray(legvander(position, degrees[-1])[..., k:] * wanted[:, None, :], dtype=float)
+
+
+def _variance(observed: Floats, expected: Floats) -> Floats:
+    """With this divisor (O − E)² matches the Poisson deviance to third order, which suits small counts."""
+    return (observed + 2 * expected) / 3
 
 
 def _gram(directions: Floats, weight: Floats) -> Floats:
@@ -207,15 +220,17 @@ def _with_spans(
     # A failure is shared among the cells by its chance of lying in each, and so is its time at risk.
     observed = cells.exact + spread(by.weight / rise)
     expected = np.maximum(exposure + observed - cells.exact - spread(by.weight * odds), 0)
-    # Information counted from the failures seen is rescaled to those expected, as in Pearson's test.
-    scaled = directions * np.sqrt(np.where(cells.used, expected / observed, 0))[..., None]
+    # Information counted from the failures seen is rescaled to the variance that exact ages would have.
+    scaled = (
+        directions * np.sqrt(np.where(cells.used, _variance(observed, expected) / observed, 0))[..., None]
+    )
     whole = scaled * rises[..., None]
     before, flat = ((whole.cumsum(axis=1) - whole).reshape(rises.size, -1), scaled.reshape(rises.size, -1))
     pull = np.sum([sign * (before[i] + flat[i] * partial[:, None]) for sign, i, partial in ends], axis=0)
     pull = np.ascontiguousarray(pull.T) * np.sqrt(odds * (1 + odds))
-    information = _gram(scaled, cells.exact) + np.moveaxis([by.total(pull * row) for row in pull], -1, 0)
+    information = _gram(scaled, cells.exact) + np.array([by.total(pull * row) for row in pull]).T
     plain = by.sizes == 0
-    information[plain] = _gram(directions[plain], exposure[plain])
+    information[plain] = _gram(directions, _variance(cells.exact, exposure))[plain]
     return observed, expected, information
 
 

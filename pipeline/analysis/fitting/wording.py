@@ -98,9 +98,10 @@ def describe(
             notes.append((_misfit(own[0], goodness.misfits[i], config.time_unit), True))
         if support[i] == Support.FULL and own:
             if goodness.poor[i]:
-                finding = _poor_fit(own, goodness.misfits[i], failures, config)
+                finding = _poor_fit(own, goodness.misfits[i], failures, oldest[i], config)
             else:
-                finding = _best_fit(own, failures, seen, config) + _meaning(own, shapes.get(i), failures)
+                finding = _best_fit(own, failures, seen, config)
+                finding += "" if one_age[i] else _meaning(own, shapes.get(i), failures)
             if dead[i]:
                 finding += f" This leaves out {counted(dead[i], 'failure')} at age 0."
         elif support[i] != Support.NO_FAILURES:
@@ -251,12 +252,13 @@ def _meaning(own: list[Any], shape: Any, failures: float) -> str:
     return text
 
 
-def _poor_fit(own: list[Any], misfit: Misfit, failures: float, config: Config) -> str:
+def _poor_fit(own: list[Any], misfit: Misfit, failures: float, oldest: float, config: Config) -> str:
     passing = any(row.gof_p >= config.alpha for row in own)
+    advice = "B10 is unknown" if own[0].b10 > oldest else "Trust the survival curve over the fit"
     who = "the best-ranked family" if passing else "even the best family"
     return (
         f"{who}, the {_labels(own[:1])}, fits the {counted(failures, 'failure')} badly: "
-        f"{_gap(misfit, config.time_unit)}. Read B10 from the survival curve, not from the fit."
+        f"{_gap(misfit, config.time_unit)}. {advice}."
     )
 
 

@@ -84,6 +84,13 @@ def test_the_true_family_is_rejected_about_as_often_as_alpha(p_values, family, s
     assert 0.4 < (p < 0.5).mean() < 0.6
 
 
+@pytest.mark.parametrize("scheme", ["right", "counts"])
+def test_a_true_bathtub_passes_where_a_weibull_fails(p_values, scheme):
+    model = life_model("bathtub", early_shape=0.5, early_scale=60, wear_shape=5, wear_scale=14)
+    assert (p_values(model, "bathtub", scheme, 150, 600) < 0.05).mean() < 0.1
+    assert (p_values(model, "weibull", scheme, 30, 600) < 0.05).all()
+
+
 @pytest.mark.parametrize("rounding", ROUNDINGS)
 @pytest.mark.parametrize("shape", [0.7, 1.8])
 def test_ages_rounded_to_whole_days_do_not_reject_the_true_family(p_values, rounding, shape):
@@ -107,13 +114,13 @@ def test_a_huge_sample_is_not_rejected_for_the_quadrature(p_values):
     assert p_values(life_model("weibull", shape=0.7, scale=10), "weibull", "late", 1, 190_000) > 0.01
 
 
-def test_with_three_intervals_it_is_pearsons_test(make_samples):
+def test_with_three_intervals_it_is_the_g_test_of_equal_risks(make_samples):
     failures, at_risk = np.array([30, 12, 25]), np.array([200, 170, 158])
     samples = make_samples(
         [1, 2, 3, 3], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0], count=[*failures, 133]
     )
-    pearson = stats.chi2_contingency([failures, at_risk - failures]).statistic
-    assert stats.chi2.isf(gof(run(samples))["exponential"], 2) == pytest.approx(pearson, rel=0.02)
+    deviance = stats.chi2_contingency([failures, at_risk - failures], lambda_=0).statistic
+    assert stats.chi2.isf(gof(run(samples))["exponential"], 2) == pytest.approx(deviance, rel=0.02)
 
 
 @given(st.sampled_from([*SCHEMES, *ROUNDINGS]), st.sampled_from([1e-6, 1e9]))
