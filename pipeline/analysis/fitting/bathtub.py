@@ -165,7 +165,7 @@ def _dips(evidence: Evidence) -> Flags:
     # The irrational factor keeps round ages off the cuts, where rounding would decide their side.
     cuts = first + np.array(_CUTS)[:, None] * (1 + 1e-6 * np.sqrt(2)) * (_last_failure(evidence) - first)
     spread = np.clip((by.each(cuts) - after.ratio) / (by.ratio - after.ratio), 0, 1)
-    failures = exact.total(1.0 * (exact.ratio <= exact.each(cuts))) + by.total(spread)
+    failures = exact.total((exact.ratio <= exact.each(cuts)).astype(float)) + by.total(spread)
     exposure = np.sum(
         [sign * ages.total(np.minimum(ages.ratio, ages.each(cuts))) for sign, ages in _watched(evidence)],
         axis=0,
