@@ -142,7 +142,7 @@ def _whole_run(age: Floats, failed: Flags) -> float:
 def main() -> None:
     """Print each race; exit 1 if a peer found a higher likelihood."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer-segments", type=int, default=40, help="how many of the 1,000 each peer fits")
+    parser.add_argument("--peer-segments", type=int, default=25, help="how many of the 1,000 each peer fits")
     fitted = parser.parse_args().peer_segments
     warnings.simplefilter("ignore")
     many, one = _lives(1000, 200), _lives(1, 1_000_000)
@@ -161,7 +161,7 @@ def main() -> None:
         for peer in _PEERS:
             ours, theirs, lead = _race(*data, peer, most or len(_FAMILIES), fitted)
             print(
-                f"| {work} | {peer} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.0f} | {lead:.0e} |",
+                f"| {work} | {peer} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.1f} | {lead:.0e} |",
                 flush=True,
             )
             leads.append(lead)

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from . import ingest
 from .analysis import registry
+from .analysis.planning.horizon import with_horizon
 from .analysis.samples import Samples, batches
 from .checks import checked_tables
 from .faults import explain
@@ -80,7 +81,7 @@ def run(datasets: Sequence[Dataset], database: Path, runner: Runner) -> Outcome:
 
 def _process(dataset: Dataset, runner: Runner) -> Publication:
     records, results = _ingest(dataset, runner)
-    results = _analyse(records, results, runner)
+    results = _analyse(with_horizon(records), results, runner)
     tables = runner.call("check", f"check {dataset.name}", partial(checked_tables, dataset.name, results))
     config = records.config
     return Publication(

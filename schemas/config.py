@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 from .cofailures import CofailureSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
+from .planning_settings import Limit, PlanningSettings
 from .settings import Settings
 from .sources import Source
 
@@ -38,6 +39,8 @@ class Config(Settings):
         default=False, description="End a unit that falls silent at its last event."
     )
     source: list[Source] = Field(default=[], description="How to read particular files.")
+    limits: dict[str, float | Limit] = Field(default={}, description="Limit values by diagnostic feature.")
+    planning: PlanningSettings = PlanningSettings()
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()
     cofailure: CofailureSettings = CofailureSettings()

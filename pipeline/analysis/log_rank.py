@@ -27,7 +27,8 @@ def compare_segments(records: Records, results: Results) -> None:
     if len(names) < 2:
         return
     lives = lives.assign(segment=segment)[records.lives["age_known"]]
-    tests, parts = [], {}
+    tests: list[tuple[str, int, float, int | None]] = []
+    parts = {}
     for mode, rows, failed in _by_mode(lives, records.competing):
         if refusal := _refusal(rows, failed):
             results.notice(f"The segments were not compared: {refusal}.", mode=mode)
@@ -83,9 +84,9 @@ def _log_rank(rows: pd.DataFrame, failed: Flags, segments: int) -> tuple[Floats,
 
     def summed(values: Floats) -> Floats:
         total = np.concatenate([[0], np.cumsum(values)])
-        return np.bincount(segment, count * (total[last] - total[first]), segments)
+        return np.bincount(segment, count * (total[last] - total[first]), segments).astype(float)
 
-    seen = np.bincount(segment, count * failed, segments)
+    seen = np.bincount(segment, count * failed, segments).astype(float)
     expected, diagonal = summed(deaths / at_risk), summed(ties / at_risk)
 
     step = -(-len(ages) // max(_MOST_CELLS // segments, 50))

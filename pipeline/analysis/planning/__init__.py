@@ -1,0 +1,1 @@
+"""From life models to decisions: forecasts, spares, replacement ages and service plans."""

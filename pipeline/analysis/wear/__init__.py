@@ -1,0 +1,1 @@
+"""From diagnostic readings to lives."""
