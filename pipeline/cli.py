@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,6 +23,14 @@ _DATABASE = Path("data/processed/wearout.duckdb")
 _FAILED, _WRONG_USAGE = 1, 2
 
 _Database = Annotated[Path, typer.Option("--db", metavar="FILE", help="The DuckDB database.")]
+_Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[PATH]...", help="Folders or files of records.", show_default=str(_RAW)),
+]
+_Config = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="Settings to use in place of wearout.toml.")
+]
+_Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -66,44 +74,72 @@ def _options(
     """From fleet failure records to wear-out ages, life distributions and a maintenance plan."""
 
 
+def _records(paths: list[Path] | None) -> list[Path]:
+    if not paths and not _RAW.exists():
+        raise ConfigError(
+            f"There is no {_RAW} here.\n"
+            "Name your records with `wearout run PATH`, or get some with `wearout example DIR`."
+        )
+    return paths or [_RAW]
+
+
+def _run(
+    paths: list[Path] | None,
+    database: Path,
+    config: Path | None,
+    settings: dict[str, Any],
+    *,
+    direct: bool,
+    analysis: str | None = None,
+) -> None:
+    """Run, and print the findings of one analysis or of all."""
+    with _reporting():
+        paths = _records(paths)
+        from . import orchestration, steps, terminal
+
+        # Also before a flow, so that a mistake shows without the wait for a server.
+        datasets = steps.plan(paths, database, config, settings)
+        if direct:
+            outcome = steps.run(datasets, database, steps.Runner())
+        else:
+            outcome = orchestration.run_flow(paths, database, config, settings)
+        if outcome.published:
+            _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
+            terminal.print_findings(database, outcome.published, analysis)
+    if outcome.errors:
+        sys.stdout.flush()
+        _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
+        raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
+
+
 @app.command()
 def run(
-    paths: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[PATH]...", help="Folders or files of records.", show_default=str(_RAW)),
-    ] = None,
-    database: _Database = _DATABASE,
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Settings to use in place of wearout.toml.")
-    ] = None,
-    direct: Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")] = False,
+    paths: _Paths = None, database: _Database = _DATABASE, config: _Config = None, direct: _Direct = False
 ) -> None:
     """Read, validate and analyse the records, store the results and print the findings.
 
     Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
     """
-    with _reporting():
-        if not paths and not _RAW.exists():
-            raise ConfigError(
-                f"There is no {_RAW} here.\n"
-                "Name your records with `wearout run PATH`, or get some with `wearout example DIR`."
-            )
-        from . import orchestration, steps, terminal
+    _run(paths, database, config, {}, direct=direct)
 
-        paths = paths or [_RAW]
-        # Also before a flow, so that a mistake shows without the wait for a server.
-        datasets = steps.plan(paths, database, config)
-        if direct:
-            outcome = steps.run(datasets, database, steps.Runner())
-        else:
-            outcome = orchestration.run_flow(paths, database, config)
-        if outcome.published:
-            _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
-            terminal.print_findings(database, outcome.published)
-    if outcome.errors:
-        sys.stdout.flush()
-        _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
-        raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
+
+@app.command()
+def backtest(
+    paths: _Paths = None,
+    database: _Database = _DATABASE,
+    config: _Config = None,
+    cut: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="AGE|DATE", help="Where to cut: a life table's age or a log's date. Repeatable."
+        ),
+    ] = None,
+    horizon: Annotated[float | None, typer.Option(help="How far past the cut to forecast.")] = None,
+    direct: _Direct = False,
+) -> None:
+    """Run, and also forecast the hidden end of each record, beside a constant failure rate."""
+    given = {key: value for key, value in {"cuts": cut, "horizon": horizon}.items() if value is not None}
+    _run(paths, database, config, {"backtest": given}, direct=direct, analysis="backtest")
 
 
 @app.command()
@@ -129,9 +165,7 @@ def init(path: Annotated[Path, typer.Argument(metavar="PATH", help="A folder or 
 @app.command()
 def check(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Folders or files of records.")],
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Settings to use in place of wearout.toml.")
-    ] = None,
+    config: _Config = None,
 ) -> None:
     """Show how each file would be read, and which rows would be rejected. Nothing is written.
 

@@ -25,10 +25,12 @@ class DatasetsFailed(Exception):
 
 
 @flow(name="wearout", persist_result=False)
-def run(paths: list[Path], database: Path, config_file: Path | None = None) -> steps.Outcome:
+def run(
+    paths: list[Path], database: Path, config_file: Path | None = None, settings: dict[str, Any] | None = None
+) -> steps.Outcome:
     """Ingest, validate and analyse each dataset under the paths, and publish the results."""
     # Found inside the flow, so that a scheduled run sees the files as they are then.
-    datasets = steps.plan(paths, database, config_file)
+    datasets = steps.plan(paths, database, config_file, settings)
     outcome = steps.run(datasets, database, _TaskRunner())
     if outcome.errors:
         raise DatasetsFailed(outcome)

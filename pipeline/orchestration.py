@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
@@ -38,7 +38,9 @@ _START_SECONDS = 240
 _STOP_SECONDS = 10
 
 
-def run_flow(paths: list[Path], database: Path, config_file: Path | None) -> "Outcome":
+def run_flow(
+    paths: list[Path], database: Path, config_file: Path | None, settings: dict[str, Any]
+) -> "Outcome":
     """Run the flow on the server in PREFECT_API_URL, or else on an embedded one."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
@@ -46,7 +48,7 @@ def run_flow(paths: list[Path], database: Path, config_file: Path | None) -> "Ou
         from . import flows
 
         try:
-            return flows.run(paths, database, config_file)
+            return flows.run(paths, database, config_file, settings)
         except flows.DatasetsFailed as failure:
             return failure.outcome
 

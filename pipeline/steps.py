@@ -2,12 +2,12 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from . import ingest
 from .analysis import registry
@@ -15,6 +15,7 @@ from .analysis.planning.horizon import with_horizon
 from .analysis.samples import Samples, batches
 from .checks import checked_tables
 from .faults import explain
+from .ingest.config_file import overridden
 from .ingest.datasets import Dataset
 from .schemas.config import Config
 from .schemas.errors import ConfigError
@@ -55,9 +56,16 @@ class Outcome:
     misconfigured: bool = False
 
 
-def plan(paths: Sequence[Path], database: Path, config_file: Path | None) -> list[Dataset]:
-    """The datasets to run. Wrong usage or config is raised here, before any work is done."""
+def plan(
+    paths: Sequence[Path], database: Path, config_file: Path | None, settings: Mapping[str, Any] | None = None
+) -> list[Dataset]:
+    """The datasets to run. Wrong usage or config is raised here, before any work is done.
+
+    `settings` are config keys that override every dataset's own.
+    """
     datasets = ingest.discover(paths, config_file)
+    if settings:
+        datasets = [replace(each, config=overridden(each.config, settings)) for each in datasets]
     check_destination(database, {dataset.name: dataset.location for dataset in datasets})
     return datasets
 

@@ -37,9 +37,9 @@ def show_progress() -> None:
     log.setLevel(logging.INFO if os.environ.get("WEAROUT_DEBUG", "") in ("", "0") else logging.DEBUG)
 
 
-def print_findings(database: Path, names: Sequence[str]) -> None:
+def print_findings(database: Path, names: Sequence[str], analysis: str | None = None) -> None:
     """Print what is stored for these datasets. The same data gives the same bytes."""
-    for position, summary in enumerate(summarise(database, names, _MOST_FINDINGS, _MOST_WARNINGS)):
+    for position, summary in enumerate(summarise(database, names, _MOST_FINDINGS, _MOST_WARNINGS, analysis)):
         if position:
             print()
         for line in _lines(summary):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
+from .backtest import BacktestSettings
 from .cofailures import CofailureSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
@@ -41,6 +42,7 @@ class Config(Settings):
     source: list[Source] = Field(default=[], description="How to read particular files.")
     limits: dict[str, float | Limit] = Field(default={}, description="Limit values by diagnostic feature.")
     planning: PlanningSettings = PlanningSettings()
+    backtest: BacktestSettings | None = None
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()
     cofailure: CofailureSettings = CofailureSettings()

@@ -18,7 +18,7 @@ class Records:
     lives: segment, mode, unit (or NULL), entry, time_lower, time, failed, in_service, count,
         age_known. A failure with a `time_lower` happened in (time_lower, time]; without, at
         `time`. Where `age_known` is false the part was there before the log began, and `time`
-        is only the time it was watched for.
+        is only the time it was watched for. A log's lives also have `born`: the unit's age at time 0.
     competing: true where the lives come from a life table, so that a failure from one mode
         censors the others (a survivor's mode is 'all'); false where they come from a log, and
         each mode is a position with lives of its own.
@@ -26,8 +26,8 @@ class Records:
     events: segment, unit, date, age, mode (NULL: the whole unit only), action ('failure',
         'preventive' or 'other'), severity, operating_mode, mechanism, cost. One row an event,
         sorted by unit and age, each inside its unit's window.
-    units: segment, unit, entry, exit, in_service, usage: the ages between which the log watched
-        each unit, and the age it gains in a calendar day (NULL without dates).
+    units: segment, unit, entry, exit, in_service, usage, exit_date: the ages between which the log
+        watched each unit, the age it gains in a calendar day and its last date (NULL without dates).
     readings: segment, unit, cohort, age, date (all but `segment` may be NULL): one row an inspection.
     features: one float column a diagnostic feature, under its own header, row for row with `readings`.
     age_header: the header that `readings.age` came from.

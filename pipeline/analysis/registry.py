@@ -13,10 +13,13 @@ from .intensity import empirical_intensity
 from .log_rank import compare_segments
 from .onset import find_onset, weigh_onsets
 from .pareto import rank_modes
+from .planning.backtest import backtest
+from .planning.model import choose_models
 from .recurrence import mean_cumulative
 from .samples import Samples
 from .survival import reliability_curve
 from .trends import failure_trends
+from .wear.to_limits import wear_to_limits
 
 # Run on each batch of (segment, mode) samples. The name is the `analysis` of its notices.
 BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
@@ -24,6 +27,7 @@ BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
     "survival": reliability_curve,
     "onset": find_onset,
     "fits": fit_distributions,
+    "models": choose_models,
 }
 
 # Run once on the whole dataset, after every batch.
@@ -36,4 +40,6 @@ BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
     "cofailures": cofailures,
     "failure_counts": failure_counts,
     "correlations": correlations,
+    "wear": wear_to_limits,
+    "backtest": backtest,
 }

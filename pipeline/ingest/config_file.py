@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -40,10 +41,21 @@ def load_toml(path: Path, model: type[_Model]) -> _Model:
     except (tomllib.TOMLDecodeError, DataError, RecursionError) as error:
         raise ConfigError(f"{path}: is not valid TOML: {error}") from None
     except ValidationError as error:
-        raise ConfigError(explain(error, model, str(path))) from None
+        raise ConfigError(_explain(error, model, str(path))) from None
 
 
-def explain(error: ValidationError, model: type[BaseModel], place: str) -> str:
+def overridden(config: _Model, settings: Mapping[str, Any]) -> _Model:
+    """The config with keys from the command line; a section is merged key by key."""
+    merged = config.model_dump(exclude_unset=True)
+    for key, value in settings.items():
+        merged[key] = (merged.get(key) or {}) | value if isinstance(value, dict) else value
+    try:
+        return config.model_validate(merged)
+    except ValidationError as error:
+        raise ConfigError(_explain(error, type(config), "the command line")) from None
+
+
+def _explain(error: ValidationError, model: type[BaseModel], place: str) -> str:
     """One line for each wrong key."""
     lines: dict[str, str] = {}
     for fault in error.errors():

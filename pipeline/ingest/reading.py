@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..schemas.errors import ConfigError, DataError
-from ..schemas.phrases import listed, nearest
+from ..schemas.errors import DataError
+from ..schemas.phrases import listed
 from ..schemas.results import Results
 from .datasets import Dataset, format_of, names
 from .formats import open_file
 from .recognition import Layout, recognise
+from .references import require_known
 from .sheet import NotATable, Sheet
 from .vocabulary import plain
 from .workbooks import cell_text
@@ -50,12 +51,12 @@ def read(dataset: Dataset) -> Inputs:
         raise DataError("\n".join(faults))
     if not inputs.sheets:
         raise DataError(f"{dataset.name}: none of its files holds a table. Add one, or remove skip = true.")
-    for name in dataset.config.group_by:
-        if not any(name in found.layout.groups for found in inputs.sheets):
-            headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
-            raise ConfigError(
-                f'{dataset.name}: group_by: no file has a column "{name}". {nearest(name, headers)}'
-            )
+    layouts = [found.layout for found in inputs.sheets]
+    headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
+    unmatched = [name for name in dataset.config.group_by if not any(name in own.groups for own in layouts)]
+    require_known(dataset.name, "group_by", unmatched, headers, "column")
+    features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
+    require_known(dataset.name, "limits", dataset.config.limits, features, "feature")
     return inputs
 
 

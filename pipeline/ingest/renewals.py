@@ -57,6 +57,7 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
             "in_service": running[keep],
             "count": 1,
             "age_known": known[keep],
+            "born": born[keep],
             "start_event": pd.arrays.IntegerArray(start_event, start_event == 0),
             "end_event": pd.arrays.IntegerArray(end_event, end_event == 0),
         },

@@ -9,6 +9,7 @@ from ..schemas.phrases import counted
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
+from ..schemas.table import ALL
 from .clock import CalendarClock
 from .coverage import Coverage, log_coverage
 from .datasets import Dataset
@@ -20,6 +21,7 @@ from .orders import merged_events, number_events
 from .period import calendar_scale, end_of_observation, later_than, time_unit
 from .pooling import check_life_tables, pool
 from .reading import Inputs
+from .references import require_known
 from .renewals import part_lives
 from .rows import Rows, validate_rows
 from .segments import Segments, checked_modes
@@ -57,6 +59,8 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     tables = {kind: pool(sheets, kind, ledger) for kind in COLUMNS}
     tables["assets"] = one_row_a_unit(tables["assets"], ledger)
     tables["events"] = screen(tables["events"], tables["assets"], ledger)
+
+    _check_costs(dataset, tables)
 
     as_of = end_of_observation(tables, config, results)
     if as_of is not None and config.as_of:
@@ -117,6 +121,14 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     return records, ledger
 
 
+def _check_costs(dataset: Dataset, tables: dict[str, pd.DataFrame]) -> None:
+    planning = dataset.config.planning
+    if planning.costs:
+        modes = {mode for kind in ("events", "lives") for mode in tables[kind]["mode"].dropna().unique()}
+        known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
+        require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
+
+
 def _ages_come_from_dates(tables: dict[str, pd.DataFrame], fleet: Fleet) -> bool:
     readings = tables["diagnostics"]
     dated = len(tables["events"]) > 0 or (readings["date"].notna() & readings["age"].isna()).any()
@@ -135,7 +147,7 @@ def _life_tables(
     if len(rows := tables["lives"]):
         parts.append(from_life_table(rows.assign(segment=segments.of(rows)), as_of, per_day, ledger))
     if len(rows := tables["counts"]):
-        counts = rows.assign(segment=segments.of(rows), mode="all")
+        counts = rows.assign(segment=segments.of(rows), mode=ALL)
         ledger.results.add(Counts, counts)
         parts.append(from_counts(counts, config.population, ledger))
     if not parts:

@@ -72,6 +72,15 @@ def unit_windows(
             warning=True,
         )
 
+    exit_date = until.reset_index(drop=True)
+    if ended.notna().any():
+        exit_date = (
+            events[events["action"] == "end"]
+            .groupby("position")["date"]
+            .max()
+            .reindex(everyone)
+            .fillna(exit_date)
+        )
     running = register["retired"].isna().to_numpy()
     entry = np.nan_to_num(fleet.ages_on(coverage.failures_from))
     silent = unexplained(exit - seen["max"], seen["max"] - seen["min"], seen["size"]) & running & ended.isna()
@@ -93,6 +102,7 @@ def unit_windows(
             warning=not config.end_silent_units,
         )
         if config.end_silent_units:
+            exit_date = last.reindex(everyone).fillna(exit_date)
             exit, running = exit.mask(silent, seen["max"]), running & ~silent.to_numpy()
     return pd.DataFrame(
         {
@@ -102,6 +112,7 @@ def unit_windows(
             "in_service": running,
             "usage": fleet.clock.usage,
             "silent": silent,
+            "exit_date": exit_date,
             # Parts fitted from this age on have a known age; -1 takes in those that came with the unit.
             "known_from": _known_from(fleet, coverage),
         }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .connection import Connection, connect
+from .connection import Connection, connect, literal
 
 _WAIT_SECONDS = 30
 # Totals come before their parts; the rest stay in the order in which the analyses said them.
@@ -35,22 +35,27 @@ class Summary:
     warning_count: int
 
 
-def summarise(database: Path, names: Sequence[str], most_findings: int, most_warnings: int) -> list[Summary]:
+def summarise(
+    database: Path, names: Sequence[str], most_findings: int, most_warnings: int, analysis: str | None = None
+) -> list[Summary]:
     """The named datasets, those with the most urgent findings first."""
     with connect(database, wait=_WAIT_SECONDS) as connection:
         urgency = dict(connection.execute("SELECT dataset, max(urgency) FROM findings GROUP BY 1").fetchall())
         ordered = sorted(names, key=lambda name: (-urgency.get(name, 0), name))
-        return [_summary(connection, name, most_findings, most_warnings) for name in ordered]
+        return [_summary(connection, name, most_findings, most_warnings, analysis) for name in ordered]
 
 
-def _summary(connection: Connection, name: str, most_findings: int, most_warnings: int) -> Summary:
+def _summary(
+    connection: Connection, name: str, most_findings: int, most_warnings: int, analysis: str | None
+) -> Summary:
     [(files, read, rejected, duplicate)] = connection.execute(
         "SELECT count(DISTINCT file), sum(rows_read), sum(rows_rejected), sum(rows_duplicate) "
         "FROM sources WHERE dataset = ?",
         [name],
     ).fetchall()
-    findings = f"findings WHERE dataset = ? ORDER BY urgency DESC, {_ORDER}"
-    warnings = f"notices WHERE dataset = ? AND level = 'warning' ORDER BY {_ORDER}"
+    chosen = "dataset = ?" + (f" AND analysis = {literal(analysis)}" if analysis else "")
+    findings = f"findings WHERE {chosen} ORDER BY urgency DESC, {_ORDER}"
+    warnings = f"notices WHERE {chosen} AND level = 'warning' ORDER BY {_ORDER}"
     return Summary(
         name,
         files,
