@@ -14,7 +14,7 @@ class PerFeature(PerSegment):
 class WearRates(PerFeature):
     """Each life's mean wear rate, once, under its unit's own segment. An overhaul starts a new life."""
 
-    unit: str = column("The unit; NULL where the readings name none.", null=True)
+    unit: str = column("The unit.")
     life: int = column("1 for the unit's first life in the readings, 2 after an overhaul, and so on.", ge=1)
     readings: int = column("How many readings the life has.", ge=1)
     first_age: float = column("The unit's age at the life's first reading.")
@@ -100,7 +100,7 @@ class RemainingLife(PerSegment):
         "The longest wait that keeps the chance of passing the limit under planning.risk.", null=True, ge=0
     )
     failure_probability: float = column(
-        "The chance of passing the limit within planning.horizon.", null=True, ge=0, le=1
+        "The chance of passing the limit within planning.horizon of the present age.", null=True, ge=0, le=1
     )
     service_in: float = column(
         "The median time left until the allowable value; NULL without one.", null=True, ge=0

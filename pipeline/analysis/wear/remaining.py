@@ -1,0 +1,144 @@
+"""Remaining life and the next inspection of each unit in service, from its trend."""
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.inputs import Assets
+from ...schemas.phrases import age, counted, listed
+from ...schemas.records import Records
+from ...schemas.results import Results, Urgency
+from ...schemas.wear import RemainingLife
+from ..samples import Flags, Floats
+from .paths import Paths
+from .trend import Trends
+
+# No trend is followed further than this many times the span of age that the fleet's readings cover.
+_FURTHEST = 10
+_SURE_OF_TREND = 0.975
+_HALVINGS = 10
+
+PAST = "The latest reading is at or past the limit."
+AT_LIMIT = "The trend has reached the limit, though the latest reading is inside it."
+TOO_FEW = "Too few readings to tell a trend from noise."
+NO_TREND = "The readings show no clear trend towards the limit."
+TOO_SLOW = "The trend is too slow to say when it will reach the limit."
+_TIMES = ["remaining", "lower", "upper", "next_inspection"]
+
+
+def remaining_rows(paths: Paths, trends: Trends | None, records: Records, results: Results) -> pd.DataFrame:
+    """The rows of `remaining_life` for one feature."""
+    lives = paths.lives.assign(age=paths.age[paths.lives["last"]], wear=paths.wear[paths.lives["last"]])
+    lives = lives[lives["current"] & _in_service(lives, records, results)]
+    rows = lives[["segment", "unit", "age"]].assign(
+        feature=paths.feature, value=paths.sign * lives["wear"] + 0.0, limit_value=paths.sign * paths.limit
+    )
+    rows[[*_TIMES, "failure_probability", "service_in"]] = np.nan
+    rows["reason"] = pd.Series(TOO_FEW, index=rows.index, dtype="str")
+    if trends is not None and len(rows):
+        _predict(rows, paths, trends.take(lives.index.to_numpy()), records, results)
+    past = lives["wear"] >= paths.limit
+    rows.loc[past, _TIMES] = 0.0
+    rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, PAST
+    if paths.allowable is not None:
+        rows.loc[lives["wear"] >= paths.allowable, "service_in"] = 0.0
+    return rows[[name for name in RemainingLife.column_names() if name != "dataset"]]
+
+
+def _in_service(lives: pd.DataFrame, records: Records, results: Results) -> Flags:
+    gone = np.zeros(len(lives), dtype=bool)
+    if len(records.units):
+        gone |= lives["unit"].isin(records.units.loc[~records.units["in_service"], "unit"]).to_numpy()
+    if records.competing and len(records.lives):
+        known = records.lives.groupby("unit").agg(running=("in_service", "any"), time=("time", "max"))
+        ended = known.loc[~known["running"], "time"].reindex(lives["unit"]).to_numpy()
+        # A unit that is still being read after its failure was put back to work.
+        gone |= lives["age"].to_numpy() <= ended
+    assets = results[Assets]
+    retired = assets["retired"].notna() if records.as_of is None else assets["retired"] <= records.as_of
+    return np.asarray(~(gone | lives["unit"].isin(assets.loc[retired, "unit"]).to_numpy()))
+
+
+def _predict(rows: pd.DataFrame, paths: Paths, trends: Trends, records: Records, results: Results) -> None:
+    planning = records.config.planning
+    tail = (1 - planning.prediction_level) / 2
+    rows[_TIMES] = _waits(trends, paths.limit, [0.5, tail, 1 - tail, planning.risk]).T
+    if paths.allowable is not None:
+        rows["service_in"] = _waits(trends, paths.allowable, [0.5])[0]
+    if planning.horizon:
+        since = _use_since_reading(rows, records)
+        ahead = [trends.beyond(paths.limit, share * (since + planning.horizon)) for share in (0, 0.3, 1)]
+        rows["failure_probability"] = np.minimum(np.max(ahead, axis=0), 1)
+        if (overdue := since > rows["next_inspection"].where(rows["next_inspection"] > 0)).any():
+            results.notice(
+                f"{paths.feature}: the next inspection is overdue for {listed(list(rows.loc[overdue, 'unit']))}. "
+                "Times in remaining_life are counted from the latest reading, not from today.",
+                warning=True,
+            )
+    reached = rows["remaining"] == 0
+    flat = (trends.rising() < _SURE_OF_TREND) & ~reached
+    rows["reason"] = pd.Series(np.nan, index=rows.index, dtype="str").case_when(
+        [(reached, AT_LIMIT), (flat, NO_TREND), (rows["remaining"].isna(), TOO_SLOW)]
+    )
+    rows.loc[flat, ["remaining", "lower", "upper"]] = np.nan
+    rows.loc[flat & (rows["service_in"] > 0), "service_in"] = np.nan
+
+
+def _use_since_reading(rows: pd.DataFrame, records: Records) -> Floats:
+    if not len(records.units):
+        return np.zeros(len(rows))
+    now = records.units.groupby("unit")["exit"].max().reindex(rows["unit"]).to_numpy()
+    return np.asarray(np.fmax(now - rows["age"].to_numpy(), 0))
+
+
+def _waits(trends: Trends, wear: float, chances: list[float]) -> Floats:
+    """(chances, lives): the first wait at which the chance of being beyond `wear` is each of these.
+
+    NaN where it is not reached as far ahead as a trend is followed.
+    """
+    marks = np.append(0, np.geomspace(1e-3, _FURTHEST, 14)) * trends.reach
+    size = len(trends.time)
+    # The chance can fall again where the slope is in doubt, so a scan finds the first crossing.
+    scan = np.array([trends.beyond(wear, np.full(size, mark)) for mark in marks])
+    waits = np.empty((len(chances), size))
+    for i, chance in enumerate(chances):
+        if chances.index(chance) < i:
+            waits[i] = waits[chances.index(chance)]
+            continue
+        crossed = scan >= chance
+        first = crossed.argmax(axis=0)
+        low, high = marks[np.maximum(first - 1, 0)], marks[first]
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            beyond = trends.beyond(wear, middle) >= chance
+            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+        waits[i] = np.where(crossed.any(axis=0), (low + high) / 2, np.nan)
+    return waits
+
+
+def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -> None:
+    """One finding over all features, and a notice for each reason that units have no estimate."""
+    for (feature, reason), own in rows[rows["remaining"].isna()].groupby(["feature", "reason"]):
+        results.notice(
+            f"{feature} gives no remaining life for {counted(len(own), 'unit')} ({listed(list(own['unit']))}). {reason}"
+        )
+    known = rows.dropna(subset="remaining").sort_values("remaining", kind="stable").drop_duplicates("unit")
+    if known.empty:
+        return
+    past, rest = known[known["remaining"] == 0], known[known["remaining"] > 0]
+    planning, unit, said = records.config.planning, records.config.time_unit, []
+    if len(past):
+        said.append(
+            f"{len(past):,} of {counted(rows['unit'].nunique(), 'unit')} {'is' if len(past) == 1 else 'are'} "
+            f"already at or past the limit of {listed(list(past['feature'].unique()))} ({listed(list(past['unit']))})."
+        )
+    if len(rest):
+        first = rest.iloc[0]
+        span = f"{age(first['lower'], None)} or more"
+        if pd.notna(first["upper"]):
+            span = f"{age(first['lower'], None)} to {age(first['upper'], None)}"
+        said.append(
+            f"{'The next' if said else 'the first'} to reach a limit is {first['unit']} ({first['feature']}), "
+            f"about {age(first['remaining'], unit)} after its latest reading ({planning.prediction_level:.0%}: {span})."
+        )
+    soon = (rest["failure_probability"] > planning.risk).any()
+    results.finding(" ".join(said), Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW)
