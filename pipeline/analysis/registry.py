@@ -14,7 +14,12 @@ from .log_rank import compare_segments
 from .onset import find_onset, weigh_onsets
 from .pareto import rank_modes
 from .planning.backtest import backtest
+from .planning.forecast import forecast_failures
+from .planning.forecast_totals import forecast_totals
 from .planning.model import choose_models
+from .planning.policy import replacement_policy
+from .planning.resources import settle_resources
+from .planning.service import plan_service
 from .recurrence import mean_cumulative
 from .samples import Samples
 from .survival import reliability_curve
@@ -28,6 +33,8 @@ BY_SAMPLE: dict[str, Callable[[Samples, Config, Results], None]] = {
     "onset": find_onset,
     "fits": fit_distributions,
     "models": choose_models,
+    "forecast": forecast_failures,
+    "policy": replacement_policy,
 }
 
 # Run once on the whole dataset, after every batch.
@@ -41,5 +48,8 @@ BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
     "failure_counts": failure_counts,
     "correlations": correlations,
     "wear": wear_to_limits,
+    "policy": settle_resources,
+    "service": plan_service,
+    "forecast": forecast_totals,
     "backtest": backtest,
 }

@@ -1,0 +1,147 @@
+"""A hazard of no set shape: constant within cells of age, its logarithm a smooth random curve.
+
+The curve's slope wanders and forgets itself. How steep it gets and how long it lasts are weighed by
+the data, so a steady rise carries on past the oldest age, and one that came and went does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..exposure import tally
+from ..samples import Floats, Samples
+
+_CELLS = 16
+# Cells past the data, as multiples of the oldest age. The last one's hazard holds for ever.
+_BEYOND = np.array([1.03, 1.07, 1.12, 1.2, 1.3, 1.45, 1.65, 2, 2.5, 3.5])
+# The curve runs over ln(age / oldest + this): a straight line is nearly a Weibull, yet finite at age 0.
+_ORIGIN = 0.25
+# The candidates, equally likely beforehand: the slope's standard deviation, and the span over which it lasts.
+_SLOPE, _MEMORY = (
+    grid.reshape(-1, 1, 1) for grid in np.meshgrid([0.3, 1, 2, 4, 8, 16], [0.03, 0.15, 0.75, 4])
+)
+_LEVEL_VARIANCE = 100.0
+_NEGLIGIBLE = 0.02
+
+
+@dataclass(frozen=True)
+class StepHazard:
+    """Hazards (..., cells) that are constant from each of `starts` to the next."""
+
+    starts: Floats
+    hazards: Floats
+
+    def cumulative_hazard(self, ages: ArrayLike) -> Floats:
+        """H, with the curves' axes before those of `ages`."""
+        age = np.asarray(ages, dtype=float)
+        cell = np.maximum(self.starts.searchsorted(age, "right") - 1, 0)
+        before = np.zeros_like(self.hazards)
+        before[..., 1:] = np.cumsum(self.hazards[..., :-1] * np.diff(self.starts), axis=-1)
+        return np.asarray(before[..., cell] + self.hazards[..., cell] * (age - self.starts[cell]))
+
+
+def fit_flexible(
+    samples: Samples, deviates: Floats, bursts: Floats
+) -> list[tuple[StepHazard, StepHazard] | None]:
+    """Each sample's estimate and plausible curves; None without failures or time at risk.
+
+    `deviates` are standard normal, (draws, 42 or more). Where failures come in `bursts` of several
+    at once, each carries that much less information.
+    """
+    offsets = samples.offsets
+    edges = [_edges(samples, i, slice(offsets[i], offsets[i + 1])) for i in range(len(samples))]
+    cells = tally(samples, edges)
+    ends = np.searchsorted(cells.sample, np.arange(len(samples) + 1))
+    fitted: list[tuple[StepHazard, StepHazard] | None] = []
+    for i, own in enumerate(edges):
+        exposure = cells.exposure[ends[i] : ends[i + 1]] / bursts[i]
+        failures = cells.failures[ends[i] : ends[i + 1]] / bursts[i] * (exposure > 0)
+        if not failures.sum() > 0:
+            fitted.append(None)
+            continue
+        knots, rate = np.append(own, own[-1] * _BEYOND), failures.sum() / exposure.sum()
+        position = np.log((knots[:-1] + knots[1:]) / 2 / own[-1] + _ORIGIN)
+        mean, covariance = _posterior(position, failures, exposure * rate)
+        root = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(mean)))
+        curves = np.minimum(mean + deviates[:, : len(mean)] @ root.T, 50)
+        fitted.append(
+            (StepHazard(knots[:-1], rate * np.exp(mean)), StepHazard(knots[:-1], rate * np.exp(curves)))
+        )
+    return fitted
+
+
+def _edges(samples: Samples, i: int, rows: slice) -> Floats:
+    """Equal steps of age together with equal shares of the failures, from 0 to the oldest age."""
+    time, reached = samples.time[rows], np.cumsum(samples.count[rows] * samples.failed[rows])
+    if not len(time):
+        return np.zeros(1)
+    shares = np.arange(1, _CELLS + 1) / _CELLS
+    wanted = np.append(time[reached.searchsorted(shares * reached[-1])], shares * time[-1])
+    # Rounded or inspected ages pile up on a few values; a cell between two of them would seem safe.
+    ended = time[samples.failed[rows]]
+    if i in samples.edges or 2 * np.count_nonzero(np.diff(ended)) < reached[-1]:
+        marks = np.append(samples.edges.get(i, ended)[samples.edges.get(i, ended) < time[-1]], time[-1])
+        wanted = marks[marks.searchsorted(wanted)]
+    return np.union1d(0.0, wanted)
+
+
+def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """Mean and covariance of ln(hazard / average rate) in every cell; the first cells have the data."""
+    seen = len(failures)
+
+    def spread(gap: Floats) -> Floats:
+        """Half the variance of the change over a gap, for an integrated Ornstein-Uhlenbeck slope."""
+        steps = np.abs(gap) / _MEMORY
+        return np.asarray((_SLOPE * _MEMORY) ** 2 * (steps + np.expm1(-steps)))
+
+    apart = spread(position[:, None] - position)
+    priors = _LEVEL_VARIANCE + apart[:, seen - 1, :, None] + apart[:, seen - 1, None, :] - apart
+    within = priors[:, :seen, :seen]
+
+    # Poisson counts are read as normal ones about a curve: first the raw rates, then the best candidate's.
+    curve = np.log((failures + 0.5) / (expected + 0.5))
+    chosen = int(np.argmax(_evidence(within, *_as_normal(curve, failures, expected))))
+    for _ in range(30):
+        root, values = _as_normal(curve, failures, expected)
+        step = within[chosen] @ (root * np.linalg.solve(_marginal(within[chosen], root), values)) - curve
+        curve = curve + np.minimum(step, 2)
+        if np.abs(step).max() < 1e-3:
+            break
+    root, values = _as_normal(curve, failures, expected)
+    evidence = _evidence(within, root, values)
+    weights = np.exp(evidence - evidence.max())
+    kept = weights > _NEGLIGIBLE
+    weights = weights[kept] / weights[kept].sum()
+
+    across = priors[kept, :seen] * root[:, None]
+    gain = np.linalg.solve(_marginal(within[kept], root), across).transpose(0, 2, 1)
+    means = gain @ values
+    mean = weights @ means
+    between = (means - mean)[:, :, None] * (means - mean)[:, None, :]
+    covariance = np.tensordot(weights, priors[kept] - gain @ across + between, 1)
+    return mean, (covariance + covariance.T) / 2
+
+
+def _as_normal(curve: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """Each cell's 1 / standard error, and its working value in those units."""
+    due = np.maximum(expected * np.exp(curve), 1e-12)
+    root = np.sqrt(due)
+    return root, root * curve + (failures - due) / root
+
+
+def _marginal(prior: Floats, root: Floats) -> Floats:
+    return np.asarray(prior * np.outer(root, root) + np.eye(len(root)))
+
+
+def _evidence(priors: Floats, root: Floats, values: Floats) -> Floats:
+    """The log marginal likelihood of each candidate."""
+    # Bordering the matrix with the values makes one factorisation give the quadratic form too.
+    size = len(root)
+    bordered = np.empty((len(priors), size + 1, size + 1))
+    bordered[:, :size, :size] = _marginal(priors, root)
+    bordered[:, size, :size] = bordered[:, :size, size] = values
+    bordered[:, size, size] = 2 * values @ values + 1
+    factor = np.linalg.cholesky(bordered)
+    volume = np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :size]).sum(axis=1)
+    return np.asarray(-volume - (factor[:, size, :size] ** 2).sum(axis=1) / 2)
