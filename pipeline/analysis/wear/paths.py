@@ -4,18 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ...schemas.phrases import counted, listed, number
 from ...schemas.planning_settings import Limit
 from ...schemas.records import Records
 from ...schemas.results import Results
 from ..samples import Flags, Floats, Ints
-
-# An overhaul undoes at least these shares of the wear so far, and of the whole allowed change.
-_OF_WEAR, _OF_ALLOWED = 0.25, 0.1
-# How often noise may reach the size of drop that counts: seen in the readings on both sides, or in one.
-_CHANCE_CONFIRMED, _CHANCE_ALONE = 1e-3, 3e-6
+from .jumps import overhauls, wild_readings
 
 
 @dataclass(frozen=True)
@@ -27,6 +22,8 @@ class Paths:
     life, age, wear, count: one value a point; `count` is the number of readings in it.
     lives: one row a life: segment, unit, life (the unit's own count, from 1), start (the age at
         which it began), first and last (its points), current (no overhaul has ended it).
+    latest: each unit's segment, age, date and wear at its latest reading, by unit. A wild reading past
+        the limit is kept here, though not among the points, until a later one shows it to be wrong.
     """
 
     feature: str
@@ -38,38 +35,48 @@ class Paths:
     wear: Floats
     count: Floats
     lives: pd.DataFrame
+    latest: pd.DataFrame
 
 
 def wear_paths(records: Records, feature: str, results: Results) -> Paths | None:
     """None, with a notice, where no reading has a unit, an age and a value."""
-    rows = records.readings[["segment", "unit", "age"]].assign(value=records.features[feature].to_numpy())
+    rows = records.readings[["segment", "unit", "age", "date"]].assign(
+        value=records.features[feature].to_numpy()
+    )
     rows = rows[rows["value"].notna()]
     placed = rows.dropna(subset=["unit", "age"])
     if placed.empty:
-        message = (
-            f"{feature} has a limit, but no reading with a unit and an age or date, so it gives no life."
+        results.notice(
+            f"{feature} has a limit, but no reading with a unit and an age or date, so it gives no life. "
+            'If the readings are all of one machine, set constants = { unit = "its name" } for their source.',
+            warning=True,
         )
-        results.notice(message, warning=True)
         return None
     if lost := len(rows) - len(placed):
         results.notice(f"{feature}: {counted(lost, 'reading')} without a unit or an age left out of wear.")
-    codes, names = pd.factorize(placed["unit"], sort=True)
-    points = (
-        placed.assign(unit=codes, row=np.arange(len(placed)))
-        .groupby(["unit", "age"], as_index=False)
-        .agg(value=("value", "mean"), count=("value", "size"), row=("row", "last"))
-    )
-    unit, age, value = (points[name].to_numpy() for name in ("unit", "age", "value"))
-    opens = np.diff(unit, prepend=-1) != 0
-    sign, limit, allowable = _orientation(records.config.limits[feature], value, opens, feature, results)
-    wear = sign * value
-    renewed = _overhauls(unit, age, wear, opens, limit)
+    points = _points(placed)
+    opens = ~points["unit"].duplicated().to_numpy()
+    setting = records.config.limits[feature]
+    sign, limit, allowable = _orientation(setting, points["value"].to_numpy(), opens, feature, results)
+    points["wear"] = sign * points["value"]
+    wild = wild_readings(*_arrays(points), limit)
+    latest = points[~wild | (points["wear"] >= limit)].drop_duplicates("unit", keep="last").set_index("unit")
+    if wild.any():
+        where = [f"{p.value:g} in {p.unit} at age {p.age:g}" for p in points[wild].itertuples()]
+        results.notice(
+            f"{feature}: {counted(len(where), 'wild reading')} left out of the wear rates and trends "
+            f"({listed(where)}). Check the gauge or the entry.",
+            warning=True,
+        )
+    points = points[~wild]
+    unit, age, wear, opens = _arrays(points)
+    renewed = overhauls(unit, age, wear, opens, limit)
     first = np.flatnonzero(opens | renewed)
     last = np.append(first[1:], len(age)) - 1
     lives = pd.DataFrame(
         {
-            "segment": placed["segment"].array.take(points["row"].to_numpy()[last]),
-            "unit": names.take(unit[first]),
+            "segment": points["segment"].array.take(last),
+            "unit": points["unit"].array.take(first),
             "life": np.arange(len(first)) - np.searchsorted(unit[first], unit[first]) + 1,
             "start": np.where(renewed[first], (age[first - 1] + age[first]) / 2, 0.0),
             "first": first,
@@ -80,11 +87,35 @@ def wear_paths(records: Records, feature: str, results: Results) -> Paths | None
     if renewed.any():
         results.notice(
             f"{feature} drops back {counted(renewed.sum(), 'time')} by more than noise explains (in "
-            f"{listed(list(names.take(np.unique(unit[renewed]))))}). Each drop is taken as an overhaul, "
+            f"{listed(list(points.loc[renewed, 'unit'].unique()))}). Each drop is taken as an overhaul, "
             "and starts a new life."
         )
+    if (lone := renewed & np.roll(opens, -1)).any():
+        results.notice(
+            f"{feature}: only the latest reading shows the overhaul of "
+            f"{listed(list(points.loc[lone, 'unit']))}. If there was none, that reading is wrong, and the "
+            "remaining life too long.",
+            warning=True,
+        )
     life, count = np.cumsum(opens | renewed) - 1, points["count"].to_numpy(dtype=float)
-    return Paths(feature, sign, limit, allowable, life, age, wear, count, lives)
+    return Paths(feature, sign, limit, allowable, life, age, wear, count, lives, latest)
+
+
+def _points(readings: pd.DataFrame) -> pd.DataFrame:
+    codes = pd.factorize(readings["unit"], sort=True)[0]
+    points = (
+        readings.assign(code=codes, row=np.arange(len(readings)))
+        .groupby(["code", "age"], as_index=False)
+        .agg(value=("value", "mean"), count=("value", "size"), row=("row", "last"))
+    )
+    rows = points.pop("row").to_numpy()
+    return points.assign(**{name: readings[name].array.take(rows) for name in ("segment", "unit", "date")})
+
+
+def _arrays(points: pd.DataFrame) -> tuple[Ints, Floats, Floats, Flags]:
+    """Each point's unit as a number from 0, its age, its wear, and whether it is its unit's first."""
+    opens = np.diff(points["code"], prepend=-1) != 0
+    return np.cumsum(opens) - 1, points["age"].to_numpy(), points["wear"].to_numpy(), opens
 
 
 def _orientation(
@@ -112,35 +143,3 @@ def _orientation(
             warning=True,
         )
     return sign, sign * limit, None if allowable is None else sign * allowable
-
-
-def _overhauls(unit: Ints, age: Floats, wear: Floats, opens: Flags, limit: float) -> Flags:
-    """The points that come first after an overhaul."""
-    step, gap = (np.where(opens, np.nan, np.diff(values, prepend=0)) for values in (wear, age))
-    if opens.all():
-        return ~opens
-    rates = pd.Series(step / gap)
-    own = rates.groupby(unit)
-    rate = np.where(own.transform("count") >= 6, own.transform("median"), rates.median())
-    usual = np.maximum(rate, 0) * gap
-    moves = np.abs(step[~opens])
-    noise = 1.4826 * np.nanmedian(np.abs(step - rate * gap))
-    if np.median(moves) == 0 and moves.any():
-        # A coarse gauge mostly repeats itself, and its flicker of one division is noise.
-        noise = max(noise, moves[moves > 0].min() / 2)
-
-    # One wild reading must not pass for an overhaul, so the reading beyond each side has a say.
-    previous = np.roll(wear, 1)
-    earlier, later = np.roll(previous + usual, 1), np.roll(wear - usual, -1)
-    before, after = np.fmin(previous, earlier), np.fmax(wear, later)
-    new = float(np.median(wear[opens]))
-    worn = before - np.minimum(wear[opens][unit], new)
-    confirmed = ~np.isnan(earlier) & ~np.isnan(later)
-    # Student's t allows for a noise level that rests on few steps.
-    freedom = max(len(moves) / 2, 8)
-    chance = -special.stdtrit(freedom, [_CHANCE_ALONE, _CHANCE_CONFIRMED])[confirmed.astype(int)]
-    share = np.where(np.isnan(later), 2 * _OF_WEAR, _OF_WEAR)
-    least = np.maximum.reduce(
-        [chance * noise, share * worn, np.full(len(age), _OF_ALLOWED * abs(limit - new))]
-    )
-    return np.asarray(~opens & (before - after > least))

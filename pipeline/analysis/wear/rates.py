@@ -68,7 +68,7 @@ def _positive(values: Floats) -> Floats:
 
 
 def fit_wear(paths: Paths, config: Config, results: Results) -> pd.DataFrame:
-    """Write `wear_rates`, `wear_fits` and `wear_service` for one feature, and return each segment's best fit."""
+    """Write `wear_rates`, `wear_fits` and `wear_service` for a feature; return each segment's best fit."""
     lives = _rates(paths)
     results.add(WearRates, lives)
     pool = pd.concat([lives.assign(segment=ALL), lives[lives["segment"] != ALL]], ignore_index=True)
@@ -194,9 +194,9 @@ def describe_wear(best: pd.DataFrame, config: Config, results: Results) -> None:
     for fit in shortest.to_dict("records"):
         doubt = " Wear is not steady, so these figures are rough." if fit["curved"] else ""
         results.finding(
-            f"at the mean wear rate, {fit['feature']} reaches its limit in {age(fit['w'], config.time_unit)}; "
-            f"{number(config.planning.gamma, 6)}% of units last {age(fit['resource'], config.time_unit)} "
-            f"(from {counted(fit['lives'], 'wear rate')}).{doubt}",
+            f"at the mean wear rate, {fit['feature']} reaches its limit in "
+            f"{age(fit['w'], config.time_unit)}; {number(config.planning.gamma, 6)}% of units last "
+            f"{age(fit['resource'], config.time_unit)} (from {counted(fit['lives'], 'wear rate')}).{doubt}",
             Urgency.KNOW,
             fit["segment"],
         )

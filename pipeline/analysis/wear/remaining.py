@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ...schemas.inputs import Assets
 from ...schemas.phrases import age, counted, listed
@@ -14,7 +15,9 @@ from .trend import Trends
 
 # No trend is followed further than this many times the span of age that the fleet's readings cover.
 _FURTHEST = 10
-_SURE_OF_TREND = 0.975
+# How sure the present slope must be: on its own, and where the life's readings have plainly risen.
+_SURE_OF_TREND, _LIKELY_TREND = 0.975, 0.7
+_PLAIN_RISE = 0.005
 _HALVINGS = 10
 
 PAST = "The latest reading is at or past the limit."
@@ -23,20 +26,22 @@ TOO_FEW = "Too few readings to tell a trend from noise."
 NO_TREND = "The readings show no clear trend towards the limit."
 TOO_SLOW = "The trend is too slow to say when it will reach the limit."
 _TIMES = ["remaining", "lower", "upper", "next_inspection"]
+_PREDICTED = [*_TIMES, "failure_probability", "service_in", "reason"]
 
 
 def remaining_rows(paths: Paths, trends: Trends | None, records: Records, results: Results) -> pd.DataFrame:
     """The rows of `remaining_life` for one feature."""
-    lives = paths.lives.assign(age=paths.age[paths.lives["last"]], wear=paths.wear[paths.lives["last"]])
-    lives = lives[lives["current"] & _in_service(lives, records, results)]
-    rows = lives[["segment", "unit", "age"]].assign(
-        feature=paths.feature, value=paths.sign * lives["wear"] + 0.0, limit_value=paths.sign * paths.limit
+    current = paths.lives.loc[paths.lives["current"], ["unit"]].rename_axis("life").reset_index()
+    lives = paths.latest.reset_index().merge(current, how="left", on="unit")
+    lives = lives[_in_service(lives, records, results)]
+    rows = lives[["segment", "unit", "age", "value"]].assign(
+        feature=paths.feature, limit_value=paths.sign * paths.limit
     )
     rows[[*_TIMES, "failure_probability", "service_in"]] = np.nan
     rows["reason"] = pd.Series(TOO_FEW, index=rows.index, dtype="str")
-    if trends is not None and len(rows):
-        _predict(rows, paths, trends.take(lives.index.to_numpy()), records, results)
     past = lives["wear"] >= paths.limit
+    if trends is not None and not past.all():
+        rows.loc[~past, _PREDICTED] = _predict(lives[~past], paths, trends, records, results)
     rows.loc[past, _TIMES] = 0.0
     rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, PAST
     if paths.allowable is not None:
@@ -58,36 +63,64 @@ def _in_service(lives: pd.DataFrame, records: Records, results: Results) -> Flag
     return np.asarray(~(gone | lives["unit"].isin(assets.loc[retired, "unit"]).to_numpy()))
 
 
-def _predict(rows: pd.DataFrame, paths: Paths, trends: Trends, records: Records, results: Results) -> None:
-    planning = records.config.planning
+def _predict(
+    lives: pd.DataFrame, paths: Paths, trends: Trends, records: Records, results: Results
+) -> pd.DataFrame:
+    planning, life = records.config.planning, lives["life"].to_numpy(dtype=np.intp)
+    trends, rows = trends.take(life), pd.DataFrame(np.nan, lives.index, _PREDICTED)
     tail = (1 - planning.prediction_level) / 2
     rows[_TIMES] = _waits(trends, paths.limit, [0.5, tail, 1 - tail, planning.risk]).T
     if paths.allowable is not None:
         rows["service_in"] = _waits(trends, paths.allowable, [0.5])[0]
     if planning.horizon:
-        since = _use_since_reading(rows, records)
+        since = _use_since_reading(lives, records, results)
         ahead = [trends.beyond(paths.limit, share * (since + planning.horizon)) for share in (0, 0.3, 1)]
         rows["failure_probability"] = np.minimum(np.max(ahead, axis=0), 1)
         if (overdue := since > rows["next_inspection"].where(rows["next_inspection"] > 0)).any():
             results.notice(
-                f"{paths.feature}: the next inspection is overdue for {listed(list(rows.loc[overdue, 'unit']))}. "
-                "Times in remaining_life are counted from the latest reading, not from today.",
+                f"{paths.feature}: the next inspection is overdue for "
+                f"{listed(list(lives.loc[overdue, 'unit']))}. Times in remaining_life are counted from the "
+                "latest reading, not from today.",
                 warning=True,
             )
     reached = rows["remaining"] == 0
-    flat = (trends.rising() < _SURE_OF_TREND) & ~reached
+    flat = (trends.rising() < np.where(_has_risen(paths)[life], _LIKELY_TREND, _SURE_OF_TREND)) & ~reached
     rows["reason"] = pd.Series(np.nan, index=rows.index, dtype="str").case_when(
         [(reached, AT_LIMIT), (flat, NO_TREND), (rows["remaining"].isna(), TOO_SLOW)]
     )
     rows.loc[flat, ["remaining", "lower", "upper"]] = np.nan
     rows.loc[flat & (rows["service_in"] > 0), "service_in"] = np.nan
+    if (borrowed := (np.bincount(paths.life)[life] < 3) & rows["remaining"].notna()).any():
+        results.notice(
+            f"{paths.feature}: with only one or two readings, the remaining life of "
+            f"{counted(borrowed.sum(), 'unit')} ({listed(list(lives.loc[borrowed, 'unit']))}) rests on how "
+            "the rest of the fleet wears."
+        )
+    return rows
 
 
-def _use_since_reading(rows: pd.DataFrame, records: Records) -> Floats:
-    if not len(records.units):
-        return np.zeros(len(rows))
-    now = records.units.groupby("unit")["exit"].max().reindex(rows["unit"]).to_numpy()
-    return np.asarray(np.fmax(now - rows["age"].to_numpy(), 0))
+def _has_risen(paths: Paths) -> Flags:
+    """Whether each life's own readings correlate with age beyond chance."""
+    size = np.bincount(paths.life)
+    t, z = (v - (np.bincount(paths.life, v) / size)[paths.life] for v in (paths.age, paths.wear))
+    tz, tt, zz = (np.bincount(paths.life, product) for product in (t * z, t * t, z * z))
+    critical = special.stdtrit(size - 2, _PLAIN_RISE) ** 2
+    return np.asarray(tz > np.sqrt(tt * zz * critical / (critical + size - 2)))
+
+
+def _use_since_reading(lives: pd.DataFrame, records: Records, results: Results) -> Floats:
+    """By the log's present age, else the register's, else the unit's own use a day between its readings."""
+    units = pd.Index(lives["unit"])
+    now = results[Assets].groupby("unit")["age"].max().reindex(units)
+    if len(records.units):
+        now = records.units.groupby("unit")["exit"].max().reindex(units).fillna(now)
+    since = now - lives["age"].to_numpy()
+    if records.as_of is not None:
+        seen = records.readings.dropna(subset=["age", "date"]).groupby("unit")[["age", "date"]]
+        spans = (seen.max() - seen.min()).reindex(units)
+        waited = (records.as_of - lives["date"].set_axis(units)) / spans["date"].where(spans["age"] > 0)
+        since = since.fillna((waited * spans["age"]).replace(np.inf, np.nan))
+    return np.asarray(np.fmax(since.to_numpy(dtype=float), 0))
 
 
 def _waits(trends: Trends, wear: float, chances: list[float]) -> Floats:
@@ -118,18 +151,16 @@ def _waits(trends: Trends, wear: float, chances: list[float]) -> Floats:
 def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -> None:
     """One finding over all features, and a notice for each reason that units have no estimate."""
     for (feature, reason), own in rows[rows["remaining"].isna()].groupby(["feature", "reason"]):
-        results.notice(
-            f"{feature} gives no remaining life for {counted(len(own), 'unit')} ({listed(list(own['unit']))}). {reason}"
-        )
+        units = f"{counted(len(own), 'unit')} ({listed(list(own['unit']))})"
+        results.notice(f"{feature} gives no remaining life for {units}. {reason}")
     known = rows.dropna(subset="remaining").sort_values("remaining", kind="stable").drop_duplicates("unit")
-    if known.empty:
-        return
     past, rest = known[known["remaining"] == 0], known[known["remaining"] > 0]
     planning, unit, said = records.config.planning, records.config.time_unit, []
     if len(past):
         said.append(
-            f"{len(past):,} of {counted(rows['unit'].nunique(), 'unit')} {'is' if len(past) == 1 else 'are'} "
-            f"already at or past the limit of {listed(list(past['feature'].unique()))} ({listed(list(past['unit']))})."
+            f"{len(past):,} of {counted(rows['unit'].nunique(), 'unit')} "
+            f"({listed(list(past['unit']))}) {'is' if len(past) == 1 else 'are'} already at or past the "
+            f"limit of {listed(list(past['feature'].unique()))}."
         )
     if len(rest):
         first = rest.iloc[0]
@@ -137,8 +168,16 @@ def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -
         if pd.notna(first["upper"]):
             span = f"{age(first['lower'], None)} to {age(first['upper'], None)}"
         said.append(
-            f"{'The next' if said else 'the first'} to reach a limit is {first['unit']} ({first['feature']}), "
-            f"about {age(first['remaining'], unit)} after its latest reading ({planning.prediction_level:.0%}: {span})."
+            f"{'The next' if said else 'the first'} to reach a limit is unit {first['unit']} "
+            f"({first['feature']}), about {age(first['remaining'], unit)} after its latest reading "
+            f"({planning.prediction_level:.0%}: {span})."
         )
-    soon = (rest["failure_probability"] > planning.risk).any()
-    results.finding(" ".join(said), Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW)
+    near = rows[rows["remaining"].isna() & (rows["failure_probability"] > planning.risk)]
+    if units_near := list(near.sort_values("next_inspection", kind="stable")["unit"].unique()):
+        said.append(
+            f"{counted(len(units_near), 'unit')} with no estimate ({listed(units_near)}) may still pass a "
+            "limit within the horizon: see next_inspection."
+        )
+    if said:
+        soon = len(near) or (rest["failure_probability"] > planning.risk).any()
+        results.finding(" ".join(said), Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW)
