@@ -1,6 +1,9 @@
 """The `[planning]` and `[limits]` sections."""
 
-from pydantic import Field, PositiveFloat
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from .settings import Settings
 
@@ -17,6 +20,23 @@ class Limit(Settings):
 
     limit: float = Field(description="The unit has failed at this value.")
     allowable: float | None = Field(default=None, description="The unit needs service at this value.")
+
+    @model_validator(mode="after")
+    def _service_comes_first(self) -> "Limit":
+        if self.allowable == self.limit:
+            raise ValueError("allowable equals limit; set it short of the limit, or leave it out")
+        return self
+
+
+class Repair(Settings):
+    """One level of work on the whole unit. It includes the work of every lighter level."""
+
+    name: str = Field(min_length=1, description="What the plan calls it, such as 'routine repair'.")
+    every: PositiveFloat = Field(description="The longest a unit may run without it, in time_unit.")
+    cost: NonNegativeFloat | None = Field(default=None, description="Its cost, lighter levels included.")
+
+
+_Factor = Annotated[float, Field(gt=0, le=100)]
 
 
 class PlanningSettings(Settings):
@@ -44,3 +64,45 @@ class PlanningSettings(Settings):
     resources: dict[str, PositiveFloat] = Field(
         default={}, description="The maker's service life by mode, where the data gives none."
     )
+    usage_factor: _Factor = Field(
+        default=1, description="How many times as fast as so far resources will run down; above 1 is harder."
+    )
+    usage_by_segment: dict[str, _Factor] = Field(
+        default={}, description="Factors by segment, which multiply usage_factor."
+    )
+    usage_by_unit: dict[str, _Factor] = Field(
+        default={}, description="Factors by unit, which multiply the other two."
+    )
+    restoration: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(
+        default={},
+        description="By mode or repair level: the share of its previous resource that an overhaul restores.",
+    )
+    min_restoration: float = Field(
+        default=0.5,
+        ge=0.05,
+        le=1,
+        description="An overhaul that would give less of the full resource gives way to a replacement.",
+    )
+    repairs: list[Repair] = Field(
+        default=[], max_length=10, description="Nested levels of work on the whole unit, lightest first."
+    )
+    stop_intervals: list[PositiveFloat] = Field(
+        default=[],
+        max_length=20,
+        description="Intervals between stops to compare with the plan's own, horizon / periods.",
+    )
+    stop_cost: NonNegativeFloat = Field(
+        default=0, description="The cost of stopping one unit for planned work, however much is done."
+    )
+
+    @field_validator("repairs")
+    @classmethod
+    def _levels_nest(cls, repairs: list[Repair]) -> list[Repair]:
+        for light, heavy in pairwise(repairs):
+            if heavy.every <= light.every:
+                raise ValueError(
+                    f'"{heavy.name}" comes no less often than "{light.name}"; list the lightest level first'
+                )
+        if len({repair.name for repair in repairs}) < len(repairs):
+            raise ValueError("two levels have the same name; give each its own")
+        return repairs

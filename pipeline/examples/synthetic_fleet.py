@@ -32,6 +32,10 @@ AGE_CORRELATIONS = {"Z3": 0.9, "Z8": 0.7, "Z9": 0.6, "Z14": -0.65}
 PAIR_CORRELATIONS = {("Z5", "Z6"): 0.8, ("Z20", "Z21"): -0.6}
 FIELD_ONLY_CORRELATIONS = {("Z30", "Z31"): 0.7}
 
+# The casing's wall thins at a steady rate, which is Weibull across pumps; it is measured once a year.
+WALL, WALL_NEW, WALL_ALLOWABLE, WALL_LIMIT = "wall_mm", 12.0, 8.5, 8.0
+WALL_RATE_SHAPE, WALL_RATE_SCALE, WALL_NOISE = 3.0, 8e-4, 0.04
+
 # The first mechanism of each mode prevails.
 MECHANISMS = {
     "bearing": ("fatigue", "adhesion", "corrosion"),
@@ -49,6 +53,11 @@ _SEVERITIES = {
     "catastrophic": (0.04, 20),
 }
 _OPERATING_MODES = {"steady": 0.6, "start-up": 0.25, "part load": 0.15}
+_FAILURE_MULTIPLE = sum(share * multiple for share, multiple in _SEVERITIES.values())
+_COSTS = "\n".join(
+    f"costs.{mode} = {{ preventive = {cost}, failure = {cost * _FAILURE_MULTIPLE:.0f} }}"
+    for mode, cost in _PART_COSTS.items()
+)
 
 _CONFIG = f"""\
 # SYNTHETIC data: {UNITS} pumps that never existed, from the seeded generator in
@@ -59,10 +68,32 @@ _CONFIG = f"""\
 # - Correlated pairs: {", ".join(map(" with ".join, PAIR_CORRELATIONS))}; \
 in the field cohort only, {", ".join(map(" with ".join, FIELD_ONLY_CORRELATIONS))}.
 #   The other features are noise.
+# - The casing's wall ({WALL}) thins from {WALL_NEW:g} mm, at a steady rate of each pump's own.
 # - The two models fail alike, and differ only in what is replaced preventively.
 time_unit = "days"
 as_of = {AS_OF}
 group_by = ["model"]
+
+[limits]
+{WALL} = {{ allowable = {WALL_ALLOWABLE}, limit = {WALL_LIMIT} }}
+
+[planning]
+horizon = 365
+periods = 12                    # a stop each month
+stop_intervals = [91.25, 365]   # compared with a stop each quarter, or each year
+stop_cost = 150
+{_COSTS}
+costs.hose = {{ preventive = 80, failure = 400 }}
+costs.{WALL} = {{ preventive = 3000, failure = 15000 }}
+resources = {{ motor = 3000, hose = 3400 }}   # the maker's figures; the log has no hose in it
+restoration = {{ motor = 0.8 }}               # a rewound motor lasts 80% as long as it did before
+repairs = [
+    {{ name = "preventive repair", every = 365, cost = 200 }},
+    {{ name = "routine repair", every = 1095, cost = 900 }},
+    {{ name = "major repair", every = 3285, cost = 4000 }},
+]
+
+[backtest]   # hide the end of the log, and see how the forecast would have done
 """
 
 
@@ -94,6 +125,7 @@ def files() -> dict[str, str]:
             ([f"WO-{i:05}", unit, day, *rest] for i, (day, unit, *rest) in enumerate(events, 1)),
         ),
         "inspections.csv": _csv(["unit", "age", "cohort", *FEATURES], _inspections(random, pumps)),
+        "wall.csv": _csv(["unit", "age", WALL], _walls(random, pumps)),
         "wearout.toml": _CONFIG,
     }
 
@@ -172,3 +204,10 @@ def _inspections(random: RandomState, pumps: list[_Pump]) -> Iterator[list[objec
             z[b] = r * z[a] + math.sqrt(1 - r * r) * z[b]
         values = levels * (1 + 0.12 * np.array(list(z.values())))
         yield [pump.unit, ages[i], cohort, *(f"{value:.2f}" for value in values)]
+
+
+def _walls(random: RandomState, pumps: list[_Pump]) -> Iterator[list[object]]:
+    for pump in pumps:
+        rate = WALL_RATE_SCALE * random.weibull(WALL_RATE_SHAPE)
+        for age in range(0, pump.days + 1, 365):
+            yield [pump.unit, age, f"{WALL_NEW - rate * age + random.normal(0, WALL_NOISE):.2f}"]

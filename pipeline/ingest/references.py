@@ -3,7 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from ..schemas.errors import ConfigError
+from ..schemas.inputs import Assets
 from ..schemas.phrases import nearest
+from ..schemas.records import Records
+from ..schemas.results import Results
+from ..schemas.table import ALL
 
 
 def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[str], what: str) -> None:
@@ -12,3 +16,20 @@ def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[
         if name not in known:
             advice = nearest(name, known) if known else f"It has no {what}s at all; remove the setting."
             raise ConfigError(f'{dataset}: {key}: the data has no {what} "{name}". {advice}')
+
+
+def check_planning_names(records: Records, results: Results) -> None:
+    """A misspelt name in a usage factor or a restoration would leave the plan as it was."""
+    planning = records.config.planning
+    tables = [records.lives, records.units, records.readings, results[Assets]]
+    parts = [ALL, *planning.resources, *(repair.name for repair in planning.repairs)]
+    for key, column, others in (
+        ("usage_by_segment", "segment", []),
+        ("usage_by_unit", "unit", []),
+        ("restoration", "mode", parts),
+    ):
+        if names := getattr(planning, key):
+            known = {name for rows in tables if column in rows for name in rows[column].dropna().unique()}
+            unknown = [name for name in names if name not in known]
+            if unknown:
+                require_known(records.name, f"planning.{key}", unknown, sorted(known.union(others)), column)

@@ -1,0 +1,71 @@
+"""Whether replacing a part early pays, and the resource and risk that follow for parts in service."""
+
+from .table import PerMode, column
+
+REPLACE, RUN_TO_FAILURE, UNKNOWN = "replace", "run to failure", "unknown"
+
+
+class ReplacementPolicy(PerMode):
+    """The age of replacement with the lowest long-run cost, for each mode that has costs."""
+
+    decision: str = column(
+        "'replace' at optimal_age, 'run to failure', or 'unknown' where the data cannot say.",
+        isin=[REPLACE, RUN_TO_FAILURE, UNKNOWN],
+    )
+    optimal_age: float = column("NULL unless the decision is 'replace'.", null=True, gt=0)
+    optimal_age_lower: float = column("Its lower bound at 1 − alpha.", null=True, gt=0)
+    optimal_age_upper: float = column("Its upper bound; NULL where that is beyond the data.", null=True, gt=0)
+    cost_rate: float = column("The cost of one position per unit of age under the decision.", null=True, ge=0)
+    run_to_failure_cost_rate: float = column("The cost of a failure over the mean life.", null=True, ge=0)
+    saving: float = column(
+        "1 − cost_rate / run_to_failure_cost_rate: a fraction, 0 for 'run to failure'.", null=True, ge=0, le=1
+    )
+    saving_lower: float = column("The lower bound of the saving at optimal_age.", null=True, ge=0, le=1)
+    saving_upper: float = column("The upper bound of the saving at optimal_age.", null=True, ge=0, le=1)
+    reason: str = column("Why no age is given.", null=True)
+
+    class Config:
+        name = "replacement_policy"
+
+
+class ReplacementCosts(PerMode):
+    """The long-run cost against the age of replacement, for each policy that has a life model."""
+
+    age: float = column("The age of replacement; optimal_age is among them.", gt=0)
+    cost_rate: float = column("The cost of one position per unit of age, failures included.", ge=0)
+
+    class Config:
+        name = "replacement_costs"
+
+
+class PartResources(PerMode):
+    """The age at which each kind of part in service is to be serviced, and where that comes from."""
+
+    resource: float = column("The age; NULL for a part that is run to failure.", null=True, gt=0)
+    source: str = column(
+        "'optimal age', 'gamma-percent life', 'onset of wear-out' or 'maker'.",
+        null=True,
+        isin=["optimal age", "gamma-percent life", "onset of wear-out", "maker"],
+    )
+    wears: bool = column("Whether the data shows a hazard that rises with age.")
+    failures: float = column("The failures seen in this segment and mode.", ge=0)
+    model_segment: str = column(
+        "Whose life model is used: the segment's own, or 'all' where it is too thin. NULL: none.", null=True
+    )
+    curve_end: float = column("The last age of that model's hazard_curves.", null=True, gt=0)
+    usage_factor: float = column("The overall factor times the segment's.", gt=0)
+
+    class Config:
+        name = "part_resources"
+
+
+class HazardCurves(PerMode):
+    """The cumulative hazard of each model that due_list uses, as 128 straight pieces."""
+
+    piece: int = column("From 0. An age lies in piece floor(128 × √(age / curve_end)).", ge=0)
+    age: float = column("The age at which the piece starts.", ge=0)
+    cumulative_hazard: float = column("The cumulative hazard at that age.", ge=0)
+    hazard: float = column("The mean hazard over the piece.", ge=0)
+
+    class Config:
+        name = "hazard_curves"
