@@ -24,6 +24,7 @@ from .recurrence import mean_cumulative
 from .samples import Samples
 from .survival import reliability_curve
 from .trends import failure_trends
+from .wear.health import health_index
 from .wear.to_limits import wear_to_limits
 
 # Run on each batch of (segment, mode) samples. The name is the `analysis` of its notices.
@@ -48,6 +49,7 @@ BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
     "failure_counts": failure_counts,
     "correlations": correlations,
     "wear": wear_to_limits,
+    "health_index": health_index,
     "policy": settle_resources,
     "service": plan_service,
     "forecast": forecast_totals,

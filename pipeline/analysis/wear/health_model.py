@@ -1,0 +1,235 @@
+"""Learning the index and its paths, and trying them on failed units that were kept out and cut short."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.special import log_ndtr, logsumexp, ndtri
+
+from ..samples import Flags, Floats, Ints
+from .health_features import Histories, Index, tracking, weigh
+from .health_paths import (
+    Fleet,
+    Outlook,
+    Paths,
+    binned,
+    cell_lives,
+    evidence,
+    learn_fleet,
+    life_prior,
+    misfit,
+    remaining_grid,
+)
+
+_FOLDS = 5
+_CUTS_A_LIFE = 8
+_MOST_SURVIVORS = 2000
+_PERSISTENCES = (1.0, 4.0, 32.0)
+_DAMPINGS = (1.0, 2.0, 4.0, 16.0)
+
+
+@dataclass(frozen=True)
+class Model:
+    """An index over some columns of the features, and the law of its paths."""
+
+    columns: Ints
+    index: Index
+    fleet: Fleet
+    units: int
+
+
+def learn(histories: Histories, columns: Ints, persistences: tuple[float, ...]) -> list[Model]:
+    """A model for each persistence, from histories that hold just these columns."""
+
+    def fit(curvature: Floats, persistence: float) -> tuple[Model, Floats]:
+        index = weigh(histories, curvature, persistence)
+        paths = binned(histories.unit, histories.age, *index.read(histories.values), len(histories.life))
+        fleet, curvature = learn_fleet(paths, histories.life)
+        return Model(columns, index, fleet, len(histories.life)), curvature
+
+    # Weights need curvatures and curvatures need an index, so start from straight paths.
+    _, curvature = fit(np.zeros(len(histories.life)), 1.0)
+    return [fit(curvature, persistence)[0] for persistence in persistences]
+
+
+class Calibration(NamedTuple):
+    """The spreads of held-out lives' normal scores, early and late; both are 1 for a model that is right."""
+
+    early: float
+    late: float
+    units: int
+
+    @classmethod
+    def of(cls, levels: Floats, units: int) -> "Calibration":
+        """From the model's chance of a life shorter than each true one. It never narrows an interval."""
+        scores = np.clip(ndtri(levels), -5, 5)
+        early, late = (max(float(np.sqrt(2 * np.mean(np.maximum(x, 0) ** 2))), 1) for x in (-scores, scores))
+        return cls(early, late, units)
+
+    def level(self, chance: float) -> float:
+        """The model's quantile that lives fall short of with this chance."""
+        spread = self.early if chance < 0.5 else self.late
+        return float(stats.norm.cdf(spread * stats.t.ppf(chance, self.units - 1)))
+
+    def chance(self, level: Floats) -> Floats:
+        """The inverse of `level`."""
+        spread = np.where(level < 0.5, self.early, self.late)
+        return np.asarray(stats.t.cdf(ndtri(level) / spread, self.units - 1))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The settings that cross-validation chose, and a row for each cut that it predicted with them."""
+
+    persistence: float
+    damping: float
+    calibration: Calibration
+    unit: Ints
+    truth: Floats
+    outlook: Outlook
+    by_age: Floats
+    misfit: Floats
+
+    def errors(self) -> tuple[Floats, Floats]:
+        """The absolute errors of the index, and of age alone."""
+        return np.abs(self.outlook.quantile(0.5) - self.truth), np.abs(self.by_age - self.truth)
+
+    def unlike(self, scores: Floats) -> Flags:
+        """Which misfits are far beyond any held-out unit's."""
+        return np.asarray(scores > max(self.misfit.max(), 2) + 2)
+
+    def shifted(self, scores: Floats) -> bool:
+        """Whether clearly over a third of these misfits are as bad as the worst held-out tenth."""
+        worse = np.sum(scores > max(np.quantile(self.misfit, 0.9), ndtri(0.9)))
+        return bool(stats.binom.sf(worse - 1, len(scores), 1 / 3) < 0.01)
+
+    def beats_age(self, alpha: float) -> bool:
+        """Whether the index errs less than age alone: by a twentieth, and by a paired test over units."""
+        error, by_age = self.errors()
+        gain = np.bincount(self.unit, by_age - error)[np.unique(self.unit)]
+        needed = stats.t.isf(alpha, len(gain) - 1) * gain.std(ddof=1) / np.sqrt(len(gain))
+        return bool(gain.mean() > needed and error.mean() < 0.95 * by_age.mean())
+
+
+def _cuts(histories: Histories) -> tuple[Ints, Floats]:
+    """Units and ages to predict from. The ages are evenly spaced: a share of life would give it away."""
+    life = histories.life
+    step = life.mean() / _CUTS_A_LIFE
+    unit = np.repeat(np.arange(len(life)), np.ceil(life / step).astype(np.intp))
+    stagger = (np.arange(1, len(life) + 1) * (np.sqrt(5) - 1) / 2) % 1
+    age = (np.arange(len(unit)) - np.searchsorted(unit, unit) + stagger[unit]) * step
+    kept = (age < life[unit]) & (age >= histories.age[np.searchsorted(histories.unit, unit)])
+    return unit[kept], age[kept]
+
+
+def _cut_paths(histories: Histories, model: Model, unit: Ints, age: Floats) -> Paths:
+    first, last = np.searchsorted(histories.unit, unit), np.searchsorted(histories.unit, unit, "right")
+    cut = np.repeat(np.arange(len(unit)), last - first)
+    rows = first[cut] + np.arange(len(cut)) - np.searchsorted(cut, cut)
+    known = histories.age[rows] <= age[cut]
+    distinct, place = np.unique(rows[known], return_inverse=True)
+    value, weight = model.index.read(histories.values[np.ix_(distinct, model.columns)])
+    return binned(cut[known], histories.age[distinct][place], value[place], weight[place], len(unit))
+
+
+def _lognormal(log_life: Floats) -> tuple[float, float]:
+    # The floor keeps the prior wider than a cell of the grid.
+    return float(log_life.mean()), max(float(log_life.std(ddof=1) * np.sqrt(1 + 1 / len(log_life))), 0.03)
+
+
+def _misfit(model: Model, paths: Paths, lives: Floats, posterior: Floats) -> Floats:
+    return misfit(model.fleet, paths, lives[np.arange(len(lives)), posterior.argmax(axis=1)])
+
+
+def cross_validate(histories: Histories, trend: Floats, alpha: float) -> Trial | None:
+    """Choose the settings, with features, weights and paths all learnt afresh in each fold.
+
+    None where too few units were read before the ages at which they are cut.
+    """
+    unit, age = _cuts(histories)
+    if (units := len(np.unique(unit))) < _FOLDS:
+        return None
+    log_life = np.log(histories.life)
+    truth, edges = histories.life[unit] - age, remaining_grid(age, log_life)
+    fold_of = np.argsort(np.argsort(log_life, kind="stable")) % _FOLDS
+    prior = np.zeros((len(unit), edges.shape[1] - 1))
+    loglik = np.zeros((len(_PERSISTENCES), len(_DAMPINGS), *prior.shape))
+    misfits, lives = np.zeros((len(_PERSISTENCES), len(unit))), cell_lives(age, edges)
+    for fold in range(_FOLDS):
+        kept, held = fold_of != fold, fold_of[unit] == fold
+        prior[held] = life_prior(age[held], edges[held], *_lognormal(log_life[kept]))
+        columns = tracking(trend[kept], alpha)
+        if len(columns) and held.any():
+            for row, model in enumerate(learn(histories.take(kept, columns), columns, _PERSISTENCES)):
+                paths = _cut_paths(histories, model, unit[held], age[held])
+                loglik[row][:, held] = found = evidence(model.fleet, paths, lives[held], _DAMPINGS)
+                misfits[row, held] = _misfit(model, paths, lives[held], found[0] + prior[held])
+    posterior = loglik + prior
+    cell = np.minimum(np.sum(edges[:, 1:] < truth[:, None], axis=1), prior.shape[1] - 1)
+    score = posterior[:, :, np.arange(len(unit)), cell] - logsumexp(posterior, axis=-1)
+    # The floor stops one freak unit from choosing for the fleet.
+    best = np.unravel_index(np.argmax(np.maximum(score, -12).mean(axis=-1)), score.shape[:2])
+    outlook = Outlook.of(edges, posterior[best])
+    calibration = Calibration.of(outlook.within(truth), units)
+    by_age = Outlook.of(edges, prior).quantile(0.5)
+    return Trial(
+        _PERSISTENCES[best[0]],
+        _DAMPINGS[best[1]],
+        calibration,
+        unit,
+        truth,
+        outlook,
+        by_age,
+        misfits[best[0]],
+    )
+
+
+class Lives(NamedTuple):
+    """Lives watched from the age `entry` to the age `time`, each standing for some `units`."""
+
+    entry: Floats
+    time: Floats
+    units: Floats
+
+
+def thinned(counts: Floats) -> Floats:
+    """Counts of the same total, of which few enough are above 0 to bound the cost of a fit."""
+    if len(counts) <= _MOST_SURVIVORS:
+        return counts
+    total = np.cumsum(counts)
+    step = total[-1] / _MOST_SURVIVORS
+    drawn = np.searchsorted(total, (np.arange(_MOST_SURVIVORS) + 0.5) * step)
+    return np.asarray(np.bincount(drawn, minlength=len(counts)) * step)
+
+
+def predict(
+    model: Model, trial: Trial, paths: Paths, survivors: Lives, failures: Lives
+) -> tuple[Outlook, Floats]:
+    """The remaining life of the survivors, whose readings are `paths`, and the misfit of each.
+
+    The first to fail are the short-lived, so the law of life is fitted to the survivors too,
+    with what their readings say of them.
+    """
+    age, log_life = survivors.time, np.log(failures.time)
+    edges = remaining_grid(age, log_life)
+    centre, spread = _lognormal(log_life)
+    lives = cell_lives(age, edges)
+    undamped, loglik = evidence(model.fleet, paths, lives, (1.0, trial.damping))
+    scores = _misfit(model, paths, lives, undamped + life_prior(age, edges, centre, spread))
+    loglik[trial.unlike(scores)] = 0
+    some = np.flatnonzero(survivors.units)
+    weight, entered = survivors.units[some], np.r_[failures.entry, survivors.entry[some]]
+    late = entered > 0
+    log_entry, entrants = np.log(entered[late]), np.r_[failures.units, weight][late]
+
+    def deviance(point: Floats) -> float:
+        at, width = centre + point[0], spread * np.exp(point[1])
+        alive = weight @ logsumexp(loglik[some] + life_prior(age[some], edges[some], at, width), axis=1)
+        failed = failures.units @ (-0.5 * ((log_life - at) / width) ** 2 - np.log(width))
+        return float(entrants @ log_ndtr((at - log_entry) / width) - alive - failed)
+
+    bounds = [(-1, 3), (np.log(0.03 / spread), 2)]
+    shift, stretch = optimize.minimize(deviance, np.zeros(2), bounds=bounds).x
+    width = spread * np.exp(stretch) * np.sqrt(1 + 2 / failures.units.sum())
+    return Outlook.of(edges, loglik + life_prior(age, edges, centre + shift, width)), scores
