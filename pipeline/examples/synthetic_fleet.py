@@ -131,7 +131,12 @@ def files() -> dict[str, str]:
 
 
 def true_correlation(a: str, b: str, cohort: str) -> float:
-    """The planted correlation in a cohort between two different features, either of which may be 'age'."""
+    """The planted correlation in a cohort between two different features, either of which may be 'age'.
+
+    NaN for the wall, which is never measured together with the others.
+    """
+    if WALL in (a, b):
+        return math.nan
     pairs = _pairs(cohort)
     with_age = {"age": 1.0, **AGE_CORRELATIONS}
     return pairs.get((a, b)) or pairs.get((b, a)) or with_age.get(a, 0.0) * with_age.get(b, 0.0)

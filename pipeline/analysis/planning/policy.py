@@ -61,8 +61,8 @@ def replacement_policy(samples: Samples, config: Config, results: Results) -> No
             policies.append({"segment": key[0], "mode": key[1], **decided})
             if model:
                 cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
-                if decided["decision"] == REPLACE:
-                    _note_extrapolation(model, key, config, results)
+                if (pays := decided["decision"] == REPLACE) or key[0] == ALL:
+                    _note_extrapolation(model, key, pays, config, results)
         resource, source = math.nan, None
         if decided and decided["decision"] == REPLACE:
             resource, source = decided["optimal_age"], "optimal age"
@@ -96,13 +96,15 @@ def _cost_curve(model: PlanningModel, costs: Costs, best: float | None) -> Float
     return np.array([ages, cost_curve(model, costs, ages)])
 
 
-def _note_extrapolation(model: PlanningModel, key: tuple[str, str], config: Config, results: Results) -> None:
+def _note_extrapolation(
+    model: PlanningModel, key: tuple[str, str], pays: bool, config: Config, results: Results
+) -> None:
     if (outlast := math.exp(-model.cumulative_hazard(np.array([model.oldest]))[0])) > 0.5:
         results.notice(
             f"{outlast:.0%} of parts outlast the oldest age seen, {age(model.oldest, config.time_unit)}. The "
-            "cost of running to failure, and so the saving, rests on the model beyond that age.",
+            "cost of running to failure, and so any saving, rests on the model beyond that age.",
             *key,
-            warning=True,
+            warning=pays,
         )
 
 
