@@ -122,7 +122,7 @@ def _turbofan(data: Path) -> None:
     command = Path(sys.executable).with_name("wearout")
     with tempfile.TemporaryDirectory() as folder:
         database = ["--db", f"{folder}/turbofan.duckdb"]
-        subprocess.run([command, "run", data / "turbofan", "--direct", "--no-report", *database], check=True)
+        subprocess.run([command, "run", data / "turbofan", "--direct", *database], check=True)
         sql = f"SELECT * FROM remaining_life WHERE feature = '{HEALTH_INDEX}'"
         text = subprocess.check_output([command, "query", sql, "--format", "csv", *database], text=True)
     answers = pd.read_csv(data / "turbofan-answers.csv").rename(columns={"remaining": "truth"})
@@ -133,7 +133,9 @@ def _turbofan(data: Path) -> None:
         "only the truth capped": rows.remaining - capped,
         "neither capped": rows.remaining - rows.truth,
     }.items():
-        print(f"RMSE of {len(rows)} units, {name}: {np.sqrt(np.mean(error**2)):.2f}")
+        rmse = np.sqrt(np.mean(error.to_numpy() ** 2))
+        standard_error = (error**2).sem() / (2 * rmse)
+        print(f"RMSE of {len(rows)} units, {name}: {rmse:.2f} (standard error {standard_error:.1f})")
     print(f"Inside the 90% interval: {rows.truth.between(rows.lower, rows.upper).mean():.0%}")
     print(f"Failed before the next inspection: {(rows.truth < rows.next_inspection).mean():.0%}")
 

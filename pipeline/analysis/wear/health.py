@@ -251,11 +251,11 @@ def _remaining(
     path = path[path["life"].isin(survivors.index)]
     age = np.fmax(survivors["time"].to_numpy(dtype=float), survivors["age"].to_numpy(dtype=float))
     failed_at = failures[["time_lower", "time"]].mean(axis=1)
-    readings = (path[name].to_numpy(dtype=float) for name in ("age", "value", "weight"))
+    at, value, weight = (path[name].to_numpy(dtype=float) for name in ("age", "value", "weight"))
     outlook, misfit = predict(
         model,
         trial,
-        binned(survivors.index.get_indexer(pd.Index(path["life"])), *readings, units=len(age)),
+        binned(survivors.index.get_indexer(pd.Index(path["life"])), at, value, weight, len(age)),
         Lives(survivors["entry"].to_numpy(dtype=float), age, survivors["count"].to_numpy(dtype=float)),
         Lives(*(x.to_numpy(dtype=float) for x in (failures["entry"], failed_at, failures["count"]))),
     )

@@ -41,7 +41,7 @@ def binned(unit: Ints, age: Floats, value: Floats, weight: Floats, units: int) -
     np.maximum.at(last, unit, age)
     place = np.minimum(age / np.where(last > 0, last, 1)[unit] * _BINS, _BINS - 1).astype(np.intp)
     total, ages, values = (
-        np.bincount(unit * _BINS + place, weight * x, units * _BINS).reshape(units, _BINS)
+        np.bincount(unit * _BINS + place, weight * x, units * _BINS).reshape(units, _BINS).astype(float)
         for x in (1.0, age, np.nan_to_num(value))
     )
     divisor = np.where(total > 0, total, 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wearout import ingest
 from wearout.analysis.wear.health import health_index
 from wearout.schemas.config import Config
 from wearout.schemas.health import HealthFeatures, HealthIndex, HealthSummary
@@ -148,7 +149,7 @@ def test_a_young_fleet_is_not_given_the_short_lives_of_its_first_failures():
 def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(workspace):
     lives = PLAIN.lives[["unit", "time", "failed"]]
     readings = PLAIN.readings[["unit", "age"]].join(PLAIN.features)
-    workspace.write({"lives.csv": lives, "readings.csv": readings}).run(None, "--no-report")
+    workspace.write({"lives.csv": lives, "readings.csv": readings}).run()
     terms = workspace.rows("SELECT feature, weight, new, failed FROM health_features")
     own = readings.query("unit == '3'").sort_values("age")
     by_hand = sum(weight * (own[name] - new) / (failed - new) for name, weight, new, failed in terms)
@@ -159,12 +160,9 @@ def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(work
     assert set(predicted) == set(PLAIN.readings["unit"][SERVING])
 
 
-def test_turbofan_lives_are_within_13_cycles_and_their_intervals_are_honest(workspace, public_data):
-    workspace.run(public_data / "turbofan", "--no-report")
-    sql = "SELECT unit, remaining, lower, upper FROM remaining_life WHERE feature = 'health_index'"
-    rows = pd.DataFrame(workspace.rows(sql), columns=["unit", "remaining", "lower", "upper"]).set_index(
-        "unit"
-    )
+def test_turbofan_lives_are_within_13_cycles_and_their_intervals_are_honest(public_data):
+    [dataset] = ingest.discover([public_data / "turbofan"])
+    rows = analyse(ingest.validate(dataset, ingest.read(dataset))[0])[RemainingLife].set_index("unit")
     truth = pd.read_csv(public_data / "turbofan-answers.csv", dtype={"unit": str}, index_col="unit")
     truth = truth["remaining"].loc[rows.index]
     assert rows["remaining"].count() == 100
