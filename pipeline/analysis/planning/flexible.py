@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from ..exposure import tally
 from ..samples import Floats, Samples
@@ -23,6 +24,8 @@ _SLOPE, _MEMORY = (
 )
 _LEVEL_VARIANCE = 100.0
 _NEGLIGIBLE = 0.02
+# The later ages hold at least half the failures, and begin no later than this share of the oldest.
+_TO_SPARE, _LATER = 200, 2 / 3
 
 
 @dataclass(frozen=True)
@@ -62,11 +65,14 @@ def fit_flexible(
             continue
         knots, rate = np.append(own, own[-1] * _BEYOND), failures.sum() / exposure.sum()
         position = np.log((knots[:-1] + knots[1:]) / 2 / own[-1] + _ORIGIN)
-        mean, covariance = _posterior(position, failures, exposure * rate)
+        mean, covariance = _in_stages(position, failures, exposure * rate)
         root = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(mean)))
+        # The mean hazard, so that the failures seen are matched; doubt past the data does not raise it.
+        variance = covariance.diagonal()[np.minimum(np.arange(len(mean)), len(failures) - 1)]
+        best = mean + np.minimum(variance, 2) / 2
         curves = np.minimum(mean + deviates[:, : len(mean)] @ root.T, 50)
         fitted.append(
-            (StepHazard(knots[:-1], rate * np.exp(mean)), StepHazard(knots[:-1], rate * np.exp(curves)))
+            (StepHazard(knots[:-1], rate * np.exp(best)), StepHazard(knots[:-1], rate * np.exp(curves)))
         )
     return fitted
 
@@ -86,6 +92,17 @@ def _edges(samples: Samples, i: int, rows: slice) -> Floats:
     return np.union1d(0.0, wanted)
 
 
+def _in_stages(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """With failures to spare, the later ages are fitted alone: a jump long past is no guide to what is next."""
+    half = int(failures.cumsum().searchsorted(failures.sum() / 2))
+    cut = min(half, int(position.searchsorted(np.log(_LATER + _ORIGIN))))
+    if failures.sum() < _TO_SPARE or not failures[:cut].any():
+        return _posterior(position, failures, expected)
+    early = _posterior(position[:cut], failures[:cut], expected[:cut])
+    late = _posterior(position[cut:], failures[cut:], expected[cut:])
+    return np.append(early[0], late[0]), linalg.block_diag(early[1], late[1])
+
+
 def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Mean and covariance of ln(hazard / average rate) in every cell; the first cells have the data."""
     seen = len(failures)
@@ -101,14 +118,18 @@ def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Fl
 
     # Poisson counts are read as normal ones about a curve: first the raw rates, then the best candidate's.
     curve = np.log((failures + 0.5) / (expected + 0.5))
-    chosen = int(np.argmax(_evidence(within, *_as_normal(curve, failures, expected))))
+    prior = within[np.argmax(_evidence(within, *_as_normal(curve, failures, expected)))]
+    # Weighing by the mean hazard, not the likeliest, keeps ages without failures from seeming dangerous.
+    lift = np.zeros(seen)
     for _ in range(30):
-        root, values = _as_normal(curve, failures, expected)
-        step = within[chosen] @ (root * np.linalg.solve(_marginal(within[chosen], root), values)) - curve
-        curve = curve + np.minimum(step, 2)
-        if np.abs(step).max() < 1e-3:
+        root, values = _as_normal(curve, failures, expected * np.exp(lift))
+        across = prior * root[:, None]
+        gain = np.linalg.solve(_marginal(prior, root), across)
+        step, change = values @ gain - curve, (prior.diagonal() - (gain * across).sum(axis=0)) / 2 - lift
+        curve, lift = curve + np.minimum(step, 2), lift + np.minimum(change, 1) / (1 + lift)
+        if np.abs(step).max() < 0.01 and np.abs(change).max() < 0.01:
             break
-    root, values = _as_normal(curve, failures, expected)
+    root, values = _as_normal(curve, failures, expected * np.exp(lift))
     evidence = _evidence(within, root, values)
     weights = np.exp(evidence - evidence.max())
     kept = weights > _NEGLIGIBLE
@@ -143,5 +164,5 @@ def _evidence(priors: Floats, root: Floats, values: Floats) -> Floats:
     bordered[:, size, :size] = bordered[:, :size, size] = values
     bordered[:, size, size] = 2 * values @ values + 1
     factor = np.linalg.cholesky(bordered)
-    volume = np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :size]).sum(axis=1)
-    return np.asarray(-volume - (factor[:, size, :size] ** 2).sum(axis=1) / 2)
+    spread = np.diagonal(factor, axis1=1, axis2=2)[:, :size]
+    return np.asarray(-(np.log(spread) + factor[:, size, :size] ** 2 / 2).sum(axis=1))

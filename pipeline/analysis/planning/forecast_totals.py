@@ -136,8 +136,7 @@ def _add_whole_units(records: Records, results: Results) -> None:
                 continue
             own = count_repairs(model, parts, planning.horizon or 0, planning.periods, size).outlook()
             mean, variance, before, kind = totals.get(name[0], (np.zeros(1), np.zeros(1), 0.0, FLEXIBLE))
-            error = own.variance + (own.mean - own.expected) ** 2
-            totals[name[0]] = (mean + own.expected, variance + error, before + count, kind)
+            totals[name[0]] = (mean + own.expected, variance + own.squared_error, before + count, kind)
             if kind == FLEXIBLE:
                 warn_of_reach(model, parts, config, results, name)
 
@@ -145,9 +144,7 @@ def _add_whole_units(records: Records, results: Results) -> None:
         why = "too few failures were seen" if in_service.get(segment) else "no unit is still in service"
         results.notice(f"There is no forecast, because {why}.", segment)
     keys = [(segment, ALL, in_service[segment], count, kind) for segment, (*_, count, kind) in totals.items()]
-    outlooks = [
-        Outlook(mean, mean, variance, np.full_like(mean, np.inf)) for mean, variance, *_ in totals.values()
-    ]
+    outlooks = [Outlook.of(mean, variance) for mean, variance, *_ in totals.values()]
     rows = labelled_rows(keys, outlooks, config)
     if len(rows) and len(table):
         # One mode in great doubt has a longer tail than the sum's two moments show.
@@ -179,7 +176,8 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
         message = (
             f"expect {number(expected, 3 if expected >= 10 else 2)} failures "
             f"({planning.prediction_level * 100:g}%: {row['cumulative_lower']:,.0f} to "
-            f"{row['cumulative_upper']:,.0f}) among {counted(row['in_service'], 'unit')} in {span}{condition}."
+            f"{row['cumulative_upper']:,.0f}) among {counted(row['in_service'], 'unit')} "
+            f"in {span}{condition}."
         )
         if (records.competing and len(records.lives)) or row["mode"] != ALL:
             chance = f"a {planning.service_level * 100:g}% chance"

@@ -22,6 +22,9 @@ _DEVIATES = special.ndtri(stats.qmc.Sobol(4, scramble=False).random(DRAWS) + 0.5
 _LEAST_WEIGHT = 0.05
 # Failures known only to spans wider than this share of the ages seen cannot place a flexible hazard.
 _WIDEST_SPAN = 0.25
+# Where more than this share of lives would outlast the oldest age seen, the family's tail matters.
+_UNSEEN_LIVES = 0.1
+_NARROW_PASS = 0.2
 
 
 @dataclass(frozen=True)
@@ -55,16 +58,33 @@ def choose_models(samples: Samples, config: Config, results: Results) -> None:
 def life_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> list[PlanningModel | None]:
     """The best family of each sample, or a flexible hazard where that fails the test of fit."""
     oldest, shares = samples.oldest, _shares_of_draws(fits)
-    models: list[PlanningModel | None] = [None] * len(samples)
-    vagueness = samples.total(samples.count * (samples.time - samples.lower))
-    misfit = goodness.poor & (vagueness <= _WIDEST_SPAN * oldest * samples.failures)
-    if misfit.any():
-        for i, model in zip(np.flatnonzero(misfit), flexible_models(samples.select(misfit)), strict=True):
-            models[i] = model
+    sharp = (
+        samples.total(samples.count * (samples.time - samples.lower))
+        <= _WIDEST_SPAN * oldest * samples.failures
+    )
+    outlasting = np.zeros(len(samples))
+    for name, fit in fits.families.items():
+        own = np.flatnonzero(fits.best == name)
+        outlasting[own] = fit.model(own).reliability(oldest[own])
+    # A bathtub can follow nearly any rise so far, so its passing the test says little of its tail.
+    doubted = (goodness.best_p < _NARROW_PASS) | (fits.best == "bathtub")
+    wanted = sharp & (goodness.poor | (doubted & (outlasting > _UNSEEN_LIVES)))
+    flexible = (
+        dict(zip(np.flatnonzero(wanted).tolist(), flexible_models(samples.select(wanted)), strict=True))
+        if wanted.any()
+        else {}
+    )
+
+    models: list[PlanningModel | None] = []
     for i, name in enumerate(fits.best.tolist()):
-        if name and models[i] is None:
-            plausible = partial(_from_families, fits, i, shares[:, i])
-            models[i] = PlanningModel(name, float(oldest[i]), fits.families[name].model(i), plausible)
+        free = flexible.get(i)
+        if not name or (free and goodness.poor[i]):
+            models.append(free)
+            continue
+        plausible = partial(_from_families, fits, i, shares[:, i])
+        if free:
+            plausible = partial(_with_free_tails, plausible, free)
+        models.append(PlanningModel(name, float(oldest[i]), fits.families[name].model(i), plausible))
     return models
 
 
@@ -106,3 +126,15 @@ def _from_families(fits: BatchFits, sample: int, starts: Ints, ages: Floats) -> 
             if end > start
         ]
     )
+
+
+@np.errstate(all="ignore")
+def _with_free_tails(families: Callable[[Floats], Floats], free: PlanningModel, ages: Floats) -> Floats:
+    """A test of fit vouches only for the ages seen, so past them half the draws are flexible."""
+    past = ages > free.oldest
+    if not past.any():
+        return families(ages)
+    curves = families(np.append(ages, free.oldest))
+    tails = free.plausible_cumulative_hazards(np.append(ages[past], free.oldest))[::2]
+    curves[::2, np.flatnonzero(past)] = curves[::2, -1:] + tails[:, :-1] - tails[:, -1:]
+    return curves[:, :-1]

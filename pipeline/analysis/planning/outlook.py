@@ -5,22 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from ...schemas.planning_settings import PlanningSettings
 from ..samples import Floats
+from .model import DRAWS
 
 # Past this squared coefficient of variation, more doubt would lower a negative binomial's upper quantiles.
 _MOST_DOUBT = 10.0
 # Keeps counts inside a 64-bit integer when a curve runs away far past the data.
 _MOST_FAILURES = 1e12
+# Wilson and Hilferty's approximation fails beyond this.
+_MOST_SPREAD = 0.7
+# Sorted draws are averaged around their 5%, 50% and 95% points, so that no wild one decides.
+_RANKS = (np.arange(DRAWS) + 0.5) / DRAWS
+_LANDMARKS = 1.0 * (np.abs(_RANKS - np.array([[0.05], [0.5], [0.95]])) < 0.03)
+_LANDMARKS /= _LANDMARKS.sum(axis=1, keepdims=True)
+_TAIL_DEVIATE = float(_LANDMARKS[2] @ special.ndtri(_RANKS))
 
 
 class Outlook(NamedTuple):
-    """Counts of failures. For a fleet the arrays are (2, periods): in each period, and up to its end.
+    """Counts of failures. For a fleet they are (2, periods): in each period, and up to its end.
 
     expected: under the best model.
-    mean, variance: over the plausible models and chance together.
+    mean, variance: of chance and doubt together, along a first axis of two: as the distribution's
+        lower half has them, then its upper half, for doubt is lopsided.
     most: what the count cannot exceed.
     """
 
@@ -28,6 +37,16 @@ class Outlook(NamedTuple):
     mean: Floats
     variance: Floats
     most: Floats
+
+    @classmethod
+    def of(cls, mean: Floats, variance: Floats) -> "Outlook":
+        """Of an unbounded count known by two moments alone."""
+        return cls(mean, np.stack([mean, mean]), np.stack([variance, variance]), np.full_like(mean, np.inf))
+
+    @property
+    def squared_error(self) -> Floats:
+        """The mean squared difference between the count and `expected`."""
+        return np.asarray((self.variance + (self.mean - self.expected) ** 2).mean(axis=0))
 
 
 class Moments(NamedTuple):
@@ -38,20 +57,31 @@ class Moments(NamedTuple):
     plausible: Floats
 
     def outlook(self, most: float = np.inf) -> Outlook:
-        """Chance and doubt together. The two highest draws are pulled in, or they alone would decide."""
-        draws = np.sort(np.fmin(self.plausible, min(most, _MOST_FAILURES)), axis=0)
-        draws[-2:] = draws[-3]
-        expected, mean = np.fmin(self.expected, _MOST_FAILURES), draws.mean(axis=0)
-        dispersion = np.divide(self.chance, expected, out=np.ones_like(mean), where=expected > 1e-9)
-        return Outlook(expected, mean, dispersion * mean + draws.var(axis=0), np.full_like(mean, most))
+        """Each half of the plausible means is matched by a gamma distribution, and chance added to it."""
+        # The cube root of a gamma variable is nearly normal (Wilson and Hilferty).
+        roots = np.cbrt(np.sort(np.fmin(self.plausible, min(most, _MOST_FAILURES)), axis=0))
+        low, middle, high = np.tensordot(_LANDMARKS, roots, 1)
+        reach = np.abs([low - middle, high - middle]) / (_TAIL_DEVIATE * np.maximum(middle, 1e-6))
+        spread = np.minimum(2 * reach / (1 + np.sqrt(1 + 4 * reach**2)), _MOST_SPREAD)
+        mean = (
+            np.maximum(
+                middle / (1 - spread**2), [0 * high, high / (1 + _TAIL_DEVIATE * spread[1] - spread[1] ** 2)]
+            )
+            ** 3
+        )
+        expected = np.fmin(self.expected, _MOST_FAILURES)
+        dispersion = np.divide(self.chance, expected, out=np.ones_like(expected), where=expected > 1e-9)
+        variance = dispersion * mean + (3 * spread * mean) ** 2
+        return Outlook(expected, mean, variance, np.full_like(expected, most))
 
 
 @np.errstate(all="ignore")
 def quantile(outlook: Outlook, fraction: float) -> Floats:
     """Of the negative binomial with these moments or, where they are tighter than Poisson's, the binomial."""
-    mean = np.maximum(outlook.mean, 1e-12)
-    excess = np.minimum((outlook.variance - mean) / mean**2, _MOST_DOUBT)
-    result = np.ceil(mean + stats.norm.ppf(fraction) * np.sqrt(outlook.variance))
+    half = int(fraction > 0.5)
+    mean, variance = np.maximum(outlook.mean[half], 1e-12), outlook.variance[half]
+    excess = np.minimum((variance - mean) / mean**2, _MOST_DOUBT)
+    result = np.ceil(mean + special.ndtri(fraction) * np.sqrt(variance))
     countable = mean < 1e8
     wide, tight = countable & (excess >= 0), countable & (excess < 0)
     size = 1 / np.maximum(excess[wide], 1e-6 / mean[wide])
@@ -74,14 +104,14 @@ def forecast_rows(
     keys: pd.DataFrame, outlooks: Sequence[Outlook], planning: PlanningSettings
 ) -> pd.DataFrame:
     """The periods of each row of `keys`: segment, mode, in_service, failures_seen, model."""
-    stacked = Outlook(*(np.concatenate(values, axis=1) for values in zip(*outlooks, strict=True)))
+    stacked = Outlook(*(np.concatenate(values, axis=-1) for values in zip(*outlooks, strict=True)))
     lower, upper = interval(stacked, planning.prediction_level)
     values = {
         "expected": stacked.expected,
         "lower": lower,
         "upper": upper,
         "spares": quantile(stacked, planning.service_level),
-        "sd": np.sqrt(stacked.variance + (stacked.mean - stacked.expected) ** 2),
+        "sd": np.sqrt(stacked.squared_error),
     }
     period = np.tile(np.arange(planning.periods), len(keys))
     ends = np.linspace(0, planning.horizon or 0, planning.periods + 1)

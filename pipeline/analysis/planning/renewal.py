@@ -11,7 +11,7 @@ from .model import PlanningModel
 from .outlook import Moments
 
 # The plausible models only scale the best one's answer, so they are worked on a coarser grid.
-_AGES, _COARSE_AGES = 128, 8
+_AGES, _COARSE_AGES = 128, 6
 _STEPS, _COARSE_STEPS, _MOST_STEPS = 36, 6, 1024
 _STEPS_A_LIFE = 16
 _CERTAIN = 1e6
@@ -50,7 +50,7 @@ def count_failures(
     each = -(-_steps(model, horizon) // periods) if renewals or share else 1
     ages = _lattice(parts, horizon, periods * each)
     first, following = _chances(model.cumulative_hazard(ages))
-    later = _renewal_density(following) if renewals else np.zeros_like(following)
+    later = _renewed(following, following) if renewals else np.zeros_like(following)
     failures = first + _convolve(first, later)
     by_part, fleet = _by_period(failures, periods), parts.counts @ failures
     expected = np.tensordot(parts.counts, by_part, 1)
@@ -124,20 +124,20 @@ def _fleet_failures(
     first, following = _chances(cumulative)
     failures = parts.counts @ first
     if renewals:
-        failures = failures + _convolve(failures, _renewal_density(following))
+        failures = _renewed(failures, following)
     if share is not None:
         first, following = _chances(cumulative, share)
         failures = parts.counts @ first + renewals * _convolve(failures, following)
     return _by_period(failures, periods)
 
 
-def _renewal_density(following: Floats) -> Floats:
-    """g + g∗g + ...: the failures, of any generation, so many steps after a replacement."""
+def _renewed(first: Floats, following: Floats) -> Floats:
+    """f + f∗g + f∗g∗g + ...: the first failures, with those of every replacement after them."""
     steps = following.shape[-1]
     # The series never ends, so it is damped until what wraps round the transform is below rounding.
     damping, size = 1e-4 ** (np.arange(steps) / steps), fft.next_fast_len(3 * steps, real=True)
-    spectrum = fft.rfft(following * damping, size)
-    return np.asarray(np.maximum(fft.irfft(spectrum / (1 - spectrum), size)[..., :steps] / damping, 0))
+    spectrum = fft.rfft(first * damping, size) / (1 - fft.rfft(following * damping, size))
+    return np.asarray(np.maximum(fft.irfft(spectrum, size)[..., :steps] / damping, 0))
 
 
 def _convolve(first: Floats, second: Floats) -> Floats:
