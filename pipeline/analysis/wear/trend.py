@@ -26,6 +26,9 @@ _DRAWS, _DRAWS_IN_LARGE_FLEET, _LARGE_FLEET = 48, 8, 1000
 _OWN_MEAN_FROM = 10
 # The prior chance that a life changes pace as the rest of the fleet does not.
 _ODD = 0.01
+# Units do not all bend alike: the spread of a life's log pace ahead, per unit of the clock's bend. It is
+# wider on the fast side, since runaway wear is easily taken for a mild power of age while it is young.
+_SLOWER, _FASTER = 0.5, 1.5
 # Normal priors, with ages scaled to the fleet's range and wear to its standard deviation: the logs of
 # noise, level wander, slope wander, spread of levels and spread of slopes; then the unbounded forms of
 # their correlation, p and c.
@@ -168,11 +171,23 @@ class Trends:
     def beyond(self, wear: float, wait: Floats) -> Floats:
         """The chance that each life's true wear exceeds this value after its wait."""
         own, (ll, ls, ss) = self.settings, self.covariance
-        step = own.clock(self.time + wait / self.reach) - own.clock(self.time)
+        step = self._advance(wait / self.reach)
         variance = ll + step * (2 * ls + own.level_wander + step * (ss + step * own.slope_wander / 3))
         excess = self.level + step * self.slope - (wear - self.centre) / self.scale
         z = excess / np.sqrt(np.maximum(variance, 1e-18))
         return np.asarray((self.weight * special.ndtr(z)).sum(axis=0))
+
+    def _advance(self, wait: Floats) -> Floats:
+        """How far the clock moves. The more it bends on the way, the less sure a life is to keep to it."""
+        clock, draws = self.settings.clock, len(self.weight) // 2
+        now = clock(self.time)
+        if not self.curved:
+            return np.asarray(clock(self.time + wait) - now)
+        half, whole = (np.maximum(clock(self.time + share * wait) - now, 1e-300) for share in (0.5, 1))
+        bend = np.minimum(np.abs(np.log(whole / (2 * half))), 1)
+        z = np.tile(special.ndtri((np.arange(draws) + 0.5) / draws), 2)[:, None]
+        pace = np.exp(np.where(z > 0, _FASTER, _SLOWER) * z * bend)
+        return np.asarray(clock(self.time + wait * pace) - now)
 
 
 def fit_trends(paths: Paths) -> Trends | None:
