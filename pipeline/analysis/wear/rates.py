@@ -26,7 +26,8 @@ def life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> di
     if rate.family == "normal":
         shape, sd = mean * np.nan, rate.parameters["sd"]
     else:
-        shape = mean * 0 + {"exponential": 1.0, "rayleigh": 2.0, "weibull": rate.values[0]}[rate.family]
+        fixed = {"exponential": 1.0, "rayleigh": 2.0}
+        shape = mean * 0 + (fixed[rate.family] if rate.family in fixed else rate.parameters["shape"])
         sd = mean * np.sqrt(
             np.abs(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
         )

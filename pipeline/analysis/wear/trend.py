@@ -246,8 +246,8 @@ def _learn(grid: _Grid) -> Floats:
     """Posterior draws of the settings, in their unbounded form."""
     sizes = np.count_nonzero(grid.count, axis=0)
     # Lone readings cannot tell noise from spread, so they must not crowd out the lives that can.
-    pool = max(np.count_nonzero(sizes > 1), min(len(sizes), 300))
-    wanted = min(pool, round(_LEARNING_POINTS / sizes[:pool].mean()))
+    pool = max(int(np.count_nonzero(sizes > 1)), min(len(sizes), 300))
+    wanted = min(pool, round(_LEARNING_POINTS / float(sizes[:pool].mean())))
     few = grid.take(np.linspace(0, pool - 1, wanted).astype(np.intp))
 
     def log_likelihood(draws: Floats) -> Floats:
