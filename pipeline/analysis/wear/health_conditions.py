@@ -103,11 +103,14 @@ def find_conditions(histories: Histories, alpha: float) -> Conditions:
     rounding = 1e-14 * _variance(centred, 0) + 1e-24 * _variance(values, 0)
     conditions = Conditions([], np.zeros(0), np.zeros((0, width)))
     residual = _regress(design, centred)[1]
+    chance_r2 = 1 / np.maximum(np.bincount(histories.unit) - 1, 1)[:, None]
     while len(conditions.found) < _MOST_CONDITIONS:
         left = _variance(residual, design.shape[1])
         alive = left > rounding
         trend = trends(histories._replace(values=conditions.correct(histories.values)))
         strength, follows = follows_age(trend, alpha)
+        # Wear that rises in some units and falls in others is no condition either.
+        follows |= np.mean(np.nan_to_num(trend**2 - chance_r2), axis=0) > _WORTH_CORRECTING
         candidates = np.flatnonzero(alive & ~follows & (np.isfinite(values).mean(axis=0) >= 0.75))
         standard = np.nan_to_num(residual) / np.sqrt(np.where(alive, left, np.inf))
         linear = np.sum((standard[:, candidates].T @ standard) ** 2, axis=1)

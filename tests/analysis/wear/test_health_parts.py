@@ -101,3 +101,9 @@ def test_a_serial_number_is_not_taken_for_a_condition():
     values = rng.normal(size=(20, 30)).repeat(30, axis=0) + rng.normal(0, 0.1, (600, 30))
     values = np.column_stack([np.repeat(np.arange(20), 30), values])
     assert 0 not in find_conditions(histories(values), 0.05).columns
+
+
+def test_wear_that_rises_in_some_units_and_falls_in_others_is_not_taken_for_a_condition():
+    wear = np.outer(np.linspace(-1, 1, 20), np.linspace(0, 1, 30)).reshape(600, 1)
+    values = wear + np.random.default_rng(0).normal(0, 0.02, (600, 2))
+    assert find_conditions(histories(values), 0.05).columns == []
