@@ -93,7 +93,7 @@ def _edges(samples: Samples, i: int, rows: slice) -> Floats:
 
 
 def _in_stages(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """With failures to spare, the later ages are fitted alone: a jump long past is no guide to what is next."""
+    """With failures to spare, later ages are fitted alone: a jump long past is no guide to the next."""
     half = int(failures.cumsum().searchsorted(failures.sum() / 2))
     cut = min(half, int(position.searchsorted(np.log(_LATER + _ORIGIN))))
     if failures.sum() < _TO_SPARE or not failures[:cut].any():

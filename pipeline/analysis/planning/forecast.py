@@ -13,7 +13,7 @@ from ...schemas.results import Results
 from ..samples import Flags, Floats, Samples
 from .model import FLEXIBLE, PlanningModel
 from .outlook import Moments, Outlook, forecast_rows, interval
-from .renewal import Parts, Share, count_failures, rises
+from .renewal import MOST_LIVES, Parts, Share, count_failures, lives_in, rises
 
 _SPANS = 16
 # A forecast is doubted where this share of it comes from ages beyond this multiple of the oldest seen.
@@ -35,6 +35,13 @@ def forecast_failures(samples: Samples, config: Config, results: Results) -> Non
         elif model is None:
             why = "the failures seen allow no life model" if seen[i] else "no failure of known age was seen"
             results.notice(f"There is no forecast, because {why}.", *names[i])
+        elif planning.renewals and lives_in(model, planning.horizon) > MOST_LIVES:
+            results.notice(
+                f"There is no forecast, because the horizon of {age(planning.horizon, config.time_unit)} "
+                f"is over {MOST_LIVES} lives of this part. Check that planning.horizon is in time_unit.",
+                *names[i],
+                warning=True,
+            )
         else:
             aged = with_likely_ages(model, parts, known)
             outlooks.append(fleet_outlook(model, aged, config))

@@ -52,9 +52,11 @@ def _share_among_modes(records: Records, results: Results) -> None:
     if (table["mode"] == ALL).all():
         return
     keys, outlooks = [], []
+    wholes = table[table["mode"] == ALL]
+    forecast = set(wholes["segment"])
     for segment, group in groupby(_modelled(records), lambda sample: sample.segment):
         whole, *modes = group
-        if whole.mode != ALL:
+        if segment not in forecast:
             continue
         parts = with_likely_ages(whole.model, whole.parts, whole.known)
         named = sum(mode.failures for mode in modes) / whole.failures
@@ -62,7 +64,7 @@ def _share_among_modes(records: Records, results: Results) -> None:
         for i, mode in enumerate(modes):
             outlooks.append(fleet_outlook(whole.model, parts, records.config, partial(shares, i)))
             keys.append((segment, mode.mode, round(parts.counts.sum()), mode.failures, mode.model.name))
-    results.replace(Forecast, table[table["mode"] == ALL])
+    results.replace(Forecast, wholes)
     results.add(Forecast, labelled_rows(keys, outlooks, records.config))
 
 
@@ -104,7 +106,7 @@ def _shares(
 
 
 def _add_whole_units(records: Records, results: Results) -> None:
-    """The sum of a segment's modes, and of the failures that name none, which are repairs of the unit."""
+    """The sum of a segment's modes, and of its other failures, which are taken as repairs of the unit."""
     config, events, units = records.config, records.events, records.units
     planning, table = config.planning, results[Forecast]
     failures = events[events["action"] == "failure"]
@@ -121,24 +123,12 @@ def _add_whole_units(records: Records, results: Results) -> None:
         mean, variance = expected[own].sum(axis=0).T, (sd[own] ** 2).sum(axis=0).T
         totals[str(segment)] = (mean, variance * bursts[str(segment)], seen[own].sum(), _SUM)
 
-    unnamed = failures[failures["mode"].isna()]
-    for samples in batches(replace(records, lives=pd.DataFrame(), events=unnamed)):
-        sizes = np.array([bursts.get(segment, 1.0) for segment, _ in samples.names()])
-        for name, count, size, model, (parts, _) in zip(
-            samples.names(),
-            samples.failures,
-            sizes,
-            flexible_models(samples, sizes),
-            fleets(samples),
-            strict=True,
-        ):
-            if model is None or not len(parts.ages):
-                continue
-            own = count_repairs(model, parts, planning.horizon or 0, planning.periods, size).outlook()
-            mean, variance, before, kind = totals.get(name[0], (np.zeros(1), np.zeros(1), 0.0, FLEXIBLE))
-            totals[name[0]] = (mean + own.expected, variance + own.squared_error, before + count, kind)
-            if kind == FLEXIBLE:
-                warn_of_reach(model, parts, config, results, name)
+    for segment, count, model, parts in _repairs(records, failures, heads, bursts):
+        own = count_repairs(model, parts, planning.horizon or 0, planning.periods, bursts[segment]).outlook()
+        mean, variance, before, kind = totals.get(segment, (np.zeros(1), np.zeros(1), 0.0, FLEXIBLE))
+        totals[segment] = (mean + own.expected, variance + own.squared_error, before + count, kind)
+        if kind == FLEXIBLE:
+            warn_of_reach(model, parts, config, results, (segment, ALL))
 
     for segment in sorted({ALL, *units["segment"].unique()} - set(totals)):
         why = "too few failures were seen" if in_service.get(segment) else "no unit is still in service"
@@ -154,6 +144,31 @@ def _add_whole_units(records: Records, results: Results) -> None:
             rows[tails], largest.reindex(pd.MultiIndex.from_frame(rows[["segment", "period"]])).to_numpy()
         )
     results.add(Forecast, rows)
+
+
+def _repairs(
+    records: Records, failures: pd.DataFrame, forecast: pd.DataFrame, bursts: dict[str, float]
+) -> Iterator[tuple[str, float, PlanningModel, Parts]]:
+    """By segment, the failures that no mode's forecast covers: their number, rate by age, and the units."""
+    covered = pd.MultiIndex.from_frame(forecast[["segment", "mode"]])
+    # A mode may have a forecast for the whole fleet and none for a small segment.
+    for whole in (False, True):
+        labels = failures[["segment", "mode"]].assign(**{"segment": ALL} if whole else {})
+        rest = failures[~pd.MultiIndex.from_frame(labels).isin(covered)]
+        if rest.empty:
+            continue
+        for batch in batches(replace(records, lives=pd.DataFrame(), events=rest)):
+            wanted = ((batch.keys["segment"] == ALL).to_numpy() == whole) & (batch.failures > 0)
+            if not wanted.any():
+                continue
+            samples = batch.select(wanted)
+            segments = samples.keys["segment"].tolist()
+            models = flexible_models(samples, np.array([bursts[segment] for segment in segments]))
+            for segment, count, model, (parts, _) in zip(
+                segments, samples.failures, models, fleets(samples), strict=True
+            ):
+                if model and len(parts.ages):
+                    yield segment, count, model, parts
 
 
 def _bursts(failures: pd.DataFrame) -> dict[str, float]:
@@ -173,8 +188,9 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
     condition = ", if no part is replaced early" if preventive else ""
     for row in last.to_dict("records"):
         expected, spares = row["cumulative_expected"], row["cumulative_spares"]
+        about = number(expected, 3 if expected >= 10 else 2) if expected >= 0.01 else "under 0.01"
         message = (
-            f"expect {number(expected, 3 if expected >= 10 else 2)} failures "
+            f"expect {about} {'failure' if about == '1' else 'failures'} "
             f"({planning.prediction_level * 100:g}%: {row['cumulative_lower']:,.0f} to "
             f"{row['cumulative_upper']:,.0f}) among {counted(row['in_service'], 'unit')} "
             f"in {span}{condition}."

@@ -12,8 +12,10 @@ from .outlook import Moments
 
 # The plausible models only scale the best one's answer, so they are worked on a coarser grid.
 _AGES, _COARSE_AGES = 128, 6
-_STEPS, _COARSE_STEPS, _MOST_STEPS = 36, 6, 1024
-_STEPS_A_LIFE = 16
+_STEPS, _COARSE_STEPS = 36, 6
+_STEPS_A_LIFE, _COARSE_STEPS_A_LIFE = 16, 2
+# No horizon is resolved into more characteristic lives than this.
+MOST_LIVES = 512
 _CERTAIN = 1e6
 
 # For ages (parts, times): one mode's share of the hazard in each step, under the best and plausible models.
@@ -47,7 +49,8 @@ def count_failures(
 ) -> Moments:
     """Failures in each period and up to its end, (2, periods). With `share`, those of one competing mode."""
     parts = parts.grouped(_AGES)
-    each = -(-_steps(model, horizon) // periods) if renewals or share else 1
+    lives = min(lives_in(model, horizon), MOST_LIVES)
+    each = -(-max(_STEPS, _STEPS_A_LIFE * lives) // periods) if renewals or share else 1
     ages = _lattice(parts, horizon, periods * each)
     first, following = _chances(model.cumulative_hazard(ages))
     later = _renewed(following, following) if renewals else np.zeros_like(following)
@@ -64,7 +67,7 @@ def count_failures(
         expected, chance = own, fraction**2 * chance + (1 - fraction) * own
 
     parts = parts.grouped(_COARSE_AGES)
-    ages = _lattice(parts, horizon, periods * -(-_COARSE_STEPS // periods))
+    ages = _lattice(parts, horizon, periods * -(-max(_COARSE_STEPS, _COARSE_STEPS_A_LIFE * lives) // periods))
     curves = np.concatenate([model.cumulative_hazard(ages)[None], model.plausible_cumulative_hazards(ages)])
     shares = np.concatenate([share(ages, False)[None], share(ages, True)]) if share else None
     rough = _fleet_failures(curves, parts, periods, renewals, shares)
@@ -88,11 +91,10 @@ def rises(cumulative: Floats) -> Floats:
     return np.asarray(np.maximum(np.fmin(np.diff(cumulative), _CERTAIN), 1e-300))
 
 
-def _steps(model: PlanningModel, horizon: float) -> int:
-    """Enough steps that a new part seldom fails twice in one."""
-    lives = 2.0 ** np.arange(7)
-    outrun = lives[~(model.cumulative_hazard(horizon / lives) < 1)]
-    return int(np.clip(2 * _STEPS_A_LIFE * outrun.max(initial=0), _STEPS, _MOST_STEPS))
+def lives_in(model: PlanningModel, horizon: float) -> int:
+    """How many characteristic lives (H = 1) fit in the horizon, up to a power of two; 0 for less than one."""
+    lives = 2 ** np.arange(MOST_LIVES.bit_length())
+    return int(2 * lives[~(model.cumulative_hazard(horizon / lives) < 1)].max(initial=0))
 
 
 def _lattice(parts: Parts, horizon: float, steps: int) -> Floats:

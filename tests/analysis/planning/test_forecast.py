@@ -139,8 +139,32 @@ def test_a_forecast_far_past_the_data_carries_a_warning(workspace, horizon, warn
     )
 
 
-@pytest.mark.parametrize(("status", "why"), [("failed", "still in service"), ("censored", "no failure")])
-def test_where_there_is_no_forecast_a_notice_says_why(workspace, status, why):
-    workspace.write({"a.csv": f"time,status\n1,{status}\n2,{status}\n4,{status}\n"}).run()
+@pytest.mark.parametrize(
+    ("failed", "why"), [([1, 1, 1], "still in service"), ([0, 0, 0], "no failure"), ([1, 1, 0], "512 lives")]
+)
+def test_where_there_is_no_forecast_a_notice_says_why(workspace, failed, why):
+    table = pd.DataFrame({"time": [1, 2, 4], "failed": failed})
+    workspace.write({"a.csv": table}, "[planning]\nhorizon = 1e6").run()
     assert workspace.value("SELECT count(*) FROM forecast") == 0
     assert why in workspace.value("SELECT message FROM notices WHERE analysis = 'forecast'")
+
+
+def test_over_many_lives_the_doubt_in_the_count_is_that_in_the_mean_life(make_samples):
+    life = np.random.default_rng(9).weibull(4, 100)
+    samples = make_samples(life)
+    fits = fit_samples(samples, ("weibull",))
+    [model] = life_models(samples, fits, goodness_of_fit(fits, 1e-9))
+    expected, lower, upper = predict_failures(model, 0.5, 1000, 100, True, 0.9)
+    assert expected == approx(1e5 / life.mean(), rel=0.01)
+    assert (upper - lower) / expected == approx(2 * 1.645 * stats.sem(life) / life.mean(), rel=0.15)
+
+
+def test_a_mode_without_a_life_model_still_counts_for_the_whole_unit(workspace):
+    # Every part is older than the log, so no life has a known age.
+    dates = pd.date_range("2020-01-05", "2020-12-25", periods=50).date
+    log = pd.DataFrame({"unit": range(50), "date": dates, "mode": "seal"})
+    register = pd.DataFrame({"unit": range(200), "in_service": "2010-01-01"})
+    config = 'as_of = 2020-12-31\n[[source]]\npath = "log.csv"\nobserved_from = 2020-01-01'
+    workspace.write({"log.csv": log, "assets.csv": register}, config).run()
+    assert workspace.column(TOTAL.format("seal")) == []
+    assert workspace.value(TOTAL.format("all")) == approx(50, rel=0.1)
