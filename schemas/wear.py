@@ -42,6 +42,8 @@ class WearFits(PerFeature):
     mean_rate: float = column("The fitted distribution's mean wear rate, towards the limit.", gt=0)
     sd_rate: float = column("The fitted distribution's standard deviation of the wear rate.", ge=0)
     w: float = column("allowed_change / mean_rate: the life at the mean rate. It is not the mean life.", gt=0)
+    w_lower: float = column("The lower end of W's likelihood interval.", null=True, gt=0)
+    w_upper: float = column("The upper end of W's likelihood interval.", null=True, gt=0)
     life_shape: float = column(
         "The shape of the life's inverse Weibull (W) distribution. NULL for normal rates, whose "
         "reliability at age t is Φ((allowed_change / t − mean_rate) / sd_rate).",
@@ -57,6 +59,8 @@ class WearFits(PerFeature):
     resource: float = column(
         "The γ-percent resource: the age that planning.gamma percent of units outlast.", null=True, gt=0
     )
+    resource_lower: float = column("The lower end of the resource's likelihood interval.", null=True, gt=0)
+    resource_upper: float = column("The upper end of the resource's likelihood interval.", null=True, gt=0)
 
     class Config:
         name = "wear_fits"

@@ -85,6 +85,15 @@ class FamilyFit:
         found = self._bounds(quantile, alpha, keep_edge=self.family.floor_is_a_life)
         return found if signed else np.exp(found)
 
+    @np.errstate(all="ignore")
+    def mean_bounds(self, alpha: float) -> Floats:
+        """The likelihood interval (2, samples) of the mean, for fits whose mean is positive."""
+
+        def log_mean(theta: Floats, reference: Floats) -> Floats:
+            return np.log(self.family.life(theta, reference).mean())
+
+        return np.exp(self._bounds(log_mean, alpha, keep_edge=False))
+
     def _parameter(self, i: int, theta: Floats, reference: Floats) -> Floats:
         """A parameter on a scale without limits."""
         model = self.family.life(theta, reference)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -24,9 +25,10 @@ def backtest(records: Records, results: Results) -> None:
     if settings is None:
         return
     horizon = settings.horizon or records.config.planning.horizon
-    rows = []
+    rows: list[dict[str, object]] = []
     if len(records.lives) and horizon:
-        for cut in settings.cuts or [None]:
+        cuts: list[float | date | None] = [*settings.cuts] or [None]
+        for cut in cuts:
             if parts := split(records, cut, horizon):
                 rows.extend(_scores(records, parts))
             elif cut:

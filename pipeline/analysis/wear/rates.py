@@ -10,7 +10,7 @@ from ...schemas.phrases import age, counted, number
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
 from ...schemas.wear import RATE_FAMILIES, WearFits, WearRates, WearService
-from ..fitting import LifeModel, fit_samples, life_model
+from ..fitting import FamilyFit, LifeModel, fit_samples, life_model
 from ..fitting.goodness import goodness_of_fit
 from ..samples import Floats, Samples
 from .paths import Paths
@@ -145,11 +145,25 @@ def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFra
             aicc=fits.aicc[i],
             gof_p=goodness.p[name],
             **life_columns(fit.model(), groups["change"], config.planning.gamma),
+            **_bounds(fit, groups["change"].to_numpy(), config),
         )
         for i, (name, fit) in enumerate(fits.families.items())
     ]
     rows = pd.concat(parts).dropna(subset="w").rename_axis("sample").sort_values(["sample", "rank"])
     return rows.assign(rank=rows.groupby("sample").cumcount().to_numpy() + 1).reset_index(drop=True)
+
+
+def _bounds(fit: FamilyFit, change: Floats, config: Config) -> dict[str, Floats]:
+    """Likelihood intervals of the rate, turned into lives: the faster rate gives the lower end."""
+    rates = {
+        "w": fit.mean_bounds(config.alpha),
+        "resource": fit.quantile_bounds(config.planning.gamma / 100, config.alpha),
+    }
+    return {
+        f"{name}_{end}": change / _positive(rate)
+        for name, both in rates.items()
+        for end, rate in zip(("upper", "lower"), both, strict=True)
+    }
 
 
 def _service(best: pd.DataFrame, paths: Paths, config: Config) -> pd.DataFrame:
@@ -194,10 +208,16 @@ def describe_wear(best: pd.DataFrame, config: Config, results: Results) -> None:
     )
     for fit in shortest.to_dict("records"):
         doubt = " Wear is not steady, so these figures are rough." if fit["curved"] else ""
+        ends = (fit["resource_lower"], fit["resource_upper"])
+        interval = (
+            f"{number(100 * (1 - config.alpha), 6)}%: {number(ends[0])} to {number(ends[1])}; "
+            if np.isfinite(ends).all()
+            else ""
+        )
         results.finding(
             f"at the mean wear rate, {fit['feature']} reaches its limit in "
             f"{age(fit['w'], config.time_unit)}; {number(config.planning.gamma, 6)}% of units last "
-            f"{age(fit['resource'], config.time_unit)} (from {counted(fit['lives'], 'wear rate')}).{doubt}",
+            f"{age(fit['resource'], config.time_unit)} ({interval}from {counted(fit['lives'], 'wear rate')}).{doubt}",
             Urgency.KNOW,
             fit["segment"],
         )

@@ -102,6 +102,15 @@ def test_the_resource_and_the_number_needing_service_match_a_count_of_the_units(
     assert np.mean(8 / rates > results[WearFits].loc[0, "resource"]) == pytest.approx(0.8, abs=0.025)
 
 
+def test_the_interval_of_w_is_the_closed_form_for_normal_rates():
+    rates = 1 + noise(30, 1, sd=0.2)
+    fit = analyse(rates * [0, 1], [0, 1000])[WearFits].query("family == 'normal'").iloc[0]
+    half = rates.std() * np.sqrt(np.expm1(stats.chi2.ppf(0.95, 1) / 30))
+    expected = 10_000 / (rates.mean() + np.array([half, -half]))
+    assert [fit["w_lower"], fit["w_upper"]] == pytest.approx(expected, rel=1e-4)
+    assert fit["resource_lower"] < fit["resource"] < fit["resource_upper"] < fit["w"]
+
+
 def test_each_segment_has_its_own_w():
     values = np.vstack([fleet(12), fleet(12) / 2])
     best = analyse(values, segment=["hard"] * 12 + ["mild"] * 12)[WearFits].query("family == 'normal'")
