@@ -217,7 +217,8 @@ def describe_wear(best: pd.DataFrame, config: Config, results: Results) -> None:
         results.finding(
             f"at the mean wear rate, {fit['feature']} reaches its limit in "
             f"{age(fit['w'], config.time_unit)}; {number(config.planning.gamma, 6)}% of units last "
-            f"{age(fit['resource'], config.time_unit)} ({interval}from {counted(fit['lives'], 'wear rate')}).{doubt}",
+            f"{age(fit['resource'], config.time_unit)} ({interval}from "
+            f"{counted(fit['lives'], 'wear rate')}).{doubt}",
             Urgency.KNOW,
             fit["segment"],
         )
