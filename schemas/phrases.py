@@ -15,6 +15,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def age(value: float, unit: str | None) -> str:
     """An age with its unit, where the dataset has one: 8,430 h."""
+    if number(value) == "1" and unit in ("days", "weeks", "months", "years", "hours", "cycles"):
+        return f"1 {unit.removesuffix('s')}"
     return f"{number(value)} {unit}" if unit else number(value)
 
 

@@ -53,7 +53,8 @@ def _summary(
         "FROM sources WHERE dataset = ?",
         [name],
     ).fetchall()
-    chosen = "dataset = ?" + (f" AND analysis = {literal(analysis)}" if analysis else "")
+    # A doubt about the data bears on every analysis.
+    chosen = "dataset = ?" + (f" AND analysis IN ('ingest', {literal(analysis)})" if analysis else "")
     findings = f"findings WHERE {chosen} ORDER BY urgency DESC, {_ORDER}"
     warnings = f"notices WHERE {chosen} AND level = 'warning' ORDER BY {_ORDER}"
     return Summary(
