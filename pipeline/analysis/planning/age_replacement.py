@@ -36,11 +36,13 @@ def _without_recovery(ages: Floats, cumulative: Floats, oldest: float) -> Floats
     return np.insert(np.cumsum(hazard * np.diff(ages), axis=-1), 0, 0, axis=-1)
 
 
-def _cost_rates(model: PlanningModel, ages: Floats, costs: Costs, *, plausible: bool = False) -> Floats:
+def _cumulative(model: PlanningModel, ages: Floats, *, plausible: bool = False) -> Floats:
+    curves = model.plausible_cumulative_hazards(ages) if plausible else model.cumulative_hazard(ages)
+    return _without_recovery(ages, curves, model.oldest) if model.name == FLEXIBLE else curves
+
+
+def _cost_rates(ages: Floats, cumulative: Floats, costs: Costs) -> Floats:
     """(c_p R + c_f F) / ∫R at ages[1:], with the hazard constant between ages. The last is run to failure."""
-    cumulative = model.plausible_cumulative_hazards(ages) if plausible else model.cumulative_hazard(ages)
-    if model.name == FLEXIBLE:
-        cumulative = _without_recovery(ages, cumulative, model.oldest)
     cumulative = np.fmin(cumulative, _CERTAIN_FAILURE)
     # A normal puts some lives below age 0; parts that were fitted are not among them.
     cumulative = cumulative - cumulative[..., :1]
@@ -55,37 +57,46 @@ def _cost_rates(model: PlanningModel, ages: Floats, costs: Costs, *, plausible: 
 def run_to_failure_cost_rate(model: PlanningModel, costs: Costs) -> float:
     """The cost of a failure over the mean life."""
     ages = _GRID * model.oldest
-    return float(_cost_rates(model, ages, costs)[-1])
+    return float(_cost_rates(ages, _cumulative(model, ages), costs)[-1])
 
 
 @np.errstate(all="ignore")
 def cost_curve(model: PlanningModel, costs: Costs, ages: Floats) -> Floats:
     """The cost rate of replacing at each of some ages, none beyond twice the oldest seen."""
     grid = np.union1d(_GRID * model.oldest, ages)
-    return _cost_rates(model, grid, costs)[np.searchsorted(grid, ages) - 1]
+    return _cost_rates(grid, _cumulative(model, grid), costs)[np.searchsorted(grid, ages) - 1]
 
 
 @np.errstate(all="ignore")
 def optimum(model: PlanningModel, costs: Costs) -> Optimum:
     """The lowest cost rate over all ages: the curve can have several dips, so it is searched on a grid."""
     ages = _GRID * model.oldest
-    best = 1 + int(_cost_rates(model, ages, costs).argmin())
+    best = 1 + int(_cost_rates(ages, _cumulative(model, ages), costs).argmin())
     ages = np.union1d(ages, np.linspace(ages[best - 1], ages[min(best + 1, len(ages) - 1)], 101))
-    rates = _cost_rates(model, ages, costs)
+    rates = _cost_rates(ages, _cumulative(model, ages), costs)
     return Optimum(float(ages[1 + rates.argmin()]), float(rates.min()), float(rates[-1]))
 
 
 @np.errstate(all="ignore")
-def uncertainty(model: PlanningModel, costs: Costs, age: float, alpha: float) -> tuple[Floats, Floats]:
-    """Bounds of the optimal age, and of what replacing at `age` saves, over the plausible models."""
+def uncertainty(
+    model: PlanningModel, rival: PlanningModel | None, costs: Costs, age: float, alpha: float
+) -> tuple[Floats, Floats]:
+    """Bounds of the optimal age, and of what replacing at `age` saves, over the plausible models.
+
+    They take in those of `rival`, a flexible hazard, which stands in for the model within the ages seen.
+    """
     ages = np.union1d(_GRID[::2] * model.oldest, age * 1.01 ** np.arange(-30, 31))
-    rates = _cost_rates(model, ages, costs, plausible=True)
-    savings = 1 - rates[:, np.searchsorted(ages, age) - 1] / rates[:, -1]
-    bounds = np.quantile([ages[1 + rates.argmin(axis=1)], savings], [alpha / 2, 1 - alpha / 2], axis=1)
-    lower, upper = min(bounds[0, 0], age), max(bounds[1, 0], age)
+    candidates = [_cumulative(model, ages, plausible=True)]
+    if rival:
+        beyond = model.cumulative_hazard(np.maximum(ages, model.oldest))
+        candidates.append(rival.plausible_cumulative_hazards(np.minimum(ages, model.oldest)) + beyond)
+    rates = _cost_rates(ages, np.array(candidates), costs)
+    savings = 1 - rates[..., np.searchsorted(ages, age) - 1] / rates[..., -1]
+    low, high = np.quantile([ages[1 + rates.argmin(axis=-1)], savings], [alpha / 2, 1 - alpha / 2], axis=-1)
     # A hazard in steps has its optimum on a step's edge, and the true one is anywhere within half a step.
     blur = _HALF_STEP * model.oldest if model.name == FLEXIBLE else 0
-    return np.array([max(lower - blur, lower / 2), upper + blur]), bounds[:, 1]
+    lower, upper = min(low[0].min(), age), max(high[0].max(), age)
+    return np.array([max(lower - blur, lower / 2), upper + blur]), np.array([low[1].min(), high[1].max()])
 
 
 @np.errstate(all="ignore")

@@ -23,7 +23,7 @@ from ...schemas.results import Results
 from ...schemas.table import ALL
 from ..samples import Floats, Samples
 from .age_replacement import cost_curve, optimum, percent_life, run_to_failure_cost_rate, uncertainty
-from .model import PlanningModel
+from .model import FLEXIBLE, PlanningModel, flexible_models
 
 NO_RISE = "the data shows no rise in the hazard with age"
 # due_list.sql finds an age's piece by the same rule.
@@ -51,13 +51,17 @@ def replacement_policy(samples: Samples, config: Config, results: Results) -> No
     onsets = onsets[(onsets["method"] == "likelihood") & onsets["detected"]]
     rises = dict(zip(zip(onsets["segment"], onsets["mode"], strict=True), onsets["onset"], strict=True))
     failures, ends = samples.failures, _curve_ends(samples, planning)
+    models = results.working["models"]
+    rivals = _rivals(
+        samples, models, [key in rises and bool(costs_of(key[1], planning)) for key in samples.names()]
+    )
     policies, resources, curves, cost_curves = [], [], {}, {}
     for i, (key, repairable) in enumerate(zip(samples.names(), samples.keys["repairable"], strict=True)):
         if repairable:
             continue
-        model, costs, decided = results.working["models"][i], costs_of(key[1], planning), None
+        model, costs, decided = models[i], costs_of(key[1], planning), None
         if costs:
-            decided = _decide(model, costs, key in rises, config.alpha)
+            decided = _decide(model, rivals.get(i), costs, key in rises, config.alpha)
             policies.append({"segment": key[0], "mode": key[1], **decided})
             if model:
                 cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
@@ -86,6 +90,16 @@ def replacement_policy(samples: Samples, config: Config, results: Results) -> No
         results.add(ReplacementCosts, samples.label(own, age=ages, cost_rate=rates)[np.isfinite(rates)])
 
 
+def _rivals(
+    samples: Samples, models: list[PlanningModel | None], wanted: list[bool]
+) -> dict[int, PlanningModel | None]:
+    """A flexible hazard beside each wanted family: one can pass the test of fit and yet misplace the rise."""
+    keep = np.array([model is not None and model.name != FLEXIBLE for model in models]) & wanted
+    if not keep.any():
+        return {}
+    return dict(zip(np.flatnonzero(keep).tolist(), flexible_models(samples.select(keep)), strict=True))
+
+
 def _cost_curve(model: PlanningModel, costs: Costs, best: float | None) -> Floats:
     """Ages and their cost rates: evenly over the ages within reach, and closely around the best."""
     reach = _REACH * model.oldest
@@ -108,7 +122,9 @@ def _note_extrapolation(
         )
 
 
-def _decide(model: PlanningModel | None, costs: Costs, wears: bool, alpha: float) -> dict[str, Any]:
+def _decide(
+    model: PlanningModel | None, rival: PlanningModel | None, costs: Costs, wears: bool, alpha: float
+) -> dict[str, Any]:
     def unknown(rate: float, reason: str) -> dict[str, Any]:
         return {"decision": UNKNOWN, "run_to_failure_cost_rate": rate, "reason": reason}
 
@@ -129,7 +145,7 @@ def _decide(model: PlanningModel | None, costs: Costs, wears: bool, alpha: float
         return run_to_failure(rate, f"it wears out, but no age would save {_LEAST_SAVING:.0%} at these costs")
     if best.age > reach:
         return unknown(rate, "it wears out, but the best age lies beyond the ages seen so far")
-    ages, savings = uncertainty(model, costs, best.age, alpha)
+    ages, savings = uncertainty(model, rival, costs, best.age, alpha)
     if not savings[0] > 0:
         return unknown(rate, "it wears out, but the data cannot yet show that replacing early saves money")
     return {

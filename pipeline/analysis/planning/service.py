@@ -22,6 +22,7 @@ from .schedule import Demand, Jobs, schedule
 _MOST_ROWS = 200_000
 # A resource or an interval that fits into the horizon more often than this is a slip of units.
 _MOST_CYCLES = 1000
+_WASTEFUL = 0.25
 _PART_WORK = ["overhaul", "replace", "service"]
 _BASES = {"maker": "maker's resource", "optimal age": "cost-optimal age", "wear limit": "readings"}
 # Stops are counted for a block of units at a time, with about this many jobs and stops in it.
@@ -71,6 +72,14 @@ def plan_service(records: Records, results: Results) -> None:
         for other in _intervals(interval, horizon, planning, results)
     )
     results.add(StopIntervals, table)
+    planned = table[table["planned"]].iloc[0]
+    if planned["unused_resource"] > _WASTEFUL * planned["jobs"]:
+        results.notice(
+            f"With a stop every {age(interval, records.config.time_unit)}, a job is done with "
+            f"{planned['unused_resource'] / planned['jobs']:.0%} of its resource unused, on average, which "
+            "can undo the saving of replacing early. Raise planning.periods if you can stop more often.",
+            warning=True,
+        )
     # Work without a price would be wasted for nothing, and so favour the longest interval.
     if planning.stop_intervals and planning.stop_cost and not table["unpriced_jobs"].any():
         _compare_in_words(table, records.config.time_unit, results)
