@@ -109,7 +109,7 @@ def _add_whole_units(records: Records, results: Results) -> None:
     """The sum of a segment's modes, and of its other failures, which are taken as repairs of the unit."""
     config, events, units = records.config, records.events, records.units
     planning, table = config.planning, results[Forecast]
-    failures = events[events["action"] == "failure"]
+    failures = events.loc[events["action"] == "failure", ["segment", "unit", "age", "mode", "action"]]
     bursts = _bursts(failures)
     running = units[units["in_service"]]
     in_service = running["segment"].value_counts().to_dict() | {ALL: len(running)}
@@ -150,11 +150,13 @@ def _repairs(
     records: Records, failures: pd.DataFrame, forecast: pd.DataFrame, bursts: dict[str, float]
 ) -> Iterator[tuple[str, float, PlanningModel, Parts]]:
     """By segment, the failures that no mode's forecast covers: their number, rate by age, and the units."""
-    covered = pd.MultiIndex.from_frame(forecast[["segment", "mode"]])
+    covered = set(zip(forecast["segment"], forecast["mode"], strict=True))
+    segment_code, own_segments = pd.factorize(failures["segment"])
+    mode_code, modes = pd.factorize(failures["mode"], use_na_sentinel=False)
     # A mode may have a forecast for the whole fleet and none for a small segment.
     for whole in (False, True):
-        labels = failures[["segment", "mode"]].assign(**{"segment": ALL} if whole else {})
-        rest = failures[~pd.MultiIndex.from_frame(labels).isin(covered)]
+        left_out = [[(ALL if whole else own, mode) not in covered for mode in modes] for own in own_segments]
+        rest = failures[np.array(left_out, dtype=bool, ndmin=2)[segment_code, mode_code]]
         if rest.empty:
             continue
         for batch in batches(replace(records, lives=pd.DataFrame(), events=rest)):
@@ -173,7 +175,9 @@ def _repairs(
 
 def _bursts(failures: pd.DataFrame) -> dict[str, float]:
     """By segment, how much failures that come together on one unit multiply a count's variance."""
-    together = failures.groupby(["unit", "age"])["unit"].transform("size")
+    moments = failures[["unit", "age"]]
+    burst = (moments != moments.shift()).any(axis=1).cumsum().to_numpy()
+    together = pd.Series(np.bincount(burst)[burst], index=failures.index)
     return {str(segment): size for segment, size in together.groupby(failures["segment"]).mean().items()} | {
         ALL: float(together.mean())
     }

@@ -35,7 +35,7 @@ class Parts(NamedTuple):
         above = self.ages - self.ages.min()
         group = (np.sqrt(above / (above.max() or 1)) * (most - 1e-6)).astype(np.intp)
         counts, total = np.bincount(group, self.counts), np.bincount(group, self.counts * self.ages)
-        return Parts(total[counts > 0] / counts[counts > 0], counts[counts > 0])
+        return Parts(total[counts > 0] / counts[counts > 0], counts[counts > 0].astype(float))
 
 
 @np.errstate(all="ignore")
