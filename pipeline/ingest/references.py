@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
+import pandas as pd
+
 from ..schemas.errors import ConfigError
 from ..schemas.inputs import Assets
 from ..schemas.phrases import nearest
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.table import ALL
+from .datasets import Dataset
 
 
 def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[str], what: str) -> None:
@@ -16,6 +19,15 @@ def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[
         if name not in known:
             advice = nearest(name, known) if known else f"It has no {what}s at all; remove the setting."
             raise ConfigError(f'{dataset}: {key}: the data has no {what} "{name}". {advice}')
+
+
+def check_costs(dataset: Dataset, tables: dict[str, pd.DataFrame]) -> None:
+    """A misspelt mode would be given the costs of `all`, or none."""
+    planning = dataset.config.planning
+    if planning.costs:
+        modes = {mode for kind in ("events", "lives") for mode in tables[kind]["mode"].dropna().unique()}
+        known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
+        require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
 
 
 def check_planning_names(records: Records, results: Results) -> None:

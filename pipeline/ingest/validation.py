@@ -21,7 +21,7 @@ from .orders import merged_events, number_events
 from .period import calendar_scale, end_of_observation, later_than, time_unit
 from .pooling import check_life_tables, pool
 from .reading import Inputs
-from .references import require_known
+from .references import check_costs, check_planning_names
 from .renewals import part_lives
 from .rows import Rows, validate_rows
 from .segments import Segments, checked_modes
@@ -60,7 +60,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     tables["assets"] = one_row_a_unit(tables["assets"], ledger)
     tables["events"] = screen(tables["events"], tables["assets"], ledger)
 
-    _check_costs(dataset, tables)
+    check_costs(dataset, tables)
 
     as_of = end_of_observation(tables, config, results)
     if as_of is not None and config.as_of:
@@ -118,15 +118,8 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         features=features,
         age_header=next(filter(None, age_headers), "age"),
     )
+    check_planning_names(records, results)
     return records, ledger
-
-
-def _check_costs(dataset: Dataset, tables: dict[str, pd.DataFrame]) -> None:
-    planning = dataset.config.planning
-    if planning.costs:
-        modes = {mode for kind in ("events", "lives") for mode in tables[kind]["mode"].dropna().unique()}
-        known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
-        require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
 
 
 def _ages_come_from_dates(tables: dict[str, pd.DataFrame], fleet: Fleet) -> bool:

@@ -16,8 +16,8 @@ from .outlook import Moments, Outlook, forecast_rows, interval
 from .renewal import MOST_LIVES, Parts, Share, count_failures, lives_in, rises
 
 _SPANS = 16
-# A forecast is doubted where this share of it comes from ages beyond this multiple of the oldest seen.
-_FAR_SHARE, _FAR = 0.1, 1.25
+# A forecast is doubted where such a share of it comes from ages beyond such a multiple of the oldest seen.
+_FAR = {0.1: 1.25, 0.5: 1.0}
 _UNKNOWN_AGES = 8
 
 
@@ -119,22 +119,24 @@ def with_likely_ages(model: PlanningModel, parts: Parts, known: Flags) -> Parts:
 
 
 @np.errstate(all="ignore")
-def warn_of_reach(
-    model: PlanningModel, parts: Parts, config: Config, results: Results, name: tuple[str, str]
-) -> None:
-    """Warn where a real share of the parts' next failures would come at ages far past the data."""
-    horizon, far = config.planning.horizon or 0, _FAR * model.oldest
+def _share_beyond(model: PlanningModel, parts: Parts, horizon: float, far: float) -> float:
+    """How much of the forecast rests on ages past `far`."""
     if parts.ages.max() + horizon <= far:
-        return
+        return 0.0
     ages, counts = parts.grouped(64)
     start, middle, end = model.cumulative_hazard([ages, np.clip(far, ages, ages + horizon), ages + horizon])
     near, whole = (counts @ -np.expm1(-np.fmin(later - start, np.inf)) for later in (middle, end))
     # Parts that the model lets run on unharmed out there are as much a guess as those that it fails.
-    share = np.fmax(
-        1 - near / whole,
-        counts @ (np.exp(start - end) * (ages + horizon - far).clip(0, horizon)) / counts.sum() / horizon,
-    )
-    if share >= _FAR_SHARE:
+    running = counts @ (np.exp(start - end) * (ages + horizon - far).clip(0, horizon))
+    return float(np.fmax(1 - near / whole, running / counts.sum() / horizon))
+
+
+def warn_of_reach(
+    model: PlanningModel, parts: Parts, config: Config, results: Results, name: tuple[str, str]
+) -> None:
+    """Warn where a real share of the parts' next failures would come at ages far past the data."""
+    horizon = config.planning.horizon or 0
+    if any(_share_beyond(model, parts, horizon, far * model.oldest) >= share for share, far in _FAR.items()):
         unit = config.time_unit
         results.notice(
             f"The forecast runs to age {age(parts.ages.max() + horizon, unit)}, but nothing older than "

@@ -168,3 +168,8 @@ def test_a_mode_without_a_life_model_still_counts_for_the_whole_unit(workspace):
     workspace.write({"log.csv": log, "assets.csv": register}, config).run()
     assert workspace.column(TOTAL.format("seal")) == []
     assert workspace.value(TOTAL.format("all")) == approx(50, rel=0.1)
+
+
+def test_a_forecast_that_lies_wholly_past_the_oldest_age_is_doubted(examples):
+    sql = "SELECT message FROM notices WHERE dataset = 'locomotives' AND level = 'warning'"
+    assert any("nothing older than 600,000 km" in message for message in examples.column(sql))

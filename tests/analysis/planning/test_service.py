@@ -6,7 +6,6 @@ import pytest
 from pytest import approx
 
 from wearout.analysis.planning import service
-from wearout.ingest.references import check_planning_names
 from wearout.schemas.errors import ConfigError
 
 SHIPS = {"assets.csv": "unit,age,route\nA,850,arctic\nB,250,coast\n"}
@@ -162,7 +161,6 @@ def test_a_bad_setting_stops_the_run_before_any_analysis(workspace, setting, wor
 def test_a_factor_for_an_unknown_name_is_an_error(workspace, setting, words):
     with pytest.raises(ConfigError, match=words):
         workspace.ingest(SHIPS, LINER + setting)
-        check_planning_names(workspace.records, workspace._results)
 
 
 def test_stops_so_far_apart_that_much_resource_is_thrown_away_bring_a_warning(workspace):
