@@ -1,0 +1,1 @@
+"""The reliability of systems, from fault trees and Markov chains."""
