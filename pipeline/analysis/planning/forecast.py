@@ -18,6 +18,8 @@ from .renewal import MOST_LIVES, Parts, Share, count_failures, lives_in, rises
 _SPANS = 16
 # A forecast is doubted where such a share of it comes from ages beyond such a multiple of the oldest seen.
 _FAR = {0.1: 1.25, 0.5: 1.0}
+# Any smooth hazard holds this far.
+_SHORT_STEP = 1.1
 _UNKNOWN_AGES = 8
 
 
@@ -136,6 +138,8 @@ def warn_of_reach(
 ) -> None:
     """Warn where a real share of the parts' next failures would come at ages far past the data."""
     horizon = config.planning.horizon or 0
+    if parts.ages.max() + horizon <= _SHORT_STEP * model.oldest:
+        return
     if any(_share_beyond(model, parts, horizon, far * model.oldest) >= share for share, far in _FAR.items()):
         unit = config.time_unit
         results.notice(
