@@ -49,6 +49,7 @@ class System:
     """Only what `top` reaches. Each gate comes after the gates that it uses; `top` may be an event.
 
     file: the file's name, for messages. times: ascending; empty where the file gives none.
+    labels: the descriptions of those gates and events that have one.
     """
 
     name: str
@@ -57,3 +58,4 @@ class System:
     gates: Mapping[str, Gate]
     events: Mapping[str, Event]
     times: tuple[float, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)

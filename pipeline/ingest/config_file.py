@@ -34,14 +34,22 @@ def _escaped(text: str) -> str:
 def load_toml(path: Path, model: type[_Model]) -> _Model:
     """The file's settings, or a ConfigError that names each wrong key."""
     try:
-        text, _ = to_utf8(path.read_bytes(), path.name, None)
-        return model.model_validate(tomllib.loads(text.decode()))
+        return parse_toml(path.read_bytes(), model, str(path))
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read ({error.strerror}).") from None
-    except (tomllib.TOMLDecodeError, DataError, RecursionError) as error:
-        raise ConfigError(f"{path}: is not valid TOML: {error}") from None
+
+
+def parse_toml(data: bytes, model: type[_Model], place: str) -> _Model:
+    """As `load_toml`, for the content of the file that errors call `place`."""
+    try:
+        text, _ = to_utf8(data, Path(place).name, None)
+        return model.model_validate(tomllib.loads(text.decode()))
     except ValidationError as error:
-        raise ConfigError(_explain(error, model, str(path))) from None
+        raise ConfigError(_explain(error, model, place)) from None
+    except RecursionError:
+        raise ConfigError(f"{place}: is not valid TOML: its brackets are nested too deeply.") from None
+    except (ValueError, DataError) as error:
+        raise ConfigError(f"{place}: is not valid TOML: {error}") from None
 
 
 def overridden(config: _Model, settings: Mapping[str, Any]) -> _Model:

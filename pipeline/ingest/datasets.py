@@ -16,6 +16,7 @@ TEXT = {".csv", ".tsv", ".tab", ".txt"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 JSON_LINES = {".jsonl", ".ndjson"}
 PARQUET = {".parquet", ".pq"}
+SYSTEM_ENDING = ".system.toml"
 _PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORECASE)
 
 
@@ -44,6 +45,13 @@ def names(source: Source, file: Path) -> bool:
 def format_of(file: Path) -> str:
     """The ending that tells a file's format, seen through `.gz`."""
     return Path(file.name.lower().removesuffix(".gz")).suffix
+
+
+def stem_of(file: str) -> str:
+    """A file's name without the endings that tell its format."""
+    if file.lower().endswith(SYSTEM_ENDING):
+        return file[: -len(SYSTEM_ENDING)]
+    return Path(re.sub(r"\.gz$", "", file, flags=re.IGNORECASE)).stem
 
 
 def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dataset]:
@@ -78,8 +86,7 @@ def _single(path: Path, given: Config | None) -> Dataset:
     file = path.parent.resolve() / path.name
     # The folder's name is for the folder's dataset, not for one file taken out of it.
     config = given or _own_config(file.parent).model_copy(update={"name": None})
-    stem = Path(re.sub(r"\.gz$", "", file.name, flags=re.IGNORECASE)).stem
-    return Dataset(config.name or stem, file, (file,), config)
+    return Dataset(config.name or stem_of(file.name), file, (file,), config)
 
 
 def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Dataset]:
