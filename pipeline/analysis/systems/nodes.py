@@ -1,0 +1,102 @@
+"""A decision diagram as arrays, so that it is evaluated a level at a time for many cases at once."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from io import BytesIO
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from ..samples import Floats
+
+Indices = NDArray[np.intp]
+
+# Cases are taken in batches, so that an array over nodes and cases stays under 32 MB.
+_BATCH_CELLS = 4_000_000
+
+
+def batches(cases: int, nodes: int) -> Iterator[slice]:
+    """Slices of the cases, each small enough to evaluate on this many nodes."""
+    width = max(1, _BATCH_CELLS // nodes)
+    return (slice(start, start + width) for start in range(0, cases, width))
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Node 0 is false and node 1 true. The rest follow by variable, the deepest first.
+
+    high, low: the node that follows when the variable has failed, and when it works.
+    """
+
+    variable: Indices
+    high: Indices
+    low: Indices
+    root: int
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    @classmethod
+    def of(cls, function: Any) -> "Nodes":
+        """Copy a function out of OxiDD, whose only bulk export is to a file: 20 times faster than a walk."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "diagram")
+            function.manager.export_dddmp(path, [function], ascii=True)
+            head, body = path.read_bytes().removesuffix(b".end\n").split(b".nodes\n")
+        header = {key: values for key, *values in map(bytes.split, head.splitlines())}
+        # The terminals come first, under names: false or the empty family, true or the base.
+        *terminals, body = body.split(b"\n", body.count(b" 0 0\n"))
+        place = np.arange(int(header[b".nnodes"][0]) + 1) + 1 - len(terminals)
+        for line in terminals:
+            number, name, *_ = line.split()
+            place[int(number)] = name in (b"T", b"B")
+        _, level, high, low = _columns(body)
+        support = np.array(header[b".ids"], dtype=np.intp)
+        return cls(
+            np.r_[-1, -1, support[level]],
+            np.r_[0, 1, place[high]],
+            np.r_[0, 1, place[low]],
+            int(place[int(header[b".rootids"][0])]),
+        )
+
+    @cached_property
+    def levels(self) -> Sequence[tuple[int, slice]]:
+        """Each variable with its nodes, the deepest first."""
+        edges = [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self)]
+        return [(int(self.variable[start]), slice(start, stop)) for start, stop in pairwise(edges)]
+
+    def sums(self, high: Floats, low: Floats, terminal: int = 1) -> Floats:
+        """For each node and case, the sum over its paths to `terminal` of the product of their weights.
+
+        high, low: (variables, cases), the weights of the two branches.
+        """
+        total = np.empty((len(self), high.shape[1]), dtype=high.dtype)
+        total[terminal], total[1 - terminal] = 1, 0
+        for variable, level in self.levels:
+            total[level] = high[variable] * total.take(self.high[level], axis=0)
+            total[level] += low[variable] * total.take(self.low[level], axis=0)
+        return total
+
+    def chance(self, failed: Floats, working: Floats, terminal: int = 1) -> Floats:
+        """The chance in each case that the function is true or, with `terminal` 0, false."""
+        chance = np.empty(failed.shape[1])
+        for cases in batches(len(chance), len(self)):
+            chance[cases] = self.sums(failed[:, cases], working[:, cases], terminal)[self.root]
+        return np.minimum(chance, 1)
+
+
+def _columns(text: bytes) -> Sequence[Indices]:
+    if not text:
+        return [np.empty(0, dtype=np.intp)] * 4
+    table = csv.read_csv(
+        BytesIO(text),
+        csv.ReadOptions(autogenerate_column_names=True, use_threads=False),
+        csv.ParseOptions(delimiter=" "),
+    )
+    return [column.to_numpy() for column in table.columns]

@@ -1,0 +1,35 @@
+"""What a fault tree's logic says: its minimal cut sets, and the importance of each event."""
+
+from .systems import PerSystem
+from .table import column
+
+
+class SystemCutSets(PerSystem):
+    """The most probable minimal cut sets, up to 1,000 a system. `system_summary` counts them all."""
+
+    time: float = column("The system's last time; NULL for fixed probabilities.", null=True, ge=0)
+    rank: int = column("1 for the most probable.", ge=1)
+    cut_set: str = column("The event names, sorted and joined by '+'.")
+    size: int = column("How many events it has; 1 is a single point of failure.", ge=0)
+    probability: float = column("The chance that all its events have failed by then.", ge=0, le=1)
+
+    class Config:
+        name = "system_cut_sets"
+
+
+class SystemImportance(PerSystem):
+    """How much each event matters to the system, at each time. House events have no rows."""
+
+    time: float = column("The time since every part was new; NULL for fixed probabilities.", null=True, ge=0)
+    event: str = column("The basic event.")
+    probability: float = column("The chance that the event has happened by then.", ge=0, le=1)
+    birnbaum: float = column("The system's F with the event failed, less its F with the event working.")
+    criticality: float = column(
+        "The fraction of the system's F that would go if the event never happened.", null=True
+    )
+    fussell_vesely: float = column(
+        "The chance that a minimal cut set with the event is complete, over the system's F.", null=True, ge=0
+    )
+
+    class Config:
+        name = "system_importance"
