@@ -38,6 +38,7 @@ class SystemAvailability(PerSystem):
     unavailability: float = column("1 − A, with all its digits when small.", ge=0, le=1)
     failure_frequency: float = column("Expected system failures per unit of time.", ge=0)
     mean_down_time: float = column("The mean length of an outage; in the long run only.", null=True, ge=0)
+    requested: bool = column("True for the long run and the times that the file lists; false for a chart's.")
 
     class Config:
         name = "system_availability"

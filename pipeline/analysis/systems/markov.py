@@ -1,5 +1,6 @@
 """A system's reliability, causes of failure and availability, from its Markov chain."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...schemas.markov import SystemAvailability, SystemStates, SystemTransitions
-from ...schemas.phrases import listed
-from ...schemas.results import Results
+from ...schemas.phrases import age, listed, number
+from ...schemas.results import Results, Urgency
 from ...schemas.structure import System
+from ..samples import Floats
 from .markov_chain import (
     MOST_SOLVED_STATES,
     Chain,
@@ -20,7 +22,9 @@ from .markov_chain import (
     build_chain,
     cause_shares,
 )
-from .markov_solver import Floats, long_run, mean_time_to_exit, probabilities_at
+from .markov_solver import long_run, mean_time_to_exit, probabilities_at
+
+_SHRINK = "To shrink the chain, split the system, or make parts in series one event with their summed rate."
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,15 @@ class ChainSolution:
 
 
 def solve_chain(
-    system: System, times: ArrayLike | Callable[[float], ArrayLike], results: Results
+    system: System,
+    times: ArrayLike | Callable[[float], ArrayLike],
+    results: Results,
+    time_unit: str | None = None,
 ) -> ChainSolution | None:
     """Build and solve the chain, and store its states, transitions and, with repair rates, availability.
 
     `times` may be a function of the MTTF. Without a chain the result is None, and a notice says why.
+    `time_unit` is a label for the finding on availability.
     """
     try:
         chain = build_chain(system)
@@ -62,12 +70,10 @@ def solve_chain(
     exits = to_causes.sum(axis=1)
     mttf = mean_time_to_exit(among_up, exits, chain.initial[chain.up])
     at = np.asarray(times(mttf) if callable(times) else times, dtype=float)
-    # Down states matter only by their causes, so one absorbing state stands for each cause.
-    initial = np.concatenate([chain.initial[chain.up], chain.initial @ shares])
-    found = probabilities_at(sparse.hstack([among_up, to_causes], format="csr"), initial, at)
-    up, by_cause = np.hsplit(found, [len(exits)])
+    up, by_cause = _until_failure(among_up, to_causes, chain.initial[chain.up], at)
+    by_cause += chain.initial @ shares
     if chain.is_repair.any():
-        _store_availability(system, chain, at, results)
+        _store_availability(system, chain, at, time_unit, results)
     return ChainSolution(
         states=len(chain.up),
         up_states=len(exits),
@@ -79,6 +85,25 @@ def solve_chain(
         density=up @ exits,
         causes=dict(zip(names, by_cause.T, strict=True)),
     )
+
+
+def _until_failure(
+    among_up: sparse.csr_array, to_causes: sparse.csr_array, initial: Floats, times: Floats
+) -> tuple[Floats, Floats]:
+    """Times × up states, and times × causes.
+
+    The down states are merged by their cause or by the up state that they were entered from,
+    whichever gives the smaller matrix.
+    """
+    exits = to_causes.sum(axis=1)
+    last = np.flatnonzero(exits)
+    to_sinks, split = to_causes, sparse.eye_array(to_causes.shape[1], format="csr")
+    if len(last) < to_causes.shape[1]:
+        to_sinks = sparse.diags_array(exits, format="csr")[:, last]
+        split = sparse.diags_array(1 / exits[last]) @ to_causes[last]
+    rates = sparse.hstack([among_up, to_sinks], format="csr")
+    found = initial.sum() * probabilities_at(rates, np.pad(initial, (0, to_sinks.shape[1])), times)
+    return found[:, : len(initial)], found[:, len(initial) :] @ split
 
 
 def _total(probabilities: Floats) -> Floats:
@@ -94,7 +119,7 @@ def _explain_refusal(system: System, reason: NoChainError, results: Results) -> 
     else:
         advice = "Repair and standby need the chain; without them the fault tree can still be solved."
         if isinstance(reason, ChainTooLargeError):
-            advice += " To shrink the chain, split the system, or make parts in series one event with their summed rate."
+            advice += f" {_SHRINK}"
     results.notice(f"System {system.name} has no Markov chain, because {reason}. {advice}", warning=needed)
 
 
@@ -122,14 +147,14 @@ def _store_chain(
     results.add(SystemTransitions, pd.DataFrame(transitions))
 
 
-def _store_availability(system: System, chain: Chain, times: Floats, results: Results) -> None:
+def _store_availability(
+    system: System, chain: Chain, times: Floats, unit: str | None, results: Results
+) -> None:
     if len(chain.up) > MOST_SOLVED_STATES:
         results.notice(
-            f"System {system.name} has no availability, because its chain has {len(chain.up):,} states and "
-            "the limit "
-            f"is {MOST_SOLVED_STATES:,}. Its reliability, MTTF and causes do allow for repair. To shrink the "
-            "chain, "
-            "split the system, or make parts in series one event with their summed rate.",
+            f"System {system.name} has no availability, because its chain has {len(chain.up):,} states "
+            f"and the limit is {MOST_SOLVED_STATES:,}. Its reliability, MTTF and causes do allow for repair. "
+            f"{_SHRINK}",
             warning=True,
         )
         return
@@ -138,9 +163,17 @@ def _store_availability(system: System, chain: Chain, times: Floats, results: Re
     unavailability = _total(found[:, ~chain.up])
     frequency = found[:, chain.up] @ (rates @ ~chain.up)[chain.up]
     mean_down_time = np.full(len(found), np.nan)
-    stuck = ~chain.up & (rates.sum(axis=1) == 0)
-    if frequency[-1] and not stuck.any():
+    can_stay_down = bool((~chain.up & (rates.sum(axis=1) == 0)).any())
+    if frequency[-1] and not can_stay_down:
         mean_down_time[-1] = unavailability[-1] / frequency[-1]
+        results.finding(
+            f"system {system.name} is down {number(100 * unavailability[-1])}% of the time in the long run: "
+            f"an outage every {age(1 / frequency[-1], unit)}, lasting {age(mean_down_time[-1], unit)} on "
+            "average.",
+            Urgency.KNOW,
+        )
+    elif not can_stay_down:
+        results.notice(f"System {system.name} has no mean down time: in the long run it does not fail.")
     rows = {
         "system": system.name,
         "time": np.append(times, np.nan),
@@ -148,34 +181,26 @@ def _store_availability(system: System, chain: Chain, times: Floats, results: Re
         "unavailability": unavailability,
         "failure_frequency": frequency,
         "mean_down_time": mean_down_time,
+        "requested": np.append(np.isin(times, system.times), True),
     }
     results.add(SystemAvailability, pd.DataFrame(rows))
+    _explain_repair(system, chain, can_stay_down, results)
+
+
+def _explain_repair(system: System, chain: Chain, can_stay_down: bool, results: Results) -> None:
     results.notice(
-        f"System {system.name}: each failed part with a repair rate is repaired at once by a crew of its "
-        "own, "
-        "and no part fails while the system is down. Shared crews, or waits for spares, would lower its "
-        "availability."
+        f"System {system.name}: repair starts as soon as a part fails, each part has its own crew, and no "
+        "part fails while the system is down. Hidden failures or a shared crew would lower its availability."
     )
-    _explain_long_run(system, chain, stuck.any(), frequency[-1] > 0, results)
-
-
-def _explain_long_run(
-    system: System, chain: Chain, can_stay_down: bool, keeps_failing: bool, results: Results
-) -> None:
-    can_fail = chain.failed.any(axis=0)
-    lasting = [name for name, fails in zip(chain.events, can_fail, strict=True) if fails]
-    lasting = [name for name in lasting if not system.events[name].repair_rate]
-    if lasting:
-        outcome = (
-            "can leave it down for good, so it has no mean down time" if can_stay_down else "is never undone"
-        )
-        results.notice(
-            f"System {system.name} has no repair rate for {listed(lasting)}. Such a failure {outcome}. "
-            "The long-run availability includes that; for a period of service, read the availability over "
-            "time.",
-            warning=True,
-        )
-    if not keeps_failing and not can_stay_down:
-        results.notice(
-            f"System {system.name} has no mean down time, because in the long run it does not fail."
-        )
+    can_fail = itertools.compress(chain.events, chain.failed.any(axis=0))
+    lasting = [name for name in can_fail if not system.events[name].repair_rate]
+    if not lasting:
+        return
+    outcome = (
+        "can leave it down for good, so it has no mean down time" if can_stay_down else "is never undone"
+    )
+    results.notice(
+        f"System {system.name} has no repair rate for {listed(lasting)}. Such a failure {outcome}. The long "
+        "run includes that; for a period of service, read the availability over time.",
+        warning=True,
+    )

@@ -1,4 +1,4 @@
-"""From a fault tree to its Markov chain. A state is a set of failed events, held as the bits of an integer."""
+"""From a fault tree to its Markov chain. A state is a set of failed events, as the bits of an integer."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -82,7 +82,7 @@ def build_chain(system: System) -> Chain:
         layer = list(itertools.islice(numbers, known, None))
     initial = np.zeros(len(numbers))
     initial[: len(starts)] = list(starts.values())
-    table = np.array(transitions).reshape(-1, 4)
+    table = np.array(transitions, dtype=float).reshape(-1, 4)
     sources, targets, changed = table[:, :3].T.astype(np.intp)
     return Chain(
         events, np.vstack(failed), np.concatenate(up), initial, sources, targets, changed, table[:, 3]

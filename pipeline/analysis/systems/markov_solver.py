@@ -12,20 +12,20 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-Floats = NDArray[np.float64]
+from ..samples import Floats
 
 # Up to this many expected jumps, summing the series for each time is cheaper than squaring a matrix.
 _FEW_JUMPS = 200
 
 
 def probabilities_at(rates: sparse.csr_array, initial: Floats, times: Floats) -> Floats:
-    """Times × states. `rates` may have more columns than rows: the states past its last row absorb.
+    """Times × states, each row scaled to sum to 1. The states past the last row of `rates` absorb.
 
     A time is a remainder plus a whole number of short steps. The step's matrix is squared again and
     again, and applied to each time that has that binary digit: the cost grows as log(rate × time).
     """
     moving, states = rates.shape
-    found = np.tile(initial, (len(times), 1))
+    found = np.tile(initial / initial.sum(), (len(times), 1))
     leaving = np.pad(rates.sum(axis=1), (0, states - moving))
     fastest = leaving.max()
     if not fastest or not len(times):
@@ -44,7 +44,10 @@ def probabilities_at(rates: sparse.csr_array, initial: Floats, times: Floats) ->
         found[digit == 1] = _advanced(found[digit == 1], matrix)
         if not steps.any():
             return found
-        matrix = _advanced(matrix, matrix)
+        matrix, before = _advanced(matrix, matrix), matrix
+        if np.allclose(matrix, before, rtol=1e-14, atol=0):
+            # The chain has settled: any further number of steps gives the same matrix.
+            steps = np.minimum(steps, 1)
 
 
 def mean_time_to_exit(rates: sparse.csr_array, exits: Floats, initial: Floats) -> float:
@@ -80,7 +83,7 @@ def long_run(rates: sparse.csr_array, initial: Floats) -> Floats:
 
 
 def _after_jumps(jump: sparse.csr_array, rows: Floats, expected: Floats) -> Floats:
-    """Uniformisation: each row after a Poisson number of jumps, summed until its smallest entry has settled."""
+    """Uniformisation: each row after a Poisson number of jumps, summed until every entry has settled."""
     term = np.ascontiguousarray(rows.T)
     total = term.copy()
     count = 0
@@ -104,7 +107,7 @@ def _advanced(rows: Floats, matrix: Floats) -> Floats:
 def _time_spent(rates: Floats, exits: Floats) -> Floats:
     """The mean time in each state (column) from each start (row) before an exit: the inverse of −generator.
 
-    The elimination of Grassmann, Taksar and Heyman, by halves: a pivot is the sum of the rates out of its state.
+    The elimination of Grassmann, Taksar and Heyman, by halves: a pivot is the sum of the rates out.
     """
     if len(exits) == 1:
         return 1 / exits[:, None]
