@@ -6,6 +6,7 @@ from datetime import datetime
 import pandas as pd
 
 from .config import Config
+from .structure import System
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Records:
     readings: segment, unit, cohort, age, date (all but `segment` may be NULL): one row an inspection.
     features: one float column a diagnostic feature, under its own header, row for row with `readings`.
     age_header: the header that `readings.age` came from.
+    systems: the fault trees, whose `fitted` events have no life yet.
     """
 
     name: str
@@ -44,3 +46,9 @@ class Records:
     readings: pd.DataFrame = field(default_factory=pd.DataFrame)
     features: pd.DataFrame = field(default_factory=pd.DataFrame)
     age_header: str = "age"
+    systems: tuple[System, ...] = ()
+
+    @property
+    def only_systems(self) -> bool:
+        """Whether there are systems, and nothing else to analyse."""
+        return bool(self.systems) and all(rows.empty for rows in (self.lives, self.units, self.readings))

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import pandas as pd
+
 
 class FitReference(NamedTuple):
     """The sample whose fit gives an event its life; without `family`, the best-ranked fit."""
@@ -12,6 +14,14 @@ class FitReference(NamedTuple):
     segment: str
     mode: str
     family: str | None = None
+
+
+class DatasetFits(NamedTuple):
+    """One dataset's rows of `fits` and `fit_parameters`, and the unit that they are in."""
+
+    time_unit: str | None
+    fits: pd.DataFrame
+    parameters: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class System:
 
     file: the file's name, for messages. times: ascending; empty where the file gives none.
     labels: the descriptions of those gates and events that have one.
+    time_unit: of its times and rates, where one is known.
     """
 
     name: str
@@ -59,3 +70,4 @@ class System:
     events: Mapping[str, Event]
     times: tuple[float, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
+    time_unit: str | None = None

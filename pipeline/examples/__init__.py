@@ -4,13 +4,14 @@ from pathlib import Path
 
 from ..schemas import phrases
 from ..schemas.errors import ConfigError
-from . import locomotives, synthetic_fleet
+from . import locomotives, poultry_house, synthetic_fleet
 
 
 def write_examples(folder: Path) -> list[Path]:
     """Write each example as a subfolder, and return those. If any file there differs, write nothing."""
     datasets = {
         folder / "locomotives": locomotives.files(),
+        folder / "poultry-house": poultry_house.files(),
         folder / "synthetic-fleet": synthetic_fleet.files(),
     }
     texts = {dataset / name: text for dataset, files in datasets.items() for name, text in files.items()}

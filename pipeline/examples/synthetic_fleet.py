@@ -96,6 +96,29 @@ repairs = [
 [backtest]   # hide the end of the log, and see how the forecast would have done
 """
 
+_STATION = """\
+# SYNTHETIC: a station of three new pumps, of which two must run, left without repair. Each part's
+# life is this fleet's own fit, so the station's risk follows the log. Times are in days.
+top = "too_little_flow"
+times = [30, 90, 180, 365, 730]
+
+[gates]
+too_little_flow = { or = ["power_supply", "two_pumps_down"] }
+two_pumps_down = { atleast = 2, of = ["pump"] }
+pump = { module = "pump", copies = 3 }
+
+[events]
+power_supply = { family = "exponential", rate = 2e-5 }
+
+[modules.pump]
+top = "stopped"
+gates.stopped = { or = ["impeller", "motor", "seal"] }
+# The bearing and the coupling are left out: they fail together, and a tree's events are independent.
+events.impeller = { fitted = { mode = "impeller" } }
+events.motor = { fitted = { mode = "motor" } }
+events.seal = { fitted = { mode = "seal" } }
+"""
+
 
 @dataclass(frozen=True)
 class _Pump:
@@ -125,6 +148,7 @@ def files() -> dict[str, str]:
             ([f"WO-{i:05}", unit, day, *rest] for i, (day, unit, *rest) in enumerate(events, 1)),
         ),
         "inspections.csv": _csv(["unit", "age", "cohort", *FEATURES], _inspections(random, pumps)),
+        "station.system.toml": _STATION,
         "wall.csv": _csv(["unit", "age", WALL], _walls(random, pumps)),
         "wearout.toml": _CONFIG,
     }

@@ -17,6 +17,8 @@ WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 JSON_LINES = {".jsonl", ".ndjson"}
 PARQUET = {".parquet", ".pq"}
 SYSTEM_ENDING = ".system.toml"
+_OPEN_PSA = re.compile(rb"<(!DOCTYPE\s+)?(opsa-mef|open-psa)[\s/>[]")
+_PROBE = 1 << 16
 _PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORECASE)
 
 
@@ -47,10 +49,15 @@ def format_of(file: Path) -> str:
     return Path(file.name.lower().removesuffix(".gz")).suffix
 
 
+def is_system(file: Path) -> bool:
+    """Whether a dataset's file is read as a system, and not as a table."""
+    return file.name.lower().endswith((SYSTEM_ENDING, ".xml"))
+
+
 def stem_of(file: str) -> str:
     """A file's name without the endings that tell its format."""
     if file.lower().endswith(SYSTEM_ENDING):
-        return file[: -len(SYSTEM_ENDING)]
+        return file[: -len(SYSTEM_ENDING)] or "system"
     return Path(re.sub(r"\.gz$", "", file, flags=re.IGNORECASE)).stem
 
 
@@ -66,7 +73,8 @@ def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dat
         here = list(_folders(path.resolve(), given, set())) if path.is_dir() else [_single(path, given)]
         if not here:
             raise ConfigError(
-                f"{path}: holds no data files. Put CSV, Excel, Parquet or JSON lines files there."
+                f"{path}: holds no data files. Put CSV, Excel, Parquet or JSON lines files there, "
+                f"or a system as *{SYSTEM_ENDING} or Open-PSA XML."
             )
         for dataset in here:
             other = found.setdefault(dataset.name, dataset)
@@ -113,7 +121,19 @@ def _is_data(file: Path, config: Config) -> bool:
         return False
     if format_of(file) in TEXT | WORKBOOKS | JSON_LINES | PARQUET:
         return True
+    if is_system(file) and (format_of(file) != ".xml" or _is_open_psa(file)):
+        return True
     return any(names(source, file) and not source.path.endswith("*") for source in config.source)
+
+
+def _is_open_psa(file: Path) -> bool:
+    try:
+        with file.open("rb") as stream:
+            # Without its zero bytes, markup in UTF-16 reads as ASCII.
+            return bool(_OPEN_PSA.search(stream.read(_PROBE).replace(b"\0", b"")))
+    except OSError:
+        # Reading it will say what is wrong.
+        return True
 
 
 def _natural(path: Path) -> list[str]:

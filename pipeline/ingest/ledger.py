@@ -76,7 +76,10 @@ class Ledger:
 
     def enforce(self, most: float) -> None:
         """Fails the dataset when more than the share `most` of its rows are faulty."""
+        if not self.inputs:
+            return
         sources = self.results[Sources]
+        sources = sources[sources["file"].isin(self.inputs)]
         read = int(sources["rows_read"].sum()) - self._excused
         faulty = int(sources["rows_rejected"].sum()) - self._excused
         if faulty <= most * read and sources["rows_accepted"].sum():

@@ -16,7 +16,7 @@ from .codes import meanings
 from .config_file import toml_comment as comment
 from .config_file import toml_string as quoted
 from .coverage import begins_late, may_be_maintenance
-from .datasets import Dataset, names
+from .datasets import Dataset, is_system, names
 from .dates import parse_dates
 from .formats import open_file
 from .numbers import parse_numbers
@@ -61,7 +61,7 @@ def _unsure(why: str) -> str:
 
 def propose(dataset: Dataset) -> str:
     """The text of a config, which is valid whatever the files hold."""
-    drafts = [draft for path in dataset.files for draft in _drafts(path, dataset)]
+    drafts = [draft for path in dataset.files if not is_system(path) for draft in _drafts(path, dataset)]
     for draft in drafts:
         _settle_register(draft, drafts)
         _read_values(draft)
@@ -70,10 +70,20 @@ def propose(dataset: Dataset) -> str:
         "# Proposed by `wearout init`. Settle each doubt marked below, then try `wearout check`.",
         "# To take a choice, remove the # before it.",
         *_segments(drafts),
+        *_systems(dataset),
     ]
     for path, members in _sources(drafts, dataset):
         lines += ["", "[[source]]", f"path = {quoted(path)}", *_settings(members)]
     return "\n".join(lines) + "\n"
+
+
+def _systems(dataset: Dataset) -> Iterator[str]:
+    if files := [path.name for path in dataset.files if is_system(path)]:
+        yield from ("", comment(f"Systems need no [[source]]: {listed(files)}."))
+        yield from (
+            "# To name the unit of their times and rates, which the whole dataset shares:",
+            '# time_unit = "h"',
+        )
 
 
 def _drafts(path: Path, dataset: Dataset) -> Iterator[_Draft]:

@@ -1,19 +1,23 @@
 """Reads every file of a dataset and recognises what each holds."""
 
 import difflib
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from ..schemas.errors import DataError
+from ..schemas.inputs import Sources
 from ..schemas.phrases import listed
 from ..schemas.results import Results
-from .datasets import Dataset, format_of, names
-from .formats import open_file
+from ..schemas.structure import System
+from .datasets import Dataset, format_of, is_system, names
+from .formats import open_file, read_bytes
 from .recognition import Layout, recognise
 from .references import require_known
 from .sheet import NotATable, Sheet
+from .systems import parse_system
 from .vocabulary import plain
 from .workbooks import cell_text
 
@@ -29,9 +33,10 @@ class Input:
 
 @dataclass
 class Inputs:
-    """A dataset's sheets in the order of their files, with what was said while reading them."""
+    """A dataset's sheets and systems in the order of their files, with what was said while reading them."""
 
     sheets: list[Input] = field(default_factory=list)
+    systems: list[System] = field(default_factory=list)
     results: Results = field(default_factory=Results)
 
 
@@ -50,6 +55,8 @@ def read(dataset: Dataset) -> Inputs:
     if faults:
         raise DataError("\n".join(faults))
     if not inputs.sheets:
+        if inputs.systems:
+            return inputs
         raise DataError(f"{dataset.name}: none of its files holds a table. Add one, or remove skip = true.")
     layouts = [found.layout for found in inputs.sheets]
     headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
@@ -65,6 +72,9 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     if source.skip and not any(s.sheet and names(s, path) for s in dataset.config.source):
         inputs.results.notice(f"{path.name}: skipped, as its source says.")
         return
+    if is_system(path):
+        _read_system(path, dataset, inputs)
+        return
     digest, readers = open_file(path, dataset)
     found, passed_over = [], []
     for reader in readers:
@@ -79,6 +89,20 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     for reason in passed_over:
         inputs.results.notice(f"Skipped {reason}")
     inputs.sheets.extend(found)
+
+
+def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
+    data = read_bytes(path)
+    system = parse_system(data, path.name, dataset.name, inputs.results)
+    for other in inputs.systems:
+        if other.name == system.name:
+            raise DataError(
+                f'{other.file} and {system.file} would both be the system "{system.name}". Rename one.'
+            )
+    inputs.systems.append(system)
+    parts = len(system.gates) + len(system.events)
+    source = (path.name, "system", hashlib.sha256(data).hexdigest(), parts, parts, 0, 0)
+    inputs.results.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
 
 
 def _with_constants(sheet: Sheet) -> Sheet:

@@ -1,5 +1,7 @@
 """Recognised sheets to the records that the analyses take, with every input row stored or rejected."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from ..schemas.phrases import counted
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
+from ..schemas.structure import System
 from ..schemas.table import ALL
 from .clock import CalendarClock
 from .coverage import Coverage, log_coverage
@@ -54,6 +57,8 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     config, results = dataset.config, Results()
     results.extend(inputs.results)
     ledger = Ledger(inputs.sheets, results)
+    if not inputs.sheets:
+        return Records(dataset.name, config, systems=_systems(inputs, config.time_unit)), ledger
     sheets = [validate_rows(found, ledger) for found in inputs.sheets]
     check_life_tables(sheets)
     tables = {kind: pool(sheets, kind, ledger) for kind in COLUMNS}
@@ -117,9 +122,14 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         readings=readings,
         features=features,
         age_header=next(filter(None, age_headers), "age"),
+        systems=_systems(inputs, unit),
     )
     check_planning_names(records, results)
     return records, ledger
+
+
+def _systems(inputs: Inputs, unit: str | None) -> tuple[System, ...]:
+    return tuple(replace(system, time_unit=unit) for system in inputs.systems)
 
 
 def _ages_come_from_dates(tables: dict[str, pd.DataFrame], fleet: Fleet) -> bool:

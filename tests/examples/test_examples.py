@@ -22,7 +22,7 @@ def tables():
 
 def test_the_committed_examples_are_what_the_generators_write(tmp_path):
     written = [path for folder in write_examples(tmp_path) for path in folder.iterdir()]
-    assert len(written) == 7
+    assert len(written) == 10
     assert sum(path.stat().st_size for path in written) < 500_000
     for path in written:
         assert path.read_text("utf-8") == (RAW / path.relative_to(tmp_path)).read_text("utf-8"), path.name

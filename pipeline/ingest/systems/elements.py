@@ -19,8 +19,10 @@ class Element:
     label: str = ""
 
 
-def parse_elements(data: bytes, file: str, known: Container[str], advice: str) -> Element:
-    """The root element. One that is not `known` is refused, with the `advice`."""
+def parse_elements(
+    data: bytes, file: str, roots: Container[str], known: Container[str], advice: str
+) -> Element:
+    """The root element, which is one of `roots`. Any element that is not `known` is refused, with the `advice`."""
     parser = expat.ParserCreate()
     document = Element("", {}, 0, [])
     path = [document]
@@ -30,6 +32,11 @@ def parse_elements(data: bytes, file: str, known: Container[str], advice: str) -
         return DataError(f"{file}, line {parser.CurrentLineNumber}: {words}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        if path[-1] is document and tag not in roots:
+            raise refusal(
+                f"begins with <{tag}>, so it is no Open-PSA fault tree. If it holds records, export them as "
+                "CSV."
+            )
         if path[-1].tag == "label":
             raise refusal(f"<{tag}> cannot stand in <label>, which holds only text.")
         if len(path) > limits.NESTING:
@@ -69,6 +76,4 @@ def parse_elements(data: bytes, file: str, known: Container[str], advice: str) -
         ) from None
     except (ValueError, LookupError) as error:
         raise DataError(f"{file}: its encoding cannot be read ({error}). Save it as UTF-8.") from None
-    if not document.children:
-        raise refusal("holds only a label.")
     return document.children[0]

@@ -19,7 +19,9 @@ _CONNECTIVES: dict[str, Literal["and", "or", "atleast", "not", "xor"]] = {
     "xor": "xor",
 }
 _REFERENCES = {"gate", "basic-event", "house-event", "event"}
-_CONTAINERS = {"opsa-mef", "define-fault-tree", "model-data"}
+# XFTA names the root <open-psa>.
+_ROOTS = {"opsa-mef", "open-psa"}
+_CONTAINERS = {*_ROOTS, "define-fault-tree", "model-data"}
 _DEFINITIONS = {"define-gate", "define-basic-event", "define-house-event", "define-parameter"}
 _EXPRESSIONS = {"constant", "float", "parameter", "exponential", "system-mission-time"}
 _KNOWN = {*_CONNECTIVES, *_REFERENCES, *_CONTAINERS, *_DEFINITIONS, *_EXPRESSIONS}
@@ -33,7 +35,7 @@ _NOT_HOURS = {"years", "years-1", "fit"}
 
 def read_open_psa(data: bytes, file: str, results: Results) -> Draft:
     """The file's gates and events. A formula inside the gate `g` becomes a gate, `g[2]` if it is second."""
-    root = parse_elements(data, file, _KNOWN, _ADVICE)
+    root = parse_elements(data, file, _ROOTS, _KNOWN, _ADVICE)
     model = _Model(file)
     model.collect(root)
     for name, definition in model.definitions.items():

@@ -1,0 +1,47 @@
+"""Reads the fits of earlier runs, for systems that use them."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from ..schemas.structure import DatasetFits
+from .connection import connect
+from .layout import stored_format
+
+_WAIT_SECONDS = 30
+
+
+def stored_fits(database: Path, names: Collection[str]) -> dict[str, DatasetFits]:
+    """The fits of those named datasets that the database holds."""
+    if not names or not database.is_file():
+        return {}
+    with connect(database, wait=_WAIT_SECONDS) as connection:
+        if stored_format(connection, database) is None:
+            return {}
+        units = connection.execute(
+            "SELECT dataset, time_unit FROM datasets WHERE dataset IN ?", [sorted(names)]
+        ).fetchall()
+        return {
+            name: DatasetFits(
+                unit,
+                connection.execute("FROM fits WHERE dataset = ?", [name]).df(),
+                connection.execute("FROM fit_parameters WHERE dataset = ?", [name]).df(),
+            )
+            for name, unit in units
+        }
+
+
+def outdated_systems(database: Path) -> list[tuple[str, str]]:
+    """(dataset, system) where a fitted event's values are no longer those of its fit."""
+    with connect(database, wait=_WAIT_SECONDS) as connection:
+        return connection.execute(
+            """
+            SELECT DISTINCT e.dataset, e.system
+            FROM system_events e
+            LEFT JOIN fit_parameters p
+                ON (p.dataset, p.segment, p.mode, p.family)
+                    = (e.fit_dataset, e.fit_segment, e.fit_mode, e.family)
+            WHERE e.fit_dataset IS NOT NULL
+                AND (p.value IS NULL OR p.value <> (e.parameters ->> p.parameter)::DOUBLE)
+            ORDER BY ALL
+            """
+        ).fetchall()
