@@ -32,6 +32,9 @@ class SystemReliability(PerSystem):
     unreliability: float = column("F = 1 − R, with all its digits when small.", ge=0, le=1)
     density: float = column("f = dF/dt.", null=True)
     hazard: float = column("λ = f / R.", null=True)
+    requested: bool = column(
+        "True at the times that the system's file lists; false at those added for a chart."
+    )
 
     class Config:
         name = "system_reliability"

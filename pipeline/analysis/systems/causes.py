@@ -1,0 +1,100 @@
+"""The chance that each minimal cut set is the first to complete, and so brings the system down."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..samples import Floats
+from .curves import TimedTree
+from .first_completed import Completions, FlatTree, TooMuchWorkError, flatten
+from .quadrature import integrate
+
+MOST_CAUSES = 200
+# Some seconds of work, and far more than the listed causes of a house of 20 modules take.
+MOST_STEPS = 1_500_000
+_MOST_STEPS_AT_START = 200_000
+OTHERS, AT_START = "(other causes)", "(down at the start)"
+# The causes must add up to F this closely, which also shows a life that the quadrature missed.
+_AGREEMENT = 1e-7
+
+
+class NoCausesError(Exception):
+    """The exact shares are out of reach. The message reads on after 'because'."""
+
+
+class Causes(NamedTuple):
+    """probability: by cause, at each time; they add up to F. cut_short: the work limit ended the list."""
+
+    probability: dict[str, Floats]
+    cut_short: bool = False
+
+
+def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
+    """The causes of a coherent tree: those whose cut sets are most probable at `ranked_at`, then the rest."""
+    diagram, lives = tree.diagram, tree.lives
+    count = diagram.count_cut_sets()
+    if count is None:
+        raise NoCausesError("its cut sets are too many to find")
+    cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], MOST_CAUSES)
+    if not cuts or not cuts[0][0]:
+        raise NoCausesError(
+            "its house events leave it " + ("down from the start" if cuts else "no way to fail")
+        )
+    row = {name: row for row, name in enumerate(diagram.events)}
+    cut_sets = [[row[name] for name in names] for names, _ in cuts]
+    rates = None
+    with suppress(TooMuchWorkError):
+        flat = flatten(diagram._modules, diagram.cut_sets._families, len(row))
+        rates = Completions(flat, np.ones(len(row), dtype=bool), MOST_STEPS)
+        for rows in cut_sets:
+            rates.add_in_time(rows, lives.has_life)
+    if not rates:
+        raise NoCausesError(
+            "its gates share too many events for the exact shares to be found within the work limit"
+        )
+
+    unreliability, at_start = tree.chances(times)[0], tree.chances(np.zeros(1))[0][0]
+    probability = _integrate(tree, rates, times)
+    causes = {"+".join(names): own for (names, _), own in zip(cuts, probability, strict=False)}
+    if at_start > 0:
+        try:
+            probability += _at_start(tree, flat, cut_sets[: len(rates)])
+        except TooMuchWorkError:
+            causes[AT_START] = np.full(len(times), at_start)
+    rest = unreliability - sum(causes.values())
+    complete = len(rates) == count
+    if not ((np.abs(rest) if complete else -rest) <= _AGREEMENT * unreliability + 1e-250).all():
+        raise NoCausesError(
+            "their integrals do not add up to its unreliability: a life is too narrow or too wide"
+        )
+    return Causes(causes if complete else causes | {OTHERS: rest.clip(0)}, len(rates) < len(cuts))
+
+
+def leading_causes(probability: Mapping[str, Floats], at: int) -> Causes:
+    """Of all the causes, the most probable at this index of the times, then the rest."""
+    ranked = sorted(probability, key=lambda name: (-probability[name][at], name))
+    causes = {name: probability[name] for name in ranked[:MOST_CAUSES]}
+    if rest := [probability[name] for name in ranked[MOST_CAUSES:]]:
+        causes[OTHERS] = np.sum(rest, axis=0)
+    return Causes(causes)
+
+
+def _integrate(tree: TimedTree, rates: Completions, times: Floats) -> Floats:
+    def rate(at: Floats) -> Floats:
+        return rates.evaluate(*tree.lives.chances(at), tree.lives.density(at, per_log_time=True))
+
+    probability = np.zeros((len(rates), len(times)))
+    probability[:, times > 0], converged = integrate(rate, times[times > 0], tree.lives.landmarks())
+    if not converged:
+        raise NoCausesError("their integrals do not settle: a life is too narrow or too wide")
+    return probability
+
+
+def _at_start(tree: TimedTree, flat: FlatTree, cut_sets: list[list[int]]) -> Floats:
+    failed, working = tree.lives.chances(np.zeros(1))
+    parts = Completions(flat, failed[:, 0] > 0, _MOST_STEPS_AT_START)
+    for rows in cut_sets:
+        parts.add_at_once(rows)
+    return parts.evaluate(failed, working, np.zeros_like(failed))
