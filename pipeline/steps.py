@@ -16,6 +16,7 @@ from . import ingest
 from .analysis import registry
 from .analysis.planning.horizon import with_horizon
 from .analysis.samples import Samples, batches
+from .analysis.systems.solve import analyse_system
 from .checks import checked_tables
 from .faults import explain
 from .ingest.config_file import overridden
@@ -231,4 +232,5 @@ def _system_pieces(dataset: str, systems: Sequence[System]) -> Iterator[tuple[st
 def _analyse_system(system: System) -> Results:
     results = Results(_SYSTEMS)
     record_structure(system, results)
+    analyse_system(system, results, system.time_unit)
     return results

@@ -22,7 +22,7 @@ class Element:
 def parse_elements(
     data: bytes, file: str, roots: Container[str], known: Container[str], advice: str
 ) -> Element:
-    """The root element, which is one of `roots`. Any element that is not `known` is refused, with the `advice`."""
+    """The root, which is one of `roots`. An element that is not `known` is refused with the `advice`."""
     parser = expat.ParserCreate()
     document = Element("", {}, 0, [])
     path = [document]
