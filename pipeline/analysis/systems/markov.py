@@ -1,6 +1,5 @@
 """A system's reliability, causes of failure and availability, from its Markov chain."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -47,15 +46,11 @@ class ChainSolution:
 
 
 def solve_chain(
-    system: System,
-    times: ArrayLike | Callable[[float], ArrayLike],
-    results: Results,
-    time_unit: str | None = None,
+    system: System, times: ArrayLike | Callable[[float], ArrayLike], results: Results
 ) -> ChainSolution | None:
     """Build and solve the chain, and store its states, transitions and, with repair rates, availability.
 
     `times` may be a function of the MTTF. Without a chain the result is None, and a notice says why.
-    `time_unit` is a label for the finding on availability.
     """
     try:
         chain = build_chain(system)
@@ -73,7 +68,7 @@ def solve_chain(
     up, by_cause = _until_failure(among_up, to_causes, chain.initial[chain.up], at)
     by_cause += chain.initial @ shares
     if chain.is_repair.any():
-        _store_availability(system, chain, at, time_unit, results)
+        _store_availability(system, chain, at, results)
     return ChainSolution(
         states=len(chain.up),
         up_states=len(exits),
@@ -147,9 +142,7 @@ def _store_chain(
     results.add(SystemTransitions, pd.DataFrame(transitions))
 
 
-def _store_availability(
-    system: System, chain: Chain, times: Floats, unit: str | None, results: Results
-) -> None:
+def _store_availability(system: System, chain: Chain, times: Floats, results: Results) -> None:
     if len(chain.up) > MOST_SOLVED_STATES:
         results.notice(
             f"System {system.name} has no availability, because its chain has {len(chain.up):,} states "
@@ -166,6 +159,7 @@ def _store_availability(
     can_stay_down = bool((~chain.up & (rates.sum(axis=1) == 0)).any())
     if frequency[-1] and not can_stay_down:
         mean_down_time[-1] = unavailability[-1] / frequency[-1]
+        unit = system.time_unit
         results.finding(
             f"system {system.name} is down {number(100 * unavailability[-1])}% of the time in the long run: "
             f"an outage every {age(1 / frequency[-1], unit)}, lasting {age(mean_down_time[-1], unit)} on "
@@ -192,7 +186,7 @@ def _explain_repair(system: System, chain: Chain, can_stay_down: bool, results: 
         f"System {system.name}: repair starts as soon as a part fails, each part has its own crew, and no "
         "part fails while the system is down. Hidden failures or a shared crew would lower its availability."
     )
-    can_fail = itertools.compress(chain.events, chain.failed.any(axis=0))
+    can_fail = [chain.events[event] for event in np.flatnonzero(chain.failed.any(axis=0))]
     lasting = [name for name in can_fail if not system.events[name].repair_rate]
     if not lasting:
         return

@@ -139,7 +139,9 @@ def test_parts_in_series_do_not_fail_while_the_system_is_down():
 
 def test_the_finding_gives_the_long_run_in_the_datasets_unit():
     results = Results()
-    solve_chain(System("plant", "f", "pump", {}, {"pump": part(1 / 990, 0.1)}, (5,)), [0, 5], results, "h")
+    solve_chain(
+        System("plant", "f", "pump", {}, {"pump": part(1 / 990, 0.1)}, (5,), time_unit="h"), [0, 5], results
+    )
     assert list(results[Findings].message) == [
         "system plant is down 1% of the time in the long run: an outage every 1,000 h, lasting 10 h on "
         "average."
