@@ -89,7 +89,8 @@ def run(datasets: Sequence[Dataset], database: Path, runner: Runner) -> Outcome:
         began = time.perf_counter()
         with failures.of(dataset.name):
             processed[dataset.name] = _process(dataset, runner)
-            _log.info("%s: done in %.1f s", dataset.name, time.perf_counter() - began)
+            state = "ready for its systems" if processed[dataset.name].systems else "done"
+            _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began)
     publications = _solve_systems(processed, database, runner, failures)
     work = partial(publish, database, publications, failures.errors, started_at)
     run_id = runner.call("publish", "publish", work)
@@ -187,10 +188,12 @@ def _solve_systems(
     waiting = [name for name, each in processed.items() if each.systems]
     while waiting:
         name = waiting.pop(0)
+        began = time.perf_counter()
         del publications[name]
         with failures.of(name):
             fresh = {other: each for other, each in processed.items() if other not in failures.errors}
             publications[name] = _with_systems(processed[name], fresh, database, runner, failures)
+            _log.info("%s: systems done in %.1f s", name, time.perf_counter() - began)
         if name in failures.errors:
             # Its new fits will not be stored, so no stored result may rest on them.
             users = (other for other in publications if name in fitted_from(processed[other].systems))

@@ -93,7 +93,7 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
 
 def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     data = read_bytes(path)
-    system = parse_system(data, path.name, dataset.name, inputs.results)
+    system = parse_system(data, path.name, dataset.name, inputs.results, dataset.config.planning.horizon)
     for other in inputs.systems:
         if other.name == system.name:
             raise DataError(

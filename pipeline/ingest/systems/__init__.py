@@ -1,5 +1,6 @@
 """System files to checked fault trees."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...schemas.errors import DataError
@@ -11,19 +12,39 @@ from ..formats import read_bytes
 from .open_psa import read_open_psa
 from .toml_tree import read_toml_tree
 
+# A year in hours, which SCRAM also assumes: the format has no place for the mission time.
+_MISSION_TIME = 8760.0
+
 
 def read_system(path: Path) -> System:
     """The system in a `*.system.toml` or Open-PSA file, taken to be of its folder's dataset."""
     return parse_system(read_bytes(path), path.name, path.resolve().parent.name, Results())
 
 
-def parse_system(data: bytes, file: str, dataset: str, results: Results) -> System:
-    """The system in a file's content. Its `fitted` events have no life yet."""
+def parse_system(
+    data: bytes, file: str, dataset: str, results: Results, horizon: float | None = None
+) -> System:
+    """The system in a file's content. Its `fitted` events have no life yet.
+
+    `horizon` is the time of interest where the file names none.
+    """
     if len(data) > limits.SYSTEM_BYTES:
         raise DataError(
             f"{file}: is {len(data):,} bytes, and the limit for a system is {limits.SYSTEM_BYTES:,}. "
             "Split it into smaller systems."
         )
     if file.lower().endswith(SYSTEM_ENDING):
-        return read_toml_tree(data, file, dataset, results).system(stem_of(file), results)
-    return read_open_psa(data, file, results).system(stem_of(file), results)
+        draft = read_toml_tree(data, file, dataset, results)
+    else:
+        draft = read_open_psa(data, file, results)
+    system = draft.system(stem_of(file), results)
+    if system.times or all(event.probability is not None for event in system.events.values()):
+        return system
+    if horizon:
+        return replace(system, times=(horizon,))
+    if file.lower().endswith(SYSTEM_ENDING):
+        return system
+    results.notice(
+        f"{file}: the mission time is taken to be {_MISSION_TIME:,g}. For another, set planning.horizon."
+    )
+    return replace(system, times=(_MISSION_TIME,))

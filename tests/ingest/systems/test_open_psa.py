@@ -72,6 +72,12 @@ def exponential(rate):
     return f'<exponential><float value="{rate}"/><system-mission-time/></exponential>'
 
 
+def test_the_mission_time_is_the_planning_horizon_or_else_a_year(workspace):
+    files = {"lives.xml": model(a=exponential(1e-5)), "odds.xml": model()}
+    for config, time in ((None, 8760), ("planning.horizon = 24", 24)):
+        assert [system.times for system in workspace.ingest(files, config).records.systems] == [(time,), ()]
+
+
 FAULTS = {
     "line 2: the element <nand> is not supported": model(f"<nand>{A}{B}</nand>"),
     "line 4: the element <define-CCF-group> is not": model(rest='<define-CCF-group name="c"/>'),

@@ -1,4 +1,6 @@
 import itertools
+import re
+from pathlib import Path
 
 import pytest
 
@@ -128,3 +130,11 @@ def test_a_fault_is_refused_with_its_place(words):
     with pytest.raises(DataError) as error:
         read(FAULTS[words])
     assert f"plant.system.toml: {words}" in str(error.value)
+
+
+def test_the_manuals_systems_read_with_nothing_left_out():
+    manual = (Path(__file__).parents[3] / "docs" / "systems.md").read_text("utf-8")
+    results = Results()
+    systems = [read(text, results) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
+    assert [len(system.events) for system in systems] == [3, 61, 2]
+    assert results[Notices].empty
