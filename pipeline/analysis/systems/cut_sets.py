@@ -10,37 +10,29 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
-from oxidd.bdd import BDDManager
-from oxidd.util import DDMemoryError
-from oxidd.zbdd import ZBDDManager
 
 from ..samples import Floats
-from .modules import MAX_NODES, Module
-from .nodes import Nodes
+from .minimal import minimal_sets, minimal_sets_if_coherent
+from .modules import Module
+from .work import Work
+
+MAX_STEPS = 5_000_000
 
 
 class CutSets:
-    """Each module's cut sets, in which an inner module stands for any one of its own."""
+    """families: each module's cut sets, in which an inner module stands for any one of its own."""
 
     def __init__(self, modules: Sequence[Module], events: Sequence[str], coherent: bool) -> None:
+        work = Work(MAX_STEPS)
+        minimal = minimal_sets_if_coherent if coherent else minimal_sets
         self._events = events
-        self._families: list[Module] = []
-        try:
-            monotone = [module.nodes if coherent else _closure(module) for module in modules]
-            self._families = [
-                Module(_minimal(nodes, len(module.rows)), module.rows)
-                for nodes, module in zip(monotone, modules, strict=True)
-            ]
-        except DDMemoryError:
-            return
+        self.families = [Module(minimal(module, work), module.rows) for module in modules]
 
-    def count(self) -> int | None:
-        """Exact, however large; None where finding them passed the work limit."""
-        if not self._families:
-            return None
-        counts = np.ones((len(self._events) + len(self._families), 1), dtype=object)
+    def count(self) -> int:
+        """Exact, however large."""
+        counts = np.ones((len(self._events) + len(self.families), 1), dtype=object)
         ones = counts.copy()
-        for row, family in enumerate(self._families, len(self._events)):
+        for row, family in enumerate(self.families, len(self._events)):
             counts[row] = family.nodes.sums(counts[family.rows], ones)[family.nodes.root]
         return int(counts[-1, 0])
 
@@ -48,7 +40,7 @@ class CutSets:
         """(sorted event names, the product of their F), the most probable first."""
         found = [
             (tuple(sorted(self._events[row] for row in rows)), math.prod(sorted(failed[rows].tolist())))
-            for rows in islice(self._by_probability(failed), limit if self._families else 0)
+            for rows in islice(self._by_probability(failed), limit)
         ]
         return sorted(found, key=lambda cut: (-cut[1], len(cut[0]), cut[0]))
 
@@ -57,10 +49,10 @@ class CutSets:
         events = len(self._events)
         # A cost is −ln F. An F of 0 costs more than any product of floats, but is still a cut set.
         cost = np.r_[
-            -np.log(failed, out=np.full(events, -1e6), where=failed > 0), np.zeros(len(self._families))
+            -np.log(failed, out=np.full(events, -1e6), where=failed > 0), np.zeros(len(self.families))
         ]
         least = []
-        for row, family in enumerate(self._families, events):
+        for row, family in enumerate(self.families, events):
             nodes = family.nodes
             best = np.zeros(len(nodes))
             best[0] = np.inf
@@ -74,7 +66,7 @@ class CutSets:
         def take(row: int, ahead: Any, chosen: Any) -> tuple[Any, Any]:
             if row < events:
                 return ahead, (row, chosen)
-            return (row - events, self._families[row - events].nodes.root, ahead), chosen
+            return (row - events, self.families[row - events].nodes.root, ahead), chosen
 
         serial = count()
         queue = [(cost[-1], next(serial), take(len(cost) - 1, None, None))] if cost[-1] < np.inf else []
@@ -85,7 +77,7 @@ class CutSets:
                 if node == 1:
                     ahead = rest
                     continue
-                family, best = self._families[module], least[module]
+                family, best = self.families[module], least[module]
                 row = family.rows[family.nodes.variable[node]]
                 high, low = family.nodes.high[node], family.nodes.low[node]
                 paths = [take(row, (module, high, rest), chosen), ((module, low, rest), chosen)]
@@ -98,28 +90,3 @@ class CutSets:
                 row, chosen = chosen
                 rows.append(row)
             yield rows
-
-
-def _closure(module: Module) -> Nodes:
-    """The least coherent function above this one: true wherever some subset of the failures is a cut set."""
-    nodes = module.nodes
-    manager = BDDManager(MAX_NODES, max(1024, len(nodes)), 1)
-    manager.add_vars(len(module.rows))
-    made = [manager.false(), manager.true()]
-    for variable, level in nodes.levels:
-        test = manager.var(variable)
-        for high, low in zip(nodes.high[level].tolist(), nodes.low[level].tolist(), strict=True):
-            made.append(test.ite(made[high] | made[low], made[low]))
-    return Nodes.of(made[nodes.root])
-
-
-def _minimal(nodes: Nodes, variables: int) -> Nodes:
-    """A coherent function's cut sets: those without x, and x with each that is one only once x has failed."""
-    manager = ZBDDManager(MAX_NODES, max(1024, len(nodes)), 1)
-    manager.add_vars(variables)
-    made = [manager.empty(), manager.base()]
-    for variable, level in nodes.levels:
-        single = manager.singleton(variable)
-        for high, low in zip(nodes.high[level].tolist(), nodes.low[level].tolist(), strict=True):
-            made.append(single.make_node(made[high] - made[low], made[low]))
-    return Nodes.of(made[nodes.root])

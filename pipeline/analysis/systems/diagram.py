@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from oxidd.util import DDMemoryError
 
 from ...schemas.structure import System
 from ..samples import Floats
@@ -10,6 +11,8 @@ from .cut_sets import CutSets
 from .logic import is_house
 from .modules import build_modules
 from .sensitivity import Sensitivity
+from .unions import union_chances
+from .work import TooMuchWorkError
 
 
 class Diagram:
@@ -33,26 +36,39 @@ class Diagram:
 
     def birnbaum(self, failed: Floats, working: Floats) -> Floats:
         """For each event and case, F given that the event has failed, less F given that it works."""
+        return self._slopes(*self._with_modules(failed, working))[: len(self.events)]
+
+    def count_cut_sets(self) -> int | None:
+        """How many minimal cut sets there are; None where finding them passes the work limit."""
+        return self._cut_sets.count() if self._cut_sets else None
+
+    def most_probable_cut_sets(self, failed: Floats, limit: int) -> list[tuple[tuple[str, ...], float]]:
+        """(sorted event names, the product of their F) for one case, the most probable first."""
+        return self._cut_sets.most_probable(failed, limit) if self._cut_sets else []
+
+    def cut_set_unions(self, failed: Floats, working: Floats) -> Floats:
+        """For each event and case, the chance that a cut set with it is complete; NaN past the work limit."""
+        if not self._cut_sets:
+            return np.full(failed.shape, np.nan)
         failed, working = self._with_modules(failed, working)
+        critical = np.abs(failed[:, -1:] * self._slopes(failed[:, -1:], working[:, -1:]))[:, 0]
+        return union_chances(self._cut_sets.families, failed, working, critical, self.coherent)
+
+    @cached_property
+    def _cut_sets(self) -> CutSets | None:
+        try:
+            return CutSets(self._modules, self.events, self.coherent)
+        except (TooMuchWorkError, DDMemoryError):
+            return None
+
+    def _slopes(self, failed: Floats, working: Floats) -> Floats:
+        """∂F/∂F of each event and module, by the chain rule from the top down."""
         slope = np.zeros_like(failed)
         slope[-1] = 1
         for row, module in reversed(list(enumerate(self._modules, len(self.events)))):
             within = self._sensitivities[row - len(self.events)](failed[module.rows], working[module.rows])
             slope[module.rows] = slope[row] * within
-        return slope[: len(self.events)]
-
-    @cached_property
-    def cut_sets(self) -> CutSets:
-        """The minimal cut sets, found on first use."""
-        return CutSets(self._modules, self.events, self.coherent)
-
-    def count_cut_sets(self) -> int | None:
-        """How many minimal cut sets there are; None where finding them passes the work limit."""
-        return self.cut_sets.count()
-
-    def most_probable_cut_sets(self, failed: Floats, limit: int) -> list[tuple[tuple[str, ...], float]]:
-        """(sorted event names, the product of their F) for one case, the most probable first."""
-        return self.cut_sets.most_probable(failed, limit)
+        return slope
 
     def _with_modules(self, failed: Floats, working: Floats) -> tuple[Floats, Floats]:
         """The arrays with a further row for each module."""
@@ -60,5 +76,6 @@ class Diagram:
         failed, working = np.vstack([failed, room]), np.vstack([working, room])
         for row, module in enumerate(self._modules, len(self.events)):
             inputs = failed[module.rows], working[module.rows]
-            failed[row], working[row] = module.nodes.chance(*inputs), module.nodes.chance(*inputs, terminal=0)
+            failed[[row]] = module.nodes.chances(*inputs)
+            working[[row]] = module.nodes.chances(*inputs, terminal=0)
         return failed, working

@@ -9,6 +9,8 @@ from ...schemas.structure import Event, Gate, System
 # A literal is 2 × node, plus 1 if negated. Node 0 is the constant, 1 to n the events, the rest gates.
 FALSE, TRUE = 0, 1
 PARITY = 0
+# Independent inputs are nested in modules of this many, so that a wide gate makes no deep diagram.
+_WIDEST = 64
 
 
 class Vote(NamedTuple):
@@ -25,7 +27,7 @@ def is_house(event: Event) -> bool:
 
 
 class Logic:
-    """top: a literal. gates: by node, each after its inputs. modules: gates that share no input with the rest."""
+    """top: a literal. gates: by node, each after its inputs. modules: gates that share nothing below them."""
 
     def __init__(self, system: System) -> None:
         self.gates: dict[int, Vote] = {}
@@ -139,15 +141,22 @@ class Logic:
         stand_in = {}
         for parents, members in twins.items():
             parent = self.gates[parents[0]]
-            if len(members) > 1 and (len(parents) > 1 or len(members) < len(parent.inputs)):
-                module = self._add(Vote(1, tuple(members), parent.name))
-                self.modules.add(module)
-                stand_in |= dict.fromkeys(members, 2 * module)
+            whole = len(parents) == 1 and len(members) == len(parent.inputs)
+            if len(members) > (_WIDEST if whole else 1):
+                stand_in |= dict.fromkeys(members, self._nest(members, parent.name))
         for node in {node for parents in twins for node in parents}:
             gate = self.gates[node]
             inputs = dict.fromkeys(stand_in.get(used, used) for used in gate.inputs)
             self.gates[node] = gate._replace(inputs=tuple(inputs))
         self._prune()
+
+    def _nest(self, members: list[int], name: str) -> int:
+        """The literal of a new module that is the 'or' of these."""
+        while len(members) > 1:
+            groups = [tuple(members[start : start + _WIDEST]) for start in range(0, len(members), _WIDEST)]
+            members = [2 * self._add(Vote(1, group, name)) for group in groups]
+            self.modules.update(member >> 1 for member in members)
+        return members[0]
 
     def true_when_new(self) -> set[int]:
         """The gates that are true while no event has failed."""

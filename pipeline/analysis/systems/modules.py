@@ -1,9 +1,9 @@
 """The decision diagram of each independent module of a fault tree."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
+from itertools import accumulate
 from operator import or_, xor
 
 from oxidd.bdd import BDDFunction, BDDManager
@@ -16,6 +16,10 @@ from .nodes import Nodes
 from .ordering import candidate_orders
 
 MAX_NODES = 8_000_000
+# OxiDD recurses once for each variable, on the stack of the calling thread.
+MAX_VARIABLES = 5_000
+# Each order is first tried within this many nodes; the two that got furthest are then tried in full.
+_TRIAL_NODES = 250_000
 
 
 @dataclass(frozen=True)
@@ -37,46 +41,92 @@ def build_modules(system: System) -> list[Module]:
     modules: list[Module] = []
     top = logic.top >> 1
     if top not in logic.gates:
-        manager = BDDManager(1024, 1024, 1)
-        manager.add_vars(1)
+        manager = new_manager(1, 1024)
         function = manager.var(0) if top else manager.false()
         return [Module(Nodes.of(~function if logic.top & 1 else function), [row[top]] if top else [])]
+    room = MAX_NODES
     for node in logic.gates:
         if node in logic.modules:
             gates = logic.body(node)
-            order = next(candidate_orders(gates))
-            manager = BDDManager(MAX_NODES, 1 << 18 if len(gates) > 10 else 1024, 1)
             try:
-                function = _build(manager, gates, order, turned)
-            except DDMemoryError:
-                raise DataError(f"{system.file}: gate {gates[node].name} is too large.") from None
-            negate = logic.top & 1 if node == top else node in turned
+                function, order = _build_in_a_good_order(gates, turned)
+                negate = logic.top & 1 if node == top else node in turned
+                nodes = Nodes.of(~function if negate else function)
+                if (room := room - len(nodes)) < 0:
+                    raise DDMemoryError
+            except (DDMemoryError, _TooLargeError) as error:
+                at = error if isinstance(error, _TooLargeError) else _TooLargeError(gates[node])
+                raise DataError(
+                    f'{system.file}: gate "{at.gate.name}" is too large to solve exactly: {at.cause}. '
+                    "Solve its branches as separate systems, or merge events that always act together."
+                ) from None
             row[node] = len(system.events) + len(modules)
-            modules.append(Module(Nodes.of(~function if negate else function), [row[used] for used in order]))
+            modules.append(Module(nodes, [row[used] for used in order]))
     return modules
 
 
-def _build(
-    manager: BDDManager, gates: Mapping[int, Vote], order: Sequence[int], turned: set[int]
-) -> BDDFunction:
-    manager.add_vars(len(order))
+def cache_size(variables: int, nodes: int) -> int:
+    """A large cache takes time to clear, but one that is too small can cost tenfold."""
+    return min(max(nodes, 1024), 1 << (10 + variables // 4), 1 << 22)
+
+
+def new_manager(variables: int, capacity: int) -> BDDManager:
+    """Room for `capacity` nodes."""
+    manager = BDDManager(capacity, cache_size(variables, capacity), 1)
+    manager.add_vars(variables)
+    return manager
+
+
+class _TooLargeError(Exception):
+    def __init__(self, gate: Vote, done: int = 0, cause: str = "") -> None:
+        self.gate, self.done = gate, done
+        self.cause = cause or f"the decision diagram passes {MAX_NODES:,} nodes"
+
+
+def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[BDDFunction, list[int]]:
+    done: dict[tuple[int, ...], int] = {}
+    for order in candidate_orders(gates):
+        if len(order) > MAX_VARIABLES:
+            cause = f"it ties together {len(order):,} events, and the limit is {MAX_VARIABLES:,}"
+            raise _TooLargeError(list(gates.values())[-1], cause=cause)
+        if tuple(order) not in done:
+            try:
+                return _build(gates, order, turned, min(_TRIAL_NODES, MAX_NODES)), order
+            except _TooLargeError as error:
+                done[tuple(order)] = error.done
+    *earlier, last = (list(order) for order in sorted(done, key=lambda order: -done[order])[:2])
+    for order in earlier:
+        with suppress(_TooLargeError):
+            return _build(gates, order, turned, MAX_NODES), order
+    return _build(gates, last, turned, MAX_NODES), last
+
+
+def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> BDDFunction:
+    """The last gate's function. Nodes that are no longer needed count too, which bounds the time."""
+    # OxiDD starts to collect at 95% of its capacity, on a thread whose timing would vary the outcome.
+    manager = new_manager(len(order), limit + limit // 8 + 2 * len(order))
     built = {
         node: manager.not_var(at) if node in turned else manager.var(at) for at, node in enumerate(order)
     }
-    uses = Counter(used >> 1 for gate in gates.values() for used in gate.inputs)
-    for node, gate in gates.items():
-        inputs = [~built[used >> 1] if used & 1 else built[used >> 1] for used in gate.inputs]
-        inputs.sort(key=lambda function: -(function.node_level() or 0))
-        if gate.k <= 1:
-            built[node] = reduce(xor if gate.k == PARITY else or_, inputs)
-        else:
-            least = [manager.true()] + [manager.false()] * gate.k
-            for function in inputs:
-                for count in range(gate.k, 0, -1):
-                    least[count] = function.ite(least[count - 1], least[count])
-            built[node] = least[gate.k]
-        for used in gate.inputs:
-            uses[used >> 1] -= 1
-            if not uses[used >> 1]:
-                del built[used >> 1]
+    for done, (node, gate) in enumerate(gates.items()):
+        try:
+            inputs = [~built[used >> 1] if used & 1 else built[used >> 1] for used in gate.inputs]
+            for built[node] in _partial_results(gate.k, inputs):
+                if manager.approx_num_inner_nodes() > limit:
+                    raise DDMemoryError
+        except DDMemoryError:
+            raise _TooLargeError(gate, done) from None
     return built[node]
+
+
+def _partial_results(k: int, inputs: list[BDDFunction]) -> Iterator[BDDFunction]:
+    """The gate's function as each input is added: the deepest first, so that each goes on top."""
+    inputs.sort(key=lambda function: -(function.node_level() or 0))
+    if k <= 1:
+        yield from accumulate(inputs, xor if k == PARITY else or_)
+        return
+    least = [inputs[0].manager.true()] + [inputs[0].manager.false()] * k
+    for seen, function in enumerate(inputs, 1):
+        for count in range(min(k, seen), max(0, k - 1 - len(inputs) + seen), -1):
+            least[count] = function.ite(least[count - 1], least[count])
+        yield least[k]

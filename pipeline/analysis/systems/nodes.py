@@ -37,32 +37,38 @@ class Nodes:
     variable: Indices
     high: Indices
     low: Indices
-    root: int
+    roots: Indices
 
     def __len__(self) -> int:
         return len(self.variable)
 
+    @property
+    def root(self) -> int:
+        """The top node, where there is one function."""
+        return int(self.roots[0])
+
     @classmethod
-    def of(cls, function: Any) -> "Nodes":
-        """Copy a function out of OxiDD, whose only bulk export is to a file: 20 times faster than a walk."""
+    def of(cls, *functions: Any) -> "Nodes":
+        """Copy functions or families of sets out of OxiDD, whose only bulk export is to a file."""
+        if all(function.node_level() is None for function in functions):
+            roots = np.array([function.satisfiable() for function in functions], dtype=np.intp)
+            return cls(np.array([-1, -1]), np.arange(2), np.arange(2), roots)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "diagram")
-            function.manager.export_dddmp(path, [function], ascii=True)
+            functions[0].manager.export_dddmp(path, functions, ascii=True)
             head, body = path.read_bytes().removesuffix(b".end\n").split(b".nodes\n")
         header = {key: values for key, *values in map(bytes.split, head.splitlines())}
-        # The terminals come first, under names: false or the empty family, true or the base.
-        *terminals, body = body.split(b"\n", body.count(b" 0 0\n"))
-        place = np.arange(int(header[b".nnodes"][0]) + 1) + 1 - len(terminals)
-        for line in terminals:
-            number, name, *_ = line.split()
-            place[int(number)] = name in (b"T", b"B")
+        # Nodes are numbered from 1, and the terminals come first in either order; T and B are true.
+        first, _, body = body.split(b"\n", 2)
+        place = np.arange(int(header[b".nnodes"][0]) + 1) - 1
+        place[1:3] = (1, 0) if first.split()[1] in (b"T", b"B") else (0, 1)
         _, level, high, low = _columns(body)
         support = np.array(header[b".ids"], dtype=np.intp)
         return cls(
             np.r_[-1, -1, support[level]],
             np.r_[0, 1, place[high]],
             np.r_[0, 1, place[low]],
-            int(place[int(header[b".rootids"][0])]),
+            place[np.array(header[b".rootids"], dtype=np.intp)],
         )
 
     @cached_property
@@ -83,17 +89,15 @@ class Nodes:
             total[level] += low[variable] * total.take(self.low[level], axis=0)
         return total
 
-    def chance(self, failed: Floats, working: Floats, terminal: int = 1) -> Floats:
-        """The chance in each case that the function is true or, with `terminal` 0, false."""
-        chance = np.empty(failed.shape[1])
-        for cases in batches(len(chance), len(self)):
-            chance[cases] = self.sums(failed[:, cases], working[:, cases], terminal)[self.root]
-        return np.minimum(chance, 1)
+    def chances(self, failed: Floats, working: Floats, terminal: int = 1) -> Floats:
+        """For each root and case, the chance that the function is true or, with `terminal` 0, false."""
+        chances = np.empty((len(self.roots), failed.shape[1]))
+        for cases in batches(failed.shape[1], len(self)):
+            chances[:, cases] = self.sums(failed[:, cases], working[:, cases], terminal)[self.roots]
+        return np.minimum(chances, 1)
 
 
 def _columns(text: bytes) -> Sequence[Indices]:
-    if not text:
-        return [np.empty(0, dtype=np.intp)] * 4
     table = csv.read_csv(
         BytesIO(text),
         csv.ReadOptions(autogenerate_column_names=True, use_threads=False),

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from ..samples import Floats
 from .nodes import Indices, Nodes, batches
+from .work import TooMuchWorkError, Work
 
-# A difference under this share of its terms has fewer than ten good digits.
+# A difference under this share of its terms has fewer than eleven good digits.
 _CANCELLED = 1e-5
 MAX_PAIRS = 2_000_000
 
@@ -79,7 +80,7 @@ class Sensitivity:
     def _pairs(self) -> "_Pairs | None":
         try:
             return _Pairs(self._nodes)
-        except OverflowError:
+        except TooMuchWorkError:
             return None
 
 
@@ -96,13 +97,11 @@ class _Pairs:
         starts = self._meet(nodes.high, nodes.low)
         # Keys 0, 1 and len(nodes) are the pairs (false, false), (false, true) and (true, false).
         found = [np.array([0, 1, len(nodes)])]
-        self.size = 0
+        work = Work(MAX_PAIRS)
         for variable, level in nodes.levels[::-1]:
             if variable in self._waiting:
                 keys = np.unique(np.concatenate(self._waiting.pop(variable)))
-                self.size += len(keys)
-                if self.size > MAX_PAIRS:
-                    raise OverflowError
+                work.spend(len(keys))
                 pair = np.array(np.divmod(keys, len(nodes)))
                 high = self._meet(*np.where(pair >= level.start, nodes.high[pair], pair))
                 low = self._meet(*np.where(pair >= level.start, nodes.low[pair], pair))

@@ -78,9 +78,11 @@ def test_random_trees_match_brute_force_in_exact_fractions(negations):
         best = sorted((math.prod(basic[name] for name in cut) for cut in cuts), reverse=True)[:3]
         assert [p for _, p in diagram.most_probable_cut_sets(failed[:, 0], 3)] == [close(p) for p in best]
 
-        birnbaum = diagram.birnbaum(failed, working)
+        birnbaum, unions = diagram.birnbaum(failed, working), diagram.cut_set_unions(failed, working)
         for name in basic:
             row = diagram.events.index(name)
             terms = [p * ((s | {name} in down) - (s - {name} in down)) for s, p in weights.items()]
             # With negations, gains and losses may truly cancel.
             assert abs(birnbaum[row, 0] - sum(terms)) <= 1e-9 * sum(map(abs, terms))
+            union = sum(p for s, p in weights.items() if any(name in cut and cut <= s for cut in cuts))
+            assert unions[row, 0] == close(union)
