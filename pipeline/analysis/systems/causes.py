@@ -8,13 +8,14 @@ import numpy as np
 
 from ..samples import Floats
 from .curves import TimedTree
-from .first_completed import Completions, FlatTree, TooMuchWorkError, flatten
+from .first_completed import Completions, FlatTree, flatten
 from .quadrature import integrate
+from .work import TooMuchWorkError
 
 MOST_CAUSES = 200
-# Some seconds of work, and far more than the listed causes of a house of 20 modules take.
-MOST_STEPS = 1_500_000
-_MOST_STEPS_AT_START = 200_000
+# Some seconds of work.
+MOST_STEPS = 2_500_000
+MOST_STEPS_AT_START = 200_000
 OTHERS, AT_START = "(other causes)", "(down at the start)"
 # The causes must add up to F this closely, which also shows a life that the quadrature missed.
 _AGREEMENT = 1e-7
@@ -34,8 +35,7 @@ class Causes(NamedTuple):
 def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     """The causes of a coherent tree: those whose cut sets are most probable at `ranked_at`, then the rest."""
     diagram, lives = tree.diagram, tree.lives
-    count = diagram.count_cut_sets()
-    if count is None:
+    if diagram._cut_sets is None:
         raise NoCausesError("its cut sets are too many to find")
     cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], MOST_CAUSES)
     if not cuts or not cuts[0][0]:
@@ -46,17 +46,20 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     cut_sets = [[row[name] for name in names] for names, _ in cuts]
     rates = None
     with suppress(TooMuchWorkError):
-        flat = flatten(diagram._modules, diagram.cut_sets._families, len(row))
+        flat = flatten(diagram._modules, diagram._cut_sets.families, len(row))
+        unshared = flat.in_one_cut_set(len(row))
         rates = Completions(flat, np.ones(len(row), dtype=bool), MOST_STEPS)
         for rows in cut_sets:
-            rates.add_in_time(rows, lives.has_life)
+            rates.add_in_time(rows, lives.has_life & ~unshared)
     if not rates:
         raise NoCausesError(
             "its gates share too many events for the exact shares to be found within the work limit"
         )
 
     unreliability, at_start = tree.chances(times)[0], tree.chances(np.zeros(1))[0][0]
-    probability = _integrate(tree, rates, times)
+    probability = _integrate(
+        tree, rates, [[row for row in rows if unshared[row]] for rows in cut_sets], times
+    )
     causes = {"+".join(names): own for (names, _), own in zip(cuts, probability, strict=False)}
     if at_start > 0:
         try:
@@ -64,7 +67,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
         except TooMuchWorkError:
             causes[AT_START] = np.full(len(times), at_start)
     rest = unreliability - sum(causes.values())
-    complete = len(rates) == count
+    complete = len(rates) == diagram.count_cut_sets()
     if not ((np.abs(rest) if complete else -rest) <= _AGREEMENT * unreliability + 1e-250).all():
         raise NoCausesError(
             "their integrals do not add up to its unreliability: a life is too narrow or too wide"
@@ -81,9 +84,16 @@ def leading_causes(probability: Mapping[str, Floats], at: int) -> Causes:
     return Causes(causes)
 
 
-def _integrate(tree: TimedTree, rates: Completions, times: Floats) -> Floats:
+def _integrate(tree: TimedTree, rates: Completions, unshared: list[list[int]], times: Floats) -> Floats:
+    """`unshared`: each cut set's events that are in no other, whose Birnbaum importance is all its own."""
+
     def rate(at: Floats) -> Floats:
-        return rates.evaluate(*tree.lives.chances(at), tree.lives.density(at, per_log_time=True))
+        (failed, working), density = tree.lives.chances(at), tree.lives.density(at, per_log_time=True)
+        found = rates.evaluate(failed, working, density)
+        if any(unshared):
+            last = tree.diagram.birnbaum(failed, working) * density
+            found += [last[rows].sum(axis=0) for rows in unshared[: len(rates)]]
+        return found
 
     probability = np.zeros((len(rates), len(times)))
     probability[:, times > 0], converged = integrate(rate, times[times > 0], tree.lives.landmarks())
@@ -94,7 +104,7 @@ def _integrate(tree: TimedTree, rates: Completions, times: Floats) -> Floats:
 
 def _at_start(tree: TimedTree, flat: FlatTree, cut_sets: list[list[int]]) -> Floats:
     failed, working = tree.lives.chances(np.zeros(1))
-    parts = Completions(flat, failed[:, 0] > 0, _MOST_STEPS_AT_START)
+    parts = Completions(flat, failed[:, 0] > 0, MOST_STEPS_AT_START)
     for rows in cut_sets:
         parts.add_at_once(rows)
     return parts.evaluate(failed, working, np.zeros_like(failed))

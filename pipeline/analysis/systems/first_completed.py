@@ -9,16 +9,22 @@ independent parts then meet again, which keeps large trees cheap.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..samples import Flags, Floats
 from .modules import Module
 from .nodes import batches
+from .work import TooMuchWorkError, Work
 
 _END = 1 << 60
 _MOST_FLAT_NODES = 300_000
+# A term is later evaluated at every node of the quadrature.
+_STEPS_FOR_A_TERM = 5
 
 # (level, high, low). As in `Nodes`, 0 and 1 are the terminals and children come before their parents.
 _Graph = list[tuple[int, int, int]]
@@ -27,10 +33,8 @@ _Ahead = tuple[tuple[int, bool], ...]
 # Nodes of the cut sets' diagram, each with the number of ways in which it has been reached.
 _Counts = tuple[tuple[int, int], ...]
 _State = tuple[int, _Counts, _Ahead]
-
-
-class TooMuchWorkError(Exception):
-    """The exact answer is past a limit on the work."""
+# (event's row, whether it fails last, its terms, the weights on their high and on their low terms).
+_Stage = tuple[int, bool, slice, sparse.csr_array, sparse.csr_array]
 
 
 class FlatTree(NamedTuple):
@@ -41,6 +45,20 @@ class FlatTree(NamedTuple):
     top: int
     cut_sets: _Graph
     all_cut_sets: int
+
+    def in_one_cut_set(self, events: int) -> Flags:
+        """By event, whether exactly one minimal cut set holds it."""
+        onward = [0, 1]
+        for _, high, low in self.cut_sets[2:]:
+            onward.append(onward[high] + onward[low])
+        reached, holding = [0] * len(onward), [0] * events
+        reached[self.all_cut_sets] = 1
+        for node in range(self.all_cut_sets, 1, -1):
+            level, high, low = self.cut_sets[node]
+            reached[high] += reached[node]
+            reached[low] += reached[node]
+            holding[self.rows[level]] += reached[node] * onward[high]
+        return np.array([count == 1 for count in holding])
 
 
 def flatten(modules: Sequence[Module], families: Sequence[Module], events: int) -> FlatTree:
@@ -58,19 +76,15 @@ def flatten(modules: Sequence[Module], families: Sequence[Module], events: int) 
 
 def _expand(modules: Sequence[Module], levels: dict[int, int], events: int, sets: bool) -> tuple[_Graph, int]:
     expanded: list[tuple[_Graph, int]] = []
-    work = 0
+    work = Work(_MOST_FLAT_NODES)
     for module in modules:
         nodes = module.nodes
-        if work + len(nodes) > _MOST_FLAT_NODES:
-            raise TooMuchWorkError
         numbers = {(_END, 0, 0): 0, (_END, 1, 1): 1}
         made = [0, 1]
-        for variable, high, low in np.c_[nodes.variable, nodes.high, nodes.low][2:].tolist():
+        for variable, high, low in zip(nodes.variable[2:], nodes.high[2:], nodes.low[2:], strict=True):
             row = module.rows[variable]
             inner, root = expanded[row - events] if row >= events else (_single(levels[row]), 2)
-            work += len(inner) - 2
-            if work > _MOST_FLAT_NODES:
-                raise TooMuchWorkError
+            work.spend(len(inner) - 2)
             made.append(_substitute(inner, root, made[high], made[low], numbers, sets))
         expanded.append((list(numbers), made[nodes.root]))
     return expanded[-1]
@@ -106,7 +120,7 @@ class Completions:
     """
 
     def __init__(self, flat: FlatTree, possible: Flags, limit: int) -> None:
-        self._flat, self._limit = flat, limit
+        self._flat, self._work = flat, Work(limit)
         self._possible = possible[flat.rows].tolist()
         self._levels = {row: level for level, row in enumerate(flat.rows)}
         self._numbers: dict[_State, int] = {}
@@ -120,7 +134,7 @@ class Completions:
         return len(self._roots)
 
     def add_in_time(self, rows: Sequence[int], can_be_last: Flags) -> None:
-        """The rate at which this cut set brings a working system down."""
+        """The rate at which this cut set brings a working system down, with one of those events last."""
         levels = sorted(self._levels[row] for row in rows)
         lasts = [self._levels[row] for row in rows if can_be_last[row]]
         self._add(self._flat.top, [tuple((level, level == last) for level in levels) for last in lasts])
@@ -130,33 +144,38 @@ class Completions:
         self._add(0, [tuple(sorted((self._levels[row], False) for row in rows))])
 
     def evaluate(self, failed: Floats, working: Floats, density: Floats) -> Floats:
-        """(cut sets, cases), from arrays (events, cases)."""
-        terms = np.array(self._terms).reshape(-1, 7)
-        stage = 2 * terms[:, 1] + terms[:, 2]
-        order = np.argsort(-stage, kind="stable")
-        stages = np.split(terms[order], np.flatnonzero(np.diff(stage[order])) + 1) if len(terms) else []
-        steps = [
-            (
-                self._flat.rows[int(own[0, 1])],
-                own[0, 2],
-                *own[:, [0, 3, 5]].T.astype(np.intp),
-                own[:, 4:5],
-                own[:, 6:],
-            )
-            for own in stages
-        ]
+        """(cut sets, cases), from arrays (events, cases). No cut set may be added afterwards."""
+        stages, roots = self._matrices
         found = np.empty((len(self), failed.shape[1]))
-        for cases in batches(failed.shape[1], len(self._numbers) + 2):
-            value = np.empty((len(self._numbers) + 2, found[:, cases].shape[1]))
+        for cases in batches(failed.shape[1], roots.shape[1]):
+            value = np.empty((roots.shape[1], found[:, cases].shape[1]))
             value[0], value[1] = 0, 1
-            for row, is_last, term, high, low, high_weight, low_weight in steps:
-                fails = (density if is_last else failed)[row, cases]
-                value[term] = (
-                    value[high] * high_weight * fails + value[low] * low_weight * working[row, cases]
-                )
-            for cut_set, roots in enumerate(self._roots):
-                found[cut_set, cases] = value[roots].sum(axis=0)
+            for row, is_last, terms, high, low in stages:
+                np.multiply(high @ value, (density if is_last else failed)[row, cases], out=value[terms])
+                value[terms] += (low @ value) * working[row, cases]
+            found[:, cases] = roots @ value
         return found
+
+    @cached_property
+    def _matrices(self) -> tuple[list[_Stage], sparse.csr_array]:
+        """The terms renumbered by level, the deepest first, and the matrix that sums them by cut set."""
+        terms = np.array(self._terms).reshape(-1, 7)
+        terms = terms[np.lexsort((terms[:, 2], -terms[:, 1]))]
+        number, level, is_last, high, low = terms[:, [0, 1, 2, 3, 5]].T.astype(np.intp)
+        size = len(terms) + 2
+        place = np.r_[0, 1, 2 + np.argsort(number)]
+        highs, lows = (
+            sparse.csr_array((weight, place[child], np.arange(size - 1)), shape=(size - 2, size))
+            for weight, child in ((terms[:, 4], high), (terms[:, 6], low))
+        )
+        edges = np.flatnonzero(np.diff(2 * level + is_last, prepend=-1, append=-1))
+        stages = [
+            (self._flat.rows[level[a]], bool(is_last[a]), slice(a + 2, b + 2), highs[a:b], lows[a:b])
+            for a, b in pairwise(edges)
+        ]
+        columns = place[[root for roots in self._roots for root in roots]]
+        starts = np.cumsum([0, *map(len, self._roots)])
+        return stages, sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(self), size))
 
     def _add(self, top: int, walks: list[_Ahead]) -> None:
         known = len(self._terms)
@@ -171,6 +190,7 @@ class Completions:
 
     def _term(self, node: int, counts: dict[int, int], ahead: _Ahead) -> tuple[int, float]:
         """The number of a state's term, and the factor taken out of it."""
+        self._work.spend(len(counts))
         alive = sorted(item for item in counts.items() if self._can_complete(item[0], node, ahead))
         if not alive:
             return 0, 0.0
@@ -179,7 +199,7 @@ class Completions:
         if state == (0, ((1, 1),), ()):
             return 1, 1 / factor
         if state not in self._numbers:
-            self._spend(len(alive))
+            self._work.spend(_STEPS_FOR_A_TERM)
             self._numbers[state] = len(self._numbers) + 2
             self._waiting.append(state)
         return self._numbers[state], 1 / factor
@@ -210,7 +230,7 @@ class Completions:
         self._terms.append((self._numbers[state], level, is_last, *fails, *works))
 
     def _can_complete(self, sets: int, node: int, ahead: _Ahead) -> bool:
-        """Whether one of these sets can fail, with what is `ahead`, and leave the system up until the last."""
+        """Whether one of these sets can fail, with what is `ahead`, and not be forestalled by another."""
         start = sets, node, ahead
         known = self._alive.get(start)
         if known is not None:
@@ -230,7 +250,7 @@ class Completions:
 
     def _onward(self, sets: int, node: int, ahead: _Ahead) -> list[tuple[int, int, _Ahead]] | None:
         """The next steps of that search; None where it has succeeded."""
-        self._spend(1)
+        self._work.spend(1)
         tree = self._flat.tree
         at, above, below = self._flat.cut_sets[sets]
         level = min(at, ahead[0][0]) if ahead else at
@@ -248,8 +268,3 @@ class Completions:
         if ahead[0][1]:
             return [(above, low, ahead[1:])]
         return [(below, high, ahead[1:]), (above, high, ahead[1:])] if self._possible[level] else []
-
-    def _spend(self, steps: int) -> None:
-        self._limit -= steps
-        if self._limit < 0:
-            raise TooMuchWorkError

@@ -1,4 +1,4 @@
-"""Integrals over time of many functions at once, on a logarithmic axis, so that the time unit is immaterial."""
+"""Integrals of many functions at once over the logarithm of time, so that its unit is immaterial."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ EARLIEST, LATEST = 1e-280, 1e280
 _TOLERANCE = 1e-9
 # A function this much smaller than the largest is not refined for its own sake.
 _NEGLIGIBLE = 1e-16
-_ROUNDS, _MOST_PANELS = 30, 4000
+_ROUNDS, _MOST_PANELS, _PANELS_AT_ONCE = 30, 500, 50
 _COARSE, _FINE = special.roots_sh_legendre(8), special.roots_sh_legendre(12)
 _NODES = np.concatenate([_COARSE[0], _FINE[0]])
 
@@ -32,7 +32,8 @@ def integrate(function: Callable[[Floats], Floats], ends: Floats, landmarks: Flo
         width = np.log(upper) - np.log(lower)
         width = np.where(width < 1, np.log1p((np.minimum(upper, 3 * lower) - lower) / lower), width)
         times = lower[:, None] * np.exp(width[:, None] * _NODES)
-        values = function(times.ravel()).reshape(-1, *times.shape)
+        parts = np.split(times, range(_PANELS_AT_ONCE, len(times), _PANELS_AT_ONCE))
+        values = np.hstack([function(part.ravel()).reshape(-1, *part.shape) for part in parts])
         coarse = values[..., : len(_COARSE[0])] @ _COARSE[1] * width
         fine = values[..., len(_COARSE[0]) :] @ _FINE[1] * width
         end = np.searchsorted(ends, upper)

@@ -156,6 +156,10 @@ def _store_curves(system: System, times: Floats, curves: Curves, results: Result
     density = np.where(np.isfinite(curves.density), curves.density, np.nan)
     # Near the end of floating point the ratio has no digits left.
     hazard = density / np.where(curves.reliability > 1e-280, curves.reliability, np.nan)
+    if np.isfinite(density).any():
+        wording.explain_gaps(
+            system, times[np.isnan(density)], times[np.isnan(hazard) & ~np.isnan(density)], results
+        )
     rows = {
         "system": system.name,
         "time": times,

@@ -59,6 +59,16 @@ def explain_mean_life(system: System, mttf: float, may_last: bool, results: Resu
     say(system, f"has no MTTF: {reason}. Read its reliability over time instead.", results)
 
 
+def explain_gaps(system: System, no_density: Floats, no_hazard: Floats, results: Results) -> None:
+    """Say why the curves are NULL at these times."""
+    if len(no_density):
+        when = _time(no_density[0], None)
+        say(system, f"has no density or hazard at {when}, where a part's own density is infinite.", results)
+    if len(no_hazard):
+        when = _time(no_hazard[0], None)
+        say(system, f"has no hazard from {when}, by when it is as good as certain to have failed.", results)
+
+
 def explain_causes(system: System, causes: Causes, results: Results) -> None:
     """Say what the rows that are no cut set hold."""
     if OTHERS in causes.probability:
@@ -112,7 +122,7 @@ def find_causes(
     if len(level) > 3:
         causes = f"{listed(level, 3)}, with {chance(shares[level[0]])} of its failures each"
     else:
-        first, *others = ranked[:3]
+        first, others = ranked[0], [name for name in ranked[1:3] if shares[name] >= 0.001]
         causes = f"{first} ({chance(round(shares[first], 9))} of its failures)"
         if others:
             causes += ", then " + listed([f"{name} ({chance(shares[name])})" for name in others])
