@@ -30,7 +30,7 @@ def describe_logic(
     results.add(SystemCutSets, cut_sets.assign(system=system_name))
     results.add(SystemImportance, importance.assign(system=system_name))
     for remark in _remarks(diagram, unions):
-        results.notice(f'System "{system_name}": {remark}')
+        results.notice(f"System {system_name}: {remark}")
 
 
 def _cut_sets(diagram: Diagram, failed: Floats) -> pd.DataFrame:

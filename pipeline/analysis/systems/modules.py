@@ -112,7 +112,7 @@ def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], li
         try:
             inputs = [~built[used >> 1] if used & 1 else built[used >> 1] for used in gate.inputs]
             for built[node] in _partial_results(gate.k, inputs):
-                if manager.approx_num_inner_nodes() > limit:
+                if manager.num_inner_nodes() > limit:
                     raise DDMemoryError
         except DDMemoryError:
             raise _TooLargeError(gate, done) from None

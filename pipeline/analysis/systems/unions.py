@@ -14,9 +14,10 @@ from .modules import Module, new_manager
 from .nodes import Nodes
 from .work import TooMuchWorkError, Work
 
-MAX_STEPS = 12_000_000
+MAX_STEPS = 8_000_000
 # OxiDD does not report work that makes no new node, so the steps alone do not bound the time.
-MAX_SECONDS = 20
+MAX_SECONDS = 15
+_CHECK_EVERY = 16
 
 
 def union_chances(
@@ -32,7 +33,7 @@ def union_chances(
     rest = np.zeros_like(failed)
     rest[[row for family in families for row in family.rows]] = np.nan
     rest[-1] = 1
-    work, deadline = Work(MAX_STEPS), time.monotonic() + MAX_SECONDS
+    work, deadline = Work(MAX_STEPS), time.thread_time() + MAX_SECONDS
     modules = list(enumerate(families, events))
     with suppress(TooMuchWorkError, DDMemoryError):
         if not coherent:
@@ -62,7 +63,9 @@ class _Unions:
     def __init__(self, family: Module, work: Work, deadline: float) -> None:
         self._work, self._deadline, self._nodes = work, deadline, family.nodes
         self._manager = new_manager(len(family.rows), MAX_STEPS)
-        self._tests = [self._manager.var(variable) for variable in range(len(family.rows))]
+        tests = [self._manager.var(variable) for variable in range(len(family.rows))]
+        self._tests = {node: tests[at] for node, at in enumerate(family.nodes.variable[2:].tolist(), 2)}
+        self._allowance = Work(MAX_STEPS // 4)
         self._held = 0
         self._whole = {0: self._manager.false(), 1: self._manager.true()}
         self._levels = {variable: range(level.start, level.stop) for variable, level in family.nodes.levels}
@@ -81,21 +84,34 @@ class _Unions:
 
     def rest_of(self, variable: int) -> BDDFunction:
         """The union of the cut sets that hold this variable, once it has failed."""
+        # Where one variable takes a quarter of all the steps, the rest are not worth waiting for.
+        self._allowance = Work(MAX_STEPS // 4)
         made = {node: self.whole(self._children[node][0]) for node in self._levels.get(variable, ())}
         above = [parent for node in made for parent in self._parents[node]]
         self._join(made, _reached(above, self._parents, made))
         return made.get(self._nodes.root, self._whole[0])
 
-    def _join(self, made: dict[int, BDDFunction], nodes: Iterable[int]) -> None:
-        false = self._whole[0]
-        for node in nodes:
-            high, low = (made.get(child, false) for child in self._children[node])
-            made[node] = self._tests[self._nodes.variable[node]].ite(high | low, low)
-            held = self._manager.approx_num_inner_nodes()
-            self._work.spend(4 + max(0, held - self._held))
-            self._held = held
-            if time.monotonic() > self._deadline:
-                raise TooMuchWorkError
+    def _join(self, made: dict[int, BDDFunction], nodes: Sequence[int]) -> None:
+        """Add these nodes to `made`, in which a child that is absent is false."""
+        for start in range(0, len(nodes), _CHECK_EVERY):
+            batch = nodes[start : start + _CHECK_EVERY]
+            for node in batch:
+                high, low = self._children[node]
+                if low not in made:
+                    made[node] = self._tests[node] & made[high]
+                elif high not in made:
+                    made[node] = made[low]
+                else:
+                    made[node] = self._tests[node].ite(made[high] | made[low], made[low])
+            self._charge(len(batch))
+
+    def _charge(self, joins: int) -> None:
+        held = self._manager.num_inner_nodes()
+        steps, self._held = joins + max(0, held - self._held), held
+        self._work.spend(steps)
+        self._allowance.spend(steps)
+        if time.thread_time() > self._deadline:
+            raise TooMuchWorkError
 
 
 def _reached(starts: Iterable[int], links: Mapping[int, Sequence[int]], done: Container[int]) -> list[int]:

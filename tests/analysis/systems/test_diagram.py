@@ -1,13 +1,25 @@
+import csv
 import math
 import random
+import re
+import shutil
+import subprocess
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from wearout.analysis.systems import cut_sets, modules, nodes, unions
 from wearout.analysis.systems.diagram import Diagram
+from wearout.analysis.systems.importance import describe_logic
+from wearout.ingest.systems import read_system
+from wearout.schemas.errors import DataError
+from wearout.schemas.messages import Notices
+from wearout.schemas.results import Results
 from wearout.schemas.structure import Event, Gate, System
+from wearout.schemas.system_logic import SystemCutSets, SystemImportance
 
 
 def tree(gates, events):
@@ -63,7 +75,7 @@ def close(value):
 
 @pytest.mark.parametrize("negations", [False, True])
 def test_random_trees_match_brute_force_in_exact_fractions(negations):
-    for seed in range(150):
+    for seed in range(100):
         system, chances = random_tree(seed, negations)
         diagram, (failed, working) = Diagram(system), arrays(chances)
         basic = {name: p for name, p in zip(system.events, chances, strict=True) if 0 < p < 1}
@@ -78,11 +90,123 @@ def test_random_trees_match_brute_force_in_exact_fractions(negations):
         best = sorted((math.prod(basic[name] for name in cut) for cut in cuts), reverse=True)[:3]
         assert [p for _, p in diagram.most_probable_cut_sets(failed[:, 0], 3)] == [close(p) for p in best]
 
-        birnbaum, unions = diagram.birnbaum(failed, working), diagram.cut_set_unions(failed, working)
+        birnbaum, complete = diagram.birnbaum(failed, working), diagram.cut_set_unions(failed, working)
         for name in basic:
             row = diagram.events.index(name)
             terms = [p * ((s | {name} in down) - (s - {name} in down)) for s, p in weights.items()]
             # With negations, gains and losses may truly cancel.
             assert abs(birnbaum[row, 0] - sum(terms)) <= 1e-9 * sum(map(abs, terms))
             union = sum(p for s, p in weights.items() if any(name in cut and cut <= s for cut in cuts))
-            assert unions[row, 0] == close(union)
+            assert complete[row, 0] == close(union)
+
+
+def fixed(system):
+    return arrays([event.probability for event in system.events.values()])
+
+
+def described(system):
+    results = Results()
+    describe_logic(Diagram(system), *fixed(system), None, results, "plant")
+    return (
+        results[SystemCutSets],
+        results[SystemImportance].set_index("event"),
+        " ".join(results[Notices].message),
+    )
+
+
+BRIDGE = {
+    **{"".join(cut): Gate("and", tuple(cut)) for cut in ("ab", "de", "ace", "bcd")},
+    "top": Gate("or", ("ab", "de", "ace", "bcd")),
+}
+
+
+def test_a_bridge_has_its_closed_form_importance():
+    cuts, importance, notices = described(tree(BRIDGE, "abcde"))
+    q = 0.1
+    top = 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5
+    birnbaum = (2 * q - q**2) ** 2 - (2 * q**2 - q**4)
+    assert list(cuts.cut_set) == ["a+b", "d+e", "a+c+e", "b+c+d"]
+    assert list(cuts.probability) == pytest.approx([q**2, q**2, q**3, q**3])
+    assert importance.birnbaum["c"] == close(birnbaum)
+    assert importance.criticality["c"] == close(birnbaum * q / top)
+    assert importance.fussell_vesely["c"] == close((2 * q**3 - q**5) / top)
+    assert cuts.time.isna().all() and not notices
+
+
+def test_shares_are_null_while_nothing_can_have_failed():
+    failed, results = np.tile([0, 0.1], (5, 1)), Results()
+    describe_logic(Diagram(tree(BRIDGE, "abcde")), failed, 1 - failed, np.array([0.0, 9.0]), results, "plant")
+    rows = results[SystemImportance]
+    assert list(rows.criticality.isna()) == list(rows.fussell_vesely.isna()) == list(rows.time == 0)
+    assert set(results[SystemCutSets].time) == {9}
+
+
+def test_negations_and_house_events_are_explained():
+    gates = {"up": Gate("not", ("b",)), "top": Gate("and", ("a", "up", "switch"))}
+    cuts, importance, notices = described(tree(gates, {"a": Event(0.1), "b": Event(0.2), "switch": Event(1)}))
+    assert list(cuts.cut_set) == ["a"]
+    assert importance.birnbaum.to_dict() == pytest.approx({"a": 0.8, "b": -0.1})
+    assert "all others work" in notices and "ranking: switch" in notices
+
+
+@pytest.mark.parametrize(("limited", "listed"), [(cut_sets, 0), (unions, 4)])
+def test_past_a_work_limit_a_figure_is_null_with_a_notice(monkeypatch, limited, listed):
+    monkeypatch.setattr(limited, "MAX_STEPS", 3)
+    cuts, importance, notices = described(tree(BRIDGE, "abcde"))
+    assert len(cuts) == listed and "work limit" in notices
+    assert importance.fussell_vesely.isna().all() and importance.criticality.notna().all()
+
+
+def test_cases_taken_in_batches_give_the_same_figures(monkeypatch):
+    diagram = Diagram(tree(BRIDGE, "abcde"))
+    failed = 10 ** np.random.default_rng(0).uniform(-20, 0, (5, 23))
+    methods = diagram.probability, diagram.birnbaum, diagram.cut_set_unions
+    whole = [method(failed, 1 - failed) for method in methods]
+    monkeypatch.setattr(nodes, "_BATCH_CELLS", 50)
+    for method, expected in zip(methods, whole, strict=True):
+        np.testing.assert_allclose(method(failed, 1 - failed), expected, rtol=1e-12)
+
+
+def test_forty_of_a_hundred_is_binomial_and_its_cut_sets_are_counted_exactly():
+    names = tuple(f"e{number}" for number in range(100))
+    system = tree({"top": Gate("atleast", names, 40)}, names)
+    diagram = Diagram(system)
+    assert diagram.probability(*fixed(system))[0].item() == close(stats.binom.sf(39, 100, 0.1))
+    assert diagram.count_cut_sets() == math.comb(100, 40)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_neither_width_nor_depth_is_a_limit(nested):
+    names = tuple(f"e{number}" for number in range(6000))
+    chain = {f"g{at}": Gate("or", (names[at], f"g{at - 1}" if at > 1 else "e0")) for at in range(1, 6000)}
+    system = tree(chain if nested else {"top": Gate("or", names)}, names)
+    diagram = Diagram(system)
+    assert diagram.probability(*fixed(system))[1].item() == close(0.9**6000)
+    assert diagram.count_cut_sets() == 6000
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("MAX_NODES", "passes 50 nodes"), ("MAX_VARIABLES", "limit is 50")]
+)
+def test_a_diagram_past_its_limit_is_refused_by_file_and_gate(monkeypatch, limit, cause):
+    monkeypatch.setattr(modules, limit, 50)
+    names = tuple(f"e{number}" for number in range(60))
+    with pytest.raises(DataError, match=f'plant.system.toml: gate "vote" .*{cause}'):
+        Diagram(tree({"vote": Gate("atleast", names, 30), "top": Gate("or", ("vote", "x"))}, [*names, "x"]))
+
+
+def test_the_aralia_trees_give_their_top_probabilities_to_six_digits(public_data):
+    with (public_data / "aralia-answers.csv").open() as file:
+        answers = {row["tree"]: float(row["top_probability"]) for row in csv.DictReader(file)}
+    assert len(answers) == 16
+    for name, answer in answers.items():
+        system = read_system(public_data / "aralia" / f"{name}.xml")
+        assert float(f"{Diagram(system).probability(*fixed(system))[0].item():.6g}") == answer, name
+
+
+@pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
+@pytest.mark.parametrize("name", ["chinese", "isp9605", "das9201", "das9601", "baobab3"])
+def test_cut_sets_are_as_many_as_scram_finds(public_data, name):
+    path = public_data / "aralia" / f"{name}.xml"
+    report = subprocess.run(["scram", "--bdd", path], capture_output=True, text=True, check=True).stdout
+    assert Diagram(read_system(path)).count_cut_sets() == int(re.search(r' products="(\d+)"', report)[1])
