@@ -14,6 +14,8 @@ from .quadrature import EARLIEST, LATEST, integrate
 # Cumulative hazards that span a life, from its first failures to its last.
 _LEVELS = np.array([1e-16, 1e-8, 1e-3, 0.1, 1, 5, 40])
 _CHART_STEPS = 50
+# A step that holds more than this share of the change in F is cut in ten, up to so many times.
+_STEEP, _CHART_ZOOMS = 0.15, 5
 # The step in ln t by which a tail is followed.
 _RUNG = 16
 
@@ -102,7 +104,7 @@ class TimedTree:
 
     @np.errstate(all="ignore")
     def mean_life(self) -> float:
-        """∫R. Infinite where it diverges, and NaN where the tail is too heavy to settle it."""
+        """∫R. Infinite where it diverges, and NaN where floating point cannot settle it."""
         if self.may_last():
             return np.inf
         marks = self.lives.landmarks()
@@ -119,15 +121,27 @@ class TimedTree:
 
         end = ladder[min(alive, len(ladder) - 1)]
         [mean] = area(np.array([end]))
+        if mean < 1e12 * EARLIEST and self.chances(np.zeros(1))[1][0] > EARLIEST:
+            return np.nan
         if alive < 3 or end * max(survival[-1], EARLIEST) < 1e-14 * mean:
             return float(mean)
         # R outlasts floating point. If it falls as a power of t, the rest has a closed form.
         ends, survival = ladder[alive - 3 : alive], survival[alive - 3 : alive]
         power = np.log(survival[:-1] / survival[1:]) / np.log(ends[1:] / ends[:-1])
         if power[1] <= 1 + 1e-12:
-            return np.inf if np.isclose(power[0], power[1], rtol=1e-6) else np.nan
+            return np.inf if abs(power[0] - power[1]) < 1e-6 * power[1] else np.nan
         means = area(ends[1:]) + (ends * survival)[1:] / (power - 1)
         return float(means[1]) if np.isclose(means[0], means[1], rtol=1e-10, atol=0) else np.nan
+
+    def chart_times(self) -> Floats:
+        """Round times that span the system's life, closer together where F is steep."""
+        times = round_times(self.span())
+        for _ in range(_CHART_ZOOMS):
+            steps = np.abs(np.diff(self.chances(times)[0]))
+            for steep in np.flatnonzero(steps > _STEEP * steps.sum())[::-1]:
+                closer = np.linspace(times[steep], times[steep + 1], 11)
+                times = np.union1d(times, [float(f"{time:.12g}") for time in closer])
+        return times if np.isfinite(self.lives.density(times[:1])).all() else times[1:]
 
     def span(self) -> float:
         """About when 95% of the change in F is over."""
@@ -145,7 +159,7 @@ class TimedTree:
         return float(closer[reached.argmax() if reached.any() else -1])
 
 
-def chart_times(span: float) -> Floats:
+def round_times(span: float) -> Floats:
     """From 0 to `span` or just past it, in round steps."""
     exponent = int(np.floor(np.log10(span / _CHART_STEPS)))
     step = next(step for step in (1, 2, 5, 10) if 1.5 * _CHART_STEPS * step * 10.0**exponent >= span)

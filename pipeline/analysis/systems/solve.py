@@ -9,7 +9,7 @@ from ...schemas.systems import SystemCauses, SystemReliability, SystemSummary
 from ..samples import Floats
 from . import wording
 from .causes import Causes, NoCausesError, first_causes, leading_causes
-from .curves import Curves, TimedTree, chart_times
+from .curves import Curves, TimedTree, round_times
 from .diagram import Diagram
 from .importance import describe_logic
 from .markov import ChainSolution, solve_chain
@@ -25,7 +25,7 @@ def analyse_system(system: System, results: Results, time_unit: str | None = Non
     elif not tree.lives.has_life.any():
         _solve_fixed(system, tree, results)
     else:
-        times = np.union1d(system.times, _chart_times(tree))
+        times = np.union1d(system.times, tree.chart_times())
         if tree.diagram.coherent:
             chain = solve_chain(system, times, results)
         mttf = _solve_static(system, tree, times, time_unit, results)
@@ -65,11 +65,7 @@ def _solve_static(
 ) -> float:
     curves = tree.curves(times)
     _store_curves(system, times, curves, results)
-    failed, working = tree.lives.chances(np.zeros(1))
-    at_start = tree.diagram.probability(failed, working)[0][0]
-    wording.explain_start(
-        system, dict(zip(tree.diagram.events, failed[:, 0], strict=True)), at_start, results
-    )
+    _explain_start(system, tree, results)
     at = _headline(system, times, curves)
     mttf = np.nan
     if tree.diagram.coherent:
@@ -78,7 +74,7 @@ def _solve_static(
             wording.explain_mean_life(system, mttf, tree.may_last(), results)
         wording.find_risk(system, curves.unreliability[at], times[at], mttf, unit, results)
         try:
-            _store_causes(system, times, at, first_causes(tree, times, times[at] or times[-1]), unit, results)
+            _store_causes(system, times, at, first_causes(tree, times, times[at]), unit, results)
         except NoCausesError as reason:
             wording.say(system, f"has no shares of causes, because {reason}.", results)
     else:
@@ -91,7 +87,7 @@ def _solve_static(
             warning=True,
         )
         wording.find_state(system, curves.unreliability[at], times[at], unit, results)
-    _describe_logic(system, tree, np.array(system.times or times[at : at + 1]), unit, results)
+    _describe_logic(system, tree, np.union1d(system.times, times[at]), unit, results)
     return mttf
 
 
@@ -99,7 +95,7 @@ def _solve_dynamic(
     system: System, tree: TimedTree, unit: str | None, results: Results
 ) -> ChainSolution | None:
     def times(mttf: float) -> Floats:
-        return np.union1d(system.times, chart_times(3 * mttf if 0 < mttf < np.inf else tree.span()))
+        return np.union1d(system.times, round_times(3 * mttf if 0 < mttf < np.inf else tree.span()))
 
     chain = solve_chain(system, times, results)
     if chain is None:
@@ -119,6 +115,7 @@ def _solve_dynamic(
     )
     curves = Curves(chain.reliability, chain.unreliability, chain.density)
     _store_curves(system, chain.times, curves, results)
+    _explain_start(system, tree, results)
     if not np.isfinite(chain.mttf):
         wording.explain_mean_life(system, chain.mttf, True, results)
     at = _headline(system, chain.times, curves)
@@ -127,16 +124,17 @@ def _solve_dynamic(
     return chain
 
 
-def _chart_times(tree: TimedTree) -> Floats:
-    times = chart_times(tree.span())
-    return times if np.isfinite(tree.lives.density(times[:1])).all() else times[1:]
+def _explain_start(system: System, tree: TimedTree, results: Results) -> None:
+    start = np.zeros(1)
+    failed = dict(zip(tree.diagram.events, tree.lives.chances(start)[0][:, 0], strict=True))
+    wording.explain_start(system, failed, tree.chances(start)[0][0], results)
 
 
 def _headline(system: System, times: Floats, curves: Curves) -> int:
     """Which time the findings speak of: the file's last, or else the first by which a tenth has failed."""
-    if system.times:
+    if any(system.times):
         return int(np.searchsorted(times, system.times[-1]))
-    risen = curves.unreliability - curves.unreliability[0] * (times[0] == 0)
+    risen = np.abs(curves.unreliability - curves.unreliability[0] * (times[0] == 0))
     return int(np.argmax((risen >= 0.1 * risen.max()) & (times > 0)))
 
 

@@ -9,6 +9,8 @@ from ...schemas.structure import System
 from ..samples import Floats
 from .causes import AT_START, OTHERS, Causes
 
+_WORTH_NAMING = 0.001
+
 
 def chance(probability: float) -> str:
     """2.41%, or 3.2e-07; never rounded up to a certainty."""
@@ -38,12 +40,11 @@ def explain_start(
         )
     fixed = [name for name in failed if system.events[name].family is None and 0 < failed[name] < 1]
     if fixed:
+        down = f" The chance that the system is down from the start is {chance(unreliability)}."
         say(
             system,
             f"mixes lives with fixed probabilities ({listed(sorted(fixed))}). Each of those has either "
-            "failed "
-            "at time 0 or never fails. The chance that the system is down from the start is "
-            f"{chance(unreliability)}.",
+            f"failed at time 0 or never fails.{down if unreliability else ''}",
             results,
         )
 
@@ -51,7 +52,7 @@ def explain_start(
 def explain_mean_life(system: System, mttf: float, may_last: bool, results: Results) -> None:
     """Say why there is no MTTF."""
     if math.isnan(mttf):
-        reason = "its lives have so heavy a tail that the mean is infinite or cannot be calculated"
+        reason = "its lives are so extreme, or so heavy in the tail, that the mean cannot be calculated"
     elif may_last:
         reason = "it may never fail, so the mean is infinite"
     else:
@@ -122,7 +123,7 @@ def find_causes(
     if len(level) > 3:
         causes = f"{listed(level, 3)}, with {chance(shares[level[0]])} of its failures each"
     else:
-        first, others = ranked[0], [name for name in ranked[1:3] if shares[name] >= 0.001]
+        first, others = ranked[0], [name for name in ranked[1:3] if shares[name] >= _WORTH_NAMING]
         causes = f"{first} ({chance(round(shares[first], 9))} of its failures)"
         if others:
             causes += ", then " + listed([f"{name} ({chance(shares[name])})" for name in others])
@@ -132,7 +133,7 @@ def find_causes(
             message.removesuffix(".")
             + f". That is among the causes listed; the others make up {chance(rest)}."
         )
-    if (start := shares.get(AT_START, 0)) > 0.001:
+    if (start := shares.get(AT_START, 0)) >= _WORTH_NAMING:
         message += f" In {chance(start)} of its failures it is down from the start."
     results.finding(message, Urgency.PLAN)
 
@@ -142,7 +143,7 @@ def find_important(
 ) -> None:
     """The event whose removal would take away most of the risk."""
     most = float(criticality.max())
-    if not most > 0 or len(events) == 1:
+    if not most >= _WORTH_NAMING or len(events) == 1:
         return
     level = sorted(
         name for name, value in zip(events, criticality, strict=True) if value >= most * (1 - 1e-9)

@@ -157,6 +157,20 @@ def test_a_system_file_is_solved_and_stored_by_a_run(workspace):
     assert share == close(1 / (2 - 1 / math.e))
 
 
+@pytest.mark.parametrize("part", [life("normal", mean=1000, sd=0.1), life("lognormal", mu=0, sigma=3)])
+def test_the_chart_times_follow_a_steep_rise(part):
+    curves = Solved(tree({}, {"a": part})).curves
+    assert curves.unreliability.diff().max() < 0.15
+    assert len(curves) < 200
+
+
+@pytest.mark.parametrize("value", [1e-300, 1e300])
+def test_a_mean_at_the_edge_of_floating_point_is_not_guessed(value):
+    solved = Solved(tree({}, {"a": life("rayleigh", scale=value)}))
+    assert np.isnan(solved.summary.mttf)
+    assert solved.said("cannot be calculated")
+
+
 def test_the_chart_times_span_the_life_and_are_told_from_those_asked_for():
     curves = Solved(tree({}, {"a": rate(10)}, [0.123, 0.3])).curves
     assert curves.index[curves.requested].tolist() == [0.123, 0.3]
@@ -447,7 +461,7 @@ def module_chances(time):
 
 
 @pytest.mark.parametrize(("k", "cut_sets"), [(1, 181), (3, math.comb(20, 3) * 9**3 + 1)])
-def test_a_house_of_20_modules_with_a_shared_power_supply(k, cut_sets):
+def test_a_house_of_20_modules_with_a_shared_power_supply(monkeypatch, k, cut_sets):
     def up(time):
         return math.exp(-1e-7 * time) * stats.binom.cdf(k - 1, 20, 1 - module_chances(time)[0])
 
@@ -461,6 +475,8 @@ def test_a_house_of_20_modules_with_a_shared_power_supply(k, cut_sets):
         slope = sum(a * math.exp(-a * time) * -math.expm1(-b * time) for a, b in [(2e-6, 3e-6), (3e-6, 2e-6)])
         return k * slope * counts[0] * blamed ** (k - 1) * module_up ** (20 - k) * math.exp(-1e-7 * time)
 
+    if k == 3:
+        monkeypatch.setattr(causes, "MOST_CAUSES", 30)
     solved = Solved(house(20, k))
     assert solved.summary.cut_sets == cut_sets
     assert solved.curves.reliability[40000] == close(up(40000))
@@ -474,14 +490,15 @@ def test_a_house_of_20_modules_with_a_shared_power_supply(k, cut_sets):
     assert (causes.OTHERS in at_end) == (k == 3)
 
 
-@pytest.mark.parametrize("limit", [("MOST_CAUSES", 2), ("MOST_STEPS", 80)])
+@pytest.mark.parametrize("limit", [("MOST_CAUSES", 3), ("MOST_STEPS", 0)])
 def test_causes_past_a_limit_are_one_exact_remainder(monkeypatch, limit):
-    system = bridge(map(rate, [1, 2, 3, 4, 5]), [0.3])
+    inner = bridge(map(rate, [1, 2, 3, 4, 5]), [0.3])
+    system = tree({**inner.gates, "all": Gate("or", ("top", "x"))}, {**inner.events, "x": rate(4)}, [0.3])
     whole = Solved(system).causes
     monkeypatch.setattr(causes, *limit)
     solved = Solved(system)
     shown = solved.causes.columns.drop(causes.OTHERS)
-    assert "c+d" in shown
+    assert "x" in shown
     assert solved.causes[shown].to_numpy() == close(whole[shown].to_numpy())
     assert solved.causes[causes.OTHERS].to_numpy() == close(whole.drop(columns=shown).sum(axis=1).to_numpy())
     assert solved.shares.sum(axis=1).to_numpy() == close(1)
