@@ -35,7 +35,7 @@ def _top_probability(path: Path) -> float:
 
 
 def _command(*words: str | Path) -> Callable[[], Any]:
-    return partial(subprocess.run, words, check=True, stdout=subprocess.DEVNULL)
+    return partial(subprocess.run, words, check=True, capture_output=True)
 
 
 def _beside_scram(answers: dict[Path, float]) -> bool:

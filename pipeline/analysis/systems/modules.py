@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import or_, xor
+from typing import NamedTuple
 
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
@@ -42,8 +43,8 @@ def build_modules(system: System) -> list[Module]:
     top = logic.top >> 1
     if top not in logic.gates:
         manager = new_manager(1, 1024)
-        function = manager.var(0) if top else manager.false()
-        return [Module(Nodes.of(~function if logic.top & 1 else function), [row[top]] if top else [])]
+        function = _Signed(manager.var(0) if top else manager.false(), bool(logic.top & 1))
+        return [Module(Nodes.of(function.plain()), [row[top]] if top else [])]
     room = MAX_NODES
     for node in logic.gates:
         if node in logic.modules:
@@ -51,7 +52,7 @@ def build_modules(system: System) -> list[Module]:
             try:
                 function, order = _build_in_a_good_order(gates, turned)
                 negate = logic.top & 1 if node == top else node in turned
-                nodes = Nodes.of(~function if negate else function)
+                nodes = Nodes.of(function.turn(negate).plain())
                 if (room := room - len(nodes)) < 0:
                     raise DDMemoryError
             except (DDMemoryError, _TooLargeError) as error:
@@ -77,13 +78,37 @@ def new_manager(variables: int, capacity: int) -> BDDManager:
     return manager
 
 
+class _Signed(NamedTuple):
+    """A function whose negation is put off, since that copies its whole diagram."""
+
+    function: BDDFunction
+    negated: bool
+
+    def turn(self, negate: int) -> "_Signed":
+        return _Signed(self.function, self.negated != bool(negate))
+
+    def plain(self) -> BDDFunction:
+        return ~self.function if self.negated else self.function
+
+    def __or__(self, other: "_Signed") -> "_Signed":
+        if self.negated and other.negated:
+            return _Signed(self.function & other.function, True)
+        if self.negated or other.negated:
+            premise, conclusion = (self, other) if self.negated else (other, self)
+            return _Signed(premise.function.imp(conclusion.function), False)
+        return _Signed(self.function | other.function, False)
+
+    def __xor__(self, other: "_Signed") -> "_Signed":
+        return _Signed(self.function ^ other.function, self.negated != other.negated)
+
+
 class _TooLargeError(Exception):
     def __init__(self, gate: Vote, done: int = 0, cause: str = "") -> None:
         self.gate, self.done = gate, done
         self.cause = cause or f"the decision diagram passes {MAX_NODES:,} nodes"
 
 
-def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[BDDFunction, list[int]]:
+def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[_Signed, list[int]]:
     done: dict[tuple[int, ...], int] = {}
     for order in candidate_orders(gates):
         if len(order) > MAX_VARIABLES:
@@ -101,16 +126,14 @@ def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple
     return _build(gates, last, turned, MAX_NODES), last
 
 
-def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> BDDFunction:
+def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> _Signed:
     """The last gate's function. Nodes that are no longer needed count too, which bounds the time."""
     # OxiDD starts to collect at 95% of its capacity, on a thread whose timing would vary the outcome.
     manager = new_manager(len(order), limit + limit // 8 + 2 * len(order))
-    built = {
-        node: manager.not_var(at) if node in turned else manager.var(at) for at, node in enumerate(order)
-    }
+    built = {node: _Signed(manager.var(at), node in turned) for at, node in enumerate(order)}
     for done, (node, gate) in enumerate(gates.items()):
         try:
-            inputs = [~built[used >> 1] if used & 1 else built[used >> 1] for used in gate.inputs]
+            inputs = [built[used >> 1].turn(used & 1) for used in gate.inputs]
             for built[node] in _partial_results(gate.k, inputs):
                 if manager.num_inner_nodes() > limit:
                     raise DDMemoryError
@@ -119,14 +142,16 @@ def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], li
     return built[node]
 
 
-def _partial_results(k: int, inputs: list[BDDFunction]) -> Iterator[BDDFunction]:
+def _partial_results(k: int, inputs: list[_Signed]) -> Iterator[_Signed]:
     """The gate's function as each input is added: the deepest first, so that each goes on top."""
-    inputs.sort(key=lambda function: -(function.node_level() or 0))
+    inputs.sort(key=lambda signed: -(signed.function.node_level() or 0))
     if k <= 1:
         yield from accumulate(inputs, xor if k == PARITY else or_)
         return
-    least = [inputs[0].manager.true()] + [inputs[0].manager.false()] * k
-    for seen, function in enumerate(inputs, 1):
+    manager = inputs[0].function.manager
+    least = [manager.true()] + [manager.false()] * k
+    for seen, (function, negated) in enumerate(inputs, 1):
         for count in range(min(k, seen), max(0, k - 1 - len(inputs) + seen), -1):
-            least[count] = function.ite(least[count - 1], least[count])
-        yield least[k]
+            branches = least[count - 1], least[count]
+            least[count] = function.ite(*(branches[::-1] if negated else branches))
+        yield _Signed(least[k], False)

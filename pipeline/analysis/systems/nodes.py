@@ -19,6 +19,7 @@ Indices = NDArray[np.intp]
 
 # Cases are taken in batches, so that an array over nodes and cases stays under 32 MB.
 _BATCH_CELLS = 4_000_000
+_FEW_NODES = 200
 
 
 def batches(cases: int, nodes: int) -> Iterator[slice]:
@@ -50,9 +51,8 @@ class Nodes:
     @classmethod
     def of(cls, *functions: Any) -> "Nodes":
         """Copy functions or families of sets out of OxiDD, whose only bulk export is to a file."""
-        if all(function.node_level() is None for function in functions):
-            roots = np.array([function.satisfiable() for function in functions], dtype=np.intp)
-            return cls(np.array([-1, -1]), np.arange(2), np.arange(2), roots)
+        if few := cls._of_few(functions):
+            return few
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "diagram")
             functions[0].manager.export_dddmp(path, functions, ascii=True)
@@ -70,6 +70,27 @@ class Nodes:
             np.r_[0, 1, place[low]],
             place[np.array(header[b".rootids"], dtype=np.intp)],
         )
+
+    @classmethod
+    def _of_few(cls, functions: Sequence[Any]) -> "Nodes | None":
+        """By a walk, which for a small diagram is quicker than a file; None if it is not small."""
+        inner: dict[Any, tuple[int, Any, Any]] = {}
+        place, stack = {}, list(functions)
+        while stack:
+            function = stack.pop()
+            if (level := function.node_level()) is None:
+                place[function] = int(function.satisfiable())
+            elif function not in inner:
+                if len(inner) == _FEW_NODES:
+                    return None
+                inner[function] = level, *function.cofactors()
+                stack.extend(inner[function][1:])
+        rows = [(-1, 0, 0), (-1, 1, 1)]
+        for function, (level, high, low) in sorted(inner.items(), key=lambda node: -node[1][0]):
+            place[function] = len(rows)
+            rows.append((level, place[high], place[low]))
+        variable, high, low = np.array(rows).T
+        return cls(variable, high, low, np.array([place[function] for function in functions]))
 
     @cached_property
     def levels(self) -> Sequence[tuple[int, slice]]:
