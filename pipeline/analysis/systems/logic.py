@@ -138,7 +138,7 @@ class Logic:
         for found in places.values():
             if all(self.gates[node].k == 1 and used == found[0][1] for node, used in found):
                 twins[tuple(node for node, _ in found)].append(found[0][1])
-        stand_in = {}
+        stand_in: dict[int, int] = {}
         for parents, members in twins.items():
             parent = self.gates[parents[0]]
             whole = len(parents) == 1 and len(members) == len(parent.inputs)

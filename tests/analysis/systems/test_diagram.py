@@ -1,17 +1,17 @@
 import csv
 import math
 import random
-import re
 import shutil
 import subprocess
 from fractions import Fraction
 from itertools import product
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from wearout.analysis.systems import cut_sets, modules, nodes, unions
+from wearout.analysis.systems import cut_sets, logic, modules, nodes, unions
 from wearout.analysis.systems.diagram import Diagram
 from wearout.analysis.systems.importance import describe_logic
 from wearout.ingest.systems import read_system
@@ -73,9 +73,14 @@ def close(value):
     return pytest.approx(float(value), rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("as_if_large", [False, True])
 @pytest.mark.parametrize("negations", [False, True])
-def test_random_trees_match_brute_force_in_exact_fractions(negations):
-    for seed in range(100):
+def test_random_trees_match_brute_force_in_exact_fractions(monkeypatch, negations, as_if_large):
+    if as_if_large:
+        monkeypatch.setattr(nodes, "_FEW_NODES", 0)
+        monkeypatch.setattr(logic, "_WIDEST", 2)
+        monkeypatch.setattr(modules, "_TRIAL_NODES", 5)
+    for seed in range(as_if_large, 160, 2):
         system, chances = random_tree(seed, negations)
         diagram, (failed, working) = Diagram(system), arrays(chances)
         basic = {name: p for name, p in zip(system.events, chances, strict=True) if 0 < p < 1}
@@ -206,7 +211,15 @@ def test_the_aralia_trees_give_their_top_probabilities_to_six_digits(public_data
 
 @pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
 @pytest.mark.parametrize("name", ["chinese", "isp9605", "das9201", "das9601", "baobab3"])
-def test_cut_sets_are_as_many_as_scram_finds(public_data, name):
+def test_the_count_of_cut_sets_and_birnbaum_importance_are_scrams(public_data, name):
     path = public_data / "aralia" / f"{name}.xml"
-    report = subprocess.run(["scram", "--bdd", path], capture_output=True, text=True, check=True).stdout
-    assert Diagram(read_system(path)).count_cut_sets() == int(re.search(r' products="(\d+)"', report)[1])
+    command = ["scram", "--bdd", "--importance", "true", path]
+    report = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
+    system = read_system(path)
+    diagram = Diagram(system)
+    assert diagram.count_cut_sets() == int(report.find(".//sum-of-products").get("products"))
+    ours = dict(zip(diagram.events, diagram.birnbaum(*fixed(system))[:, 0], strict=True))
+    # On das9601 SCRAM reverses every sign. Its own top probabilities with e18 at 1 and at 0 give ours.
+    sign = -1 if name == "das9601" else 1
+    theirs = {row.get("name"): sign * float(row.get("MIF")) for row in report.find("results/importance")}
+    assert theirs and {event: ours[event] for event in theirs} == pytest.approx(theirs, rel=1e-5, abs=1e-15)
