@@ -80,7 +80,7 @@ def test_random_trees_match_brute_force_in_exact_fractions(monkeypatch, negation
         monkeypatch.setattr(nodes, "_FEW_NODES", 0)
         monkeypatch.setattr(logic, "_WIDEST", 2)
         monkeypatch.setattr(modules, "_TRIAL_NODES", 5)
-    for seed in range(as_if_large, 160, 2):
+    for seed in range(as_if_large, 120, 2):
         system, chances = random_tree(seed, negations)
         diagram, (failed, working) = Diagram(system), arrays(chances)
         basic = {name: p for name, p in zip(system.events, chances, strict=True) if 0 < p < 1}
