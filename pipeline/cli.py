@@ -96,13 +96,15 @@ def _run(
     with _reporting():
         paths = _records(paths)
         from . import orchestration, steps, terminal
+        from .runner import Runner
 
-        # Also before a flow, so that a mistake shows without the wait for a server.
-        datasets = steps.plan(paths, database, config, settings)
+        job = steps.Job(paths, database, config, settings)
         if direct:
-            outcome = steps.run(datasets, database, steps.Runner())
+            outcome = steps.run(job, Runner())
         else:
-            outcome = orchestration.run_flow(paths, database, config, settings)
+            # So that a mistake shows without the wait for a server.
+            steps.plan(job)
+            outcome = orchestration.run_flow(job)
         if outcome.published:
             _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
             terminal.print_findings(database, outcome.published, analysis)

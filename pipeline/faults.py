@@ -2,9 +2,12 @@
 
 import logging
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from .schemas.errors import WearoutError
+from .schemas.errors import ConfigError, WearoutError
 
 _log = logging.getLogger(__name__)
 _MOST_CHARACTERS = 300
@@ -29,3 +32,21 @@ def explain(error: Exception) -> str:
         f"unexpected {type(error).__name__}{''.join(places[-1:])}: {detail}\n"
         "This is a fault in wearout; please report it. WEAROUT_DEBUG=1 shows the details."
     )
+
+
+@dataclass
+class Failures:
+    """Why each failed dataset of a run did, and whether a setting was to blame."""
+
+    errors: dict[str, str] = field(default_factory=dict)
+    misconfigured: bool = False
+
+    @contextmanager
+    def of(self, dataset: str) -> Iterator[None]:
+        """Any error inside fails this dataset, and the run goes on."""
+        try:
+            yield
+        except Exception as error:
+            self.errors[dataset] = explain(error)
+            self.misconfigured |= isinstance(error, ConfigError)
+            _log.error("%s failed: %s", dataset, self.errors[dataset])

@@ -9,6 +9,7 @@ from prefect import Task, flow, task
 from prefect.cache_policies import NO_CACHE
 
 from . import steps
+from .runner import Runner
 
 T = TypeVar("T")
 
@@ -26,12 +27,14 @@ class DatasetsFailed(Exception):
 
 @flow(name="wearout", persist_result=False)
 def run(
-    paths: list[Path], database: Path, config_file: Path | None = None, settings: dict[str, Any] | None = None
+    paths: list[Path],
+    database: Path,
+    config_file: Path | None = None,
+    settings: dict[str, Any] | None = None,
+    force: bool = False,
 ) -> steps.Outcome:
     """Ingest, validate and analyse each dataset under the paths, and publish the results."""
-    # Found inside the flow, so that a scheduled run sees the files as they are then.
-    datasets = steps.plan(paths, database, config_file, settings)
-    outcome = steps.run(datasets, database, _TaskRunner())
+    outcome = steps.run(steps.Job(paths, database, config_file, settings or {}, force), _TaskRunner())
     if outcome.errors:
         raise DatasetsFailed(outcome)
     return outcome
@@ -48,7 +51,7 @@ class _Parcel:
         return contents
 
 
-class _TaskRunner(steps.Runner):
+class _TaskRunner(Runner):
     def call(self, step: str, label: str, work: Callable[[], T]) -> T:
         parcel = _Parcel(work)
         try:

@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
@@ -22,7 +22,7 @@ from .schemas.errors import ConfigError, WearoutError
 from .server import HOST
 
 if TYPE_CHECKING:
-    from .steps import Outcome
+    from .steps import Job, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -38,9 +38,7 @@ _START_SECONDS = 240
 _STOP_SECONDS = 10
 
 
-def run_flow(
-    paths: list[Path], database: Path, config_file: Path | None, settings: dict[str, Any]
-) -> "Outcome":
+def run_flow(job: "Job") -> "Outcome":
     """Run the flow on the server in PREFECT_API_URL, or else on an embedded one."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
@@ -48,7 +46,7 @@ def run_flow(
         from . import flows
 
         try:
-            return flows.run(paths, database, config_file, settings)
+            return flows.run(list(job.paths), job.database, job.config_file, dict(job.settings), job.force)
         except flows.DatasetsFailed as failure:
             return failure.outcome
 

@@ -35,7 +35,7 @@ class Causes(NamedTuple):
 def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     """The causes of a coherent tree: those whose cut sets are most probable at `ranked_at`, then the rest."""
     diagram, lives = tree.diagram, tree.lives
-    if diagram._cut_sets is None:
+    if diagram.cut_sets is None:
         raise NoCausesError("its cut sets are too many to find")
     cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], MOST_CAUSES)
     if not cuts or not cuts[0][0]:
@@ -46,7 +46,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     cut_sets = [[row[name] for name in names] for names, _ in cuts]
     rates = None
     with suppress(TooMuchWorkError):
-        flat = flatten(diagram._modules, diagram._cut_sets.families, len(row))
+        flat = flatten(diagram.modules, diagram.cut_sets.families, len(row))
         unshared = flat.in_one_cut_set(len(row))
         rates = Completions(flat, np.ones(len(row), dtype=bool), MOST_STEPS)
         for rows in cut_sets:
