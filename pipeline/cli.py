@@ -6,15 +6,19 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .faults import explain
 from .schemas.errors import ConfigError
 from .schemas.phrases import counted, listed
+
+if TYPE_CHECKING:
+    from .steps import Job, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +35,12 @@ _Config = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="Settings to use in place of wearout.toml.")
 ]
 _Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+_Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers.")
+]
+_Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Spread the work over N local Dask workers.")
+]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -39,6 +49,12 @@ class _Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+class _FileFormat(StrEnum):
+    PARQUET = "parquet"
+    CSV = "csv"
+    XLSX = "xlsx"
 
 
 @contextmanager
@@ -83,46 +99,92 @@ def _records(paths: list[Path] | None) -> list[Path]:
     return paths or [_RAW]
 
 
-def _run(
-    paths: list[Path] | None,
-    database: Path,
-    config: Path | None,
-    settings: dict[str, Any],
-    *,
-    direct: bool,
-    analysis: str | None = None,
-) -> None:
-    """Run, and print the findings of one analysis or of all."""
-    with _reporting():
-        paths = _records(paths)
-        from . import orchestration, steps, terminal
-        from .runner import Runner
+def _job(paths: list[Path] | None, database: Path, config: Path | None, **options: Any) -> "Job":
+    paths = _records(paths)
+    from .steps import Job
 
-        job = steps.Job(paths, database, config, settings)
-        if direct:
-            outcome = steps.run(job, Runner())
-        else:
-            # So that a mistake shows without the wait for a server.
-            steps.plan(job)
-            outcome = orchestration.run_flow(job)
+    return Job(paths, database, config, **options)
+
+
+def _run(job: "Job", direct: bool, dask: str | None = None, workers: int | None = None) -> "Outcome":
+    from . import steps
+    from .runner import Runner
+
+    if direct and not (dask or workers):
+        return steps.run(job, Runner())
+    from . import distributed, orchestration
+
+    # So that a mistake shows without the wait for a server.
+    steps.plan(job)
+    return (distributed.run_direct if direct else orchestration.run_flow)(job, dask, workers)
+
+
+def _show(outcome: "Outcome", database: Path, analysis: str | None = None) -> None:
+    """Print the findings of one analysis or of all, and end with the run's exit code."""
+    with _reporting():
+        from .terminal import print_findings
+
         if outcome.published:
             _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
-            terminal.print_findings(database, outcome.published, analysis)
+        print_findings(database, outcome.published + outcome.skipped, analysis)
     if outcome.errors:
         sys.stdout.flush()
         _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
         raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
 
 
+def _one_cluster(dask: str | None, workers: int | None) -> None:
+    if dask and workers:
+        raise ConfigError(
+            "Give --dask for a cluster that is running, or --workers for a local one, not both."
+        )
+
+
 @app.command()
 def run(
-    paths: _Paths = None, database: _Database = _DATABASE, config: _Config = None, direct: _Direct = False
+    paths: _Paths = None,
+    database: _Database = _DATABASE,
+    config: _Config = None,
+    direct: _Direct = False,
+    force: Annotated[bool, typer.Option("--force", help="Also run datasets that have not changed.")] = False,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Use only what was known on that day."),
+    ] = None,
+    dask: _Dask = None,
+    workers: _Workers = None,
 ) -> None:
     """Read, validate and analyse the records, store the results and print the findings.
 
     Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
     """
-    _run(paths, database, config, {}, direct=direct)
+    with _reporting():
+        _one_cluster(dask, workers)
+        job = _job(paths, database, config, force=force, as_of=as_of and as_of.date())
+        outcome = _run(job, direct, dask, workers)
+    _show(outcome, database)
+
+
+@app.command()
+def schedule(
+    cron: Annotated[str, typer.Option(metavar="EXPR", help='When to run, such as "0 2 * * *".')],
+    paths: _Paths = None,
+    database: _Database = _DATABASE,
+    config: _Config = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of --cron, such as Europe/Warsaw.")
+    ] = None,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="The local Prefect server's.")] = None,
+    dask: _Dask = None,
+    workers: _Workers = None,
+) -> None:
+    """Run on a schedule, as a Prefect deployment, until stopped."""
+    with _reporting():
+        _one_cluster(dask, workers)
+        job = _job(paths, database, config)
+        from .schedule import serve
+
+        serve(job, cron, timezone, port, dask, workers)
 
 
 @app.command()
@@ -141,7 +203,9 @@ def backtest(
 ) -> None:
     """Run, and also forecast the hidden end of each record, beside a constant failure rate."""
     given = {key: value for key, value in {"cuts": cut, "horizon": horizon}.items() if value is not None}
-    _run(paths, database, config, {"backtest": given}, direct=direct, analysis="backtest")
+    with _reporting():
+        outcome = _run(_job(paths, database, config, settings={"backtest": given}), direct)
+    _show(outcome, database, "backtest")
 
 
 @app.command()
@@ -205,6 +269,30 @@ def query(
         printers = {_Format.TABLE: print_table, _Format.CSV: print_csv, _Format.JSON: print_json}
         with select(database, sql) as (names, rows):
             printers[form](names, rows)
+
+
+@app.command()
+def export(
+    tables: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[TABLE]...", help="Tables or views.", show_default="all that have rows"),
+    ] = None,
+    database: _Database = _DATABASE,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write.", show_default="export, beside --db")
+    ] = None,
+    form: Annotated[_FileFormat, typer.Option("--format", help="The kind of file.")] = _FileFormat.PARQUET,
+    dataset: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this dataset's rows. Repeatable.")
+    ] = None,
+) -> None:
+    """Write tables as Parquet, CSV or Excel files."""
+    with _reporting():
+        from .store.export import export
+
+        folder = out or database.parent / "export"
+        written = export(database, folder, form.value, tables or [], dataset or [])
+        _log.info("Wrote %s to %s", counted(len(written), "file"), folder)
 
 
 @app.command()

@@ -10,6 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from .analysis.systems.solve import analyse_system
+from .changes import fits_fingerprint
 from .checks import checked_tables
 from .dataset_steps import Processed
 from .faults import Failures
@@ -69,7 +70,8 @@ def _with_systems(
         tables[table] = (
             pa.concat_tables([tables[table], rows], promote_options="permissive") if table in tables else rows
         )
-    return replace(own.publication, tables=tables)
+    used = [event.fitted[:3] for system in systems for event in system.events.values() if event.fitted]
+    return replace(own.publication, tables=tables, fits_fingerprint=fits_fingerprint(used, fits))
 
 
 def _system_pieces(dataset: str, systems: Sequence[System]) -> Iterator[tuple[str, Callable[[], Results]]]:

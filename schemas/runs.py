@@ -37,9 +37,14 @@ class Datasets(PerDataset):
     time_unit: str = column("The unit of every age in its results; NULL where none was given.", null=True)
     as_of: pd.Timestamp = column("The end of observation; NULL for data without dates.", null=True)
     group_by: str = column("The columns whose values make its segments, joined by ' / '.", null=True)
+    alpha: float = column("The level of its tests; its intervals are at 1 − alpha.", gt=0, lt=1)
     run_id: int = column("The run that made its present results.", ge=1)
+    checked_run_id: int = column("The latest run that analysed it, found it unchanged or failed on it.", ge=1)
+    replay: bool = column("True where its results come from a run with --as-of.")
     location: str = column("Its folder or file, relative to the database's folder.")
     absolute_location: str = column("The same as a full path, at the time of that run.")
+    fingerprint: str = column("A digest of its files, its config and the program.", null=True)
+    fits_fingerprint: str = column("A digest of the fits that its systems use.", null=True)
 
     class Config:
         name = "datasets"

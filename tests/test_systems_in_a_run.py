@@ -97,7 +97,7 @@ def test_systems_use_fits_of_this_run_in_any_order_or_else_stored_ones(workspace
     put(workspace, "b", 300, using("a"))
     workspace.run(b)
     assert lives() == {"a": 200, "b": 100}
-    assert "a: the system s rests on fits that have since changed" in workspace.result.stderr
+    assert "a: its systems rest on fits that have since changed" in workspace.result.stderr
 
     # Once b has failed, a must rest on b's stored fit, and not on the new one that is never stored.
     put(workspace, "b", 400, using("a", "seal"))

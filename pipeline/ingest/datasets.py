@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -24,13 +25,17 @@ _PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORE
 
 @dataclass(frozen=True)
 class Dataset:
-    """The files of one folder, or one file, with their settings. `strays` are not read."""
+    """The files of one folder, or one file, with their settings. `strays` are not read.
+
+    known_on: the day to wind the records back to, if any.
+    """
 
     name: str
     location: Path
     files: tuple[Path, ...]
     config: Config
     strays: tuple[Path, ...] = ()
+    known_on: date | None = None
 
     def source(self, file: Path, sheet: str | None = None) -> Source:
         """The first `[[source]]` that names this file, and this sheet if it names any."""

@@ -21,8 +21,7 @@ class Fleet:
 
     def positions(self, rows: pd.DataFrame) -> np.ndarray:
         """Each row's unit as a position in the register; -1 where it is not there."""
-        codes, names = pd.factorize(rows["unit"])
-        return np.append(self.register.index.get_indexer(names), -1)[codes]
+        return _positions(self.register, rows)
 
     def ages(self, rows: pd.DataFrame) -> pd.Series:
         """The rows' own ages, completed from their dates."""
@@ -38,6 +37,11 @@ class Fleet:
         return self.clock.age(np.arange(len(dates)), dates)
 
 
+def _positions(register: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    codes, names = pd.factorize(rows["unit"])
+    return np.append(register.index.get_indexer(names), -1)[codes]
+
+
 def one_row_a_unit(assets: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """Rejects a register's second row for a unit."""
     again = assets.duplicated(["file", "unit"])
@@ -49,10 +53,11 @@ def screen(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> pd.Dat
     if assets.empty or events.empty:
         return events
     register = assets.groupby("unit")[["in_service", "retired"]].last()
-    known = register.reindex(events["unit"]).set_axis(events.index)
+    position = _positions(register, events)
+    known = register.reset_index(drop=True).reindex(position).set_axis(events.index)
     faults = [
         (
-            ~events["unit"].isin(register.index),
+            pd.Series(position < 0, events.index),
             "unit",
             "is not in the asset register; add it there, or correct its spelling",
             "on units that the register lacks",
@@ -82,11 +87,15 @@ def screen(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> pd.Dat
 def build_fleet(
     tables: dict[str, pd.DataFrame],
     as_of: pd.Timestamp | None,
+    exported: pd.Timestamp | None,
     log_start: pd.Timestamp | None,
     per_day: float,
     ledger: Ledger,
 ) -> Fleet:
-    """Ages come from usage where meters or the log give it, and otherwise from the calendar."""
+    """Ages come from usage where meters or the log give it, and otherwise from the calendar.
+
+    `exported` is the day of the register's ages: `as_of`, unless the records are wound back.
+    """
     assets, events, meters, readings = (
         tables[kind] for kind in ("assets", "events", "meters", "diagnostics")
     )
@@ -96,10 +105,11 @@ def build_fleet(
     for rows in others:
         register = register.reindex(register.index.union(rows["unit"].dropna().unique()))
     register.index.name = "unit"
-    if as_of is not None:
-        register["retired"] = register["retired"].mask(later_than(register["retired"], as_of))
+    now = register["retired"]
+    if as_of is not None and exported is not None:
         register = register[~later_than(register["in_service"], as_of)]
-    now = register["retired"].fillna(as_of) if as_of is not None else register["retired"]
+        now = register["retired"].mask(later_than(register["retired"], exported)).fillna(exported)
+        register = register.assign(retired=register["retired"].mask(later_than(register["retired"], as_of)))
 
     if len(meters) or events["age"].notna().any() or (events.empty and readings["age"].notna().any()):
         source = meters if len(meters) else pd.concat([events, readings])
@@ -118,7 +128,9 @@ def build_fleet(
 
     days = (register["age"] / per_day).where(lambda days: days < 50_000)
     origin = register["in_service"].fillna(now - pd.to_timedelta(days, unit="D"))
-    register = register.assign(dated=origin.notna())
+    if as_of is not None:
+        origin = origin[~later_than(origin, as_of)]
+    register = register.loc[origin.index].assign(dated=origin.notna())
     if origin.isna().any():
         origin = origin.fillna(_first_seen(register, events, readings, log_start, ledger))
     return Fleet(register, CalendarClock(origin, per_day))

@@ -26,6 +26,7 @@ from .pooling import check_life_tables, pool
 from .reading import Inputs
 from .references import check_costs, check_planning_names
 from .renewals import part_lives
+from .replay import hides_anything
 from .rows import Rows, validate_rows
 from .segments import Segments, checked_modes
 from .vocabulary import TIME_UNITS
@@ -67,7 +68,10 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
 
     check_costs(dataset, tables)
 
-    as_of = end_of_observation(tables, config, results)
+    as_of = exported = end_of_observation(tables, config, Results() if dataset.known_on else results)
+    if dataset.known_on and hides_anything(dataset.known_on, exported, tables, results):
+        config = config.model_copy(update={"as_of": dataset.known_on})
+        as_of = end_of_observation(tables, config, results)
     if as_of is not None and config.as_of:
         for kind in ("events", "meters", "diagnostics"):
             after = later_than(tables[kind]["date"], as_of)
@@ -78,7 +82,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         tables["meters"], ledger, hours=TIME_UNITS.get((unit or "").casefold()) == "h"
     )
     tables["events"], coverage = log_coverage(tables["events"], tables["assets"], ledger)
-    fleet = build_fleet(tables, as_of, coverage.start, per_day, ledger)
+    fleet = build_fleet(tables, as_of, exported, coverage.start, per_day, ledger)
     if _ages_come_from_dates(tables, fleet):
         if unit not in (None, calendar_unit):
             results.notice(
@@ -91,7 +95,9 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         config.group_by, [tables[k] for k in ("assets", "events", "lives", "diagnostics")], results
     )
     table_lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
-    events, units = _log(tables["events"], fleet, coverage, segments, as_of, config, ledger)
+    # From here the log has one holder, so that it is freed once it has been put in order.
+    sheets = [rows for rows in sheets if rows.found.layout.kind != "events"]
+    events, units = _log(tables.pop("events"), fleet, coverage, segments, as_of, config, ledger)
     lives = table_lives
     if len(table_lives) and len(events):
         results.notice(
@@ -106,8 +112,9 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     ledger.close()
 
     if len(events):
-        events = events.loc[events["age"] >= units["entry"].to_numpy()[events["position"]], _EVENT_COLUMNS]
-        units = units[(units["exit"] > units["entry"]) | units["unit"].isin(events["unit"].unique())]
+        events = events[events["age"] >= units["entry"].to_numpy()[events["position"]]]
+        eventful = np.bincount(events["position"], minlength=len(units)) > 0
+        events, units = events[_EVENT_COLUMNS], units[(units["exit"] > units["entry"]) | eventful]
         results.add(Units, units)
     age_headers = (rows.found.layout.columns.get("age") for rows in sheets if rows.found.layout.features)
     records = Records(
@@ -189,10 +196,8 @@ def _log(
         return pd.DataFrame(), pd.DataFrame()
     units = unit_windows(rows, fleet, coverage, as_of, config, ledger)
     units["segment"] = segments.of(units)
-    rows = rows.assign(
-        mode=checked_modes(rows, results), segment=units["segment"].array.take(rows["position"].to_numpy())
-    )
-    rows = number_events(rows, config.merge_window, results)
+    rows = number_events(rows.assign(mode=checked_modes(rows, results)), config.merge_window, results)
+    rows["segment"] = units["segment"].array.take(rows["position"].to_numpy())
     results.add(Events, rows)
     if rows["mode"].notna().any() and (nameless := (rows["mode"].isna() & (rows["action"] != "end")).sum()):
         results.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
@@ -205,7 +210,7 @@ def _log(
             "event, leaving them out makes every life look short.",
             warning=True,
         )
-    return merged_events(rows), units
+    return merged_events(rows[[*_EVENT_COLUMNS, "position", "event", "counted"]]), units
 
 
 def _inspections(

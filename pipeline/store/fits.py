@@ -28,20 +28,3 @@ def stored_fits(database: Path, names: Collection[str]) -> dict[str, DatasetFits
             )
             for name, unit in units
         }
-
-
-def outdated_systems(database: Path) -> list[tuple[str, str]]:
-    """(dataset, system) where a fitted event's values are no longer those of its fit."""
-    with connect(database, wait=_WAIT_SECONDS) as connection:
-        return connection.execute(
-            """
-            SELECT DISTINCT e.dataset, e.system
-            FROM system_events e
-            LEFT JOIN fit_parameters p
-                ON (p.dataset, p.segment, p.mode, p.family)
-                    = (e.fit_dataset, e.fit_segment, e.fit_mode, e.family)
-            WHERE e.fit_dataset IS NOT NULL
-                AND (p.value IS NULL OR p.value <> (e.parameters ->> p.parameter)::DOUBLE)
-            ORDER BY ALL
-            """
-        ).fetchall()

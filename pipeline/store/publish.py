@@ -13,10 +13,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ..schemas.errors import ConfigError, TransientError
+from ..schemas.history import Kept
 from ..schemas.phrases import listed
 from ..schemas.runs import Datasets, Runs
 from ..schemas.table import PerDataset, Table, stored_tables
 from .connection import Connection, connect, identifier, require
+from .history import record_history
+from .inventory import stored_datasets
 from .layout import stored_format, update_layout
 from .replacement import replacing
 
@@ -31,6 +34,9 @@ class Publication:
     time_unit: str | None = None
     as_of: datetime | None = None
     group_by: Sequence[str] = ()
+    alpha: float = 0.05
+    fingerprint: str | None = None
+    fits_fingerprint: str | None = None
 
 
 def check_destination(database: Path, locations: Mapping[str, Path]) -> None:
@@ -47,26 +53,38 @@ def check_destination(database: Path, locations: Mapping[str, Path]) -> None:
 
 
 def publish(
-    database: Path, publications: Sequence[Publication], errors: Mapping[str, str], started_at: datetime
+    database: Path,
+    publications: Sequence[Publication],
+    errors: Mapping[str, str],
+    started_at: datetime,
+    *,
+    skipped: Sequence[str] = (),
+    emptied: Sequence[str] = (),
+    replay: bool = False,
 ) -> int:
     """Store the publications and record the run, all or nothing. Returns the run's id.
 
-    `errors` says why each failed dataset did; their earlier rows stay.
+    `errors` says why each failed dataset did; their earlier rows stay, as do those of the `skipped`.
+    The `emptied` have no files left, and keep only their history. A `replay` is a run with --as-of.
     """
     with replacing(database) as connection:
         update_layout(connection, database)
         _check_names(connection, database, {each.name: each.location for each in publications})
-        _delete(connection, [each.name for each in publications])
+        names = [each.name for each in publications]
+        _delete(connection, [*names, *emptied], history=False)
         [(run_id,)] = connection.execute("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()
         for publication in publications:
             for name, rows in publication.tables.items():
                 _insert(connection, name, rows)
-        _record(connection, Datasets, [_describe(each, database, run_id) for each in publications])
+        _record(connection, Datasets, [_describe(each, database, run_id, replay) for each in publications])
+        if seen := [*skipped, *errors]:
+            connection.execute("UPDATE datasets SET checked_run_id = ? WHERE dataset IN ?", [run_id, seen])
+        record_history(connection, run_id, names, errors, replay=replay)
         run = {
             "run_id": run_id,
             "started_at": started_at.astimezone(UTC).replace(tzinfo=None),
             "finished_at": datetime.now(UTC).replace(tzinfo=None),
-            "status": "completed" if not errors else "partial" if publications else "failed",
+            "status": "completed" if not errors else "partial" if publications or skipped else "failed",
             "version": version("wearout"),
             "errors": "\n".join(f"{name}: {error}" for name, error in errors.items()) or None,
         }
@@ -75,34 +93,30 @@ def publish(
 
 
 def drop(database: Path, names: Sequence[str]) -> None:
-    """Remove datasets and all their rows."""
+    """Remove datasets and all their rows, their history too."""
     require(database)
     with replacing(database) as connection:
         update_layout(connection, database)
-        stored = [
-            name for (name,) in connection.execute("SELECT dataset FROM datasets ORDER BY 1").fetchall()
-        ]
+        known = "SELECT dataset FROM datasets UNION SELECT dataset FROM history ORDER BY 1"
+        stored = [name for (name,) in connection.execute(known).fetchall()]
         if unknown := [name for name in names if name not in stored]:
             raise ConfigError(
                 f"{database} has no dataset named {listed(unknown)}. It holds {listed(stored, 20) or 'none'}."
             )
-        _delete(connection, names)
+        _delete(connection, names, history=True)
 
 
 def _check_names(connection: Connection, database: Path, locations: Mapping[str, Path]) -> None:
-    stored = connection.execute("SELECT dataset, location, absolute_location FROM datasets").fetchall()
-    for name, relative, absolute in stored:
-        # The first holds when the whole project has moved, the second when only the database has.
-        known = ((database.resolve().parent / relative).resolve(), Path(absolute))
-        if name in locations and locations[name].resolve() not in known:
+    for name, stored in stored_datasets(connection, database).items():
+        if name in locations and locations[name].resolve() not in stored.places:
             raise ConfigError(
-                f'{locations[name]}: {database} already holds a dataset "{name}", from {absolute}.\n'
+                f'{locations[name]}: {database} already holds a dataset "{name}", from {stored.places[1]}.\n'
                 'To keep both, set name = "..." in this one\'s wearout.toml, or give another --db. '
                 "To replace the stored one, remove it first with `wearout drop`."
             )
 
 
-def _describe(publication: Publication, database: Path, run_id: int) -> dict[str, Any]:
+def _describe(publication: Publication, database: Path, run_id: int, replay: bool) -> dict[str, Any]:
     location = relative = publication.location.resolve()
     # There is no relative path to another Windows drive.
     with suppress(ValueError):
@@ -112,16 +126,23 @@ def _describe(publication: Publication, database: Path, run_id: int) -> dict[str
         "time_unit": publication.time_unit,
         "as_of": publication.as_of,
         "group_by": " / ".join(publication.group_by) or None,
+        "alpha": publication.alpha,
         "run_id": run_id,
+        "checked_run_id": run_id,
+        "replay": replay,
         "location": relative.as_posix(),
         "absolute_location": str(location),
+        "fingerprint": publication.fingerprint,
+        "fits_fingerprint": publication.fits_fingerprint,
     }
 
 
-def _delete(connection: Connection, names: Sequence[str]) -> None:
+def _delete(connection: Connection, names: Sequence[str], *, history: bool) -> None:
+    if not names:
+        return
     connection.begin()
     for table, model in stored_tables().items():
-        if names and issubclass(model, PerDataset):
+        if issubclass(model, PerDataset) and (history or not issubclass(model, Kept)):
             connection.execute(f"DELETE FROM {identifier(table)} WHERE dataset IN ?", [list(names)])
     connection.commit()
     # Frees the deleted rows' blocks for the new rows, or the file would grow with every run.

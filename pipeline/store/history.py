@@ -1,0 +1,27 @@
+"""Keeps each run's headline results, and notes what is new in it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from .connection import Connection
+
+_SCRIPT = Path(__file__).with_suffix(".sql")
+
+
+def record_history(
+    connection: Connection, run_id: int, published: list[str], errors: Mapping[str, str], *, replay: bool
+) -> None:
+    """Write `history`, `due_since` and `alert_history` from the results just stored."""
+    if published:
+        connection.execute(
+            "CREATE TEMP TABLE _fresh AS SELECT unnest(?) AS dataset, ?::BIGINT AS run_id, ? AS replay",
+            [published, run_id, replay],
+        )
+        connection.execute(_SCRIPT.read_text(encoding="utf-8"))
+        connection.execute("DROP TABLE _fresh")
+    for name, error in errors.items():
+        connection.execute(
+            "INSERT INTO alert_history (dataset, segment, mode, run_id, kind, message) "
+            "VALUES (?, 'all', 'all', ?, 'failed', ?)",
+            [name, run_id, f"The dataset failed, so any results are from an earlier run: {error}"],
+        )
