@@ -1,17 +1,29 @@
 """The run as a Prefect flow, with each step as a task."""
 
 import functools
-from collections.abc import Callable
-from pathlib import Path
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr
+from datetime import datetime
 from typing import Any, TypeVar
 
 from prefect import Task, flow, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
 
-from . import steps
+from . import artifact, steps, terminal
+from .distributed import spread
+from .faults import explain
 from .runner import Runner
 
 T = TypeVar("T")
+
+_log = logging.getLogger(__name__)
 
 
 class DatasetsFailed(Exception):
@@ -26,18 +38,54 @@ class DatasetsFailed(Exception):
 
 
 @flow(name="wearout", persist_result=False)
-def run(
-    paths: list[Path],
-    database: Path,
-    config_file: Path | None = None,
-    settings: dict[str, Any] | None = None,
-    force: bool = False,
-) -> steps.Outcome:
-    """Ingest, validate and analyse each dataset under the paths, and publish the results."""
-    outcome = steps.run(steps.Job(paths, database, config_file, settings or {}, force), _TaskRunner())
+def run(job: steps.Job, dask: str | None = None, workers: int | None = None) -> steps.Outcome:
+    """Ingest, validate and analyse each dataset under the job's paths, and publish the results."""
+    with _logging_to_prefect():
+        with spread(_TaskRunner(), dask, workers, in_flow=True) as runner:
+            outcome = steps.run(job, runner)
+        try:
+            create_markdown_artifact(artifact.markdown(job.database, outcome), artifact.key(job))
+        except Exception as error:
+            _log.warning("The results are stored, but Prefect has no artifact of them: %s", explain(error))
     if outcome.errors:
         raise DatasetsFailed(outcome)
     return outcome
+
+
+def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    _log.error("The run %s crashed: %s", flow_run.name, state.message)
+
+
+@flow(name="wearout", description=run.description, persist_result=False, on_crashed=[_report_crash])
+def scheduled(job: steps.Job, dask: str | None = None, workers: int | None = None) -> None:
+    """`run`, in a process that `wearout schedule` has started for it and whose stderr it discards."""
+    # Ctrl-C is for the schedule, which then cancels this run in good order.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore")
+    terminal.show_progress()
+    with redirect_stderr(sys.stdout):
+        _log.info("Run %s began at %s", flow_run.name, f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}")
+        try:
+            outcome = run.fn(job, dask, workers)
+        except DatasetsFailed as failure:
+            terminal.print_findings(job.database, failure.outcome.published)
+            _log.error("Run %s failed in part or whole; earlier results are kept.", flow_run.name)
+            raise
+        except Exception as error:
+            _log.error("Run %s failed: %s", flow_run.name, explain(error))
+            raise
+        terminal.print_findings(job.database, outcome.published + outcome.skipped)
+        _log.info("Run %s completed.", flow_run.name)
+
+
+@contextmanager
+def _logging_to_prefect() -> Iterator[None]:
+    log, handler = logging.getLogger(__package__), APILogHandler()
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
 
 
 class _Parcel:
@@ -52,7 +100,7 @@ class _Parcel:
 
 
 class _TaskRunner(Runner):
-    def call(self, step: str, label: str, work: Callable[[], T]) -> T:
+    def _attempt(self, step: str, label: str, work: Callable[[], T]) -> T:
         parcel = _Parcel(work)
         try:
             return _task(step)(label, parcel).take()

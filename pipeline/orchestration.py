@@ -11,13 +11,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
+from .distributed import check_cluster
 from .schemas.errors import ConfigError, WearoutError
 from .server import HOST
 
@@ -36,38 +37,71 @@ _ENVIRONMENT = {
 # Without compiled bytecode, on a busy machine, the server takes over a minute.
 _START_SECONDS = 240
 _STOP_SECONDS = 10
+_USUAL_PORT = 4200
 
 
-def run_flow(job: "Job") -> "Outcome":
-    """Run the flow on the server in PREFECT_API_URL, or else on an embedded one."""
+def configure() -> None:
+    """Make Prefect's settings. Call it before Prefect is imported."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    with _server():
+
+
+def run_flow(job: "Job", dask: str | None = None, workers: int | None = None) -> "Outcome":
+    """Run the flow on the server in PREFECT_API_URL, or else on an embedded one."""
+    check_cluster(dask, workers)
+    configure()
+    with ExitStack() as stack:
+        if not _given_server():
+            _log.info("Starting Prefect's embedded server (--direct runs without it)")
+            stack.enter_context(_own_server("embedded", [0]))
         from . import flows
 
         try:
-            return flows.run(list(job.paths), job.database, job.config_file, dict(job.settings), job.force)
+            return flows.run(job, dask, workers)
         except flows.DatasetsFailed as failure:
             return failure.outcome
 
 
 @contextmanager
-def _server() -> Iterator[None]:
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+def full_server(port: int | None) -> Iterator[str | None]:
+    """The server in PREFECT_API_URL, or else a local one with a scheduler. Gives the address of its UI."""
+    from prefect.settings import get_current_settings
 
     settings = get_current_settings()
-    if settings.api.url:
-        _require_answer(settings.api.url)
-        yield
+    if settings.api.url and port is not None:
+        raise ConfigError(
+            "--port is for a local server, but PREFECT_API_URL names another. Drop one of them."
+        )
+    if _given_server():
+        yield settings.ui_url
         return
-    _log.info("Starting Prefect's embedded server (--direct runs without it)")
+    _log.info("Starting a Prefect server on %s", HOST)
+    with _own_server("full", [_USUAL_PORT, 0] if port is None else [port]) as address:
+        yield address
+
+
+def _given_server() -> bool:
+    from prefect.settings import get_current_settings
+
+    if url := get_current_settings().api.url:
+        _require_answer(url)
+    return bool(url)
+
+
+@contextmanager
+def _own_server(kind: str, ports: Sequence[int]) -> Iterator[str]:
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(
             filter(None, [os.environ.get(name, os.environ.get(name.swapcase())), HOST])
         )
-    with _embedded(settings.home) as url, temporary_settings({PREFECT_API_URL: url}):
+    with (
+        _started(get_current_settings().home, kind, ports) as address,
+        temporary_settings({PREFECT_API_URL: f"{address}/api"}),
+    ):
         try:
-            yield
+            yield address
         finally:
             _send_pending()
 
@@ -82,7 +116,7 @@ def _require_answer(url: str) -> None:
     if error:
         raise ConfigError(
             f"The Prefect server at {url} does not answer ({error}).\n"
-            "Start it, unset PREFECT_API_URL to use an embedded one, or run with --direct."
+            "Start it, or unset PREFECT_API_URL to use a local one. `wearout run --direct` needs none."
         )
 
 
@@ -96,31 +130,44 @@ def _send_pending() -> None:
 
 
 @contextmanager
-def _embedded(home: Path) -> Iterator[str]:
-    """A server's API address. Prefect's own launcher would share our terminal, and outlive a killed run."""
+def _started(home: Path, kind: str, ports: Sequence[int]) -> Iterator[str]:
+    """A server's address. Prefect's own launcher would share our terminal, and outlive a killed run."""
     home.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryFile() as output:
         process = None
         try:
             # Two servers that start at once would both try to create Prefect's own database.
             with FileLock(home / "wearout-start.lock"):
-                with socket.create_server((HOST, 0)) as probe:
-                    port = probe.getsockname()[1]
-                command = [sys.executable, "-P", "-m", f"{__package__}.server", str(port)]
-                process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
+                port = _free_port(ports)
+                command = [sys.executable, "-P", "-m", f"{__package__}.server", str(port), kind]
+                # In a session of its own, so that after Ctrl-C it is still there to record how runs ended.
+                process = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True
+                )
                 started = _await_start(process, port)
             if not started:
                 output.seek(0)
                 said = output.read().decode(errors="replace").strip().splitlines() or ["no answer in time"]
                 _log.debug("%s", "\n".join(said))
                 raise WearoutError(
-                    f"Prefect's embedded server did not start ({said[-1]}).\n"
+                    f"Prefect's server did not start ({said[-1]}).\n"
                     f"Run with --direct, which needs no server, or move PREFECT_HOME from {home}."
                 )
-            yield f"http://{HOST}:{port}/api"
+            yield f"http://{HOST}:{port}"
         finally:
             if process:
                 _stop(process)
+
+
+def _free_port(ports: Sequence[int]) -> int:
+    """The first that is free; 0 stands for any."""
+    for port in ports:
+        with suppress(OSError, OverflowError), socket.create_server((HOST, port)) as probe:
+            return probe.getsockname()[1]
+    raise ConfigError(
+        f"Port {ports[0]} of {HOST} is in use or not allowed.\n"
+        "Give another with --port, or set PREFECT_API_URL if a Prefect server is there."
+    )
 
 
 def _await_start(process: subprocess.Popen[bytes], port: int) -> bool:

@@ -11,6 +11,8 @@ import pytest
 from wearout.schemas.table import stored_tables
 from wearout.store.query import select
 
+pytestmark = pytest.mark.xdist_group("servers")
+
 
 @pytest.fixture
 def run(tmp_path):
@@ -35,8 +37,10 @@ def table(database, name):
         return list(rows)
 
 
-def test_the_flow_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(run, tmp_path):
-    flow = run("--db", "flow.duckdb")
+def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(
+    run, tmp_path
+):
+    flow = run("--db", "flow.duckdb", "--workers", "2")
     direct = run("--db", "direct.duckdb", "--direct", PYTHONPROFILEIMPORTTIME="1")
     assert (flow.returncode, direct.returncode) == (1, 1), flow.stderr
     assert "| wearout.cli" in direct.stderr
@@ -47,11 +51,22 @@ def test_the_flow_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(
     for name in stored_tables().keys() - {"runs"}:
         assert table(tmp_path / "flow.duckdb", name) == table(tmp_path / "direct.duckdb", name), name
 
-    ours = ("Starting Prefect", "fans", "pumps", "Published", "Failed", "  ")
+    ours = (
+        "Starting Prefect",
+        "Starting 2 local Dask",
+        "Using 2 Dask",
+        "fans",
+        "pumps",
+        "Published",
+        "Failed",
+        "  ",
+    )
     assert [line for line in flow.stderr.splitlines() if not line.startswith(ours)] == []
     with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as history:
         tasks = dict(history.execute("SELECT name, state_name FROM task_run"))
         assert history.execute("SELECT state_name FROM flow_run").fetchall() == [("Failed",)]
+        [(page,)] = history.execute("SELECT data FROM artifact WHERE type = 'markdown'")
+    assert "1 dataset published, 0 unchanged, 1 failed" in page
     for name in ("ingest pumps", "validate pumps", "analyse pumps: batch 1", "check pumps", "publish"):
         assert tasks[name] == "Completed"
 

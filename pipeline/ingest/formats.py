@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..schemas.errors import DataError, TransientError
+from ..schemas.errors import DataError
 from ..schemas.phrases import nearest
 from ..schemas.sources import Source
 from . import limits
+from .arrival import read_whole
 from .datasets import JSON_LINES, PARQUET, WORKBOOKS, Dataset, format_of, names
 from .decoding import to_utf8
 from .delimited import read_delimited
@@ -46,7 +47,7 @@ def open_file(path: Path, dataset: Dataset) -> tuple[str, list[Callable[[], Shee
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's content, unless it is too large or changes as it is read."""
+    """A file's content, unless it is too large or is still being written."""
     try:
         before = path.stat()
         if before.st_size > limits.FILE_BYTES:
@@ -54,14 +55,11 @@ def read_bytes(path: Path) -> bytes:
                 f"{path.name}: is {before.st_size:,} bytes, and the limit is {limits.FILE_BYTES:,}. "
                 "Split it: files with the same columns are one table."
             )
-        data, after = path.read_bytes(), path.stat()
+        return read_whole(path, before)
     except OSError as error:
         raise DataError(
             f"{path.name}: cannot be read ({error.strerror}). Check that it is there and open to you."
         ) from None
-    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-        raise TransientError(f"{path.name}: is still being written. Run again when the copy has finished.")
-    return data
 
 
 def _unpack(data: bytes, file: str) -> bytes:
