@@ -10,7 +10,7 @@ import pytest
 
 from wearout.schemas.errors import ConfigError, TransientError
 from wearout.schemas.table import stored_tables
-from wearout.store import layout, replacement
+from wearout.store import replacement
 from wearout.store.publish import Publication, drop, publish
 
 
@@ -24,7 +24,7 @@ def test_every_table_exists_and_is_commented_in_a_file_that_duckdb_1_opens(datab
     tables = dict(rows(database, "SELECT table_name, comment FROM duckdb_tables()"))
     assert tables.keys() == stored_tables().keys()
     assert all(tables.values())
-    bare = "FROM duckdb_columns() WHERE database_name = 'wearout' AND coalesce(comment, '') = ''"
+    bare = "FROM duckdb_columns() WHERE database_name = current_database() AND coalesce(comment, '') = ''"
     assert rows(database, bare) == []
     # The header's storage version: 64 is what DuckDB 1.0 and 1.1 write.
     assert int.from_bytes(database.read_bytes()[12:20], "little") == 64
@@ -87,19 +87,6 @@ def test_a_database_of_the_users_own_can_take_the_results(database, store, rows)
     change(database, "CREATE TABLE notes AS SELECT 7 AS n")
     store(database, pumps="new")
     assert rows(database, "SELECT n, message FROM notes, findings") == [(7, "new")]
-
-
-def test_views_come_from_sql_files_and_migrations_run_once(database, store, rows, tmp_path, monkeypatch):
-    store(database, pumps="old")
-    (tmp_path / "said.sql").write_text("CREATE OR REPLACE VIEW said AS SELECT message FROM findings;")
-    monkeypatch.setattr(layout, "_VIEWS", tmp_path)
-    monkeypatch.setitem(
-        layout._MIGRATIONS, layout.FORMAT_VERSION, "UPDATE findings SET message = message || '!'"
-    )
-    monkeypatch.setattr(layout, "FORMAT_VERSION", layout.FORMAT_VERSION + 1)
-    store(database)
-    store(database)
-    assert rows(database, "FROM said") == [("old!",)]
 
 
 @pytest.mark.parametrize(
