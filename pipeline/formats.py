@@ -1,6 +1,5 @@
 """A query's rows as a table for people, or as CSV or JSON for programs."""
 
-import csv
 import json
 import math
 import sys
@@ -12,6 +11,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from .store.query import Row
+from .store.spreadsheets import write_csv
 from .terminal import printable
 
 _MOST_TABLE_ROWS = 1000
@@ -35,17 +35,11 @@ def print_table(names: list[str], rows: Iterator[Row]) -> None:
 
 
 def print_csv(names: list[str], rows: Iterator[Row]) -> None:
-    """Exact values under a header; NULL is an empty field."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    # Python quotes a field only for the characters of its own line ending, so not for a lone CR.
-    quoting = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    screen = sys.stdout.isatty()
-    writer.writerow(names)
-    for row in rows:
-        fields = [_flag(value) if isinstance(value, bool) else value for value in row]
-        if screen:
-            fields = [printable(value) if isinstance(value, str) else value for value in fields]
-        (quoting if any(isinstance(v, str) and "\r" in v for v in fields) else writer).writerow(fields)
+    """The CSV that `wearout export` writes. On a screen, control characters are spelt out."""
+    if sys.stdout.isatty():
+        names = [printable(name) for name in names]
+        rows = (tuple(printable(v) if isinstance(v, str) else v for v in row) for row in rows)
+    write_csv(sys.stdout, names, rows)
 
 
 def print_json(names: list[str], rows: Iterator[Row]) -> None:
@@ -65,15 +59,11 @@ def print_json(names: list[str], rows: Iterator[Row]) -> None:
     print("\n]")
 
 
-def _flag(value: bool) -> str:
-    return "true" if value else "false"
-
-
 def _cell(value: Any) -> str:
     if value is None:
         return "NULL"
     if isinstance(value, bool):
-        return _flag(value)
+        return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else printable(str(value))
 
 

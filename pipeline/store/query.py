@@ -31,8 +31,7 @@ def select(database: Path, sql: str) -> Iterator[tuple[list[str], Iterator[Row]]
         connection.execute(_CONFINE)
         try:
             _require_one_query(connection, sql)
-            connection.execute(sql)
-            yield [column[0] for column in connection.description], _rows(connection)
+            yield read(connection, sql)
         except duckdb.PermissionException as error:
             raise ConfigError("A query can read the database only, and no other file or address.") from error
         except duckdb.CatalogException as error:
@@ -41,12 +40,18 @@ def select(database: Path, sql: str) -> Iterator[tuple[list[str], Iterator[Row]]
             raise ConfigError(str(error)) from error
 
 
+def read(connection: Connection, sql: str) -> tuple[list[str], Iterator[Row]]:
+    """A query's column names, and its rows until the connection's next query."""
+    connection.execute(sql)
+    return [column[0] for column in connection.description], _rows(connection)
+
+
 def _require_one_query(connection: Connection, sql: str) -> None:
     statements = connection.extract_statements(sql)
     if not all(map(_is_query, statements)):
         raise ConfigError(
             "`wearout query` is read-only: it takes SELECT, DESCRIBE, SHOW, SUMMARIZE or PIVOT.\n"
-            "To save a result, add --format csv and redirect the output to a file."
+            "To save a result, add --format csv and redirect the output, or use `wearout export`."
         )
     if len(statements) != 1:
         raise ConfigError('Give one query, such as "SELECT * FROM findings".')

@@ -1,0 +1,112 @@
+"""Tables and views as Parquet, CSV or Excel files, all from one state of the database."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+
+from ..schemas.errors import ConfigError, WearoutError
+from ..schemas.phrases import nearest
+from .connection import OWN_SCHEMA, Connection, connect, format_of, identifier, literal, require
+from .layout import own_names
+from .query import read
+from .spreadsheets import write_csv, write_workbook
+
+_FORMS = ("parquet", "csv", "xlsx")
+_WORKBOOK = "wearout.xlsx"
+_WAIT_SECONDS = 30
+# Beyond this, a view's joins and sorts go to the disk.
+_MEMORY = "1GB"
+
+
+def export(
+    database: Path, folder: Path, form: str, tables: Sequence[str], datasets: Sequence[str]
+) -> list[Path]:
+    """Write the tables, or else all of ours that have rows, and return the files.
+
+    `datasets` keeps only their rows, in tables that have a `dataset` column. Files of the same
+    names are replaced, once all the new ones are whole.
+    """
+    if form not in _FORMS:
+        raise ConfigError(f'There is no format "{form}". {nearest(form, _FORMS)}')
+    require(database)
+    if folder.exists() and not folder.is_dir():
+        raise ConfigError(f"{folder} is not a folder.\nGive --out the folder to write the files in.")
+    with connect(database, wait=_WAIT_SECONDS) as connection:
+        if format_of(connection) is None:
+            raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
+        _check_datasets(connection, database, datasets)
+        names = _chosen(connection, database, tables)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
+                draft = Path(temporary).absolute()
+                spill = literal(str(draft / "spill"))
+                connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {spill}")
+                queries = {name: _query(connection, name, datasets) for name in names}
+                if not tables:
+                    queries = {name: sql for name, sql in queries.items() if _has_rows(connection, sql)}
+                return [file.replace(folder / file.name) for file in _write(connection, queries, draft, form)]
+        except (OSError, duckdb.IOException) as error:
+            raise WearoutError(
+                f"The export to {folder} failed ({error}).\n"
+                "Check that the folder is writable and has room, and that no program has its files open."
+            ) from error
+        except duckdb.Error as error:
+            raise WearoutError(f"A table or view of {database} cannot be read: {error}") from error
+
+
+def _check_datasets(connection: Connection, database: Path, datasets: Sequence[str]) -> None:
+    stored = [name for (name,) in connection.execute("SELECT dataset FROM datasets ORDER BY 1").fetchall()]
+    for name in datasets:
+        if name not in stored:
+            advice = nearest(name, stored) if stored else "It holds none."
+            raise ConfigError(f'{database} has no dataset "{name}". {advice}')
+
+
+def _chosen(connection: Connection, database: Path, tables: Sequence[str]) -> list[str]:
+    found = connection.execute(
+        f"SELECT table_name FROM duckdb_tables() WHERE {OWN_SCHEMA} "
+        f"UNION ALL SELECT view_name FROM duckdb_views() WHERE {OWN_SCHEMA} ORDER BY 1"
+    ).fetchall()
+    stored = {name.lower(): name for (name,) in found}
+    for name in tables:
+        if name.lower() not in stored:
+            raise ConfigError(f'{database} has no table "{name}". {nearest(name.lower(), list(stored))}')
+    return [stored[name.lower()] for name in tables or own_names() if name.lower() in stored]
+
+
+def _query(connection: Connection, table: str, datasets: Sequence[str]) -> str:
+    types = {row[0]: row[1] for row in connection.execute(f"DESCRIBE {identifier(table)}").fetchall()}
+    # Parquet has no type for a sum of whole numbers, and DuckDB would round it to a double.
+    columns = ", ".join(
+        f"{identifier(name)}{'::DECIMAL(38, 0)' if kind.endswith('HUGEINT') else ''} AS {identifier(name)}"
+        for name, kind in types.items()
+    )
+    sql = f"SELECT {columns} FROM {identifier(table)}"
+    if datasets and "dataset" in map(str.lower, types):
+        sql += f" WHERE dataset IN ({', '.join(map(literal, datasets))})"
+    return sql
+
+
+def _has_rows(connection: Connection, sql: str) -> bool:
+    return bool(connection.execute(f"{sql} LIMIT 1").fetchall())
+
+
+def _write(connection: Connection, queries: dict[str, str], folder: Path, form: str) -> list[Path]:
+    if form == "xlsx":
+        write_workbook(folder / _WORKBOOK, ((name, *read(connection, sql)) for name, sql in queries.items()))
+        return [folder / _WORKBOOK]
+    files = []
+    for name, sql in queries.items():
+        # An analyst's table may have any name, and a file may not.
+        stem = re.sub(r'^\.|[\x00-\x1f%/\\:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", name)
+        files.append(folder / f"{stem}.{form}")
+        if form == "parquet":
+            connection.execute(f"COPY ({sql}) TO {literal(str(files[-1]))} (FORMAT parquet)")
+            continue
+        with files[-1].open("w", encoding="utf-8", newline="") as file:
+            write_csv(file, *read(connection, sql))
+    return files

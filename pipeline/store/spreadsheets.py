@@ -1,0 +1,159 @@
+"""Rows as CSV or as an Excel workbook, in which users' text stays text."""
+
+import csv
+import logging
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..schemas.errors import ConfigError
+from ..schemas.phrases import counted
+from .query import Row
+
+_log = logging.getLogger(__name__)
+
+# Apostrophes that were there already count too, so that taking one off always gives the text back.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@＝＋－＠])")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+
+# Excel's limits.
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
+_CELL_LENGTH = 32_767
+_NAME_LENGTH = 31
+_DIGITS = 15
+_FIRST_DAY = date(1900, 3, 1)
+_CUT = " [cut]"
+
+
+def write_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> None:
+    """Values under a header; NULL is an empty field.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    writer = csv.writer(file, lineterminator="\n")
+    # Python quotes a field only for the characters of its own line ending, so not for a lone CR.
+    quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    marked = 0
+    for row in chain([names], rows):
+        fields, returns = list(row), False
+        for position, value in enumerate(row):
+            if value is None or type(value) in (float, int, Decimal):
+                continue
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+                text, marked = f"'{text}", marked + 1
+            fields[position] = text
+            returns = returns or "\r" in text
+        (quoting if returns else writer).writerow(fields)
+    if marked:
+        _log.warning(
+            "Put ' before %s that a spreadsheet would run as a formula. Parquet and JSON keep text as it is.",
+            counted(marked, "value"),
+        )
+
+
+def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[Row]]]) -> None:
+    """A sheet for each table (its name, columns and rows), and more for one that does not fit."""
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
+    sheets = _Sheets(book)
+    for table in tables:
+        sheets.add(*table)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+
+
+class _Sheets:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        # Excel keeps this name for itself.
+        self._taken = {"history"}
+        # With the prefix, text is still text after someone has edited the cell.
+        self._text = book.add_format({"quote_prefix": True})
+        self._header = book.add_format({"quote_prefix": True, "bold": True})
+        self._day = book.add_format({"num_format": "yyyy-mm-dd"})
+        self._moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        self._cut = 0
+
+    def add(self, table: str, names: list[str], rows: Iterator[Row]) -> None:
+        if len(names) > _SHEET_COLUMNS:
+            raise ConfigError(f"{table} has more columns than Excel holds.\nExport it as parquet or csv.")
+        self._cut = 0
+        titles = [self._fill(table, names, rows)]
+        for row in rows:
+            titles.append(self._fill(table, names, chain([row], rows)))
+        if titles != [table]:
+            sheets = ", ".join(f'"{title}"' for title in titles)
+            _log.warning(
+                "To fit Excel's limits, %s is in %s: %s.", table, counted(len(titles), "sheet"), sheets
+            )
+        if self._cut:
+            _log.warning(
+                "%s: cut %s short, as Excel holds %s characters in one. Each ends in%s; parquet and csv have "
+                "it all.",
+                *(table, counted(self._cut, "cell"), f"{_CELL_LENGTH:,}", _CUT),
+            )
+
+    def _fill(self, table: str, names: list[str], rows: Iterator[Row]) -> str:
+        title = self._title(table)
+        sheet = self._book.add_worksheet(title)
+        sheet.freeze_panes(1, 0)
+        # Wide enough for a date and time, which Excel would otherwise show as ####.
+        sheet.set_column(0, len(names) - 1, 19)
+        for column, name in enumerate(names):
+            self._write_text(sheet, 0, column, name, self._header)
+        for line, row in enumerate(islice(rows, _SHEET_ROWS - 1), 1):
+            for column, value in enumerate(row):
+                if value is not None:
+                    self._write(sheet, line, column, value)
+        return title
+
+    def _title(self, table: str) -> str:
+        base = re.sub(r"[][:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", "_", table)
+        title, repeat = base[:_NAME_LENGTH], 1
+        while title.lower() in self._taken:
+            repeat += 1
+            suffix = f" ({repeat})"
+            title = base[: _NAME_LENGTH - len(suffix)] + suffix
+        self._taken.add(title.lower())
+        return title
+
+    def _write(self, sheet: Any, line: int, column: int, value: Any) -> None:
+        if isinstance(value, bool):
+            sheet.write_boolean(line, column, value)
+        elif _is_excel_number(value):
+            sheet.write_number(line, column, value)
+        elif isinstance(value, datetime) and not value.tzinfo and _FIRST_DAY <= value.date() < date.max:
+            sheet.write_datetime(line, column, value, self._moment)
+        elif type(value) is date and value >= _FIRST_DAY:
+            sheet.write_datetime(line, column, value, self._day)
+        else:
+            self._write_text(sheet, line, column, str(value), self._text)
+
+    def _write_text(self, sheet: Any, line: int, column: int, text: str, style: Any) -> None:
+        # Excel counts in UTF-16, where some characters take two places.
+        if len(text) > _CELL_LENGTH // 2 and len(coded := text.encode("utf-16-le")) > 2 * _CELL_LENGTH:
+            text = coded[: 2 * (_CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
+            self._cut += 1
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this for markup of its own, and write it unescaped.
+            sheet.write_rich_string(line, column, text[0], text[1], text[2:], style)
+        else:
+            sheet.write_string(line, column, text, style)
+
+
+def _is_excel_number(value: Any) -> bool:
+    if isinstance(value, float):
+        # Rounded to 16 digits, the very largest would overflow.
+        return math.isfinite(value) and abs(value) < 1e308
+    return isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) <= _DIGITS
