@@ -18,11 +18,10 @@ def checked_tables(dataset: str, results: Results) -> dict[str, pa.Table]:
     tables = {}
     # Notices last, as checking the others may add to them.
     for model in sorted(stored_tables().values(), key=lambda model: model is Notices):
-        rows = results[model]
-        if len(rows):
-            rows = _without_infinities(model, rows, results)
+        if model in results:
+            rows = _without_infinities(model, results[model], results)
             checked = _validate(model, rows.assign(dataset=dataset))
-            tables[model.table_name()] = pa.Table.from_pandas(checked, preserve_index=False)
+            tables[model.table_name()] = pa.Table.from_pandas(checked, preserve_index=False, nthreads=1)
     return tables
 
 
@@ -30,7 +29,7 @@ def _without_infinities(model: type[Table], rows: pd.DataFrame, results: Results
     """An estimate that overflowed is no estimate, and would spoil every sum that an analyst takes."""
     columns = model.to_schema().columns
     for name in rows.select_dtypes("float"):
-        infinite = np.isinf(rows[name])
+        infinite = np.isinf(rows[name].to_numpy(float, na_value=np.nan))
         if infinite.any() and columns[name].nullable:
             rows = rows.assign(**{name: rows[name].mask(infinite)})
             results.notice(
@@ -42,7 +41,7 @@ def _without_infinities(model: type[Table], rows: pd.DataFrame, results: Results
 
 def _validate(model: type[Table], rows: pd.DataFrame) -> pd.DataFrame:
     try:
-        return model.validate(rows, lazy=True)
+        return model.validate(rows, lazy=True, inplace=True)
     except (SchemaError, SchemaErrors) as error:
         case = error.failure_cases.iloc[0]
         raise DataError(

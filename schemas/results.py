@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -64,6 +65,11 @@ class Results:
         self._notices.extend(other._notices)
         self._findings.extend(other._findings)
 
+    def __contains__(self, model: type[Table]) -> bool:
+        """Whether a table has any rows."""
+        messages = {Notices.table_name(): self._notices, Findings.table_name(): self._findings}
+        return bool((messages | self._frames).get(model.table_name()))
+
     def __getitem__(self, model: type[Table]) -> pd.DataFrame:
         """The rows of a table so far; an empty frame with its columns where there are none."""
         if model is Notices and self._notices:
@@ -71,7 +77,12 @@ class Results:
         if model is Findings and self._findings:
             return pd.DataFrame(self._findings, columns=_own_columns(model))
         frames = self._frames.get(model.table_name())
-        return pd.concat(frames, ignore_index=True) if frames else model.no_rows()[_own_columns(model)]
+        return pd.concat(frames, ignore_index=True) if frames else _no_rows(model).copy(deep=False)
+
+
+@cache
+def _no_rows(model: type[Table]) -> pd.DataFrame:
+    return model.no_rows()[_own_columns(model)]
 
 
 def _own_columns(model: type[Table]) -> list[str]:

@@ -33,7 +33,8 @@ def cofailures(records: Records, results: Results) -> None:
     events, settings = records.events, records.config.cofailure
     if not len(events):
         return
-    failures = events[events["action"] == "failure"]
+    needed = events.columns.intersection(["segment", "unit", "date", "age", settings.by])
+    failures = events[needed][events["action"] == "failure"]
     mode, modes = pd.factorize(failures[settings.by], sort=True)
     if not len(modes):
         if settings.by != "mode":

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ..schemas.log_rank import LogRank, SegmentFailures
+from ..schemas.ordering import stable_order
 from ..schemas.phrases import counted, number
 from ..schemas.records import Records
 from ..schemas.results import Results, Urgency
@@ -26,10 +27,10 @@ def compare_segments(records: Records, results: Results) -> None:
     segment, names = pd.factorize(lives["segment"], sort=True)
     if len(names) < 2:
         return
-    lives = lives.assign(segment=segment)[records.lives["age_known"]]
+    lives = lives.assign(segment=segment)
     tests: list[tuple[str, int, float, int | None]] = []
     parts = {}
-    for mode, rows, failed in _by_mode(lives, records.competing):
+    for mode, rows, failed in _by_mode(lives, records.lives["age_known"].to_numpy(), records.competing):
         if refusal := _refusal(rows, failed):
             results.notice(f"The segments were not compared: {refusal}.", mode=mode)
             tests.append((mode, 0, np.nan, None))
@@ -53,10 +54,16 @@ def compare_segments(records: Records, results: Results) -> None:
         _describe(row.mode, parts[row.mode], row.q_value < records.config.alpha, results)
 
 
-def _by_mode(lives: pd.DataFrame, competing: bool) -> Iterator[tuple[str, pd.DataFrame, Flags]]:
+def _by_mode(lives: pd.DataFrame, known: Flags, competing: bool) -> Iterator[tuple[str, pd.DataFrame, Flags]]:
     if not competing:
-        yield from ((mode, rows, rows["failed"].to_numpy()) for mode, rows in lives.groupby("mode"))
+        codes, modes = pd.factorize(lives["mode"], sort=True)
+        ends = np.cumsum(np.bincount(codes))[:-1]
+        for mode, own in zip(modes, np.split(stable_order(codes), ends), strict=True):
+            rows = lives.drop(columns="mode").take(own[known[own]])
+            if len(rows):
+                yield mode, rows, rows["failed"].to_numpy()
         return
+    lives = lives[known]
     for mode in sorted({ALL, *lives["mode"].unique()}):
         yield mode, lives, (lives["failed"] & ((lives["mode"] == mode) | (mode == ALL))).to_numpy()
 
@@ -64,8 +71,9 @@ def _by_mode(lives: pd.DataFrame, competing: bool) -> Iterator[tuple[str, pd.Dat
 def _refusal(rows: pd.DataFrame, failed: Flags) -> str | None:
     if (failures := rows["count"][failed].sum()) < _FEWEST_FAILURES:
         return f"only {counted(failures, 'failure')}"
-    ages, spans = np.unique(rows["time"][failed]), rows[failed].dropna(subset="time_lower")
-    if (np.searchsorted(ages, spans["time_lower"], "right") < np.searchsorted(ages, spans["time"])).any():
+    lower, time = (rows[name].to_numpy(float)[failed] for name in ("time_lower", "time"))
+    ages, spans = np.unique(time), ~np.isnan(lower)
+    if (np.searchsorted(ages, lower[spans], "right") < np.searchsorted(ages, time[spans])).any():
         return "the inspection intervals overlap, so the order of the failures is not known"
     return None
 
@@ -76,7 +84,8 @@ def _log_rank(rows: pd.DataFrame, failed: Flags, segments: int) -> tuple[Floats,
     count = rows["count"].to_numpy(float)
     ages = np.unique(time[failed])
     # A life is at risk at the failure ages numbered first <= j < last, which include its own.
-    last = np.searchsorted(ages, time, "right")
+    codes, times = pd.factorize(time)
+    last = np.searchsorted(ages, times, "right")[codes]
     first = np.minimum(np.where(entry > 0, np.searchsorted(ages, entry, "right"), 0), last - failed)
     deaths = np.bincount(last[failed] - 1, count[failed], len(ages))
     at_risk = _at_risk(first, last, count, np.zeros_like(segment), len(ages), 1)[0]
@@ -92,9 +101,8 @@ def _log_rank(rows: pd.DataFrame, failed: Flags, segments: int) -> tuple[Floats,
     step = -(-len(ages) // max(_MOST_CELLS // segments, 50))
     starts = np.arange(0, len(ages), step)
     middles = (starts + np.minimum(starts + step, len(ages)) - 1) // 2
-    risk = _at_risk(
-        np.searchsorted(middles, first), np.searchsorted(middles, last), count, segment, len(starts), segments
-    )
+    coarse = np.searchsorted(middles, np.arange(len(ages) + 1))
+    risk = _at_risk(coarse[first], coarse[last], count, segment, len(starts), segments)
     weight = np.add.reduceat(ties, starts)
     shares = risk / risk.sum(axis=0)
     used = diagonal > 0

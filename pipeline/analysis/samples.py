@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..schemas.ordering import stable_order
 from ..schemas.records import Records
 from ..schemas.table import ALL
 
@@ -54,7 +56,7 @@ class Samples:
         """Sample i holds the rows offsets[i]:offsets[i + 1]."""
         return np.searchsorted(self.sample, np.arange(len(self) + 1))
 
-    @property
+    @cached_property
     def failures(self) -> Floats:
         """The number of failures in each sample."""
         return self.total(self.count * self.failed)
@@ -69,9 +71,10 @@ class Samples:
         """The sum of a row value over each sample."""
         return np.bincount(self.sample, weights=values, minlength=len(self)).astype(float)
 
-    def label(self, sample: Ints, **columns: object) -> pd.DataFrame:
+    def label(self, sample: Ints, /, **columns: object) -> pd.DataFrame:
         """A result frame: the segment and mode of each given sample, beside the given columns."""
-        return self.keys[["segment", "mode"]].take(sample).reset_index(drop=True).assign(**columns)
+        keys = {name: self.keys[name].array.take(sample) for name in ("segment", "mode")}
+        return pd.DataFrame({**keys, **columns}, pd.RangeIndex(len(sample)))
 
     def names(self) -> list[tuple[str, str]]:
         """(segment, mode) of each sample, for notices and findings."""
@@ -114,10 +117,10 @@ class _Member:
 
 def batches(records: Records) -> Iterator[Samples]:
     """Every (segment, mode) of a dataset, the totals included, in batches of bounded size."""
-    for pool, repairable in ((records.lives, False), (_spells(records), True)):
+    for repairable in (False, True):
+        pool = _spells(records) if repairable else records.lives
         if not len(pool):
             continue
-        pool = pool.take(np.argsort(pool["time"].to_numpy(), kind="stable"))
         cause, modes = pd.factorize(pool["mode"], sort=True)
         batch: list[_Member] = []
         size = 0
@@ -136,10 +139,13 @@ def _spells(records: Records) -> pd.DataFrame:
     # Beside a life table, 'all' is that table's whole life.
     if not len(units) or not len(events) or (records.competing and len(records.lives)):
         return pd.DataFrame()
-    stops = events.loc[events["action"] == "failure", ["unit", "age"]]
-    position = np.concatenate([pd.Index(units["unit"]).get_indexer(stops["unit"]), np.arange(len(units))])
-    time = np.concatenate([stops["age"].to_numpy(), units["exit"].to_numpy()])
-    failed = np.arange(len(time)) < len(stops)
+    stops = (events["action"] == "failure").to_numpy()
+    codes, names = pd.factorize(events["unit"])
+    position = np.concatenate(
+        [pd.Index(units["unit"]).get_indexer(names)[codes[stops]], np.arange(len(units))]
+    )
+    time = np.concatenate([events["age"].to_numpy()[stops], units["exit"].to_numpy()])
+    failed = np.arange(len(time)) < stops.sum()
     order = np.argsort(position, kind="stable")
     position, time, failed = position[order], time[order], failed[order]
     first = np.diff(position, prepend=-1) != 0
@@ -161,26 +167,31 @@ def _spells(records: Records) -> pd.DataFrame:
 
 
 def _split(rows: Ints, codes: Ints, size: int) -> list[Ints]:
-    order = np.argsort(codes.astype(np.min_scalar_type(size)), kind="stable")
-    return np.split(rows[order], np.cumsum(np.bincount(codes, minlength=size))[:-1])
+    return np.split(rows[stable_order(codes)], np.cumsum(np.bincount(codes, minlength=size))[:-1])
 
 
 def _members(
     pool: pd.DataFrame, cause: Ints, modes: list[str], competing: bool, repairable: bool
 ) -> Iterator[_Member]:
-    everything = np.arange(len(pool))
-    codes, segments = pd.factorize(pool["segment"], sort=True)
-    groups = {ALL: everything}
-    for segment, rows in zip(segments, _split(everything, codes, len(segments)), strict=True):
-        groups.setdefault(segment, rows)
-    for segment, rows in groups.items():
+    time = pool["time"].to_numpy()
+    for segment, rows in _segments(pool):
         if competing:
+            rows = rows[stable_order(time[rows])]
             yield _Member(segment, ALL, rows)
             yield from (_Member(segment, mode, rows, cause=i) for i, mode in enumerate(modes) if mode != ALL)
         else:
             for mode, own in zip(modes, _split(rows, cause[rows], len(modes)), strict=True):
                 if len(own):
-                    yield _Member(segment, mode, own, repairable)
+                    yield _Member(segment, mode, own[stable_order(time[own])], repairable)
+
+
+def _segments(pool: pd.DataFrame) -> Iterator[tuple[str, Ints]]:
+    """The rows of the whole, then of each group."""
+    yield ALL, np.arange(len(pool))
+    codes, segments = pd.factorize(pool["segment"], sort=True)
+    groups = zip(segments, _split(np.arange(len(pool)), codes, len(segments)), strict=True)
+    del codes
+    yield from ((segment, rows) for segment, rows in groups if segment != ALL)
 
 
 def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd.DataFrame) -> Samples:
@@ -193,7 +204,8 @@ def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd
     known = pool["age_known"].to_numpy()[rows]
     rows, sample = rows[known], sample[known]
     entry, lower, time, count = (
-        pool[name].to_numpy()[rows].astype(float) for name in ("entry", "time_lower", "time", "count")
+        pool[name].to_numpy()[rows].astype(float, copy=False)
+        for name in ("entry", "time_lower", "time", "count")
     )
     wanted = np.array([member.cause for member in members])[sample]
     ended = pool["failed"].to_numpy()[rows]

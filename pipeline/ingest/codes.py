@@ -56,7 +56,9 @@ def meanings(name: str, cells: pd.Series, sheet: Sheet) -> dict[str, str | None]
 def decode(name: str, cells: pd.Series, sheet: Sheet) -> tuple[pd.Series, str | None]:
     """The column's meanings, with a report of the values that have none. Those are never failures."""
     meaning = meanings(name, cells, sheet)
-    decoded = cells.map(meaning).astype("str")
+    codes, distinct = pd.factorize(cells)
+    named = pd.array([meaning[value] for value in distinct], dtype="str")
+    decoded = pd.Series(named.take(codes, allow_fill=True), cells.index, name=cells.name)
     unknown = cells[decoded.isna()].value_counts()
     if unknown.empty:
         return decoded, None

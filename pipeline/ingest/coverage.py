@@ -35,6 +35,8 @@ def begins_late(first: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp) -> 
 
 def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> tuple[pd.DataFrame, Coverage]:
     """The events inside their own log's dates, and what the logs cover together."""
+    if events.empty:
+        return events, Coverage()
     files = (
         events.assign(failure=events["action"] == "failure", preventive=events["action"] == "preventive")
         .groupby("file")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..schemas.errors import DataError
+from ..schemas.ordering import stable_order
 from ..schemas.phrases import counted
 from ..schemas.results import Results
 from . import limits
@@ -14,10 +15,8 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
 
     `events` are in order of unit and age, and `position` is the unit's row in `units`.
     """
-    renewals = events.loc[
-        events["action"].isin(["failure", "preventive"]) & events["mode"].notna(),
-        ["position", "mode", "age", "action", "event"],
-    ]
+    renews = events["action"].isin(["failure", "preventive"]) & events["mode"].notna()
+    renewals = events[["position", "mode", "age", "action", "event"]][renews]
     mode, modes = pd.factorize(renewals["mode"], sort=True)
     slots = len(units) * len(modes)
     if slots == 0:
@@ -29,11 +28,13 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
         )
     # Each life ends at a renewal or, for the last of its position, where the unit's window does.
     slot = np.concatenate([renewals["position"].to_numpy() * len(modes) + mode, np.arange(slots)])
-    order = np.argsort(slot, kind="stable")
+    order = stable_order(slot)
     unit, mode = np.divmod(slot[order], len(modes))
     end = np.concatenate([renewals["age"].to_numpy(), np.repeat(units["exit"].to_numpy(), len(modes))])[order]
     event = np.concatenate([renewals["event"].to_numpy(), np.zeros(slots, int)])[order]
     failed = np.concatenate([(renewals["action"] == "failure").to_numpy(), np.zeros(slots, bool)])[order]
+    # At twenty million lives, each of these arrays is 160 MB.
+    del slot, order
     last = event == 0
     first = np.roll(last, 1)
     born = np.where(first, 0.0, np.roll(end, 1))
@@ -43,21 +44,23 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
     born = np.where(known, born, np.maximum(born, watched))
     running = last & units["in_service"].to_numpy()[unit]
     keep = (end > np.maximum(born, watched)) | failed | (running & ~np.isnan(end))
-    unit, time = unit[keep], np.maximum(end - born, 0)[keep]
+    unit, mode, time = unit[keep], mode[keep], np.maximum(end - born, 0)[keep]
+    entry, born = np.clip((watched - born)[keep], 0, time), born[keep]
     start_event, end_event = np.roll(event, 1)[keep], event[keep]
+    del end, event, watched, known_from
     lives = pd.DataFrame(
         {
             "segment": units["segment"].array.take(unit),
-            "mode": modes.array.take(mode[keep]),
+            "mode": modes.array.take(mode),
             "unit": units["unit"].array.take(unit),
-            "entry": np.clip((watched - born)[keep], 0, time),
+            "entry": entry,
             "time_lower": np.nan,
             "time": time,
             "failed": failed[keep],
             "in_service": running[keep],
             "count": 1,
             "age_known": known[keep],
-            "born": born[keep],
+            "born": born,
             "start_event": pd.arrays.IntegerArray(start_event, start_event == 0),
             "end_event": pd.arrays.IntegerArray(end_event, end_event == 0),
         },

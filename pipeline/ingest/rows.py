@@ -58,9 +58,13 @@ def validate_rows(found: Input, ledger: Ledger) -> Rows:
     model = ROWS[layout.kind]
     frame = pd.DataFrame({"file": sheet.file, "line": sheet.cells.index}, sheet.cells.index)
     faults = []
+    # One column of no text serves for all that the sheet lacks.
+    no_text = pd.Series(None, frame.index, dtype="str")
     for name, dtype in model.no_rows().dtypes.items():
         if name not in texts:
-            frame[name] = pd.Series(_DEFAULTS.get(str(name)), frame.index, dtype=dtype)
+            default = _DEFAULTS.get(str(name))
+            absent = default is None and dtype == no_text.dtype
+            frame[name] = no_text if absent else pd.Series(default, frame.index, dtype=dtype)
             continue
         text, why = texts[name], ""
         if name in NUMBERS:

@@ -47,7 +47,7 @@ def unit_windows(
     register, results = fleet.register, ledger.results
     everyone = pd.RangeIndex(len(register))
     # A part or a whole unit may get several orders at once, which says no more than one.
-    moments = events.loc[events["action"] != "end", ["position", "age"]].drop_duplicates()
+    moments = events[["position", "age"]][events["action"] != "end"].drop_duplicates()
     seen = moments.groupby("position")["age"].agg(["min", "max", "size"]).reindex(everyone)
     ended = events[events["action"] == "end"].groupby("position")["age"].max().reindex(everyone)
     until = register["retired"].fillna(as_of) if as_of is not None else register["retired"]

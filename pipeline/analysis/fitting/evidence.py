@@ -25,13 +25,20 @@ class Ages:
 
     def each(self, values: Floats) -> Floats:
         """A value for each sample, repeated for each of its rows."""
-        return np.repeat(values, self.sizes, axis=-1)
+        return values.repeat(self.sizes, axis=-1)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        """The first row of each sample that has any."""
+        return (self.sizes.cumsum() - self.sizes)[self.sizes > 0]
 
     def reduce(self, how: np.ufunc, values: Floats, empty: float = 0.0) -> Floats:
         """Combine each sample's rows along the last axis."""
+        combined: Floats = how.reduceat(values, self._starts, axis=-1)
+        if len(self._starts) == len(self.sizes):
+            return combined
         result = np.full((*values.shape[:-1], len(self.sizes)), empty)
-        filled = self.sizes > 0
-        result[..., filled] = how.reduceat(values, (np.cumsum(self.sizes) - self.sizes)[filled], axis=-1)
+        result[..., self.sizes > 0] = combined
         return result
 
     def total(self, values: Floats | float = 1.0) -> Floats:
@@ -41,6 +48,8 @@ class Ages:
     def take(self, samples: Ints) -> "Ages":
         """The given samples, in that order; one may be taken more than once."""
         sizes = self.sizes[samples]
+        if not len(self.log):
+            return replace(self, sizes=sizes)
         shift = np.cumsum(self.sizes)[samples] - np.cumsum(sizes)
         rows = np.arange(sizes.sum()) + np.repeat(shift, sizes)
         return Ages(sizes, self.ratio[rows], self.log[rows], self.weight[rows])

@@ -1,11 +1,12 @@
 """The censored and truncated log-likelihood of any family, with its derivatives."""
 
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Floats
+from ..samples import Floats, Ints
 from .evidence import Ages, Evidence
 from .models import LifeModel
 from .tails import log1mexp
@@ -84,9 +85,14 @@ class Family(ABC):
         sound = np.isfinite(terms).all(axis=0)
         terms[:, ~sound] = 0
         information = np.empty((len(theta), k, k))
-        i, j = np.triu_indices(k)
+        i, j = _triangle(k)
         information[:, i, j] = information[:, j, i] = -terms[1 + k :].T
         return Surface(np.where(sound, terms[0], -np.inf), terms[1 : 1 + k].T.copy(), information)
+
+
+@cache
+def _triangle(k: int) -> tuple[Ints, Ints]:
+    return np.triu_indices(k)
 
 
 def _between(after: Floats, by: Floats, k: int) -> Floats:
@@ -95,7 +101,7 @@ def _between(after: Floats, by: Floats, k: int) -> Floats:
     odds = 1 / np.expm1(rise[0])
     terms = np.where(odds == 0, 0.0, odds * rise)
     slope = terms[1 : 1 + k]
-    i, j = np.triu_indices(k)
+    i, j = _triangle(k)
     terms[1 + k :] -= np.where(odds == 0, 0.0, slope[i] * (slope[j] + rise[1 : 1 + k][j]))
     terms[0] = log1mexp(rise[0])
     return after + terms

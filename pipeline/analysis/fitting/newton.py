@@ -43,7 +43,11 @@ class Peaks(NamedTuple):
 
 def times(matrix: Floats, vector: Floats) -> Floats:
     """Each sample's matrix times its vector."""
-    return (matrix * vector[..., None, :]).sum(axis=-1)
+    # NumPy sums slowly along so short an axis.
+    total = matrix[..., 0] * vector[..., None, 0]
+    for i in range(1, matrix.shape[-1]):
+        total += matrix[..., i] * vector[..., None, i]
+    return total
 
 
 def invert(information: Floats, held: Flags | None = None) -> tuple[Floats, Flags]:
@@ -58,8 +62,7 @@ def invert(information: Floats, held: Flags | None = None) -> tuple[Floats, Flag
     units = unit[:, :, None] * unit[:, None, :]
     values, vectors = np.linalg.eigh(np.clip(information * units, -1e100, 1e100))
     scaled = vectors / np.maximum(np.abs(values), _RIDGE)[:, None, :]
-    inverse = (scaled[:, :, None, :] * vectors[:, None, :, :]).sum(axis=-1)
-    return inverse * units * free, values[:, 0] > _RIDGE
+    return times(vectors[:, None], scaled) * units * free, values[:, 0] > _RIDGE
 
 
 def room_below(theta: Floats, floor: Floats) -> Floats:

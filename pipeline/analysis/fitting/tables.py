@@ -1,9 +1,11 @@
 """The rows of `fits` and `fit_parameters`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ..samples import Floats, Samples
+from ..samples import Flags, Floats, Samples
 from .fitted import BatchFits
 from .goodness import Goodness
 
@@ -28,7 +30,7 @@ def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, alpha: float
             "gof_p": goodness.p[name],
             "suits": fit.family.suits,
         }
-        parts.append(pd.DataFrame(columns)[fit.fitted])
+        parts.append((fit.fitted, columns))
     return _labelled(samples, parts)
 
 
@@ -48,13 +50,20 @@ def parameter_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFr
                 "lower": lower,
                 "upper": upper,
             }
-            parts.append(pd.DataFrame(columns)[fit.fitted])
+            parts.append((fit.fitted, columns))
     return _labelled(samples, parts)
 
 
-def _labelled(samples: Samples, parts: list[pd.DataFrame]) -> pd.DataFrame:
-    rows = pd.concat(parts).sort_values(["sample", "rank"], kind="stable", ignore_index=True)
-    return samples.label(rows["sample"].to_numpy()).join(rows)
+def _labelled(samples: Samples, parts: list[tuple[Flags, dict[str, Any]]]) -> pd.DataFrame:
+    """One frame from the flagged samples of each part's columns."""
+    columns = {
+        name: np.concatenate([np.broadcast_to(part[name], len(kept))[kept] for kept, part in parts])
+        for name in parts[0][1]
+    }
+    order = np.lexsort((columns["rank"], columns["sample"]))
+    return samples.label(
+        columns["sample"][order], **{name: values[order] for name, values in columns.items()}
+    )
 
 
 def _finite(values: Floats) -> Floats:

@@ -148,8 +148,9 @@ def _gaps(
 ) -> Iterator[tuple[str, bool]]:
     """One notice with the reason for each missing row and NULL."""
     reasons = []
+    outcomes = {fit.family.label: int(fit.outcome[sample]) for fit in fits.families.values()}
     for outcome, reason in _MISSES.items():
-        if missed := [fit.family.label for fit in fits.families.values() if fit.outcome[sample] == outcome]:
+        if missed := [label for label, own_outcome in outcomes.items() if own_outcome == outcome]:
             reasons.append(f"No {listed(missed, most=9)} fit: {reason}.")
     for columns, reason in (
         (("aicc",), "there are too few lives for an AICc"),

@@ -79,15 +79,21 @@ def _running(values: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(values)])
 
 
+def _distinct(ages: Floats) -> tuple[Floats, Ints]:
+    """`np.unique` with the inverse; faster, as these ages come nearly in order."""
+    distinct = np.unique(ages)
+    return distinct, distinct.searchsorted(ages)
+
+
 def _exposure(entry: Floats, time: Floats, count: Floats) -> tuple[Floats, Floats]:
-    ages, at = np.unique(np.concatenate([entry, time, [0.0, 1.0]]), return_inverse=True)
+    ages, at = _distinct(np.concatenate([entry, time, [0.0, 1.0]]))
     at_risk = np.cumsum(np.bincount(at, np.concatenate([count, -count, [0.0, 0.0]])))
     return ages, _running(np.maximum(at_risk[:-1], 0) * np.diff(ages))
 
 
 def _exact(rows: Rows) -> History:
     ages, exposure = _exposure(rows.entry, rows.time, rows.count)
-    points, at = np.unique(rows.time[rows.failed], return_inverse=True)
+    points, at = _distinct(rows.time[rows.failed])
     # Ties come from rounding or inspection, and left in a heap they would pass for a rise. All
     # but one of a heap are spread over the exposure since the failure before.
     tied = np.bincount(at, rows.count[rows.failed]).astype(float) - 1

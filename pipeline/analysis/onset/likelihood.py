@@ -158,13 +158,17 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
     later_failures, later_exposure = (np.cumsum(x[::-1])[::-1] for x in (failures, exposure))
     falling = _falling(failures, exposure)
     rise = rise / np.maximum(rise @ exposure, 1e-200)[:, None]
-    barred = np.where(np.arange(len(failures)) > before[:, None], np.inf, 0.0)
+    reach = min(before.max() + 1, len(failures))
+    barred = np.where(np.arange(reach) > before[:, None], np.inf, 0.0)
     loglik = np.empty(len(rise))
     live = np.arange(len(rise))
     # ρ, in units of the exposure that the rise adds.
     extra = later_exposure[np.minimum(before, len(failures) - 1)]
     for _ in range(40):
-        pool = (later_failures / (later_exposure + extra[:, None]) + barred).argmin(axis=1)
+        rates = later_exposure[:reach] + extra[:, None]
+        np.divide(later_failures[:reach], rates, out=rates)
+        rates += barred
+        pool = rates.argmin(axis=1)
         count, time = later_failures[pool], later_exposure[pool]
         ratio = 1 + extra[:, None] * rise
         loglik[live] = falling[pool] + xlogy(count, count / (time + extra)) - count + np.log(ratio) @ failures

@@ -57,8 +57,9 @@ def segment_factors(segments: pd.Series, config: Config) -> pd.Series:
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
-    found = rows[_KEY].merge(others[_KEY].drop_duplicates().assign(found=True), "left", _KEY)
-    return found["found"].notna().to_numpy()
+    known = set(zip(*(others[name].tolist() for name in _KEY), strict=True))
+    keys = zip(*(rows[name].tolist() for name in _KEY), strict=True)
+    return np.array([key in known for key in keys], dtype=bool)
 
 
 def _without_chance_rises(policies: pd.DataFrame, chance: pd.DataFrame) -> pd.DataFrame:
