@@ -16,6 +16,7 @@ from typing import BinaryIO
 import duckdb
 from filelock import FileLock, Timeout
 
+from ..schemas.environment import seconds
 from ..schemas.errors import ConfigError, TransientError, WearoutError
 from .connection import Connection, connect
 
@@ -93,7 +94,7 @@ def _turn(database: Path) -> Iterator[None]:
 
 def _hold(database: Path, held: ExitStack) -> BinaryIO:
     """The file under a read lock that lasts until `held` closes, so that no client's writes are lost."""
-    held.enter_context(connect(database, wait=_WAIT_FOR_WRITER_SECONDS))
+    held.enter_context(connect(database, wait=seconds("WEAROUT_WAIT_SECONDS", _WAIT_FOR_WRITER_SECONDS)))
     # Kept open too: closing any handle on a file drops this process's POSIX lock on it.
     source = held.enter_context(database.open("rb"))
     if sys.platform == "linux":
