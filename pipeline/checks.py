@@ -41,7 +41,7 @@ def _without_infinities(model: type[Table], rows: pd.DataFrame, results: Results
 
 def _validate(model: type[Table], rows: pd.DataFrame) -> pd.DataFrame:
     try:
-        return model.validate(rows, lazy=True, inplace=True)
+        return model.checked(rows)
     except (SchemaError, SchemaErrors) as error:
         case = error.failure_cases.iloc[0]
         raise DataError(

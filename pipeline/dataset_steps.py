@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import pyarrow as pa
+
 from . import ingest
 from .analysis import registry
 from .analysis.planning.horizon import with_horizon
@@ -43,6 +45,8 @@ class Processed:
 def process(dataset: Dataset, runner: Runner) -> Processed:
     """Read, validate, analyse and check one dataset."""
     records, results = _ingest(dataset, runner)
+    # The files' text has been dropped, but Arrow would keep its memory from the analyses.
+    pa.default_memory_pool().release_unused()
     if not records.only_systems:
         results = _analyse(with_horizon(records), results, runner)
     tables = runner.call("check", f"check {dataset.name}", partial(checked_tables, dataset.name, results))

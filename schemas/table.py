@@ -1,8 +1,10 @@
 """The base of every stored table. Its DDL, comments and reference page all come from the model."""
 
+import copy
 import functools
 import importlib
 import pkgutil
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
@@ -41,6 +43,22 @@ class Table(pa.DataFrameModel):
     def no_rows(cls) -> pd.DataFrame:
         """An empty frame with this table's columns and types."""
         return _no_rows(cls).copy(deep=False)
+
+    @classmethod
+    def checked(cls, rows: pd.DataFrame) -> pd.DataFrame:
+        """As `validate(rows, lazy=True)`, without copying the columns that have their type already."""
+        rows, types = rows.copy(deep=False), _no_rows(cls).dtypes
+        coerced = frozenset(name for name, kind in rows.dtypes.items() if kind != types.get(name))
+        return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
+
+
+@functools.cache
+def _schema(model: type[Table], coerced: frozenset[Hashable]) -> pa.DataFrameSchema:
+    schema = copy.deepcopy(model.to_schema())
+    schema.coerce = False
+    for name, spec in schema.columns.items():
+        spec.coerce = name in coerced
+    return schema
 
 
 @functools.cache

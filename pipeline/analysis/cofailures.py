@@ -49,9 +49,12 @@ def cofailures(records: Records, results: Results) -> None:
         failures, mode = failures[mode >= 0], mode[mode >= 0]
     segment, segments = pd.factorize(failures["segment"], sort=True)
     line = _timeline(failures, segment, mode, records.units)
+    # Each is about as large as the log, and would add to the run's peak of memory.
+    del failures
     starts = occurrence_starts(line, settings.window)
     occurrence, mode = np.divmod(_distinct((np.cumsum(starts) - 1) * len(modes) + mode), len(modes))
     chance = blocks(line, starts, settings.window) if len(occurrence) > starts.sum() else None
+    del line
 
     views = [(np.zeros_like(mode), pd.Index([ALL]))]
     if segments.tolist() != [ALL]:

@@ -34,7 +34,7 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
     event = np.concatenate([renewals["event"].to_numpy(), np.zeros(slots, int)])[order]
     failed = np.concatenate([(renewals["action"] == "failure").to_numpy(), np.zeros(slots, bool)])[order]
     # At twenty million lives, each of these arrays is 160 MB.
-    del slot, order
+    del slot, order, renewals
     last = event == 0
     first = np.roll(last, 1)
     born = np.where(first, 0.0, np.roll(end, 1))

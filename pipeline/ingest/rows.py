@@ -118,7 +118,7 @@ def _open_ends(lives: pd.DataFrame, *, stated: bool) -> pd.DataFrame:
 def _broken_rules(frame: pd.DataFrame, kind: str) -> list[tuple[pd.Series, object, str]]:
     model = ROWS[kind]
     try:
-        model.validate(frame[model.column_names()], lazy=True)
+        model.checked(frame[model.column_names()])
     except SchemaErrors as errors:
         return [_fault(error, frame) for error in errors.schema_errors]
     return []
