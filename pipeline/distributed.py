@@ -6,6 +6,7 @@ A worker gets a pickled piece and gives back its result: it needs no file, datab
 import contextvars
 import importlib.metadata
 import importlib.util
+import io
 import logging
 import pickle
 import threading
@@ -37,6 +38,14 @@ _NO_WORKER_SECONDS = 60
 _POLL_SECONDS = 1
 # Each dataset under way is held whole in this machine's memory.
 _MOST_DATASETS = 4
+# A larger piece takes longer to send and fetch than to do, and is copied several times on its way.
+_LARGEST_PIECE_BYTES = 256 * 2**20
+_LOCAL_SETTINGS = {
+    # Dask's default has malloc give back every temporary array, and fault its pages in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Only a dashboard would show the profile.
+    "distributed.worker.profile.enabled": False,
+}
 
 
 def run_direct(job: "Job", dask: str | None, workers: int | None) -> "Outcome":
@@ -112,21 +121,25 @@ def _without_dask_log() -> Iterator[None]:
 
 @contextmanager
 def _local_cluster(workers: int | None) -> Iterator[str]:
+    from dask import config
     from distributed import LocalCluster
 
     _log.info("Starting %s", counted(workers or 0, "local Dask worker"))
-    with LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        # Without a host, Dask finds its own address by way of an outside one.
-        host=HOST,
-        dashboard_address=None,
-        # Its health pages cannot be turned off, and would take port 8787.
-        scheduler_kwargs={"dashboard_address": f"{HOST}:0"},
-        # An equal share each would kill the worker that gets the one large piece.
-        memory_limit=None,
-        silence_logs=logging.CRITICAL + 1,
-    ) as cluster:
+    with (
+        config.set(_LOCAL_SETTINGS),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            # Without a host, Dask finds its own address by way of an outside one.
+            host=HOST,
+            dashboard_address=None,
+            # Its health pages cannot be turned off, and would take port 8787.
+            scheduler_kwargs={"dashboard_address": f"{HOST}:0"},
+            # An equal share each would kill the worker that gets the one large piece.
+            memory_limit=None,
+            silence_logs=logging.CRITICAL + 1,
+        ) as cluster,
+    ):
         yield cluster.scheduler_address
 
 
@@ -152,13 +165,7 @@ class _DaskRunner(Runner):
         _log.info("Using %s", counted(len(found), "Dask worker"))
 
     def call(self, step: str, label: str, work: Callable[[], T]) -> T:
-        def in_turn() -> T:
-            # Pandera changes a schema as it validates, and two reads at once would double the peak memory.
-            with self._turn:
-                self._require_running()
-                return work()
-
-        return self._local.call(step, label, in_turn)
+        return self._local.call(step, label, partial(self._in_turn, work))
 
     def map(self, step: str, pieces: Iterable[tuple[str, Callable[[], T]]]) -> Iterator[T]:
         calls = (partial(self._local.call, step, label, partial(self._send, work)) for label, work in pieces)
@@ -169,10 +176,17 @@ class _DaskRunner(Runner):
         works = list(datasets)
         return list(_in_threads(works, _MOST_DATASETS, ahead=len(works)))
 
+    def _in_turn(self, work: Callable[[], T]) -> T:
+        # Pandera changes a schema as it validates, and two reads at once would double the peak memory.
+        with self._turn:
+            self._require_running()
+            return work()
+
     def _send(self, work: Callable[[], T]) -> T:
         from distributed import KilledWorker, wait
 
-        piece = pickle.dumps(work, pickle.HIGHEST_PROTOCOL)
+        if (piece := _packed(work)) is None:
+            return self._in_turn(work)
         with self._scheduler():
             future = self._client.submit(_perform, self._version, piece, key=f"wearout-{uuid.uuid4().hex}")
         try:
@@ -193,7 +207,7 @@ class _DaskRunner(Runner):
             future.release()
         if not done:
             raise result
-        return result
+        return pickle.loads(result)
 
     def _threads(self) -> int:
         """How many pieces the cluster can work on at once. It may have no worker for a short time only."""
@@ -230,6 +244,24 @@ class _DaskRunner(Runner):
             raise SystemExit
 
 
+class _Package(io.BytesIO):
+    def write(self, data: Any, /) -> int:
+        if self.tell() + memoryview(data).nbytes > _LARGEST_PIECE_BYTES:
+            raise OverflowError
+        # A frame's columns are in Fortran order, which only raw() can give as bytes.
+        return super().write(data.raw() if isinstance(data, pickle.PickleBuffer) else data)
+
+
+def _packed(work: Callable[[], object]) -> bytes | None:
+    """The piece as bytes, or None as soon as it proves too large to send."""
+    package = _Package()
+    try:
+        pickle.dump(work, package, pickle.HIGHEST_PROTOCOL)
+    except OverflowError:
+        return None
+    return package.getvalue()
+
+
 def _in_threads(works: Iterable[Callable[[], T]], threads: int, ahead: int = 0) -> Iterator[T]:
     """The results in order. Work is drawn no further ahead of them than `threads`, or `ahead` if more."""
     pool = ThreadPoolExecutor(threads)
@@ -254,7 +286,8 @@ def _perform(version: str, piece: bytes) -> tuple[bool, Any]:
     try:
         # Checked for each piece too, since a worker can join at any time.
         _require_version(get_worker().address, importlib.metadata.version("wearout"), version)
-        return True, pickle.loads(piece)()
+        # As bytes, so that the scheduler and the client's event loop need not unpack it.
+        return True, pickle.dumps(pickle.loads(piece)(), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
         pickling_support.install(error)
         return False, error

@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from prefect import Task, flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import TerminationSignal
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 
@@ -71,8 +72,13 @@ def scheduled(job: steps.Job, dask: str | None = None, workers: int | None = Non
             terminal.print_findings(job.database, failure.outcome.published)
             _log.error("Run %s failed in part or whole; earlier results are kept.", flow_run.name)
             raise
-        except Exception as error:
-            _log.error("Run %s failed: %s", flow_run.name, explain(error))
+        except (Exception, TerminationSignal) as error:
+            # DuckDB wraps whatever interrupts a query.
+            for cause in (error, error.__cause__):
+                if isinstance(cause, TerminationSignal):
+                    _log.info("Run %s was stopped.", flow_run.name)
+                    raise cause from None
+            _log.error("Run %s failed: %s", flow_run.name, explain(cast(Exception, error)))
             raise
         terminal.print_findings(job.database, outcome.published + outcome.skipped)
         _log.info("Run %s completed.", flow_run.name)

@@ -6,22 +6,30 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import truediv
-from pathlib import Path
 
+import duckdb
+import numpy as np
+import pandas as pd
 import pytest
 
 from wearout import distributed as ours
+from wearout import steps
 from wearout.ingest.formats import read_bytes
 from wearout.runner import Runner
 from wearout.schemas.errors import ConfigError, DataError, WearoutError
 from wearout.schemas.table import stored_tables
 from wearout.steps import Job
-from wearout.store.query import select
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("servers")
 
-RAW = Path(__file__).parents[1] / "data" / "raw"
+SYSTEM = """
+top = "stop"
+times = [500]
+gates.stop = { or = ["fan", "pump"] }
+events.fan.fitted = { dataset = "fans", segment = "all", mode = "all" }
+events.pump.fitted = { dataset = "pumps", segment = "a", mode = "all" }
+"""
 HOST = "127.0.0.1"
 
 
@@ -59,17 +67,34 @@ def processes(cluster):
     return {worker: cluster.processes[pid] for worker, pid in cluster.run(os.getpid).items()}
 
 
-def assert_same_tables(database, examples):
-    def rows(path, name):
-        with select(path, f'FROM "{name}"') as (_, found):
-            return list(found)
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    """A job that has been run in one process: two small synthetic fleets, and a system on their fits."""
+    folder, random = tmp_path_factory.mktemp("local"), np.random.default_rng(1)
+    for name in ("fans", "pumps"):
+        (folder / "raw" / name).mkdir(parents=True)
+        (folder / "raw" / name / "wearout.toml").write_text('group_by = ["model"]')
+        lives = pd.DataFrame({"time": 1000 * random.weibull(3, 40), "model": ["a", "b"] * 20})
+        lives.to_csv(folder / "raw" / name / "lives.csv", index=False)
+    (folder / "raw" / "pumps" / "station.system.toml").write_text(SYSTEM)
+    job = Job([folder / "raw"], folder / "local.duckdb")
+    assert steps.run(job, Runner()).errors == {}
+    return job
 
-    assert rows(database, "fits") and rows(database, "system_reliability")
-    for name in stored_tables().keys() - {"runs", "datasets"}:
-        assert rows(database, name) == rows(examples.database, name), name
+
+@pytest.fixture
+def job(local, tmp_path):
+    return Job(local.paths, tmp_path / "dask.duckdb")
 
 
-def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(cluster, examples, tmp_path):
+def assert_same_tables(job, local):
+    with duckdb.connect(job.database, True) as spread, duckdb.connect(local.database, True) as whole:
+        assert spread.sql("FROM fits").fetchall() and spread.sql("FROM system_reliability").fetchall()
+        for name in stored_tables().keys() - {"runs", "datasets"}:
+            assert spread.table(name).fetchall() == whole.table(name).fetchall(), name
+
+
+def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(cluster, job, local):
     def forbid(*folders):
         def hook(event, arguments):
             if event == "open" and str(arguments[0]).startswith(folders):
@@ -77,10 +102,10 @@ def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(clust
 
         sys.addaudithook(hook)
 
-    cluster.run(forbid, str(RAW), str(tmp_path))
-    outcome = ours.run_direct(Job([RAW], tmp_path / "dask.duckdb"), cluster.scheduler.address, None)
+    cluster.run(forbid, str(job.paths[0]), str(job.database.parent))
+    outcome = ours.run_direct(job, cluster.scheduler.address, None)
     assert outcome.errors == {}
-    assert_same_tables(tmp_path / "dask.duckdb", examples)
+    assert_same_tables(job, local)
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
@@ -98,6 +123,16 @@ def test_pieces_come_back_in_order_and_are_drawn_few_at_a_time(runner):
     assert number == 19
 
 
+def test_a_piece_too_large_to_send_is_done_here(runner, monkeypatch):
+    monkeypatch.setattr(ours, "_LARGEST_PIECE_BYTES", 1_000_000)
+    small, large = (np.ones((rows, 100), order="F") for rows in (1000, 2000))
+    sent, kept = runner.map(
+        "same", [("small", partial(np.asarray, small)), ("large", partial(np.asarray, large))]
+    )
+    assert sent is not small and np.array_equal(sent, small)
+    assert kept is large
+
+
 def test_an_error_on_a_worker_arrives_as_itself(runner, tmp_path):
     with pytest.raises(DataError, match="cannot be read"):
         list(runner.map("read", [("a", partial(read_bytes, tmp_path / "absent.csv"))]))
@@ -107,7 +142,7 @@ def test_an_error_on_a_worker_arrives_as_itself(runner, tmp_path):
         list(runner.map("divide", [("c", partial(truediv, 1, 0))]))
 
 
-def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster, runner, tmp_path):
+def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster, runner, job, tmp_path):
     (tmp_path / "wearout-0.0.1.dist-info").mkdir()
     (tmp_path / "wearout-0.0.1.dist-info" / "METADATA").write_text("Name: wearout\nVersion: 0.0.1\n")
     cluster.run(lambda: sys.path.insert(0, str(tmp_path)))
@@ -115,19 +150,19 @@ def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
             list(runner.map("square", [("a", partial(pow, 2, 2))]))
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
-            ours.run_direct(Job([RAW], tmp_path / "dask.duckdb"), cluster.scheduler.address, None)
+            ours.run_direct(job, cluster.scheduler.address, None)
     finally:
         cluster.run(lambda: sys.path.remove(str(tmp_path)))
-    assert not (tmp_path / "dask.duckdb").exists()
+    assert not job.database.exists()
 
 
-def test_a_worker_killed_midway_changes_no_table(cluster, examples, tmp_path):
-    workers, job = processes(cluster), Job([RAW], tmp_path / "dask.duckdb")
+def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
+    workers = processes(cluster)
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(ours.run_direct, job, cluster.scheduler.address, None)
-        # Work that takes a while: the synthetic fleet's, and not a table of twelve rows.
+        # Until a worker is well into a piece.
         seen = {}
-        while not (slow := [pair for pair, since in seen.items() if time.monotonic() - since > 0.1]):
+        while not (slow := [pair for pair, since in seen.items() if time.monotonic() - since > 0.05]):
             assert not run.done()
             now = [(worker, key) for worker, keys in cluster.processing().items() for key in keys]
             seen = {pair: seen.get(pair, time.monotonic()) for pair in now}
@@ -135,7 +170,7 @@ def test_a_worker_killed_midway_changes_no_table(cluster, examples, tmp_path):
         workers[slow[0][0]].kill()
         assert run.result().errors == {}
     assert len(cluster.nthreads()) == 1
-    assert_same_tables(job.database, examples)
+    assert_same_tables(job, local)
 
 
 def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(cluster, runner, monkeypatch):
@@ -148,14 +183,14 @@ def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(c
         next(results)
 
 
-def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
+def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
     monkeypatch.setattr(ours, "_CONNECT_SECONDS", 0.2)
     # Bound but not listening, so the port is ours and refuses connections.
     with socket.socket() as reserved:
         reserved.bind((HOST, 0))
         address = f"tcp://{HOST}:{reserved.getsockname()[1]}"
         with pytest.raises(ConfigError, match=f"No Dask scheduler answers at {address}"):
-            ours.run_direct(Job([RAW], tmp_path / "dask.duckdb"), address, None)
+            ours.run_direct(job, address, None)
 
 
 @pytest.mark.parametrize(

@@ -103,6 +103,7 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
     ours = ("Starting a Prefect", "Serving", "The first run", "Prefect's UI", "Stopped")
     assert [line for line in said("err").splitlines() if not line.startswith(ours)] == []
     assert "Traceback" not in said("out")
+    assert said("out").endswith("was stopped.\n")
 
 
 @pytest.mark.parametrize(

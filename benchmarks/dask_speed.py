@@ -1,0 +1,85 @@
+"""What Dask workers gain on a synthetic fleet, and how much of a run could be spread at all.
+
+python benchmarks/dask_speed.py [--events N] [--datasets N] [--workers N ...]
+"""
+
+import argparse
+import os
+import pickle
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from fleet import write_fleet
+
+from wearout import steps
+from wearout.distributed import run_direct
+from wearout.runner import Runner
+
+T = TypeVar("T")
+
+
+class Meter(Runner):
+    """A local run that notes the processor time and the size of each piece that could go to a worker."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pieces: dict[str, list[tuple[float, int]]] = defaultdict(list)
+        self.own_seconds = 0.0
+
+    def map(self, step: str, pieces: Iterable[tuple[str, Callable[[], T]]]) -> Iterator[T]:
+        for _, work in pieces:
+            start = time.process_time()
+            size = len(pickle.dumps(work, pickle.HIGHEST_PROTOCOL))
+            began = time.process_time()
+            result = work()
+            self.pieces[step].append((time.process_time() - began, size))
+            self.own_seconds += began - start
+            yield result
+
+
+def timed(run: Callable[..., steps.Outcome], *arguments: object) -> float:
+    began = time.perf_counter()
+    if errors := run(*arguments).errors:
+        raise SystemExit(str(errors))
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=1_000_000, help="in each dataset")
+    parser.add_argument("--datasets", type=int, default=1)
+    parser.add_argument("--workers", type=int, nargs="*", default=[2])
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for seed in range(options.datasets):
+            write_fleet(folder / "raw" / f"fleet{seed}", options.events, options.events // 50, seed=seed)
+        meter, began = Meter(), time.process_time()
+        local = timed(steps.run, steps.Job([folder / "raw"], folder / "local.duckdb"), meter)
+        local -= meter.own_seconds
+        processor = time.process_time() - began - meter.own_seconds
+        print(f"one process: {local:.1f} s, with {processor:.1f} s of processor time")
+        for step, pieces in meter.pieces.items():
+            seconds, sizes = zip(*pieces, strict=True)
+            processor -= sum(seconds)
+            print(
+                f"  {step}: {len(pieces)} pieces, {sum(seconds):.1f} s, the longest {max(seconds):.1f} s; "
+                f"{sum(sizes) / 1e6:.0f} MB to send, the largest {max(sizes) / 1e6:.0f} MB"
+            )
+        print(f"  on the caller: {processor:.1f} s")
+        for workers in options.workers:
+            job = steps.Job([folder / "raw"], folder / f"{workers}.duckdb")
+            spread = timed(run_direct, job, None, workers)
+            print(
+                f"{workers} workers, their start included: {spread:.1f} s, a speed-up of {local / spread:.2f}"
+            )
+    if hasattr(os, "getloadavg"):
+        print(f"{os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
+
+
+if __name__ == "__main__":
+    main()
