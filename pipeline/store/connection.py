@@ -19,6 +19,7 @@ OWN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
 
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _POLL_SECONDS = 0.2
+_SILENT_WAIT_SECONDS = 2
 
 
 def identifier(name: str) -> str:
@@ -107,7 +108,7 @@ def _attach(connection: Connection, database: Path, write: bool, wait: float) ->
                     "Close it there and try again. "
                     "A client that opens it read-only (duckdb -readonly) blocks nothing."
                 ) from error
-            if not announced:
+            if wait > _SILENT_WAIT_SECONDS and not announced:
                 _log.warning("Waiting up to %g s for %s to close %s", wait, holder, database)
                 announced = True
             time.sleep(_POLL_SECONDS)

@@ -16,14 +16,14 @@ from typing import BinaryIO
 import duckdb
 from filelock import FileLock, Timeout
 
-from ..schemas.environment import seconds
 from ..schemas.errors import ConfigError, TransientError, WearoutError
 from .connection import Connection, connect
 
 _log = logging.getLogger(__name__)
 
 _WAIT_FOR_RUN_SECONDS = 600
-_WAIT_FOR_WRITER_SECONDS = 30
+# Short, because a run tries again and again after a passing fault.
+_WAIT_FOR_WRITER_SECONDS = 2
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def _turn(database: Path) -> Iterator[None]:
 
 def _hold(database: Path, held: ExitStack) -> BinaryIO:
     """The file under a read lock that lasts until `held` closes, so that no client's writes are lost."""
-    held.enter_context(connect(database, wait=seconds("WEAROUT_WAIT_SECONDS", _WAIT_FOR_WRITER_SECONDS)))
+    held.enter_context(connect(database, wait=_WAIT_FOR_WRITER_SECONDS))
     # Kept open too: closing any handle on a file drops this process's POSIX lock on it.
     source = held.enter_context(database.open("rb"))
     if sys.platform == "linux":

@@ -76,8 +76,7 @@ def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[R
 class _Sheets:
     def __init__(self, book: Any) -> None:
         self._book = book
-        # Excel keeps this name for itself.
-        self._taken = {"history"}
+        self._taken: set[str] = set()
         # With the prefix, text is still text after someone has edited the cell.
         self._text = book.add_format({"quote_prefix": True})
         self._header = book.add_format({"quote_prefix": True, "bold": True})
@@ -120,6 +119,9 @@ class _Sheets:
 
     def _title(self, table: str) -> str:
         base = re.sub(r"[][:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", "_", table)
+        if base.lower() == "history":
+            # Excel keeps this name for itself.
+            base += "_"
         title, repeat = base[:_NAME_LENGTH], 1
         while title.lower() in self._taken:
             repeat += 1

@@ -17,7 +17,6 @@ from wearout.checks import checked_tables
 from wearout.cli import app
 from wearout.schemas.errors import WearoutError
 from wearout.schemas.results import Results, Urgency
-from wearout.schemas.table import stored_tables
 from wearout.store.publish import Publication, publish
 
 DISK_FULL = 3
@@ -89,8 +88,7 @@ def finish(child, order):
 
 
 if __name__ == "__main__":
-    stored_tables()
-    publication("warm", "up")
+    publish(Path("warm.duckdb"), [publication("warm", "up")], {}, datetime.now(UTC))
     print("ready", flush=True)
     for line in sys.stdin:
         started = [(start(order), order) for order in json.loads(line)]
