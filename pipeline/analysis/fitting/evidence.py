@@ -150,10 +150,10 @@ class Evidence:
 
 @np.errstate(divide="ignore")
 def gather(samples: Samples) -> Evidence:
-    """The evidence in a batch. Lives that end at age 0, and survivors never watched, carry none."""
+    """The evidence in a batch. Lives that end at age 0, survivors never watched and spells carry none."""
     size, sample, time, count = len(samples), samples.sample, samples.time, samples.count
-    failed = samples.failed & (time > 0) & (count > 0)
-    survived = ~samples.failed & (time > samples.entry) & (count > 0)
+    lives = (count > 0) & ~samples.keys["repairable"].to_numpy(dtype=bool)[sample]
+    failed, survived = lives & samples.failed & (time > 0), lives & ~samples.failed & (time > samples.entry)
     after = np.maximum(samples.lower, samples.entry)
     between = failed & (after < time)
     failures = np.bincount(sample[failed], count[failed], size)

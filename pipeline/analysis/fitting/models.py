@@ -156,7 +156,7 @@ class _LogLocationScale(LifeModel):
 
     def _cumulative_hazard(self, age: Floats) -> Floats:
         location, spread = self._location_spread()
-        return -self.standard.log_survival((np.log(age) - location) / spread)[0]
+        return self.standard.cumulative_hazard((np.log(age) - location) / spread)
 
     def _log_hazard(self, age: Floats) -> Floats:
         location, spread = self._location_spread()
@@ -203,7 +203,7 @@ class Normal(LifeModel):
 
     def _cumulative_hazard(self, age: Floats) -> Floats:
         mean, sd = self.values
-        return -GAUSSIAN.log_survival((age - mean) / sd)[0]
+        return GAUSSIAN.cumulative_hazard((age - mean) / sd)
 
     def _log_hazard(self, age: Floats) -> Floats:
         mean, sd = self.values
@@ -226,13 +226,17 @@ class TruncatedNormal(LifeModel):
     def _cumulative_hazard(self, age: Floats) -> Floats:
         mu, sigma = self.values
         origin, width = -mu / sigma, age / sigma
-        difference = GAUSSIAN.log_survival(origin)[0] - GAUSSIAN.log_survival(origin + width)[0]
+        difference = np.asarray(
+            GAUSSIAN.cumulative_hazard(origin + width) - GAUSSIAN.cumulative_hazard(origin)
+        )
         near = self._near_zero(age)
         if not near.any():
             return difference
         # Here the difference cancels, and two-point Gauss quadrature of the hazard is exact enough.
+        origin, width = (np.broadcast_to(values, near.shape)[near] for values in (origin, width))
         nodes = (origin + width * (0.5 + side / np.sqrt(12)) for side in (-1, 1))
-        return np.where(near, -width / 2 * sum(GAUSSIAN.log_survival(z)[1] for z in nodes), difference)
+        difference[near] = -width / 2 * sum(GAUSSIAN.log_survival(z)[1] for z in nodes)
+        return difference
 
     def _log_hazard(self, age: Floats) -> Floats:
         return Normal(*self.values).log_hazard(age)

@@ -31,6 +31,10 @@ class Standard(ABC):
     def log_survival(self, z: Floats) -> Curve:
         """ln R(z) and its derivatives."""
 
+    def cumulative_hazard(self, z: Floats) -> Floats:
+        """−ln R(z) alone."""
+        return -self.log_survival(z)[0]
+
     @abstractmethod
     def log_hazard(self, z: Floats) -> Floats:
         """ln(f / R)."""
@@ -85,14 +89,19 @@ class _Gaussian(Standard):
         return -0.5 * z * z - _LOG_ROOT_2PI, -z, -1.0
 
     def log_survival(self, z: Floats) -> Curve:
-        # One special function gives both the smaller tail and the hazard, for either sign of z.
+        value, ratio, bell = self._tail(z)
+        hazard = np.where(z > 0, 1 / ratio, bell / (1 - ratio * bell)) / np.sqrt(2 * np.pi)
+        return value, -hazard, hazard * (z - hazard)
+
+    def cumulative_hazard(self, z: Floats) -> Floats:
+        return -self._tail(z)[0]
+
+    def _tail(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """ln R, and the two factors of the smaller tail, which also give the hazard for either sign of z."""
         ratio = 0.5 * special.erfcx(np.abs(z) / np.sqrt(2))
         exponent = -0.5 * z * z
         bell = np.exp(exponent)
-        tail = ratio * bell
-        value = np.where(z > 0, np.log(ratio) + exponent, np.log1p(-tail))
-        hazard = np.where(z > 0, 1 / ratio, bell / (1 - tail)) / np.sqrt(2 * np.pi)
-        return value, -hazard, hazard * (z - hazard)
+        return np.where(z > 0, np.log(ratio) + exponent, np.log1p(-ratio * bell)), ratio, bell
 
     def log_hazard(self, z: Floats) -> Floats:
         value, slope, _ = self.log_survival(z)
