@@ -73,10 +73,13 @@ def main() -> None:
         print(f"  on the caller: {processor:.1f} s")
         for workers in options.workers:
             job = steps.Job([folder / "raw"], folder / f"{workers}.duckdb")
+            before = os.times()
             spread = timed(run_direct, job, None, workers)
             print(
                 f"{workers} workers, their start included: {spread:.1f} s, a speed-up of {local / spread:.2f}"
             )
+            used = [after - first for first, after in zip(before, os.times(), strict=True)]
+            print(f"  processor time: {sum(used[:2]):.1f} s on the caller, {sum(used[2:4]):.1f} s on workers")
     if hasattr(os, "getloadavg"):
         print(f"{os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
 
