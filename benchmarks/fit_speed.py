@@ -131,6 +131,7 @@ def _whole_run(age: Floats, failed: Flags) -> float:
             "run",
             temporary,
             "--direct",
+            "--no-report",
             "--db",
             folder / "out.duckdb",
         ]

@@ -35,6 +35,7 @@ _Config = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="Settings to use in place of wearout.toml.")
 ]
 _Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+_NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html beside the database.")]
 _Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers.")
 ]
@@ -110,7 +111,7 @@ def _run(job: "Job", direct: bool, dask: str | None = None, workers: int | None 
     from . import steps
     from .runner import Runner
 
-    if direct and not (dask or workers):
+    if direct and dask is None and workers is None:
         return steps.run(job, Runner())
     from . import distributed, orchestration
 
@@ -133,19 +134,13 @@ def _show(outcome: "Outcome", database: Path, analysis: str | None = None) -> No
         raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
 
 
-def _one_cluster(dask: str | None, workers: int | None) -> None:
-    if dask and workers:
-        raise ConfigError(
-            "Give --dask for a cluster that is running, or --workers for a local one, not both."
-        )
-
-
 @app.command()
 def run(
     paths: _Paths = None,
     database: _Database = _DATABASE,
     config: _Config = None,
     direct: _Direct = False,
+    no_report: _NoReport = False,
     force: Annotated[bool, typer.Option("--force", help="Also run datasets that have not changed.")] = False,
     as_of: Annotated[
         datetime | None,
@@ -159,8 +154,7 @@ def run(
     Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
     """
     with _reporting():
-        _one_cluster(dask, workers)
-        job = _job(paths, database, config, force=force, as_of=as_of and as_of.date())
+        job = _job(paths, database, config, force=force, as_of=as_of and as_of.date(), report=not no_report)
         outcome = _run(job, direct, dask, workers)
     _show(outcome, database)
 
@@ -171,8 +165,10 @@ def schedule(
     paths: _Paths = None,
     database: _Database = _DATABASE,
     config: _Config = None,
+    no_report: _NoReport = False,
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The zone of --cron, such as Europe/Warsaw.")
+        str | None,
+        typer.Option(metavar="ZONE", help="The zone of --cron, such as Europe/Warsaw.", show_default="UTC"),
     ] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="The local Prefect server's.")] = None,
     dask: _Dask = None,
@@ -180,8 +176,7 @@ def schedule(
 ) -> None:
     """Run on a schedule, as a Prefect deployment, until stopped."""
     with _reporting():
-        _one_cluster(dask, workers)
-        job = _job(paths, database, config)
+        job = _job(paths, database, config, report=not no_report)
         from .schedule import serve
 
         serve(job, cron, timezone, port, dask, workers)
@@ -200,11 +195,13 @@ def backtest(
     ] = None,
     horizon: Annotated[float | None, typer.Option(help="How far past the cut to forecast.")] = None,
     direct: _Direct = False,
+    no_report: _NoReport = False,
 ) -> None:
     """Run, and also forecast the hidden end of each record, beside a constant failure rate."""
     given = {key: value for key, value in {"cuts": cut, "horizon": horizon}.items() if value is not None}
     with _reporting():
-        outcome = _run(_job(paths, database, config, settings={"backtest": given}), direct)
+        job = _job(paths, database, config, settings={"backtest": given}, report=not no_report)
+        outcome = _run(job, direct)
     _show(outcome, database, "backtest")
 
 
@@ -269,6 +266,23 @@ def query(
         printers = {_Format.TABLE: print_table, _Format.CSV: print_csv, _Format.JSON: print_json}
         with select(database, sql) as (names, rows):
             printers[form](names, rows)
+
+
+@app.command()
+def report(
+    database: _Database = _DATABASE,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write.", show_default="report.html, beside --db"),
+    ] = None,
+) -> None:
+    """Write the HTML report, from the database alone."""
+    with _reporting():
+        from .report import write_report
+
+        file = out or database.with_name("report.html")
+        write_report(database, file)
+        _log.info("Wrote the report to %s", file)
 
 
 @app.command()

@@ -22,6 +22,7 @@ from .store.publish import check_destination, publish
 from .system_steps import solve_systems
 
 _log = logging.getLogger(__name__)
+_REPORT_NAME = "report.html"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Job:
 
     settings: config keys that add to every dataset's results in this run, which then skips none.
     force: skip no dataset. as_of: use only what was known on that day.
+    report: also write the HTML report, beside the database.
     """
 
     paths: Sequence[Path]
@@ -38,6 +40,7 @@ class Job:
     settings: Mapping[str, Any] = field(default_factory=dict)
     force: bool = False
     as_of: date | None = None
+    report: bool = True
 
 
 @dataclass(frozen=True)
@@ -90,15 +93,26 @@ def run(job: Job, runner: Runner) -> Outcome:
         publish,
         job.database,
         publications,
-        failures.errors,
+        dict(sorted(failures.errors.items())),
         started_at,
         skipped=skipped,
         emptied=emptied(stored, datasets, job.paths),
         replay=job.as_of is not None,
     )
     run_id = runner.call("publish", "publish", work)
+    if job.report:
+        # It fails as a dataset does: the results stand, and the run says that the old report is stale.
+        with failures.of(_REPORT_NAME):
+            runner.call("report", "report", partial(_write_report, job.database))
     published = [each.name for each in publications]
     return Outcome(run_id, published, skipped, failures.errors, failures.misconfigured)
+
+
+def _write_report(database: Path) -> None:
+    from .report import write_report
+
+    write_report(database, database.with_name(_REPORT_NAME))
+    _log.info("Wrote the report to %s", database.with_name(_REPORT_NAME))
 
 
 def _resting_on_changed_fits(

@@ -1,10 +1,14 @@
 """Fixtures for every test. Nothing here reaches beyond 127.0.0.1."""
 
+import functools
 import os
+import tempfile
 from pathlib import Path
 
 # Two test processes that each start a pool of BLAS threads only slow each other down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Tests read the files that they have just written, and hold locks on purpose.
+os.environ["WEAROUT_QUIET_SECONDS"] = os.environ["WEAROUT_RETRY_SECONDS"] = "0"
 
 import duckdb
 import numpy as np
@@ -19,6 +23,8 @@ from wearout.cli import app
 from wearout.schemas.config import Config
 from wearout.schemas.records import Records
 from wearout.schemas.table import stored_tables
+from wearout.store.connection import connect
+from wearout.store.layout import update_layout
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -59,6 +65,16 @@ def make_samples():
     return make
 
 
+@functools.cache
+def empty_database():
+    """Laying the tables out anew would be a third of each small run."""
+    with tempfile.TemporaryDirectory() as folder:
+        database = Path(folder) / "wearout.duckdb"
+        with connect(database, write=True) as connection:
+            update_layout(connection, database)
+        return database.read_bytes()
+
+
 class Workspace:
     """A folder of exports and a database, worked through the command line."""
 
@@ -93,7 +109,10 @@ class Workspace:
         if config:
             (self.data.parent / "settings.toml").write_text(config)
             options = (*options, "--config", self.data.parent / "settings.toml")
-        self.result = self.command("run", path or self.data, "--direct", "--db", self.database, *options)
+        if exit_code == 0 and not self.database.exists():
+            self.database.write_bytes(empty_database())
+        options = ("--direct", "--no-report", "--db", self.database, *options)
+        self.result = self.command("run", path or self.data, *options)
         assert self.result.exit_code == exit_code, self.result.output
         return self
 

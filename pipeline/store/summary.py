@@ -8,8 +8,10 @@ from typing import NamedTuple
 from .connection import Connection, connect, literal
 
 _WAIT_SECONDS = 30
-# Totals come before their parts; the rest stay in the order in which the analyses said them.
-_ORDER = "segment <> 'all', mode <> 'all', segment, mode, rowid"
+_FAILURES = "SELECT dataset, segment, mode, sum(failures) AS failures FROM intensity GROUP BY ALL"
+_WITH_FAILURES = f"said LEFT JOIN ({_FAILURES}) USING (dataset, segment, mode)"
+# Totals come before their parts, and what fails most comes first. The rest stay in the order said.
+_ORDER = "segment <> 'all', mode <> 'all', round(failures) DESC NULLS LAST, segment, mode, said.rowid"
 
 
 class Message(NamedTuple):
@@ -55,8 +57,8 @@ def _summary(
     ).fetchall()
     # A doubt about the data bears on every analysis.
     chosen = "dataset = ?" + (f" AND analysis IN ('ingest', {literal(analysis)})" if analysis else "")
-    findings = f"findings WHERE {chosen} ORDER BY urgency DESC, {_ORDER}"
-    warnings = f"notices WHERE {chosen} AND level = 'warning' ORDER BY {_ORDER}"
+    findings = f"findings {_WITH_FAILURES} WHERE {chosen} ORDER BY urgency DESC, {_ORDER}"
+    warnings = f"notices {_WITH_FAILURES} WHERE {chosen} AND level = 'warning' ORDER BY {_ORDER}"
     return Summary(
         name,
         files,

@@ -58,7 +58,11 @@ def carry_out(order):
         die_at(order["die_at"])
     if "records" in order:
         return (
-            app(["run", "--direct", order["records"], "--db", order["database"]], standalone_mode=False) or 0
+            app(
+                ["run", "--direct", "--no-report", order["records"], "--db", order["database"]],
+                standalone_mode=False,
+            )
+            or 0
         )
     try:
         publications = [publication(*each) for each in order["messages"].items()]

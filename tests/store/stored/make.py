@@ -30,7 +30,10 @@ def make(folder):
         rows = pd.read_csv(file, dtype=str)
         rows[rows["unit"] <= "P-040"].iloc[:, :9].to_csv(file, index=False)
     first, clean = folder / "first.duckdb", folder / "wearout.duckdb"
-    if app(["run", "--direct", str(folder / "raw" / DATASET), "--db", str(first)], standalone_mode=False):
+    if app(
+        ["run", "--direct", "--no-report", str(folder / "raw" / DATASET), "--db", str(first)],
+        standalone_mode=False,
+    ):
         raise SystemExit("The run failed.")
     with duckdb.connect(first) as connection:
         connection.execute(f"UPDATE datasets SET absolute_location = location; {ANALYST}")
