@@ -1,0 +1,14 @@
+"""The sections of each dataset's part of the report, in order, under their headings."""
+
+from . import associations, data_quality, lives, planning, recurrence, systems, wear
+from .section import Section
+
+SECTIONS: dict[str, Section] = {
+    "Lives": lives.section,
+    "Failures by mode and over time": recurrence.section,
+    "Forecast and plan": planning.section,
+    "Wear": wear.section,
+    "What goes together": associations.section,
+    "Systems": systems.section,
+    "The data": data_quality.section,
+}

@@ -1,0 +1,101 @@
+"""What a section of the report is given, and what it gives back.
+
+A section is a function from one dataset's `Context` to figures and tables, listed in `registry.py`.
+It yields nothing where it does not apply. Titles, captions and cells are plain text, which the page escapes.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..schemas.table import ALL
+from ..store.connection import Connection, identifier
+
+
+class Sample(NamedTuple):
+    """One segment and mode of a dataset."""
+
+    segment: str = ALL
+    mode: str = ALL
+
+    @property
+    def name(self) -> str:
+        """Its name within the dataset; empty for the whole."""
+        return " / ".join(part for part in self if part != ALL)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A chart, as Plotly's traces and layout in plain dicts; see `charts.py`. Arrays may be NumPy or pandas.
+
+    With a `sample` from `Context.samples` it stands under that sample's heading and findings;
+    without one, under its section's heading. A `wide` one takes a row of its own.
+    """
+
+    title: str
+    caption: str
+    traces: list[dict[str, Any]]
+    layout: dict[str, Any]
+    sample: Sample | None = None
+    wide: bool = False
+    height: int = 340
+
+
+@dataclass(frozen=True)
+class Table:
+    """A few rows under their column names. Numbers are rounded for reading, and NULL is a dash."""
+
+    title: str
+    caption: str
+    rows: pd.DataFrame
+    sample: Sample | None = None
+    wide: bool = True
+
+
+Block = Figure | Table
+
+
+@dataclass(frozen=True)
+class Context:
+    """One dataset, and the few of its samples that get charts, those that matter most first."""
+
+    connection: Connection
+    dataset: str
+    time_unit: str | None
+    alpha: float
+    samples: Sequence[Sample]
+
+    @property
+    def confidence(self) -> str:
+        """The level of its intervals: 95%."""
+        return f"{100 * (1 - self.alpha):g}%"
+
+    @property
+    def segments(self) -> list[str]:
+        """The whole, and then the segments of the chosen samples."""
+        return list(dict.fromkeys([ALL, *(sample.segment for sample in self.samples)]))
+
+    def rows(self, sql: str, **parameters: object) -> pd.DataFrame:
+        """The result of a query, which must use `$dataset` and may use other named parameters.
+
+        Order it fully: the same database must give the same report.
+        """
+        return self.connection.execute(sql, {"dataset": self.dataset, **parameters}).df()
+
+    def by_sample(self, table: str, order: str) -> dict[Sample, pd.DataFrame]:
+        """A table's rows for each chosen sample that has any, in one query."""
+        if not self.samples:
+            return {}
+        rows = self.rows(
+            f"FROM {identifier(table)} WHERE dataset = $dataset AND list_contains($segments, segment) "
+            f"AND list_contains($modes, mode) ORDER BY {order}",
+            segments=[sample.segment for sample in self.samples],
+            modes=[sample.mode for sample in self.samples],
+        )
+        groups = rows.groupby(["segment", "mode"]).indices
+        return {sample: rows.iloc[groups[sample]] for sample in self.samples if sample in groups}
+
+
+Section = Callable[[Context], Iterable[Block]]
