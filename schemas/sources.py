@@ -9,8 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from .phrases import nearest
 from .settings import Settings
 
-Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]
-Cell = str | bool | int | float | datetime | date
+_Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]
+_Cell = str | bool | int | float | datetime | date
 
 COLUMNS: dict[str, tuple[str, ...]] = {
     "lives": ("time", "start_date", "end_date", "status", "count", "entry", "time_lower", "unit", "mode"),
@@ -35,16 +35,16 @@ class Source(Settings):
     path: str = Field(description="A file name or a pattern, such as `orders_*.csv`.")
     sheet: str | None = Field(default=None, description="One sheet of a workbook; by default every sheet.")
     skip: bool = Field(default=False, description="Leave these files or this sheet out.")
-    kind: Kind | None = Field(default=None, description="What the rows are.")
+    kind: _Kind | None = Field(default=None, description="What the rows are.")
     columns: dict[str, str] = Field(
         default={}, description="The header that holds each of the kind's columns."
     )
-    constants: dict[str, Cell] = Field(default={}, description="A value for a column that the file lacks.")
+    constants: dict[str, _Cell] = Field(default={}, description="A value for a column that the file lacks.")
     ignore: list[str] = Field(default=[], description="Headers that do not mean what they say.")
-    values: dict[str, dict[str, list[Cell]]] = Field(
+    values: dict[str, dict[str, list[_Cell]]] = Field(
         default={}, description="The file's codes for each meaning of `status` or `action`."
     )
-    missing_values: list[Cell] | None = Field(
+    missing_values: list[_Cell] | None = Field(
         default=None,
         description="Cells that mean 'no value' outside identifiers; replaces the usual spellings.",
     )

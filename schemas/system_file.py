@@ -8,7 +8,7 @@ from .phrases import listed, nearest
 from .settings import Settings
 from .table import ALL
 
-PARAMETERS = {
+_PARAMETERS = {
     "exponential": ("rate",),
     "weibull": ("shape", "scale"),
     "normal": ("mean", "sd"),
@@ -29,8 +29,8 @@ _Count = Annotated[int, Field(strict=True, ge=1)]
 
 
 def _check_family(family: str | None) -> None:
-    if family is not None and family not in PARAMETERS:
-        raise ValueError(f'there is no family "{family}". {nearest(family, list(PARAMETERS))}')
+    if family is not None and family not in _PARAMETERS:
+        raise ValueError(f'there is no family "{family}". {nearest(family, list(_PARAMETERS))}')
 
 
 def _exactly_one(given: dict[str, object]) -> None:
@@ -41,7 +41,7 @@ def _exactly_one(given: dict[str, object]) -> None:
         )
 
 
-class FitKeys(Settings):
+class _FitKeys(Settings):
     """Which fit gives an event its life."""
 
     dataset: str | None = Field(default=None, description="The dataset; by default the system's own.")
@@ -60,7 +60,7 @@ class EventKeys(Settings):
 
     label: str | None = Field(default=None, description="A description, stored with it.")
     probability: _Fraction | None = Field(default=None, description="A chance that does not change in time.")
-    fitted: FitKeys | None = Field(default=None, description="The fit that gives it its life.")
+    fitted: _FitKeys | None = Field(default=None, description="The fit that gives it its life.")
     family: str | None = Field(default=None, description="Its life distribution.")
     rate: _Positive | None = Field(default=None, description="Of exponential.")
     shape: _Positive | None = Field(default=None, description="Of weibull, gamma and inverse_weibull.")
@@ -78,7 +78,7 @@ class EventKeys(Settings):
     @property
     def parameters(self) -> dict[str, float]:
         """The family's parameters that are given."""
-        names = (name for family in PARAMETERS.values() for name in family)
+        names = (name for family in _PARAMETERS.values() for name in family)
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @model_validator(mode="after")
@@ -90,9 +90,9 @@ class EventKeys(Settings):
         given = list(self.parameters)
         if self.family is None and given:
             raise ValueError(f"has no family, so it takes no {listed(given)}.")
-        if self.family and set(given) != set(PARAMETERS[self.family]):
+        if self.family and set(given) != set(_PARAMETERS[self.family]):
             raise ValueError(
-                f"{self.family} takes {listed(PARAMETERS[self.family])}, "
+                f"{self.family} takes {listed(_PARAMETERS[self.family])}, "
                 f"but is given {listed(given) or 'nothing'}."
             )
         if self.repair_rate and (self.fitted.family if self.fitted else self.family) != "exponential":

@@ -5,13 +5,13 @@ from .table import PerSegment, column
 RATE_FAMILIES = ("normal", "rayleigh", "weibull", "exponential")
 
 
-class PerFeature(PerSegment):
+class _PerFeature(PerSegment):
     """Rows for each group and diagnostic feature."""
 
     feature: str = column("The diagnostic feature's header.")
 
 
-class WearRates(PerFeature):
+class WearRates(_PerFeature):
     """Each life's mean wear rate, once, under its unit's own segment. An overhaul starts a new life."""
 
     unit: str = column("The unit.")
@@ -30,7 +30,7 @@ class WearRates(PerFeature):
         name = "wear_rates"
 
 
-class WearFits(PerFeature):
+class WearFits(_PerFeature):
     """Distributions fitted to the wear rates, and the life that follows: allowed_change / rate."""
 
     family: str = column("The distribution of the wear rate.", isin=RATE_FAMILIES)
@@ -66,7 +66,7 @@ class WearFits(PerFeature):
         name = "wear_fits"
 
 
-class WearService(PerFeature):
+class WearService(_PerFeature):
     """How many of a fleet of new units need service by each age, under the best-ranked wear fit."""
 
     period: int = column("The step of age, from 1.", ge=1)

@@ -18,7 +18,7 @@ _FEWEST_BINS, _MOST_DEFAULT_BINS, _MOST_BINS = 5, 30, 1000
 def empirical_intensity(samples: Samples, config: Config, results: Results) -> None:
     """λ_N = failures / (units at risk at the start × width), and hazard = failures / exposure."""
     bins = tally(samples, _edges(samples, config, results))
-    lower, upper = poisson_bounds(bins.failures, config.alpha)
+    lower, upper = _poisson_bounds(bins.failures, config.alpha)
     rows = samples.label(
         bins.sample,
         t_start=bins.start,
@@ -36,7 +36,7 @@ def empirical_intensity(samples: Samples, config: Config, results: Results) -> N
     _explain(samples, bins, results)
 
 
-def poisson_bounds(count: Floats, alpha: float) -> tuple[Floats, Floats]:
+def _poisson_bounds(count: Floats, alpha: float) -> tuple[Floats, Floats]:
     """Garwood's exact two-sided bounds on the mean of a Poisson count."""
     distinct, index = np.unique(count, return_inverse=True)
     lower = np.where(distinct > 1e-9, gammaincinv(np.maximum(distinct, 1e-9), alpha / 2), 0.0)

@@ -13,7 +13,7 @@ from ..schemas.sources import Source
 from .config_file import load_toml
 
 CONFIG_NAME = "wearout.toml"
-TEXT = {".csv", ".tsv", ".tab", ".txt"}
+_TEXT = {".csv", ".tsv", ".tab", ".txt"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 JSON_LINES = {".jsonl", ".ndjson"}
 PARQUET = {".parquet", ".pq"}
@@ -124,7 +124,7 @@ def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Da
 def _is_data(file: Path, config: Config) -> bool:
     if file.name.startswith("~") or _PROSE.match(file.name):
         return False
-    if format_of(file) in TEXT | WORKBOOKS | JSON_LINES | PARQUET:
+    if format_of(file) in _TEXT | WORKBOOKS | JSON_LINES | PARQUET:
         return True
     if is_system(file) and (format_of(file) != ".xml" or _is_open_psa(file)):
         return True

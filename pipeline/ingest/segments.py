@@ -47,7 +47,7 @@ class Segments:
             raise DataError(
                 f"group_by makes {count:,} segments, and the limit is {limits.SEGMENTS:,}. Group by less."
             )
-        return apart_from_total(segment, "group", self._results)
+        return _apart_from_total(segment, "group", self._results)
 
     def _values(self, rows: pd.DataFrame, column: str) -> pd.Series:
         values = rows.get(column, pd.Series(None, rows.index, dtype="str"))
@@ -56,7 +56,7 @@ class Segments:
         return values
 
 
-def apart_from_total(names: pd.Series, what: str, results: Results) -> pd.Series:
+def _apart_from_total(names: pd.Series, what: str, results: Results) -> pd.Series:
     """Renames a user's own 'all', which would otherwise be taken for the total."""
     clash = names == ALL
     if not clash.any():
@@ -85,4 +85,4 @@ def checked_modes(rows: pd.DataFrame, results: Results) -> pd.Series:
             "lives will look too long.",
             warning=True,
         )
-    return apart_from_total(rows["mode"], "mode", results)
+    return _apart_from_total(rows["mode"], "mode", results)

@@ -29,7 +29,7 @@ class Inference:
     around: Floats
 
 
-def span_sizes(intervals: int) -> Ints:
+def _span_sizes(intervals: int) -> Ints:
     """Equation 10, shortened from the last span until they fit; the last takes any left over."""
     sizes = np.full(_SPANS, (intervals + _SPANS // 2) // _SPANS)
     excess = int(sizes.sum()) - intervals
@@ -50,7 +50,7 @@ def infer(start: Floats, end: Floats, intensity: Floats, settings: OnsetSettings
     first = int(np.flatnonzero(increments)[0])
     if len(intensity) - first < _SPANS:
         raise NoOnset("fewer than four intervals remain from the first rise in the failure intensity")
-    sizes = span_sizes(len(intensity) - first)
+    sizes = _span_sizes(len(intensity) - first)
     firsts = first + np.cumsum(sizes) - sizes
     ends = np.append(start[firsts], end[-1])
     increment = np.add.reduceat(increments, firsts) / sizes

@@ -30,7 +30,7 @@ _WIDTH_STEPS = np.geomspace(0.8, 1.25, 8)
 
 
 @dataclass(frozen=True)
-class Estimate:
+class _Estimate:
     """Ages as fractions of the oldest. `misfit` is above 1 where no shape follows the data."""
 
     onset: float
@@ -39,7 +39,7 @@ class Estimate:
     misfit: float
 
 
-def locate(past: History, alpha: float, dispersion: float = 1.0) -> Estimate:
+def locate(past: History, alpha: float, dispersion: float = 1.0) -> _Estimate:
     """The likelihood-weighted median of t₀, and its interval at 1 − alpha."""
     edges = past.ages if past.grouped else _edges(past)
     total = past.failures_to(edges)
@@ -72,7 +72,7 @@ def locate(past: History, alpha: float, dispersion: float = 1.0) -> Estimate:
     profile = support.max(axis=1)
     inside = np.flatnonzero(profile >= profile.max() * alpha)
     lower, upper = min(lower, begins[inside[0]]), max(upper, ends[inside[-1]], ends[1] - begins[1])
-    return Estimate(max(onset, 0.0), max(lower - past.blur, 0.0), min(upper + past.blur, 1.0), misfit)
+    return _Estimate(max(onset, 0.0), max(lower - past.blur, 0.0), min(upper + past.blur, 1.0), misfit)
 
 
 def _closer(shapes: Floats, loglik: Floats) -> Floats:

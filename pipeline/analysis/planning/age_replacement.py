@@ -16,7 +16,7 @@ _HALF_STEP = 1 / 32
 
 
 @dataclass(frozen=True)
-class Optimum:
+class _Optimum:
     """The cheapest age under the point estimate, which may be far beyond the data, and its cost rate."""
 
     age: float
@@ -68,13 +68,13 @@ def cost_curve(model: PlanningModel, costs: Costs, ages: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def optimum(model: PlanningModel, costs: Costs) -> Optimum:
+def optimum(model: PlanningModel, costs: Costs) -> _Optimum:
     """The lowest cost rate over all ages: the curve can have several dips, so it is searched on a grid."""
     ages = _GRID * model.oldest
     best = 1 + int(_cost_rates(ages, _cumulative(model, ages), costs).argmin())
     ages = np.union1d(ages, np.linspace(ages[best - 1], ages[min(best + 1, len(ages) - 1)], 101))
     rates = _cost_rates(ages, _cumulative(model, ages), costs)
-    return Optimum(float(ages[1 + rates.argmin()]), float(rates.min()), float(rates[-1]))
+    return _Optimum(float(ages[1 + rates.argmin()]), float(rates.min()), float(rates[-1]))
 
 
 @np.errstate(all="ignore")

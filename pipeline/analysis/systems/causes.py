@@ -12,10 +12,10 @@ from .first_completed import Completions, FlatTree, flatten
 from .quadrature import integrate
 from .work import TooMuchWorkError
 
-MOST_CAUSES = 200
+_MOST_CAUSES = 200
 # Some seconds of work.
-MOST_STEPS = 2_500_000
-MOST_STEPS_AT_START = 200_000
+_MOST_STEPS = 2_500_000
+_MOST_STEPS_AT_START = 200_000
 OTHERS, AT_START = "(other causes)", "(down at the start)"
 # The causes must add up to F this closely, which also shows a life that the quadrature missed.
 _AGREEMENT = 1e-7
@@ -37,7 +37,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     diagram, lives = tree.diagram, tree.lives
     if diagram.cut_sets is None:
         raise NoCausesError("its cut sets are too many to find")
-    cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], MOST_CAUSES)
+    cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], _MOST_CAUSES)
     if not cuts or not cuts[0][0]:
         raise NoCausesError(
             "its house events leave it " + ("down from the start" if cuts else "no way to fail")
@@ -48,7 +48,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     with suppress(TooMuchWorkError):
         flat = flatten(diagram.modules, diagram.cut_sets.families, len(row))
         unshared = flat.in_one_cut_set(len(row))
-        rates = Completions(flat, np.ones(len(row), dtype=bool), MOST_STEPS)
+        rates = Completions(flat, np.ones(len(row), dtype=bool), _MOST_STEPS)
         for rows in cut_sets:
             rates.add_in_time(rows, lives.has_life & ~unshared)
     if not rates:
@@ -78,8 +78,8 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
 def leading_causes(probability: Mapping[str, Floats], at: int) -> Causes:
     """Of all the causes, the most probable at this index of the times, then the rest."""
     ranked = sorted(probability, key=lambda name: (-probability[name][at], name))
-    causes = {name: probability[name] for name in ranked[:MOST_CAUSES]}
-    if rest := [probability[name] for name in ranked[MOST_CAUSES:]]:
+    causes = {name: probability[name] for name in ranked[:_MOST_CAUSES]}
+    if rest := [probability[name] for name in ranked[_MOST_CAUSES:]]:
         causes[OTHERS] = np.sum(rest, axis=0)
     return Causes(causes)
 
@@ -104,7 +104,7 @@ def _integrate(tree: TimedTree, rates: Completions, unshared: list[list[int]], t
 
 def _at_start(tree: TimedTree, flat: FlatTree, cut_sets: list[list[int]]) -> Floats:
     failed, working = tree.lives.chances(np.zeros(1))
-    parts = Completions(flat, failed[:, 0] > 0, MOST_STEPS_AT_START)
+    parts = Completions(flat, failed[:, 0] > 0, _MOST_STEPS_AT_START)
     for rows in cut_sets:
         parts.add_at_once(rows)
     return parts.evaluate(failed, working, np.zeros_like(failed))

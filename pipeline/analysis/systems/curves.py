@@ -20,7 +20,7 @@ _STEEP, _CHART_ZOOMS = 0.15, 5
 _RUNG = 16
 
 
-class EventLives:
+class _EventLives:
     """The named events of a system; every method returns (events, times)."""
 
     def __init__(self, system: System, names: list[str]) -> None:
@@ -82,7 +82,7 @@ class TimedTree:
     """A tree whose events fail independently and stay failed."""
 
     def __init__(self, system: System, diagram: Diagram) -> None:
-        self.diagram, self.lives = diagram, EventLives(system, list(diagram.events))
+        self.diagram, self.lives = diagram, _EventLives(system, list(diagram.events))
 
     def chances(self, times: Floats) -> tuple[Floats, Floats]:
         """F and R."""

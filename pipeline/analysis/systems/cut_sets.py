@@ -16,14 +16,14 @@ from .minimal import minimal_sets, minimal_sets_if_coherent
 from .modules import Module
 from .work import Work
 
-MAX_STEPS = 5_000_000
+_MAX_STEPS = 5_000_000
 
 
 class CutSets:
     """families: each module's cut sets, in which an inner module stands for any one of its own."""
 
     def __init__(self, modules: Sequence[Module], events: Sequence[str], coherent: bool) -> None:
-        work = Work(MAX_STEPS)
+        work = Work(_MAX_STEPS)
         minimal = minimal_sets_if_coherent if coherent else minimal_sets
         self._events = events
         self.families = [Module(minimal(module, work), module.rows) for module in modules]

@@ -11,7 +11,7 @@ from ...schemas.system_logic import SystemCutSets, SystemImportance
 from ..samples import Floats
 from .diagram import Diagram
 
-LISTED_CUT_SETS = 1000
+_LISTED_CUT_SETS = 1000
 
 
 def describe_logic(
@@ -34,7 +34,7 @@ def describe_logic(
 
 
 def _cut_sets(diagram: Diagram, failed: Floats) -> pd.DataFrame:
-    cuts = diagram.most_probable_cut_sets(failed, LISTED_CUT_SETS)
+    cuts = diagram.most_probable_cut_sets(failed, _LISTED_CUT_SETS)
     return pd.DataFrame(
         [(rank, "+".join(names), len(names), chance) for rank, (names, chance) in enumerate(cuts, 1)],
         columns=["rank", "cut_set", "size", "probability"],
@@ -78,8 +78,8 @@ def _remarks(diagram: Diagram, unions: Floats) -> Iterator[str]:
         )
     if count == 0:
         yield "no set of failures brings it down. Check its gates and house events."
-    elif count and count > LISTED_CUT_SETS:
-        yield f"the {LISTED_CUT_SETS:,} most probable of its {count:,} minimal cut sets are listed."
+    elif count and count > _LISTED_CUT_SETS:
+        yield f"the {_LISTED_CUT_SETS:,} most probable of its {count:,} minimal cut sets are listed."
     if count == 1 and diagram.most_probable_cut_sets(np.ones(len(diagram.events)), 1)[0][0] == ():
         yield "it is down with no event failed, so its one minimal cut set is empty."
     if not diagram.coherent:

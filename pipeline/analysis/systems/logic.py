@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...schemas.structure import Event, Gate, System
 
 # A literal is 2 × node, plus 1 if negated. Node 0 is the constant, 1 to n the events, the rest gates.
-FALSE, TRUE = 0, 1
+_FALSE, _TRUE = 0, 1
 PARITY = 0
 # Independent inputs are nested in modules of this many, so that a wide gate makes no deep diagram.
 _WIDEST = 64
@@ -52,8 +52,8 @@ class Logic:
                 node for node, count in Counter(used >> 1 for used in inputs).items() if node and count % 2
             ]
             return self._gate(PARITY, [2 * node for node in odd], name) ^ (sum(inputs) & 1)
-        k = {"or": 1, "and": len(inputs)}.get(gate.kind, gate.k) - inputs.count(TRUE)
-        inputs = [used for used in inputs if used > TRUE]
+        k = {"or": 1, "and": len(inputs)}.get(gate.kind, gate.k) - inputs.count(_TRUE)
+        inputs = [used for used in inputs if used > _TRUE]
         if not 0 < k <= len(inputs):
             return int(k <= 0)
         if k == len(inputs):
@@ -65,7 +65,7 @@ class Logic:
         if k == 1:
             inputs = list(dict.fromkeys(inputs))
         if len(inputs) < 2:
-            return inputs[0] if inputs else FALSE
+            return inputs[0] if inputs else _FALSE
         key = k, tuple(sorted(inputs))
         if key not in self._known:
             self._known[key] = self._add(Vote(k, tuple(inputs), name))

@@ -11,10 +11,10 @@ from scipy import sparse
 from ...schemas.phrases import listed
 from ...schemas.structure import System
 
-MOST_STATES = 20_000
+_MOST_STATES = 20_000
 # The solver holds a dense matrix over the states that the chain can leave.
 MOST_SOLVED_STATES = 2_048
-MOST_EVENTS = 2_000
+_MOST_EVENTS = 2_000
 
 
 class NoChainError(Exception):
@@ -77,8 +77,8 @@ def build_chain(system: System) -> Chain:
             for event, rate in moves.leaving(state, works):
                 target = numbers.setdefault(state ^ (1 << event), len(numbers))
                 transitions.append((numbers[state], target, event, rate))
-            if len(numbers) > MOST_STATES:
-                raise ChainTooLargeError(f"it has more than {MOST_STATES:,} states")
+            if len(numbers) > _MOST_STATES:
+                raise ChainTooLargeError(f"it has more than {_MOST_STATES:,} states")
         layer = list(itertools.islice(numbers, known, None))
     initial = np.zeros(len(numbers))
     initial[: len(starts)] = list(starts.values())
@@ -148,8 +148,8 @@ def _changing_events(system: System) -> tuple[str, ...]:
     if not any(event.family for event in system.events.values()):
         raise NoChainError("none of its events has a failure rate")
     events = sorted(name for name, event in system.events.items() if event.probability not in (0, 1))
-    if len(events) > MOST_EVENTS:
-        raise ChainTooLargeError(f"it has more than {MOST_EVENTS:,} events")
+    if len(events) > _MOST_EVENTS:
+        raise ChainTooLargeError(f"it has more than {_MOST_EVENTS:,} events")
     return tuple(events)
 
 
@@ -161,8 +161,8 @@ def _starts(system: System, events: Sequence[str]) -> dict[int, float]:
         if chance is not None:
             with_event = {state | 1 << event: weight * chance for state, weight in starts.items()}
             starts = {state: weight * (1 - chance) for state, weight in starts.items()} | with_event
-            if len(starts) > MOST_STATES:
-                raise ChainTooLargeError(f"it has more than {MOST_STATES:,} states")
+            if len(starts) > _MOST_STATES:
+                raise ChainTooLargeError(f"it has more than {_MOST_STATES:,} states")
     return starts
 
 

@@ -18,7 +18,7 @@ from .ordering import candidate_orders
 
 MAX_NODES = 8_000_000
 # OxiDD recurses once for each variable, on the stack of the calling thread.
-MAX_VARIABLES = 5_000
+_MAX_VARIABLES = 5_000
 # Each order is first tried within this many nodes; the two that got furthest are then tried in full.
 _TRIAL_NODES = 250_000
 
@@ -111,8 +111,8 @@ class _TooLargeError(Exception):
 def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[_Signed, list[int]]:
     done: dict[tuple[int, ...], int] = {}
     for order in candidate_orders(gates):
-        if len(order) > MAX_VARIABLES:
-            cause = f"it ties together {len(order):,} events, and the limit is {MAX_VARIABLES:,}"
+        if len(order) > _MAX_VARIABLES:
+            cause = f"it ties together {len(order):,} events, and the limit is {_MAX_VARIABLES:,}"
             raise _TooLargeError(list(gates.values())[-1], cause=cause)
         if tuple(order) not in done:
             try:

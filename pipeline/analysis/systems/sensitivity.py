@@ -12,7 +12,7 @@ from .work import TooMuchWorkError, Work
 
 # A difference under this share of its terms has fewer than eleven good digits.
 _CANCELLED = 1e-5
-MAX_PAIRS = 2_000_000
+_MAX_PAIRS = 2_000_000
 
 
 class Sensitivity:
@@ -97,7 +97,7 @@ class _Pairs:
         starts = self._meet(nodes.high, nodes.low)
         # Keys 0, 1 and len(nodes) are the pairs (false, false), (false, true) and (true, false).
         found = [np.array([0, 1, len(nodes)])]
-        work = Work(MAX_PAIRS)
+        work = Work(_MAX_PAIRS)
         for variable, level in nodes.levels[::-1]:
             if variable in self._waiting:
                 keys = np.unique(np.concatenate(self._waiting.pop(variable)))

@@ -14,9 +14,9 @@ from .modules import Module, new_manager
 from .nodes import Nodes
 from .work import TooMuchWorkError, Work
 
-MAX_STEPS = 8_000_000
+_MAX_STEPS = 8_000_000
 # OxiDD does not report work that makes no new node, so the steps alone do not bound the time.
-MAX_SECONDS = 15
+_MAX_SECONDS = 15
 _CHECK_EVERY = 16
 
 
@@ -33,7 +33,7 @@ def union_chances(
     rest = np.zeros_like(failed)
     rest[[row for family in families for row in family.rows]] = np.nan
     rest[-1] = 1
-    work, deadline = Work(MAX_STEPS), time.thread_time() + MAX_SECONDS
+    work, deadline = Work(_MAX_STEPS), time.thread_time() + _MAX_SECONDS
     modules = list(enumerate(families, events))
     with suppress(TooMuchWorkError, DDMemoryError):
         if not coherent:
@@ -62,10 +62,10 @@ class _Unions:
 
     def __init__(self, family: Module, work: Work, deadline: float) -> None:
         self._work, self._deadline, self._nodes = work, deadline, family.nodes
-        self._manager = new_manager(len(family.rows), MAX_STEPS)
+        self._manager = new_manager(len(family.rows), _MAX_STEPS)
         tests = [self._manager.var(variable) for variable in range(len(family.rows))]
         self._tests = {node: tests[at] for node, at in enumerate(family.nodes.variable[2:].tolist(), 2)}
-        self._allowance = Work(MAX_STEPS // 4)
+        self._allowance = Work(_MAX_STEPS // 4)
         self._held = 0
         self._whole = {0: self._manager.false(), 1: self._manager.true()}
         self._levels = {variable: range(level.start, level.stop) for variable, level in family.nodes.levels}
@@ -85,7 +85,7 @@ class _Unions:
     def rest_of(self, variable: int) -> BDDFunction:
         """The union of the cut sets that hold this variable, once it has failed."""
         # Where one variable takes a quarter of all the steps, the rest are not worth waiting for.
-        self._allowance = Work(MAX_STEPS // 4)
+        self._allowance = Work(_MAX_STEPS // 4)
         made = {node: self.whole(self._children[node][0]) for node in self._levels.get(variable, ())}
         above = [parent for node in made for parent in self._parents[node]]
         self._join(made, _reached(above, self._parents, made))

@@ -12,7 +12,7 @@ from .causes import AT_START, OTHERS, Causes
 _WORTH_NAMING = 0.001
 
 
-def chance(probability: float) -> str:
+def _chance(probability: float) -> str:
     """2.41%, or 3.2e-07; never rounded up to a certainty."""
     if 0.9995 <= probability < 1:
         return "over 99.9%"
@@ -33,14 +33,15 @@ def explain_start(
         worst = max(normal, key=normal.__getitem__)
         say(
             system,
-            f"has normal lives that reach below time 0 (most of all {worst}: {chance(normal[worst])} of it). "
+            f"has normal lives that reach below time 0 (most of all {worst}: {_chance(normal[worst])} of "
+            "it). "
             "That part counts as failed from the start; truncated_normal has no such part.",
             results,
             warning=normal[worst] > 0.01,
         )
     fixed = [name for name in failed if system.events[name].family is None and 0 < failed[name] < 1]
     if fixed:
-        down = f" The chance that the system is down from the start is {chance(unreliability)}."
+        down = f" The chance that the system is down from the start is {_chance(unreliability)}."
         say(
             system,
             f"mixes lives with fixed probabilities ({listed(sorted(fixed))}). Each of those has either "
@@ -95,9 +96,9 @@ def find_risk(
 ) -> None:
     """The headline. `time` is NaN for a tree of fixed probabilities."""
     if math.isnan(time):
-        message = f"fails with a probability of {chance(unreliability)}"
+        message = f"fails with a probability of {_chance(unreliability)}"
     else:
-        message = f"has a chance of {chance(unreliability)} of failing by {_time(time, unit)}"
+        message = f"has a chance of {_chance(unreliability)} of failing by {_time(time, unit)}"
     if math.isfinite(mttf):
         message += f"; its mean time to failure is {age(mttf, unit)}"
     results.finding(f"system {system.name} {message}.", Urgency.KNOW)
@@ -105,7 +106,7 @@ def find_risk(
 
 def find_state(system: System, unreliability: float, time: float, unit: str | None, results: Results) -> None:
     """The headline for a tree with not or xor gates, which can come back up."""
-    message = f"has a chance of {chance(unreliability)} of being down at {_time(time, unit)}"
+    message = f"has a chance of {_chance(unreliability)} of being down at {_time(time, unit)}"
     results.finding(f"system {system.name} {message}; it may also have been down before.", Urgency.KNOW)
 
 
@@ -121,20 +122,20 @@ def find_causes(
         return
     level = [name for name in ranked if math.isclose(shares[name], shares[ranked[0]], rel_tol=1e-6)]
     if len(level) > 3:
-        causes = f"{listed(level, 3)}, with {chance(shares[level[0]])} of its failures each"
+        causes = f"{listed(level, 3)}, with {_chance(shares[level[0]])} of its failures each"
     else:
         first, others = ranked[0], [name for name in ranked[1:3] if shares[name] >= _WORTH_NAMING]
-        causes = f"{first} ({chance(round(shares[first], 9))} of its failures)"
+        causes = f"{first} ({_chance(round(shares[first], 9))} of its failures)"
         if others:
-            causes += ", then " + listed([f"{name} ({chance(shares[name])})" for name in others])
+            causes += ", then " + listed([f"{name} ({_chance(shares[name])})" for name in others])
     message = f"by {_time(time, unit)} system {system.name} is brought down most often by {causes}."
     if (rest := shares.get(OTHERS, 0)) > shares[ranked[0]]:
         message = (
             message.removesuffix(".")
-            + f". That is among the causes listed; the others make up {chance(rest)}."
+            + f". That is among the causes listed; the others make up {_chance(rest)}."
         )
     if (start := shares.get(AT_START, 0)) >= _WORTH_NAMING:
-        message += f" In {chance(start)} of its failures it is down from the start."
+        message += f" In {_chance(start)} of its failures it is down from the start."
     results.finding(message, Urgency.PLAN)
 
 
@@ -156,7 +157,7 @@ def find_important(
     )
     results.finding(
         f"in system {system.name} the most important {subject}, the chance of failure{when} would fall by "
-        f"{chance(min(round(most, 9), 1))}.",
+        f"{_chance(min(round(most, 9), 1))}.",
         Urgency.PLAN,
     )
 

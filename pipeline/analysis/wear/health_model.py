@@ -53,7 +53,7 @@ def learn(histories: Histories, columns: Ints, persistences: tuple[float, ...]) 
     return [fit(curvature, persistence)[0] for persistence in persistences]
 
 
-class Calibration(NamedTuple):
+class _Calibration(NamedTuple):
     """The spreads of held-out lives' normal scores, early and late; both are 1 for a model that is right."""
 
     early: float
@@ -61,7 +61,7 @@ class Calibration(NamedTuple):
     units: int
 
     @classmethod
-    def of(cls, levels: Floats, units: int) -> "Calibration":
+    def of(cls, levels: Floats, units: int) -> "_Calibration":
         """From the model's chance of a life shorter than each true one. It never narrows an interval."""
         scores = np.clip(ndtri(levels), -5, 5)
         early, late = (max(float(np.sqrt(2 * np.mean(np.maximum(x, 0) ** 2))), 1) for x in (-scores, scores))
@@ -84,7 +84,7 @@ class Trial:
 
     persistence: float
     damping: float
-    calibration: Calibration
+    calibration: _Calibration
     unit: Ints
     truth: Floats
     outlook: Outlook
@@ -171,7 +171,7 @@ def cross_validate(histories: Histories, trend: Floats, alpha: float) -> Trial |
     # The floor stops one freak unit from choosing for the fleet.
     best = np.unravel_index(np.argmax(np.maximum(score, -12).mean(axis=-1)), score.shape[:2])
     outlook = Outlook.of(edges, posterior[best])
-    calibration = Calibration.of(outlook.within(truth), units)
+    calibration = _Calibration.of(outlook.within(truth), units)
     by_age = Outlook.of(edges, prior).quantile(0.5)
     return Trial(
         _PERSISTENCES[best[0]],

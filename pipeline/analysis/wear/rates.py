@@ -20,7 +20,7 @@ _FEWEST_RATES = 3
 _BRIEF = 0.2
 
 
-def life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> dict[str, Floats]:
+def _life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> dict[str, Floats]:
     """The life of units that wear at these rates, as columns of `wear_fits`."""
     change, mean = np.asarray(allowed_change, dtype=float), rate.mean()
     if rate.family == "normal":
@@ -50,7 +50,7 @@ def life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> di
     }
 
 
-def life_reliability(fits: pd.DataFrame, ages: Floats, share: ArrayLike = 1.0) -> Floats:
+def _life_reliability(fits: pd.DataFrame, ages: Floats, share: ArrayLike = 1.0) -> Floats:
     """R (fits, ages) from rows of `wear_fits`: the chance of using under `share` of the allowed change."""
     change, mean, sd, shape, scale = (
         fits[name].to_numpy()[:, None]
@@ -144,7 +144,7 @@ def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFra
             lives=groups["lives"].to_numpy(dtype=int),
             aicc=fits.aicc[i],
             gof_p=goodness.p[name],
-            **life_columns(fit.model(), groups["change"], config.planning.gamma),
+            **_life_columns(fit.model(), groups["change"], config.planning.gamma),
             **_bounds(fit, groups["change"].to_numpy(), config),
         )
         for i, (name, fit) in enumerate(fits.families.items())
@@ -170,10 +170,10 @@ def _service(best: pd.DataFrame, paths: Paths, config: Config) -> pd.DataFrame:
     """Equal steps of age up to twice the segment's W."""
     periods = config.planning.periods
     ages = 2 * best["w"].to_numpy()[:, None] * np.arange(1, periods + 1) / periods
-    inside = unserviced = life_reliability(best, ages)
+    inside = unserviced = _life_reliability(best, ages)
     if paths.allowable is not None:
         share = ((paths.allowable - best["start"]) / best["allowed_change"]).to_numpy()[:, None]
-        unserviced = np.where(share > 0, life_reliability(best, ages, _positive(share)), 0)
+        unserviced = np.where(share > 0, _life_reliability(best, ages, _positive(share)), 0)
     rows = best.loc[best.index.repeat(periods), ["segment", "feature", "units"]]
     return rows.assign(
         period=np.tile(np.arange(1, periods + 1), len(best)),

@@ -20,11 +20,11 @@ _SURE_OF_TREND, _LIKELY_TREND = 0.975, 0.7
 _PLAIN_RISE = 0.005
 _HALVINGS = 10
 
-PAST = "The latest reading is at or past the limit."
-AT_LIMIT = "The trend has reached the limit, though the latest reading is inside it."
-TOO_FEW = "Too few readings to tell a trend from noise."
-NO_TREND = "The readings show no clear trend towards the limit."
-TOO_SLOW = "The trend is too slow to say when it will reach the limit."
+_PAST = "The latest reading is at or past the limit."
+_AT_LIMIT = "The trend has reached the limit, though the latest reading is inside it."
+_TOO_FEW = "Too few readings to tell a trend from noise."
+_NO_TREND = "The readings show no clear trend towards the limit."
+_TOO_SLOW = "The trend is too slow to say when it will reach the limit."
 _TIMES = ["remaining", "lower", "upper", "next_inspection"]
 _PREDICTED = [*_TIMES, "failure_probability", "service_in", "reason"]
 
@@ -38,12 +38,12 @@ def remaining_rows(paths: Paths, trends: Trends | None, records: Records, result
         feature=paths.feature, limit_value=paths.sign * paths.limit
     )
     rows[[*_TIMES, "failure_probability", "service_in"]] = np.nan
-    rows["reason"] = pd.Series(TOO_FEW, index=rows.index, dtype="str")
+    rows["reason"] = pd.Series(_TOO_FEW, index=rows.index, dtype="str")
     past = lives["wear"] >= paths.limit
     if trends is not None and not past.all():
         rows.loc[~past, _PREDICTED] = _predict(lives[~past], paths, trends, records, results)
     rows.loc[past, _TIMES] = 0.0
-    rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, PAST
+    rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, _PAST
     if paths.allowable is not None:
         rows.loc[lives["wear"] >= paths.allowable, "service_in"] = 0.0
     return rows[[name for name in RemainingLife.column_names() if name != "dataset"]]
@@ -86,7 +86,7 @@ def _predict(
     reached = rows["remaining"] == 0
     flat = (trends.rising() < np.where(_has_risen(paths)[life], _LIKELY_TREND, _SURE_OF_TREND)) & ~reached
     rows["reason"] = pd.Series(np.nan, index=rows.index, dtype="str").case_when(
-        [(reached, AT_LIMIT), (flat, NO_TREND), (rows["remaining"].isna(), TOO_SLOW)]
+        [(reached, _AT_LIMIT), (flat, _NO_TREND), (rows["remaining"].isna(), _TOO_SLOW)]
     )
     rows.loc[flat, ["remaining", "lower", "upper"]] = np.nan
     rows.loc[flat & (rows["service_in"] > 0), "service_in"] = np.nan

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from wearout.analysis.onset.fuzzy import NoOnset, infer, span_sizes
+from wearout.analysis.onset.fuzzy import NoOnset, _span_sizes, infer
 from wearout.schemas.onset import OnsetSettings
 
 FAILURES = np.array([17, 11, 9, 7, 6, 5, 5, 4, 3, 4, 6, 8])
@@ -48,7 +48,7 @@ def test_a_rule_needs_a_term_for_each_span():
 
 
 def test_spans_shorten_from_the_last_which_also_takes_what_is_left():
-    sizes = [span_sizes(n).tolist() for n in (4, 5, 6, 7, 9)]
+    sizes = [_span_sizes(n).tolist() for n in (4, 5, 6, 7, 9)]
     assert sizes == [[1, 1, 1, 1], [1, 1, 1, 2], [2, 2, 1, 1], [2, 2, 2, 1], [2, 2, 2, 3]]
 
 

@@ -156,7 +156,7 @@ def test_negations_and_house_events_are_explained():
 
 @pytest.mark.parametrize(("limited", "listed"), [(cut_sets, 0), (unions, 4)])
 def test_past_a_work_limit_a_figure_is_null_with_a_notice(monkeypatch, limited, listed):
-    monkeypatch.setattr(limited, "MAX_STEPS", 3)
+    monkeypatch.setattr(limited, "_MAX_STEPS", 3)
     cuts, importance, notices = described(tree(BRIDGE, "abcde"))
     assert len(cuts) == listed and "work limit" in notices
     assert importance.fussell_vesely.isna().all() and importance.criticality.notna().all()
@@ -191,7 +191,7 @@ def test_neither_width_nor_depth_is_a_limit(nested):
 
 
 @pytest.mark.parametrize(
-    ("limit", "cause"), [("MAX_NODES", "passes 50 nodes"), ("MAX_VARIABLES", "limit is 50")]
+    ("limit", "cause"), [("MAX_NODES", "passes 50 nodes"), ("_MAX_VARIABLES", "limit is 50")]
 )
 def test_a_diagram_past_its_limit_is_refused_by_file_and_gate(monkeypatch, limit, cause):
     monkeypatch.setattr(modules, limit, 50)

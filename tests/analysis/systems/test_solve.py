@@ -476,7 +476,7 @@ def test_a_house_of_20_modules_with_a_shared_power_supply(monkeypatch, k, cut_se
         return k * slope * counts[0] * blamed ** (k - 1) * module_up ** (20 - k) * math.exp(-1e-7 * time)
 
     if k == 3:
-        monkeypatch.setattr(causes, "MOST_CAUSES", 30)
+        monkeypatch.setattr(causes, "_MOST_CAUSES", 30)
     solved = Solved(house(20, k))
     assert solved.summary.cut_sets == cut_sets
     assert solved.curves.reliability[40000] == close(up(40000))
@@ -484,13 +484,13 @@ def test_a_house_of_20_modules_with_a_shared_power_supply(monkeypatch, k, cut_se
     at_end = solved.causes.loc[40000]
     assert at_end["power"] == close(1e-7 * integrate.quad(up, 0, 40000)[0])
     heaters = at_end[at_end.index.str.fullmatch(r"(m\d+\.[45]\+?)+")]
-    assert len(heaters) == (20 if k == 1 else causes.MOST_CAUSES - 1)
+    assert len(heaters) == (20 if k == 1 else causes._MOST_CAUSES - 1)
     assert heaters.to_numpy() == close(integrate.quad(rate_of_heaters, 0, 40000, epsabs=0)[0])
     assert at_end.sum() == close(1 - up(40000))
     assert (causes.OTHERS in at_end) == (k == 3)
 
 
-@pytest.mark.parametrize("limit", [("MOST_CAUSES", 3), ("MOST_STEPS", 0)])
+@pytest.mark.parametrize("limit", [("_MOST_CAUSES", 3), ("_MOST_STEPS", 0)])
 def test_causes_past_a_limit_are_one_exact_remainder(monkeypatch, limit):
     inner = bridge(map(rate, [1, 2, 3, 4, 5]), [0.3])
     system = tree({**inner.gates, "all": Gate("or", ("top", "x"))}, {**inner.events, "x": rate(4)}, [0.3])
@@ -506,13 +506,13 @@ def test_causes_past_a_limit_are_one_exact_remainder(monkeypatch, limit):
 
 
 def test_a_chain_with_many_causes_lists_the_most_probable(monkeypatch):
-    monkeypatch.setattr(causes, "MOST_CAUSES", 1)
+    monkeypatch.setattr(causes, "_MOST_CAUSES", 1)
     solved = Solved(one_gate("or", [rate(value, repair=1) for value in (1, 5, 2)], [1]))
     assert solved.shares.loc[1].to_dict() == close({"b": 5 / 8, causes.OTHERS: 3 / 8})
 
 
 def test_a_start_too_tangled_to_share_is_its_own_row(monkeypatch):
-    monkeypatch.setattr(causes, "MOST_STEPS_AT_START", 0)
+    monkeypatch.setattr(causes, "_MOST_STEPS_AT_START", 0)
     solved = Solved(one_gate("or", [Event(probability=0.1), rate(0.01)], [100]))
     assert solved.causes.loc[100].to_dict() == close(
         {causes.AT_START: 0.1, "a": 0, "b": -0.9 * math.expm1(-1)}
@@ -522,7 +522,7 @@ def test_a_start_too_tangled_to_share_is_its_own_row(monkeypatch):
 
 def test_shares_that_cannot_be_exact_are_refused(monkeypatch):
     too_narrow = Solved(one_gate("or", [rate(1e-4), life("normal", mean=7777, sd=1e-13)], [20000]))
-    monkeypatch.setattr(causes, "MOST_STEPS", 0)
+    monkeypatch.setattr(causes, "_MOST_STEPS", 0)
     too_large = Solved(bridge([rate(1)] * 5, [1]))
     for solved in (too_narrow, too_large):
         assert solved.shares.empty

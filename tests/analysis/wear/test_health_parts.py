@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from wearout.analysis.wear.health_conditions import find_conditions
 from wearout.analysis.wear.health_features import Histories, trends
-from wearout.analysis.wear.health_model import Calibration, thinned
+from wearout.analysis.wear.health_model import _Calibration, thinned
 from wearout.analysis.wear.health_paths import Fleet, Outlook, Paths, evidence, learn_fleet, misfit, shape
 
 LAW = Fleet(np.array([5.0, 3, 0, 1]), np.diag([0.2, 0.5, 0.1, 0.05]) ** 2, noise=0.01)
@@ -59,13 +59,13 @@ def test_quantiles_on_the_grid_match_an_exponential_law():
 
 def test_calibration_widens_only_the_side_that_erred_and_never_narrows():
     scores = stats.norm.ppf(np.linspace(0.001, 0.999, 999))
-    calibration = Calibration.of(stats.norm.cdf(scores * np.where(scores < 0, 1.5, 0.5)), 1000)
+    calibration = _Calibration.of(stats.norm.cdf(scores * np.where(scores < 0, 1.5, 0.5)), 1000)
     assert (calibration.early, calibration.late) == pytest.approx((1.5, 1), abs=0.02)
 
 
 @given(st.floats(0.05, 0.95), st.floats(1, 2), st.floats(1, 2), st.integers(5, 300))
 def test_a_calibrated_chance_is_the_inverse_of_its_level(chance, early, late, units):
-    calibration = Calibration(early, late, units)
+    calibration = _Calibration(early, late, units)
     assert calibration.chance(np.array(calibration.level(chance))) == pytest.approx(chance)
 
 

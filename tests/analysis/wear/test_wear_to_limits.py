@@ -9,7 +9,7 @@ from scipy import stats
 
 from wearout.analysis.fitting import life_model
 from wearout.analysis.wear import remaining, trend
-from wearout.analysis.wear.rates import life_columns, life_reliability
+from wearout.analysis.wear.rates import _life_columns, _life_reliability
 from wearout.analysis.wear.to_limits import wear_to_limits
 from wearout.checks import checked_tables
 from wearout.schemas.config import Config
@@ -55,8 +55,8 @@ def said(results, words):
 
 def test_the_w_distribution_has_lemskis_values():
     rate = life_model("weibull", shape=np.array([3.0]), scale=np.array([1e-4 / 0.8929795116]))
-    life = pd.DataFrame(life_columns(rate, [1.0], 90))
-    assert life_reliability(life, np.array([8000.0])).item() == pytest.approx(0.751116, abs=5e-7)
+    life = pd.DataFrame(_life_columns(rate, [1.0], 90))
+    assert _life_reliability(life, np.array([8000.0])).item() == pytest.approx(0.751116, abs=5e-7)
     assert life.loc[0, ["w", "b50", "mean_life"]].tolist() == pytest.approx([1e4, 10090.2, 12092.0], abs=0.05)
     assert life.loc[0, "resource"] == pytest.approx(6762.43, abs=0.005)
 
@@ -74,8 +74,8 @@ def test_a_unit_lasts_as_long_as_its_rate_is_under_the_allowed_change_over_age(
     family, parameters, peer, has_mean
 ):
     rate = life_model(family, **{name: np.array([float(value)]) for name, value in parameters.items()})
-    life, ages = pd.DataFrame(life_columns(rate, [10.0], 80)), np.array([2.0, 5, 9])
-    assert life_reliability(life, ages)[0] == pytest.approx(peer.cdf(10 / ages))
+    life, ages = pd.DataFrame(_life_columns(rate, [10.0], 80)), np.array([2.0, 5, 9])
+    assert _life_reliability(life, ages)[0] == pytest.approx(peer.cdf(10 / ages))
     expected = [10 / peer.mean(), peer.std(), 10 / peer.ppf(0.8)]
     assert life.loc[0, ["w", "sd_rate", "resource"]].tolist() == pytest.approx(expected)
     assert life["mean_life"].notna().item() == has_mean
@@ -200,7 +200,7 @@ def test_a_wild_latest_reading_past_the_limit_stands_for_its_own_unit_only():
     values = fleet()
     values[3, -1] = 9999
     rows = analyse(values)[RemainingLife]
-    assert rows.loc[3, ["remaining", "reason"]].tolist() == [0, remaining.PAST]
+    assert rows.loc[3, ["remaining", "reason"]].tolist() == [0, remaining._PAST]
     assert (rows.drop(3)["lower"] > 100).all()
 
 
@@ -290,12 +290,12 @@ def test_intervals_cover_in_small_fleets():
 @pytest.mark.parametrize(
     ("values", "limit", "reason"),
     [
-        (3 + noise(12), 10, remaining.NO_TREND),
-        (3 + noise(50, 12), 10, remaining.NO_TREND),
-        (np.full(12, 3.0), 10, remaining.NO_TREND),
-        (5 - AGES / 400 + noise(12), 10, remaining.NO_TREND),
-        (AGES / 200, 1e9, remaining.TOO_SLOW),
-        (np.where(AGES < 200, AGES / 200, np.nan), 10, remaining.TOO_FEW),
+        (3 + noise(12), 10, remaining._NO_TREND),
+        (3 + noise(50, 12), 10, remaining._NO_TREND),
+        (np.full(12, 3.0), 10, remaining._NO_TREND),
+        (5 - AGES / 400 + noise(12), 10, remaining._NO_TREND),
+        (AGES / 200, 1e9, remaining._TOO_SLOW),
+        (np.where(AGES < 200, AGES / 200, np.nan), 10, remaining._TOO_FEW),
     ],
     ids=["noise", "noisy fleet", "constant", "improving", "far limit", "two readings"],
 )

@@ -10,7 +10,7 @@ from wearout.ingest.systems import parse_system
 from wearout.schemas.errors import DataError
 from wearout.schemas.results import Notices, Results
 from wearout.schemas.structure import Event, FitReference, Gate
-from wearout.schemas.system_file import PARAMETERS
+from wearout.schemas.system_file import _PARAMETERS
 
 EXPONENTIAL = '{ family = "exponential", rate = 1e-3 }'
 
@@ -35,7 +35,7 @@ def is_down(system, failed):
 @pytest.mark.parametrize("family", MODELS)
 def test_every_family_that_is_fitted_can_be_written(family):
     model = MODELS[family]
-    assert set(PARAMETERS) == set(MODELS)
+    assert set(_PARAMETERS) == set(MODELS)
     values = {name: -2 if name in model.signed else 2 for name in model.names}
     keys = ", ".join(f"{name} = {value}" for name, value in values.items())
     assert read(tree(a=f'{{ family = "{family}", {keys} }}')).events["a"] == Event(None, family, values)
