@@ -20,6 +20,22 @@ def age(value: float, unit: str | None) -> str:
     return f"{number(value)} {unit}" if unit else number(value)
 
 
+def percent(fraction: float) -> str:
+    """A level or a limit, with all its digits: 97.5%."""
+    return f"{100 * fraction:.10g}%"
+
+
+def rough_percent(fraction: float) -> str:
+    """A measured share in whole percent, which is never rounded to all or nothing."""
+    text = f"{fraction:.0%}"
+    return {"0%": "under 1%", "100%": "over 99%"}.get(text, text) if 1e-9 < fraction < 1 - 1e-9 else text
+
+
+def p_value(p: float) -> str:
+    """p = 0.012, p < 0.001."""
+    return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
+
+
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     """1 failure, 1,200 failures."""
     return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"

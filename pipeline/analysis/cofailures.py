@@ -11,6 +11,7 @@ from ..schemas.cofailures import Cofailures, FailureSets
 from ..schemas.records import Records
 from ..schemas.results import Results, Urgency
 from ..schemas.table import ALL
+from ..schemas.time_units import DAY
 from .coincidence import Blocks, Timeline, blocks, chance_of_at_least, occurrence_starts
 from .false_discovery import q_values
 from .samples import Floats, Ints
@@ -84,7 +85,7 @@ def _timeline(failures: pd.DataFrame, segment: Ints, mode: Ints, units: pd.DataF
     dates = pd.to_datetime(failures["date"])
     day = np.full(len(age), np.nan)
     if dates.notna().any():
-        day = ((dates - dates.min()) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+        day = ((dates - dates.min()) / DAY).to_numpy(dtype=float)
     # Years of service before the log's first failure gave no chance of a logged coincidence.
     entry = np.fmax(entry, pd.Series(age - day * usage).groupby(unit).min().to_numpy()[unit])
     return Timeline(segment, unit, mode, age, day, entry, leaves)

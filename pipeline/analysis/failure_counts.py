@@ -8,8 +8,7 @@ from ..schemas.cofailures import FailureCounts
 from ..schemas.records import Records
 from ..schemas.results import Results, Urgency
 from ..schemas.table import ALL
-
-_KEYS = ["segment", "mode"]
+from .samples import KEY
 
 
 def failure_counts(records: Records, results: Results) -> None:
@@ -21,7 +20,7 @@ def failure_counts(records: Records, results: Results) -> None:
     for attribute in ("severity", "operating_mode", "mechanism"):
         if not (failed & events[attribute].notna()).any():
             continue
-        table = _count(events.loc[failed, [*_KEYS, attribute]].rename(columns={attribute: "value"}))
+        table = _count(events.loc[failed, [*KEY, attribute]].rename(columns={attribute: "value"}))
         results.add(FailureCounts, table.assign(attribute=attribute))
         if attribute == "mechanism":
             fleet = table[(table["segment"] == ALL) & (table["mode"] == ALL)]
@@ -29,12 +28,12 @@ def failure_counts(records: Records, results: Results) -> None:
 
 
 def _count(failures: pd.DataFrame) -> pd.DataFrame:
-    table = failures.groupby([*_KEYS, "value"], dropna=False).size().reset_index(name="failures")
-    for key in _KEYS:
+    table = failures.groupby([*KEY, "value"], dropna=False).size().reset_index(name="failures")
+    for key in KEY:
         own = table[table[key].notna() & (table[key] != ALL)]
         table = pd.concat([table.assign(**{key: ALL}), own]) if len(own) else table.assign(**{key: ALL})
-    table = table.groupby([*_KEYS, "value"], dropna=False, as_index=False)["failures"].sum()
-    groups = [table[key] for key in _KEYS]
+    table = table.groupby([*KEY, "value"], dropna=False, as_index=False)["failures"].sum()
+    groups = [table[key] for key in KEY]
     recorded = table["failures"].where(table["value"].notna())
     return table.assign(
         share=table["failures"] / table["failures"].groupby(groups).transform("sum"),

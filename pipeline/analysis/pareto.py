@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..schemas.phrases import rough_percent
 from ..schemas.records import Records
 from ..schemas.recurrence import Pareto
 from ..schemas.results import Results, Urgency
@@ -51,10 +52,11 @@ def _report(fleet: pd.DataFrame, results: Results) -> None:
         return
     top = named.iloc[0]
     tied = " (a tie)" if named["failures"].iloc[1] == top["failures"] else ""
-    message = f"the commonest mode{tied} is {top['mode']}, with {top['share']:.0%} of failures"
+    message = f"the commonest mode{tied} is {top['mode']}, with {rough_percent(top['share'])} of failures"
     if named["cost_share"].notna().any():
         dearest = named.sort_values("cost_rank").iloc[0]
-        message += f"; the costliest is {dearest['mode']}, with {dearest['cost_share']:.0%} of their cost"
+        share = rough_percent(dearest["cost_share"])
+        message += f"; the costliest is {dearest['mode']}, with {share} of their cost"
     if len(named) < len(fleet):
-        message += f". No mode is recorded for {1 - named['share'].sum():.0%} of failures"
+        message += f". No mode is recorded for {rough_percent(1 - named['share'].sum())} of failures"
     results.finding(f"{message}.", Urgency.KNOW)

@@ -16,9 +16,17 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+# The columns that name a sample.
+KEY = ["segment", "mode"]
+
 # Batches depend on the data alone, so results do not change with the number of workers.
 _BATCH_ROWS = 400_000
 _BATCH_SAMPLES = 512
+
+
+def positive_or_nan(values: Floats) -> Floats:
+    """NaN for all that is not a finite number above 0."""
+    return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,12 @@ class Samples:
         """Sample i holds the rows offsets[i]:offsets[i + 1]."""
         return np.searchsorted(self.sample, np.arange(len(self) + 1))
 
+    @property
+    def slices(self) -> list[slice]:
+        """The rows of each sample."""
+        offsets = self.offsets.tolist()
+        return list(map(slice, offsets[:-1], offsets[1:]))
+
     @cached_property
     def failures(self) -> Floats:
         """The number of failures in each sample."""
@@ -73,7 +87,7 @@ class Samples:
 
     def label(self, sample: Ints, /, **columns: object) -> pd.DataFrame:
         """A result frame: the segment and mode of each given sample, beside the given columns."""
-        keys = {name: self.keys[name].array.take(sample) for name in ("segment", "mode")}
+        keys = {name: self.keys[name].array.take(sample) for name in KEY}
         return pd.DataFrame({**keys, **columns}, pd.RangeIndex(len(sample)))
 
     def names(self) -> list[tuple[str, str]]:

@@ -25,11 +25,6 @@ def reliability_curve(samples: Samples, config: Config, results: Results) -> Non
     results.add(Survival, samples.label(curve["sample"].to_numpy()).join(curve))
 
 
-def _rows(samples: Samples) -> list[slice]:
-    offsets = samples.offsets.tolist()
-    return list(map(slice, offsets[:-1], offsets[1:]))
-
-
 def _watched(samples: Samples, results: Results) -> Samples:
     """Without the lives that end as they enter late: they were never at risk under observation."""
     unseen = (samples.entry == samples.time) & (samples.entry > 0)
@@ -58,7 +53,7 @@ def _risk_sets(samples: Samples) -> tuple[pd.DataFrame, list[int]]:
     before = np.append(0.0, np.cumsum(samples.count))
     at_risk = before[samples.offsets[sample + 1]] - before[first]
 
-    rows, offsets = _rows(samples), np.searchsorted(sample, np.arange(len(samples) + 1))
+    rows, offsets = samples.slices, np.searchsorted(sample, np.arange(len(samples) + 1))
     for i in np.unique(samples.sample[samples.entry > 0]):
         own, entry, count = slice(offsets[i], offsets[i + 1]), samples.entry[rows[i]], samples.count[rows[i]]
         # A life is at risk after its entry, not at it; but one watched from new is at risk at age 0.
@@ -143,7 +138,7 @@ def _overlapping(samples: Samples, i: int, results: Results) -> pd.DataFrame | N
 
 def _mind_late_entry(samples: Samples, curve: pd.DataFrame, unit: str | None, results: Results) -> None:
     """Say what late entry hides, and blank a curve that falls to 0 while lives are still to enter."""
-    rows, names = _rows(samples), samples.names()
+    rows, names = samples.slices, samples.names()
     offsets = np.searchsorted(curve["sample"].to_numpy(), np.arange(len(samples) + 1))
     ages, reliability = curve["time"].to_numpy(), curve["reliability"].to_numpy(copy=True)
     for i in np.unique(samples.sample[samples.entry > 0]):

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ..schemas.config import Config
-from ..schemas.phrases import age, counted, number
+from ..schemas.phrases import age, counted, number, percent
 from ..schemas.records import Records
 from ..schemas.recurrence import Trends
 from ..schemas.results import Results, Urgency
@@ -112,7 +112,7 @@ def _without_silence(history: Histories, robust_p: float, alpha: float) -> dict[
 
 def _sentence(row: dict[str, Any], config: Config) -> str:
     bounds = f"{number(row['mtbf_lower'])} to {number(row['mtbf_upper'])}"
-    bounds = f" ({100 * (1 - config.alpha):g}%: {bounds})" if np.isfinite(row["mtbf_upper"]) else ""
+    bounds = f" ({percent(1 - config.alpha)}: {bounds})" if np.isfinite(row["mtbf_upper"]) else ""
     rate = f"a unit fails every {age(row['mtbf'], config.time_unit)} on average{bounds}"
     failures = counted(row["failures"], "failure")
     if "trend" not in row:

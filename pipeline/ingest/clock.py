@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .period import DAY
+from ..schemas.time_units import DAY
 
 _EPOCH = pd.Timestamp("2000-01-01")
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..schemas.phrases import counted
 from .ledger import Ledger
-from .period import moment
 
 _MAINTENANCE_NAME = re.compile(
     r"maint|replac|prevent|planned|servic|overhaul|(?<![a-z])pm(?![a-z])", re.IGNORECASE
@@ -47,18 +46,15 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
             renewals=("preventive", "any"),
         )
     )
-    stated = {}
+    stated = {file: start for file, start in ledger.observed_from().items() if file in files.index}
     for file in files.index:
         found = ledger.inputs[file]
         if "action" not in found.layout.columns:
             ledger.results.notice(
                 f"{file}: has no action column, so every row is a failure. If these are planned "
-                "replacements, "
-                'set constants = { action = "preventive" } for this source.',
+                'replacements, set constants = { action = "preventive" } for this source.',
                 warning=may_be_maintenance(file) or "mode" not in found.layout.columns,
             )
-        if found.sheet.source.observed_from:
-            stated[file] = moment(found.sheet.source.observed_from)
     files = files.dropna(subset="first")
     if files.empty:
         if stated:

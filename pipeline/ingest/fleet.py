@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..schemas.phrases import counted, listed
+from ..schemas.time_units import DAY
 from .clock import CalendarClock, Clock, UsageClock
 from .ledger import Ledger
-from .period import DAY, later_than
+from .period import later_than
 from .silence import unexplained
 
 

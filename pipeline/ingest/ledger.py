@@ -6,8 +6,9 @@ import pandas as pd
 
 from ..schemas.errors import DataError
 from ..schemas.inputs import RejectedRows, Sources
-from ..schemas.phrases import counted
+from ..schemas.phrases import counted, percent
 from ..schemas.results import Results
+from .period import moment
 from .reading import Input
 
 _FAULT = ["file", "line", "column_name", "reason"]
@@ -32,6 +33,11 @@ class Ledger:
             for file, found in self.inputs.items()
             if found.sheet.broken
         ]
+
+    def observed_from(self) -> dict[str, pd.Timestamp]:
+        """The start of observation, for each file whose source states one."""
+        stated = {file: found.sheet.source.observed_from for file, found in self.inputs.items()}
+        return {file: moment(start) for file, start in stated.items() if start}
 
     def reject(self, rows: pd.DataFrame, bad: pd.Series, column: str | None, reason: str) -> pd.DataFrame:
         """The rows less those marked `bad`. `column` is the kind's name for the cell, or a header."""
@@ -85,8 +91,8 @@ class Ledger:
         if faulty <= most * read and sources["rows_accepted"].sum():
             return
         lines = [
-            f"{faulty:,} of {counted(read, 'row')} were rejected, more than the {most:.0%} that max_rejected "
-            "allows."
+            f"{faulty:,} of {counted(read, 'row')} were rejected, more than the {percent(most)} that "
+            "max_rejected allows."
             if faulty > most * read
             else "No row is left to analyse."
         ]

@@ -6,8 +6,9 @@ import pandas as pd
 from ..schemas.errors import DataError
 from ..schemas.phrases import counted, listed
 from ..schemas.table import ALL
+from ..schemas.time_units import DAY
 from .ledger import Ledger
-from .period import DAY, later_than, moment
+from .period import later_than
 from .segments import checked_modes
 
 
@@ -57,12 +58,7 @@ def _check_units(rows: pd.DataFrame, ledger: Ledger) -> None:
 
 def _from_dates(rows: pd.DataFrame, as_of: pd.Timestamp, per_day: float, ledger: Ledger) -> pd.DataFrame:
     rows = ledger.set_aside(rows, later_than(rows["start_date"], as_of), "start_date", "is after as_of")
-    starts = {
-        file: moment(found.sheet.source.observed_from)
-        for file, found in ledger.inputs.items()
-        if found.sheet.source.observed_from
-    }
-    watched = pd.to_datetime(rows["file"].map(starts))
+    watched = pd.to_datetime(rows["file"].map(ledger.observed_from()))
     rows = rows.assign(watched=watched)
     rows = ledger.set_aside(rows, rows["end_date"] < watched, "end_date", "is before observed_from")
 

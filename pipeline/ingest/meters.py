@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..schemas.phrases import counted, listed
+from ..schemas.time_units import DAY
 from .ledger import Ledger
-from .period import DAY
 
 # A step this many times faster than the unit's usual one is not real use.
 _IMPLAUSIBLE = 3.0

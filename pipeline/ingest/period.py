@@ -8,12 +8,11 @@ from ..schemas.config import Config
 from ..schemas.errors import DataError
 from ..schemas.phrases import listed
 from ..schemas.results import Results
+from ..schemas.time_units import DAY, standard_unit, units_a_day
 from .reading import Input
 from .recognition import AGES
-from .vocabulary import TIME_UNITS, split_header
+from .vocabulary import split_header
 
-DAY = pd.Timedelta(days=1)
-_PER_DAY = {"h": 24.0, "days": 1.0, "weeks": 1 / 7, "months": 12 / 365.25, "years": 1 / 365.25}
 _RECORD_DATES = {
     "events": ["date"],
     "meters": ["date"],
@@ -80,7 +79,7 @@ def time_unit(inputs: list[Input], config: Config, results: Results) -> str | No
             "or ignore a column that is not an age."
         )
     for unit, place in stated.items():
-        if config.time_unit and TIME_UNITS.get(config.time_unit.casefold(), unit) != unit:
+        if standard_unit(config.time_unit) not in (None, unit):
             results.notice(
                 f'time_unit is "{config.time_unit}", but {place} is in {unit}. The numbers were not '
                 "converted.",
@@ -91,5 +90,5 @@ def time_unit(inputs: list[Input], config: Config, results: Results) -> str | No
 
 def calendar_scale(unit: str | None) -> tuple[str, float]:
     """The unit of ages that come from dates, and how many of it make a day."""
-    known = TIME_UNITS.get((unit or "").casefold(), "")
-    return (unit, _PER_DAY[known]) if unit and known in _PER_DAY else ("days", 1.0)
+    per_day = 24.0 if standard_unit(unit) == "h" else units_a_day(unit)
+    return (unit, per_day) if unit and per_day else ("days", 1.0)

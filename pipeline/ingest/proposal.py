@@ -135,9 +135,8 @@ def _read_values(draft: _Draft) -> None:
     sheet, layout = draft.sheet, draft.layout
     if sheet is None or layout is None:
         return
-    for name, others in layout.rivals.items():
-        if others := [f'"{other}"' for other in others if other not in layout.columns.values()]:
-            draft.doubt(f"{name} could also be {listed(others)}.")
+    for name, others in layout.passed_over().items():
+        draft.doubt(f"{name} could also be {others}.")
     if "status" not in layout.columns and layout.kind == "lives" and "time" in layout.columns:
         draft.doubt("there is no status column, so every row is a failure.")
     numeric = [header for name, header in layout.columns.items() if name in NUMBERS]

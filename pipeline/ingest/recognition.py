@@ -49,6 +49,14 @@ class Layout:
     features: tuple[str, ...]
     rivals: dict[str, list[str]]
 
+    def passed_over(self) -> dict[str, str]:
+        """By column, a quoted list of its rivals that were not read as any other column."""
+        spare = {
+            name: [f'"{header}"' for header in headers if header not in self.columns.values()]
+            for name, headers in self.rivals.items()
+        }
+        return {name: listed(headers) for name, headers in spare.items() if headers}
+
 
 def present(cells: pd.Series, sheet: Sheet) -> pd.Series:
     """The cells, with NULL for each spelling of 'no value'."""

@@ -18,6 +18,7 @@ from .recognition import DATES, NUMBERS, present
 
 _IDENTIFIERS = {"unit", "id"}
 _DEFAULTS = {"status": "failed", "action": "failure", "count": 1.0}
+_NOT_A_NUMBER = "is not a number; correct it, or list it in missing_values"
 _LIMITS = {
     "greater_than_or_equal_to": "is negative; correct it",
     "greater_than": "must be above 0; correct it",
@@ -68,10 +69,7 @@ def validate_rows(found: Input, ledger: Ledger) -> Rows:
             continue
         text, why = texts[name], ""
         if name in NUMBERS:
-            frame[name], why = (
-                numbers[str(text.name)],
-                "is not a number; correct it, or list it in missing_values",
-            )
+            frame[name], why = numbers[str(text.name)], _NOT_A_NUMBER
         elif name in DATES:
             frame[name], why = (
                 dates[str(text.name)],
@@ -87,8 +85,7 @@ def validate_rows(found: Input, ledger: Ledger) -> Rows:
         if why:
             faults.append((text.notna() & frame[name].isna(), name, why))
     for header, text in measured.items():
-        why = "is not a number; correct it, or list it in missing_values"
-        faults.append((text.notna() & numbers[header].isna(), header, why))
+        faults.append((text.notna() & numbers[header].isna(), header, _NOT_A_NUMBER))
     for name, header in layout.groups.items():
         frame[group_column(name)] = sheet.cells[header].mask(sheet.cells[header] == "")
     if layout.kind == "lives":
@@ -137,13 +134,11 @@ def _report(found: Input, ledger: Ledger) -> None:
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
         ledger.results.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
-    for name, others in layout.rivals.items():
-        if others := [other for other in others if other not in layout.columns.values()]:
-            passed = listed([f'"{other}"' for other in others])
-            ledger.results.notice(
-                f'{sheet.file}: {name} was read from "{layout.columns[name]}", not from {passed}. '
-                f'To change that, set columns = {{ {name} = "..." }}.'
-            )
+    for name, others in layout.passed_over().items():
+        ledger.results.notice(
+            f'{sheet.file}: {name} was read from "{layout.columns[name]}", not from {others}. '
+            f'To change that, set columns = {{ {name} = "..." }}.'
+        )
     used = {*layout.columns.values(), *layout.groups.values(), *layout.features, *sheet.source.ignore}
     if layout.kind != "assets" and (unused := [header for header in sheet.cells if header not in used]):
         ledger.results.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")

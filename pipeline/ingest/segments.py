@@ -27,8 +27,7 @@ class Segments:
             if len(moved := pairs.loc[pairs["unit"].duplicated(), "unit"].unique()):
                 results.notice(
                     f'{counted(len(moved), "unit")} ({listed(list(moved))}) with more than one "{name}". A '
-                    "log "
-                    "is grouped by unit, so there each stays in its first group.",
+                    "log is grouped by unit, so there each stays in its first group.",
                     warning=True,
                 )
             self._of_unit[column] = pairs.drop_duplicates("unit").set_index("unit")[column]
@@ -74,9 +73,8 @@ def checked_modes(rows: pd.DataFrame, results: Results) -> pd.Series:
     if len(modes) > limits.MODES:
         raise DataError(
             f"{rows.loc[rows['mode'].notna(), 'file'].iloc[0]}: the mode column has {len(modes):,} different "
-            "values, "
-            f'and the limit is {limits.MODES:,}. Name a coarser one with columns = {{ mode = "..." }}, or '
-            "ignore it."
+            f"values, and the limit is {limits.MODES:,}. Name a coarser one with "
+            'columns = { mode = "..." }, or ignore it.'
         )
     if len(alike := modes[modes.str.casefold().duplicated(keep=False)]):
         results.notice(

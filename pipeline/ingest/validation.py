@@ -13,6 +13,7 @@ from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
 from ..schemas.structure import System
 from ..schemas.table import ALL
+from ..schemas.time_units import standard_unit
 from .clock import CalendarClock
 from .coverage import Coverage, log_coverage
 from .datasets import Dataset
@@ -29,7 +30,6 @@ from .renewals import part_lives
 from .replay import hides_anything
 from .rows import Rows, validate_rows
 from .segments import Segments, checked_modes
-from .vocabulary import TIME_UNITS
 from .windows import place_events, unit_windows
 
 _EVENT_COLUMNS = [
@@ -78,9 +78,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
             tables[kind] = ledger.set_aside(tables[kind], after, "date", "is after as_of")
     unit = time_unit(inputs.sheets, config, results)
     calendar_unit, per_day = calendar_scale(unit)
-    tables["meters"] = total_usage(
-        tables["meters"], ledger, hours=TIME_UNITS.get((unit or "").casefold()) == "h"
-    )
+    tables["meters"] = total_usage(tables["meters"], ledger, hours=standard_unit(unit) == "h")
     tables["events"], coverage = log_coverage(tables["events"], tables["assets"], ledger)
     fleet = build_fleet(tables, as_of, exported, coverage.start, per_day, ledger)
     if _ages_come_from_dates(tables, fleet):

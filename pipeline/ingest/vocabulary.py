@@ -3,19 +3,7 @@
 import re
 import unicodedata
 
-_TIME_UNITS = {
-    "h": "h hr hrs hour hours",
-    "min": "min mins minute minutes",
-    "s": "s sec secs second seconds",
-    "days": "d day days",
-    "weeks": "wk week weeks",
-    "months": "month months",
-    "years": "y yr yrs year years",
-    "km": "km kms kilometres kilometers",
-    "miles": "mi mile miles",
-    "cycles": "cycle cycles",
-}
-TIME_UNITS = {spelling: unit for unit, spellings in _TIME_UNITS.items() for spelling in spellings.split()}
+from ..schemas.time_units import standard_unit
 
 _USAGE = (
     "hours hrs operating_hours running_hours run_hours service_hours engine_hours machine_hours "
@@ -127,7 +115,7 @@ def split_header(header: str) -> tuple[str, str | None]:
     """The plain name and the time unit in `Age (h)`, `age_hours` or `Miles`."""
     name = plain(header)
     words = re.findall(r"[^\W_]+", header.casefold())
-    unit = TIME_UNITS.get(words[-1]) if words else None
+    unit = standard_unit(words[-1]) if words else None
     if unit and name not in KNOWN_HEADERS:
         stem = "".join(words[:-1]).removesuffix("in")
         return (stem, unit) if stem in KNOWN_HEADERS else (name, None)

@@ -27,6 +27,7 @@ __all__ = [
     "LifeModel",
     "fit_distributions",
     "fit_samples",
+    "goodness_of_fit",
     "life_model",
 ]
 

@@ -4,7 +4,6 @@ Its likelihood has several peaks, and no upper limit where the oldest life is an
 rising part can become a spike on it. So a peak counts only if both parts rest on the data.
 """
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -133,14 +132,9 @@ def _guess(evidence: Evidence, early: float, wear: float, share: float) -> Float
     return np.column_stack(columns)
 
 
-def _middles(evidence: Evidence) -> Ages:
-    middle = (evidence.after.ratio + evidence.by.ratio) / 2
-    return replace(evidence.by, ratio=middle, log=np.log(middle))
-
-
 def _watched(evidence: Evidence) -> list[tuple[int, Ages]]:
     """The ages at which lives leave observation (+1) and enter it (−1)."""
-    return [(1, evidence.exact), (1, evidence.survived), (1, _middles(evidence)), (-1, evidence.entered)]
+    return [(1, evidence.exact), (1, evidence.survived), (1, evidence.middles), (-1, evidence.entered)]
 
 
 def _expected(evidence: Evidence, a: Floats, b: Floats) -> Floats:

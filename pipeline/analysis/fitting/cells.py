@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..samples import Flags, Floats, Ints
-from .evidence import Ages, Evidence
+from .evidence import Ages, Evidence, two_points
 
 CELLS = 24
 _FAILURES_A_CELL = 3
@@ -122,13 +122,8 @@ def _moments(ages: Ages, edges: Floats) -> Floats:
 
 
 def _two_points(moments: Floats) -> tuple[Floats, Floats]:
-    """The two points and weights that have these moments, which is Gauss's quadrature."""
+    """The two points and weights that have these sums of the powers 0 to 3."""
     weight = moments[0]
     mean, second, third = moments[1:] / np.where(weight > 0, weight, 1)
     variance = second - mean**2
-    split = variance > 1e-8 * second
-    skew = np.where(split, (third - 3 * mean * variance - mean**3) / variance / 2, 0)
-    half = np.where(split, np.sqrt(skew**2 + variance), 0)
-    share = np.where(split, (half + skew) / (2 * half), 1)
-    points = np.stack([mean + skew - half, mean + skew + half], axis=-1)
-    return points, np.stack([weight * share, weight * (1 - share)], axis=-1)
+    return two_points(weight, mean, variance, third - 3 * mean * variance - mean**3, variance > 1e-8 * second)

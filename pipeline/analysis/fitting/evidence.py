@@ -11,6 +11,20 @@ from ..samples import Flags, Floats, Ints, Samples
 _CONDENSE_FROM = 48
 
 
+def two_points(
+    weight: Floats, mean: Floats, variance: Floats, third: Floats, split: Flags
+) -> tuple[Floats, Floats]:
+    """Gauss's quadrature: the two points and weights, on a last axis, that have these central moments.
+
+    Where `split` is false, the first point is the mean and has all the weight.
+    """
+    skew = np.where(split, third / variance / 2, 0)
+    half = np.where(split, np.sqrt(skew**2 + variance), 0)
+    share = np.where(split, (half + skew) / (2 * half), 1)
+    points = np.stack([mean + skew - half, mean + skew + half], axis=-1)
+    return points, np.stack([weight * share, weight * (1 - share)], axis=-1)
+
+
 @dataclass(frozen=True)
 class Ages:
     """Weighted ages, sorted by sample; `sizes` is the number of rows in each sample.
@@ -79,12 +93,9 @@ class Ages:
         gap = self.log - runs.each(mean)
         variance = runs.total(gap * gap) / weight
         split = (runs.sizes > 1) & (variance > 0)
-        skew = np.where(split, runs.total(gap * gap * gap) / weight / variance / 2, 0)
-        half = np.where(split, np.sqrt(skew**2 + variance), 0)
-        share = np.where(split, (half + skew) / (2 * half), 1)
+        logs, weights = two_points(weight, mean, variance, runs.total(gap * gap * gap) / weight, split)
         keep = np.column_stack([np.ones_like(split), split])
-        log = np.column_stack([mean + skew - half, mean + skew + half])[keep]
-        weights = np.column_stack([weight * share, weight * (1 - share)])[keep]
+        log, weights = logs[keep], weights[keep]
         owner = np.searchsorted(first + self.sizes, starts, side="right")
         sizes = np.bincount(np.repeat(owner, 1 + split), minlength=len(self.sizes))
         ratio = np.where(np.repeat(split, 1 + split), np.exp(log), np.repeat(self.ratio[starts], 1 + split))
@@ -124,6 +135,12 @@ class Evidence:
         """The least age from which any life was watched, in the data's time unit."""
         late = self.entered.reduce(np.minimum, self.entered.ratio) * self.reference
         return np.where(self.entered.total() < self.lives, 0.0, late)
+
+    @property
+    def middles(self) -> Ages:
+        """The failures known only to an interval, each put at its middle."""
+        middle = (self.after.ratio + self.by.ratio) / 2
+        return replace(self.by, ratio=middle, log=np.log(middle))
 
     def exposure(self, power: float = 1.0) -> Floats:
         """Σ (age^power − entry^power), with a failure in an interval put at its middle."""

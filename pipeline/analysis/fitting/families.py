@@ -1,7 +1,6 @@
 """The families that are fitted, each in coordinates in which its log-likelihood is close to concave."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -26,9 +25,7 @@ def _floors(second: Floats | float, evidence: Evidence) -> Floats:
 
 def _rough(evidence: Evidence, axis: Callable[[Ages], Floats]) -> tuple[Floats, Floats, Floats]:
     """The failures' centre, the cumulative hazard there, and a spread that leaves no row far out."""
-    exact, by, survived = evidence.exact, evidence.by, evidence.survived
-    middle = (evidence.after.ratio + by.ratio) / 2
-    failed = (exact, replace(by, ratio=middle, log=np.log(middle)))
+    failed, survived = (evidence.exact, evidence.middles), evidence.survived
     centre = np.sum([ages.total(axis(ages)) for ages in failed], axis=0) / evidence.failures
     gaps = [(ages, np.abs(axis(ages) - ages.each(centre))) for ages in failed]
     variance = np.sum([ages.total(gap**2) for ages, gap in gaps], axis=0) / evidence.failures

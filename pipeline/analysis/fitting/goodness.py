@@ -44,13 +44,12 @@ class Goodness:
 
     p: each family's p-values, over the samples; NaN where there is no fit or no test.
     best_p: that of each sample's best family.
-    adequate, poor: the best family was tested and passed, or failed, at alpha. Untested is neither.
+    poor: the best family was tested, and failed at alpha.
     misfits: by sample, where `poor`.
     """
 
     p: dict[str, Floats]
     best_p: Floats
-    adequate: Flags
     poor: Flags
     misfits: dict[int, Misfit]
 
@@ -82,7 +81,7 @@ def goodness_of_fit(fits: BatchFits, alpha: float) -> Goodness:
             best_p[own[best]] = test.p[best]
             for i in np.flatnonzero(best & (test.p < alpha)):
                 misfits[int(own[i])] = _worst_span(cells.edges[kept[i]], test.observed[i], test.expected[i])
-    return Goodness(p, best_p, best_p >= alpha, best_p < alpha, misfits)
+    return Goodness(p, best_p, best_p < alpha, misfits)
 
 
 def _kindest_reading(fit: FamilyFit, own: Ints, cells: Cells) -> _Test:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..samples import Flags, Floats, Samples
+from ..samples import Flags, Floats, Samples, positive_or_nan
 from .fitted import BatchFits
 from .goodness import Goodness
 
@@ -22,11 +22,11 @@ def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, alpha: float
             "rank": fits.rank[i],
             "loglik": fit.loglik,
             "aicc": fits.aicc[i],
-            "mean": _positive(model.mean()),
-            "b10": _positive(model.quantile(0.1)),
+            "mean": positive_or_nan(model.mean()),
+            "b10": positive_or_nan(model.quantile(0.1)),
             "b10_lower": _finite(np.maximum(lower, 0)),
-            "b10_upper": _positive(upper),
-            "b50": _positive(model.quantile(0.5)),
+            "b10_upper": positive_or_nan(upper),
+            "b50": positive_or_nan(model.quantile(0.5)),
             "gof_p": goodness.p[name],
             "suits": fit.family.suits,
         }
@@ -46,7 +46,7 @@ def parameter_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFr
                 "family": family,
                 "parameter": name,
                 "value": value,
-                "se": np.sqrt(_positive(fit.covariance[:, i, i])),
+                "se": np.sqrt(positive_or_nan(fit.covariance[:, i, i])),
                 "lower": lower,
                 "upper": upper,
             }
@@ -68,7 +68,3 @@ def _labelled(samples: Samples, parts: list[tuple[Flags, dict[str, Any]]]) -> pd
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def _positive(values: Floats) -> Floats:
-    return np.where(values > 0, _finite(values), np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.config import Config
-from ...schemas.phrases import age, counted, listed, number
+from ...schemas.phrases import age, counted, listed, number, p_value, percent
 from ...schemas.results import Results, Urgency
 from ..samples import Samples
 from .families import FAMILIES
@@ -128,7 +128,7 @@ def _no_failures(exposure: float, some_at_zero: bool, config: Config) -> str:
     return (
         f"no failures{' after age 0' if some_at_zero else ''}, so no life distribution is fitted. "
         f"At a constant failure rate, the mean life is at least {least} "
-        f"({_level(config)} confidence, one-sided)."
+        f"({percent(1 - config.alpha)} confidence, one-sided)."
     )
 
 
@@ -212,7 +212,7 @@ def _best_fit(own: list[Any], failures: float, seen: tuple[float, float], config
     if best.b10 > _BEYOND_TELLING * oldest:
         return f"{text}. Far fewer than 10% fail by {age(oldest, unit)}, the oldest age seen: B10 is unknown."
     span, wider = _span([best]), _span([best, *_rivals(own)])
-    text += f": 10% fail by {age(best.b10, unit)} ({_level(config)}: {span}"
+    text += f": 10% fail by {age(best.b10, unit)} ({percent(1 - config.alpha)}: {span}"
     text += ")" if wider == span else f"; {wider} over the families that fit as well)"
     text += ", beyond the oldest age seen." if best.b10 > oldest else "."
     if failures < _FEW_FAILURES:
@@ -264,7 +264,7 @@ def _poor_fit(own: list[Any], misfit: Misfit, failures: float, oldest: float, co
 
 
 def _misfit(best: Any, misfit: Misfit, unit: str | None) -> str:
-    p = "p < 0.001" if best.gof_p < 0.001 else f"p = {number(best.gof_p, 2)}"
+    p = p_value(best.gof_p)
     off = misfit.expected / misfit.observed - 1
     return (
         f"The best fit, the {_labels([best])}, fails the test of fit ({p}): {_gap(misfit, unit)}, so it is "
@@ -292,7 +292,3 @@ def _span(rows: list[Any]) -> str:
 
 def _labels(rows: list[Any]) -> str:
     return listed([FAMILIES[row.family].label for row in rows], most=9)
-
-
-def _level(config: Config) -> str:
-    return f"{100 * (1 - config.alpha):g}%"

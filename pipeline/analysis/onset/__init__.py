@@ -1,6 +1,6 @@
 """When wear-out begins."""
 
 from .discoveries import weigh_onsets
-from .find import find_onset
+from .find import FEW_FAILURES, find_onset
 
-__all__ = ["find_onset", "weigh_onsets"]
+__all__ = ["FEW_FAILURES", "find_onset", "weigh_onsets"]

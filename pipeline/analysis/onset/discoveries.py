@@ -7,8 +7,7 @@ from ...schemas.messages import Findings
 from ...schemas.onset import Onset
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
-
-_KEY = ["segment", "mode"]
+from ..samples import KEY
 
 
 def weigh_onsets(records: Records, results: Results) -> None:
@@ -21,13 +20,13 @@ def weigh_onsets(records: Records, results: Results) -> None:
     if not len(tested):
         return
     tested = tested.assign(q_value=false_discovery_control(tested["p_value"].to_numpy(dtype=float)))
-    results.replace(Onset, table.drop(columns="q_value").merge(tested[[*_KEY, "q_value"]], "left", _KEY))
+    results.replace(Onset, table.drop(columns="q_value").merge(tested[[*KEY, "q_value"]], "left", KEY))
 
     doubtful = tested[tested["detected"] & (tested["q_value"] > records.config.alpha)]
     if not len(doubtful):
         return
     findings = results[Findings]
-    q_values = findings[_KEY].merge(doubtful, "left", _KEY)["q_value"].to_numpy()
+    q_values = findings[KEY].merge(doubtful, "left", KEY)["q_value"].to_numpy()
     marked = ~np.isnan(q_values) & (findings["analysis"] == results.step).to_numpy()
     findings.loc[marked, "message"] = [
         f"a rise with age that may be chance, as one of {len(tested):,} tested (q = {q_value:.2g}); "

@@ -15,7 +15,7 @@ from .history import Rows, history
 
 _FEWEST_TO_TEST = 3
 # With fewer failures than this, the test often misses even a strong rise.
-_FEW_FAILURES = 30
+FEW_FAILURES = 30
 _MISFIT_TO_WARN = 2.0
 # An interval wider than this share of the ages seen does not place the onset.
 _VAGUE = 0.5
@@ -50,13 +50,12 @@ def find_onset(samples: Samples, config: Config, results: Results) -> None:
     """Write `onset` (a likelihood and a fuzzy row a sample), `onset_steps` and one finding a sample."""
     if not len(samples):
         return
-    offsets, oldest, failures = samples.offsets, samples.oldest, samples.failures
+    oldest, failures = samples.oldest, samples.failures
     verdicts = []
     repairable = samples.keys["repairable"].tolist()
-    for i in range(len(samples)):
+    for i, own in enumerate(samples.slices):
         verdict = _Verdict()
         if failures[i] >= _FEWEST_TO_TEST and oldest[i] > 0:
-            own = slice(offsets[i], offsets[i + 1])
             unit = None if samples.unit is None else samples.unit[own]
             verdict = _judge(Rows.of(samples, i, own, oldest[i]), oldest[i], unit, config.alpha)
         verdicts.append(verdict)
@@ -75,7 +74,7 @@ def find_onset(samples: Samples, config: Config, results: Results) -> None:
         if verdict.detected:
             message = _found(verdict, repairable[i], config)
             message += _who_is_past(verdict, past[i], unsure[i], in_service[i])
-            if failures[i] < _FEW_FAILURES:
+            if failures[i] < FEW_FAILURES:
                 message += f" This rests on only {phrases.counted(failures[i], 'failure')}."
             results.finding(message, _urgency(verdict, failures[i], past[i], surely_past[i]), *name)
         else:
@@ -177,7 +176,7 @@ def _notices(
 
 
 def _found(verdict: _Verdict, repairable: bool, config: Config) -> str:
-    level, unit = f"{100 * (1 - config.alpha):g}%", config.time_unit
+    level, unit = phrases.percent(1 - config.alpha), config.time_unit
     # A repaired unit has no one life to wear out.
     rises = "the whole unit's failure rate rises with age" if repairable else "the hazard rises with age"
     bounds = f"{phrases.number(verdict.lower)} to {phrases.number(verdict.upper)}"
@@ -200,7 +199,7 @@ def _found(verdict: _Verdict, repairable: bool, config: Config) -> str:
 
 def _urgency(verdict: _Verdict, failures: float, past: float, surely_past: float) -> Urgency:
     """Act only on a well-placed onset that some unit has passed wherever in its interval it lies."""
-    if not past or failures / verdict.dispersion < _FEW_FAILURES:
+    if not past or failures / verdict.dispersion < FEW_FAILURES:
         return Urgency.KNOW
     firm = verdict.placed and verdict.misfit <= max(_MISFIT_TO_WARN, verdict.dispersion)
     return Urgency.ACT if firm and surely_past else Urgency.PLAN
@@ -223,7 +222,7 @@ def _not_found(verdict: _Verdict, failures: float, oldest: float, config: Config
         return f"{counted}; {why} to test for wear-out."
     if verdict.p_value <= 2 * config.alpha:
         return f"a hint of wear-out in {counted} (p = {verdict.p_value:.2g}), too weak to plan on."
-    if failures / verdict.dispersion < _FEW_FAILURES:
-        why = "too few" if failures < _FEW_FAILURES else "too clustered"
+    if failures / verdict.dispersion < FEW_FAILURES:
+        why = "too few" if failures < FEW_FAILURES else "too clustered"
         return f"no sign of wear-out in {counted}; {why} to rule it out."
     return f"no sign of wear-out in {counted}, at ages up to {phrases.age(oldest, config.time_unit)}."

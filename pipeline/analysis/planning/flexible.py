@@ -52,8 +52,7 @@ def fit_flexible(
     `deviates` are standard normal, (draws, 42 or more). Where failures come in `bursts` of several
     at once, each carries that much less information.
     """
-    offsets = samples.offsets
-    edges = [_edges(samples, i, slice(offsets[i], offsets[i + 1])) for i in range(len(samples))]
+    edges = [_edges(samples, i, rows) for i, rows in enumerate(samples.slices)]
     cells = tally(samples, edges)
     ends = np.searchsorted(cells.sample, np.arange(len(samples) + 1))
     fitted: list[tuple[StepHazard, StepHazard] | None] = []

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.forecast import Forecast
-from ...schemas.phrases import age, counted, number
+from ...schemas.phrases import age, counted, number, percent
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
@@ -195,12 +195,12 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
         about = number(expected, 3 if expected >= 10 else 2) if expected >= 0.01 else "under 0.01"
         message = (
             f"expect {about} {'failure' if about == '1' else 'failures'} "
-            f"({planning.prediction_level * 100:g}%: {row['cumulative_lower']:,.0f} to "
+            f"({percent(planning.prediction_level)}: {row['cumulative_lower']:,.0f} to "
             f"{row['cumulative_upper']:,.0f}) among {counted(row['in_service'], 'unit')} "
             f"in {span}{condition}."
         )
         if (records.competing and len(records.lives)) or row["mode"] != ALL:
-            chance = f"a {planning.service_level * 100:g}% chance"
+            chance = f"a {percent(planning.service_level)} chance"
             message += (
                 f" Stock {counted(spares, 'spare')} for {chance} of not running out."
                 if spares

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...schemas.errors import ConfigError
 from ...schemas.records import Records
+from ...schemas.time_units import DAY
 
-_DAY = pd.Timedelta(days=1)
 _HIDDEN_SHARE = 0.25
 
 
@@ -78,14 +78,14 @@ def _by_time(records: Records, cut: float | date | None, horizon: float) -> Spli
         wanted = "a date, such as 2024-06-30" if dated else "an amount of usage to hide, as it has no dates"
         raise ConfigError(f"{records.name}: the cut of this log must be {wanted}, not {cut}.")
     if isinstance(cut, date):
-        hidden = (pd.Timestamp(records.as_of) - pd.Timestamp(cut)) / _DAY * usage
+        hidden = (pd.Timestamp(records.as_of) - pd.Timestamp(cut)) / DAY * usage
     else:
         hidden = cut or min(horizon, _HIDDEN_SHARE * (units["exit"] - units["entry"]).median())
     horizon = min(horizon, hidden)
     if dated:
-        cut_date = pd.Timestamp(records.as_of) - hidden / usage * _DAY
+        cut_date = pd.Timestamp(records.as_of) - hidden / usage * DAY
         rate = units["usage"].fillna(usage)
-        start = units["exit"] - rate * ((units["exit_date"] - cut_date) / _DAY)
+        start = units["exit"] - rate * ((units["exit_date"] - cut_date) / DAY)
         stop = start + horizon * rate / usage
     else:
         cut_date, start = None, units["exit"] - np.where(units["in_service"], hidden, 0)

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...schemas.records import Records
-
-_YEAR = 365.25
+from ...schemas.time_units import DAYS_A_YEAR, units_a_day
 
 
 def _horizon(records: Records) -> float | None:
@@ -15,9 +14,9 @@ def _horizon(records: Records) -> float | None:
     if records.config.planning.horizon:
         return records.config.planning.horizon
     if len(records.units) and (usage := records.units["usage"].median()) > 0:
-        return float(usage * _YEAR)
-    if records.config.time_unit in ("days", "weeks", "months", "years"):
-        return {"days": _YEAR, "weeks": _YEAR / 7, "months": 12.0, "years": 1.0}[records.config.time_unit]
+        return float(usage * DAYS_A_YEAR)
+    if per_day := units_a_day(records.config.time_unit):
+        return round(per_day * DAYS_A_YEAR, 12)
     tables = ((records.lives, "time"), (records.units, "exit"), (records.readings, "age"))
     oldest = np.fmax.reduce([rows[name].max() for rows, name in tables if len(rows)], initial=0.0)
     return float(round(oldest / 5, -math.floor(math.log10(oldest / 5)))) if oldest > 0 else None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...schemas.config import Config
 from ...schemas.onset import Onset
-from ...schemas.phrases import age
+from ...schemas.phrases import age, rough_percent
 from ...schemas.planning_settings import Costs, PlanningSettings
 from ...schemas.policy import (
     REPLACE,
@@ -115,8 +115,9 @@ def _note_extrapolation(
 ) -> None:
     if (outlast := math.exp(-model.cumulative_hazard(np.array([model.oldest]))[0])) > 0.5:
         results.notice(
-            f"{outlast:.0%} of parts outlast the oldest age seen, {age(model.oldest, config.time_unit)}. The "
-            "cost of running to failure, and so any saving, rests on the model beyond that age.",
+            f"{rough_percent(outlast).capitalize()} of parts outlast the oldest age seen, "
+            f"{age(model.oldest, config.time_unit)}. The cost of running to failure, and so any saving, "
+            "rests on the model beyond that age.",
             *key,
             warning=pays,
         )

@@ -12,13 +12,12 @@ from ...schemas.policy import PartResources
 from ...schemas.records import Records
 from ...schemas.results import Results
 from ...schemas.service import UnitUsage, UnloggedParts
+from ...schemas.time_units import DAY, units_a_day
 from ...schemas.wear import RemainingLife
+from ..samples import KEY
 from .resources import segment_factors
 
-_KEY = ["segment", "mode"]
-_DAY = pd.Timedelta(days=1)
-_PER_DAY = {"days": 1.0, "weeks": 1 / 7, "months": 12 / 365.25, "years": 1 / 365.25}
-_COLUMNS = [*_KEY, "unit", "count", "left", "resource", "source"]
+_COLUMNS = [*KEY, "unit", "count", "left", "resource", "source"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def gather_positions(records: Records, results: Results) -> Positions:
     read = _inspected_units(worn, records)
     daily = units["usage"] if units["usage"].notna().any() else read["usage"]
     daily = daily[daily > 0]
-    usage = daily.median() if len(daily) else _PER_DAY.get(records.config.time_unit or "", np.nan)
+    usage = daily.median() if len(daily) else units_a_day(records.config.time_unit) or np.nan
     paces = _unit_usage(units, read, usage, records, results)
     pieces = [
         _logged_parts(records, results),
@@ -67,18 +66,18 @@ def _registered_units(records: Records, results: Results) -> pd.DataFrame:
     units, planning = results[Assets].groupby("unit").last(), records.config.planning
     now = pd.Series(records.as_of, units.index, dtype="datetime64[us]")
     units = units[(units["retired"].isna() | (units["retired"] > now)) & ~(units["in_service"] > now)]
-    days = (now[units.index] - units["in_service"]) / _DAY
+    days = (now[units.index] - units["in_service"]) / DAY
     # Readings with ages in an unnamed unit must not be set against ages in days.
     time_unit = records.config.time_unit or ("" if len(records.readings) else "days")
-    age = units["age"].fillna(days * _PER_DAY.get(time_unit, np.nan))
+    age = units["age"].fillna(days * (units_a_day(time_unit) or np.nan))
     usage = age / days.where(days > 0)
     if len(meters := results[Meters]):
         readings = meters.sort_values("date", kind="stable").groupby("unit")[["date", "age"]]
         first, last = readings.first().reindex(units.index), readings.last().reindex(units.index)
-        metered = (last["age"] - first["age"]) / ((last["date"] - first["date"]) / _DAY)
-        metered = metered.fillna(last["age"] / ((last["date"] - units["in_service"]) / _DAY))
+        metered = (last["age"] - first["age"]) / ((last["date"] - first["date"]) / DAY)
+        metered = metered.fillna(last["age"] / ((last["date"] - units["in_service"]) / DAY))
         metered = metered.where(np.isfinite(metered))
-        since = (metered * ((now[units.index] - last["date"]) / _DAY)).fillna(0)
+        since = (metered * ((now[units.index] - last["date"]) / DAY)).fillna(0)
         # A calendar age says nothing of a unit whose fleet is aged by its meters.
         age, usage = (last["age"] + since).fillna(units["age"]), metered
     if age.isna().any() and (planning.resources or planning.repairs):
@@ -99,9 +98,9 @@ def _inspected_units(worn: pd.DataFrame, records: Records) -> pd.DataFrame:
     first, last = (
         ends.reindex(units["unit"]) for ends in (dated.groupby("unit").first(), dated.groupby("unit").last())
     )
-    usage = (last["age"] - first["age"]) / ((last["date"] - first["date"]) / _DAY)
+    usage = (last["age"] - first["age"]) / ((last["date"] - first["date"]) / DAY)
     usage = usage.where(np.isfinite(usage) & (usage >= 0))
-    age = last["age"] + usage.fillna(usage.median()) * ((records.as_of - last["date"]) / _DAY)
+    age = last["age"] + usage.fillna(usage.median()) * ((records.as_of - last["date"]) / DAY)
     return units.assign(age=age.to_numpy(), usage=usage.to_numpy())
 
 
@@ -140,7 +139,7 @@ def _logged_parts(records: Records, results: Results) -> pd.DataFrame:
         return pd.DataFrame()
     lives = records.lives
     lives = lives.loc[lives["in_service"] & lives["mode"].isin(resources["mode"].unique())]
-    parts = lives[[*_KEY, "unit", "count", "time"]].merge(resources[[*_KEY, "resource", "source"]], on=_KEY)
+    parts = lives[[*KEY, "unit", "count", "time"]].merge(resources[[*KEY, "resource", "source"]], on=KEY)
     return parts.assign(left=parts["resource"] - parts["time"])
 
 
@@ -156,10 +155,10 @@ def _unlogged_parts(units: pd.DataFrame, records: Records, results: Results) -> 
     kinds = kinds.assign(source="maker", wears=False, failures=0.0, model_segment=None, curve_end=np.nan)
     kinds = kinds.assign(usage_factor=segment_factors(kinds["segment"], records.config))
     # A life table's mode may have a resource from the data already.
-    kinds = pd.concat([known, kinds]).drop_duplicates(_KEY) if len(known) else kinds
+    kinds = pd.concat([known, kinds]).drop_duplicates(KEY) if len(known) else kinds
     results.replace(PartResources, kinds)
     parts = units.merge(
-        kinds.loc[kinds["mode"].isin(list(makers)), [*_KEY, "resource", "source"]], on="segment"
+        kinds.loc[kinds["mode"].isin(list(makers)), [*KEY, "resource", "source"]], on="segment"
     )
     results.add(UnloggedParts, parts)
     for mode in makers:

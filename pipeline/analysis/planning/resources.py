@@ -7,16 +7,15 @@ from scipy import special
 from ...schemas.config import Config
 from ...schemas.log_rank import SegmentFailures
 from ...schemas.onset import Onset
-from ...schemas.phrases import age, counted, listed, number
+from ...schemas.phrases import age, counted, listed, number, percent
 from ...schemas.policy import REPLACE, RUN_TO_FAILURE, UNKNOWN, HazardCurves, PartResources, ReplacementPolicy
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
+from ..onset import FEW_FAILURES
+from ..samples import KEY
 from .policy import NO_RISE, costs_of
 
-_KEY = ["segment", "mode"]
-# With fewer failures than this, the test for wear-out often misses it.
-_THIN = 30
 _BORROWED = ["resource", "source", "wears", "model_segment", "curve_end"]
 
 
@@ -35,7 +34,7 @@ def settle_resources(records: Records, results: Results) -> None:
     _describe(policies, parts, config, results)
 
     parts = _with_fleet_models(parts, policies, results[SegmentFailures], config.alpha)
-    running = records.lives.loc[records.lives["in_service"], _KEY].drop_duplicates()
+    running = records.lives.loc[records.lives["in_service"], KEY].drop_duplicates()
     # A life table's survivor is one whole unit; a mode of it is planned apart only if the config names it.
     named = parts["mode"].isin(list(config.planning.resources)) & parts["segment"].isin(running["segment"])
     parts = parts[_among(parts, running) | (named & records.competing)]
@@ -57,8 +56,8 @@ def segment_factors(segments: pd.Series, config: Config) -> pd.Series:
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
-    known = set(zip(*(others[name].tolist() for name in _KEY), strict=True))
-    keys = zip(*(rows[name].tolist() for name in _KEY), strict=True)
+    known = set(zip(*(others[name].tolist() for name in KEY), strict=True))
+    keys = zip(*(rows[name].tolist() for name in KEY), strict=True)
     return np.array([key in known for key in keys], dtype=bool)
 
 
@@ -79,11 +78,11 @@ def _with_fleet_models(
 ) -> pd.DataFrame:
     """A thin segment takes the fleet's model, unless its own count of failures contradicts that."""
     fleet = parts[["mode"]].merge(parts[parts["segment"] == ALL], "left", "mode")
-    expected = parts[_KEY].merge(compared, "left", _KEY)["expected"].to_numpy(dtype=float)
+    expected = parts[KEY].merge(compared, "left", KEY)["expected"].to_numpy(dtype=float)
     seen = parts["failures"].to_numpy()
     too_many = np.where(seen > 0, special.gammainc(seen, expected), 1.0) < alpha / 2
     too_few = special.gammaincc(seen + 1, expected) < alpha / 2
-    thin = parts["model_segment"].isna() | ((seen < _THIN) & ~parts["wears"])
+    thin = parts["model_segment"].isna() | ((seen < FEW_FAILURES) & ~parts["wears"])
     thin |= _among(parts, policies[policies["decision"] == UNKNOWN])
     borrows = thin & fleet["model_segment"].notna() & ~too_few & ~(too_many & parts["model_segment"].notna())
     for name in _BORROWED:
@@ -99,7 +98,7 @@ def _describe(policies: pd.DataFrame, parts: pd.DataFrame, config: Config, resul
             f"There is no replacement policy{which}, for want of costs. Under [planning], give the cost of a "
             "planned replacement and of a failure: costs.all = { preventive = 1, failure = 5 }."
         )
-    policies = policies.merge(parts[[*_KEY, "failures"]], "left", _KEY)
+    policies = policies.merge(parts[[*KEY, "failures"]], "left", KEY)
     fleet = policies[policies["segment"] == ALL]
     pays = policies["decision"] == REPLACE
     # A segment is worth a sentence only where the fleet's own does not already recommend an age.
@@ -109,14 +108,19 @@ def _describe(policies: pd.DataFrame, parts: pd.DataFrame, config: Config, resul
             lower, upper = number(row["optimal_age_lower"]), row["optimal_age_upper"]
             span = f"{lower} or later" if np.isnan(upper) else f"{lower} to {number(upper)}"
             message = (
-                f"replacing at {age(row['optimal_age'], config.time_unit)} ({1 - config.alpha:.0%}: {span}) "
+                f"replacing at {age(row['optimal_age'], config.time_unit)} ({percent(1 - config.alpha)}: "
+                f"{span}) "
                 f"costs {row['saving']:.0%} less than running to failure "
                 f"({row['saving_lower']:.0%} to {row['saving_upper']:.0%})."
             )
         elif row["decision"] == UNKNOWN:
             message = f"no replacement age can be given: {row['reason']}."
         else:
-            few = ", too few to rule it out" if row["reason"] == NO_RISE and row["failures"] < _THIN else ""
+            few = (
+                ", too few to rule it out"
+                if row["reason"] == NO_RISE and row["failures"] < FEW_FAILURES
+                else ""
+            )
             message = f"run to failure: {row['reason']} ({counted(row['failures'], 'failure')}{few})."
         urgency = Urgency.PLAN if row["decision"] == REPLACE else Urgency.NOTHING
         results.finding(message, urgency, row["segment"], row["mode"])

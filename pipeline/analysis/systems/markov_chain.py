@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ...schemas.phrases import listed
 from ...schemas.structure import System
+from .logic import is_house
 
 _MOST_STATES = 20_000
 # The solver holds a dense matrix over the states that the chain can leave.
@@ -147,7 +148,7 @@ def _changing_events(system: System) -> tuple[str, ...]:
         raise NoChainError(f"{listed(others)} {'is' if len(others) == 1 else 'are'} not exponential")
     if not any(event.family for event in system.events.values()):
         raise NoChainError("none of its events has a failure rate")
-    events = sorted(name for name, event in system.events.items() if event.probability not in (0, 1))
+    events = sorted(name for name, event in system.events.items() if not is_house(event))
     if len(events) > _MOST_EVENTS:
         raise ChainTooLargeError(f"it has more than {_MOST_EVENTS:,} events")
     return tuple(events)

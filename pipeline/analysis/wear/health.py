@@ -301,7 +301,8 @@ def _report(basis: str, rows: pd.DataFrame, config: Config, results: Results) ->
     planning, first = config.planning, rows.sort_values("remaining", kind="stable").iloc[0]
     message = (
         f"{basis} Unit {first['unit']} is nearest failure, with "
-        f"{phrases.age(first['remaining'], config.time_unit)} left ({100 * planning.prediction_level:g}%: "
+        f"{phrases.age(first['remaining'], config.time_unit)} left "
+        f"({phrases.percent(planning.prediction_level)}: "
         f"{phrases.number(first['lower'])} to {phrases.number(first['upper'])})."
     )
     likely = int((rows["failure_probability"] >= 0.5).sum())

@@ -16,6 +16,7 @@ from ..samples import Floats, Ints
 _BINS = 20
 _CELLS = 80
 _AT_ONCE = 8
+_EM_ROUNDS = 15
 # No path is known better than this share of its rise. Without a floor, readings free of noise
 # would give a likelihood narrower than the grids.
 _ROUGHNESS = 0.01
@@ -122,7 +123,7 @@ def _integrated(sums: _Sums, covariance: Floats, damping: float = 1.0) -> tuple[
     return loglik, [start, end, bb / determinant, aa / determinant, -ab / determinant]
 
 
-def learn_fleet(paths: Paths, life: Floats, rounds: int = 15) -> tuple[Fleet, Floats]:
+def learn_fleet(paths: Paths, life: Floats) -> tuple[Fleet, Floats]:
     """The fleet's law by EM from units that failed at `life`, and each one's likely curvature."""
     n, log_life = len(life), np.log(life)
     fleet = Fleet(
@@ -131,7 +132,7 @@ def learn_fleet(paths: Paths, life: Floats, rounds: int = 15) -> tuple[Fleet, Fl
     lives, curvatures = life[:, None, None], _CURVATURES[None, None, :]
     g = shape(paths.age[:, None, None, :] / lives[..., None], _CURVATURES[:, None])
     counted = _products(paths, paths.weight, g)
-    for _ in range(rounds):
+    for _ in range(_EM_ROUNDS):
         levels, covariance = fleet.given(np.log(lives), curvatures)
         sums = _sums(_products(paths, _precision(paths, fleet.noise), g), levels)
         loglik, moments = _integrated(sums, covariance)

@@ -6,13 +6,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...schemas.config import Config
-from ...schemas.phrases import age, counted, number
+from ...schemas.phrases import age, counted, number, percent
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
 from ...schemas.wear import RATE_FAMILIES, WearFits, WearRates, WearService
-from ..fitting import FamilyFit, LifeModel, fit_samples, life_model
-from ..fitting.goodness import goodness_of_fit
-from ..samples import Floats, Samples
+from ..fitting import FamilyFit, LifeModel, fit_samples, goodness_of_fit, life_model
+from ..samples import Floats, Samples, positive_or_nan
 from .paths import Paths
 
 _FEWEST_RATES = 3
@@ -34,16 +33,18 @@ def _life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> d
     scale = change / mean * special.gamma(1 + 1 / shape)
 
     def outlasted_by(share: float) -> Floats:
-        return _positive(change / _positive(rate.quantile(share)))
+        return positive_or_nan(change / positive_or_nan(rate.quantile(share)))
 
     return {
         "allowed_change": change,
         "mean_rate": mean,
         "sd_rate": sd,
-        "w": change / _positive(mean),
+        "w": change / positive_or_nan(mean),
         "life_shape": shape,
         "life_scale": scale,
-        "mean_life": _positive(life_model("inverse_weibull", shape=shape, scale=_positive(scale)).mean()),
+        "mean_life": positive_or_nan(
+            life_model("inverse_weibull", shape=shape, scale=positive_or_nan(scale)).mean()
+        ),
         "b10": outlasted_by(0.9),
         "b50": outlasted_by(0.5),
         "resource": outlasted_by(gamma / 100),
@@ -62,10 +63,6 @@ def _life_reliability(fits: pd.DataFrame, ages: Floats, share: ArrayLike = 1.0) 
     return np.where(
         np.isnan(shape), normal, life_model("inverse_weibull", shape=shape, scale=scale).reliability(ages)
     )
-
-
-def _positive(values: Floats) -> Floats:
-    return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
 def fit_wear(paths: Paths, config: Config, results: Results) -> pd.DataFrame:
@@ -103,7 +100,7 @@ def _rates(paths: Paths) -> pd.DataFrame:
         last_age=paths.age[last],
         first_value=paths.sign * paths.wear[first],
         last_value=paths.sign * paths.wear[last],
-        rate=(paths.wear[last] - paths.wear[first]) / _positive(span),
+        rate=(paths.wear[last] - paths.wear[first]) / positive_or_nan(span),
         late=paths.age[first] - paths.lives["start"],
     )
 
@@ -130,7 +127,7 @@ def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFra
     sample, rate = groups.index.get_indexer(pd.Index(pool["segment"])), pool["rate"].to_numpy()
     # Three of the families have no rates of 0 or less. Dropping such lives would shorten the fleet's
     # life, so they count as slower than the slowest wear that was seen.
-    slowest = pd.Series(_positive(rate)).groupby(sample).transform("min").to_numpy()
+    slowest = pd.Series(positive_or_nan(rate)).groupby(sample).transform("min").to_numpy()
     upper, lower = np.maximum(rate, slowest), np.maximum(rate, 0)
     order, ones = np.lexsort((upper, sample)), np.ones(len(rate))
     keys = pd.DataFrame({"segment": groups.index, "mode": ALL, "repairable": False})
@@ -160,7 +157,7 @@ def _bounds(fit: FamilyFit, change: Floats, config: Config) -> dict[str, Floats]
         "resource": fit.quantile_bounds(config.planning.gamma / 100, config.alpha),
     }
     return {
-        f"{name}_{end}": change / _positive(rate)
+        f"{name}_{end}": change / positive_or_nan(rate)
         for name, both in rates.items()
         for end, rate in zip(("upper", "lower"), both, strict=True)
     }
@@ -173,7 +170,7 @@ def _service(best: pd.DataFrame, paths: Paths, config: Config) -> pd.DataFrame:
     inside = unserviced = _life_reliability(best, ages)
     if paths.allowable is not None:
         share = ((paths.allowable - best["start"]) / best["allowed_change"]).to_numpy()[:, None]
-        unserviced = np.where(share > 0, _life_reliability(best, ages, _positive(share)), 0)
+        unserviced = np.where(share > 0, _life_reliability(best, ages, positive_or_nan(share)), 0)
     rows = best.loc[best.index.repeat(periods), ["segment", "feature", "units"]]
     return rows.assign(
         period=np.tile(np.arange(1, periods + 1), len(best)),
@@ -210,7 +207,7 @@ def describe_wear(best: pd.DataFrame, config: Config, results: Results) -> None:
         doubt = " Wear is not steady, so these figures are rough." if fit["curved"] else ""
         ends = (fit["resource_lower"], fit["resource_upper"])
         interval = (
-            f"{number(100 * (1 - config.alpha), 6)}%: {number(ends[0])} to {number(ends[1])}; "
+            f"{percent(1 - config.alpha)}: {number(ends[0])} to {number(ends[1])}; "
             if np.isfinite(ends).all()
             else ""
         )

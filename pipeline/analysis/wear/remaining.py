@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from ...schemas.inputs import Assets
-from ...schemas.phrases import age, counted, listed
+from ...schemas.phrases import age, counted, listed, number, percent
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.wear import RemainingLife
@@ -164,13 +164,13 @@ def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -
         )
     if len(rest):
         first = rest.iloc[0]
-        span = f"{age(first['lower'], None)} or more"
+        span = f"{number(first['lower'])} or more"
         if pd.notna(first["upper"]):
-            span = f"{age(first['lower'], None)} to {age(first['upper'], None)}"
+            span = f"{number(first['lower'])} to {number(first['upper'])}"
         said.append(
             f"{'The next' if said else 'the first'} to reach a limit is unit {first['unit']} "
             f"({first['feature']}), about {age(first['remaining'], unit)} after its latest reading "
-            f"({planning.prediction_level:.0%}: {span})."
+            f"({percent(planning.prediction_level)}: {span})."
         )
     near = rows[rows["remaining"].isna() & (rows["failure_probability"] > planning.risk)]
     if units_near := list(near.sort_values("next_inspection", kind="stable")["unit"].unique()):

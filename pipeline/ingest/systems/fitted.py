@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ...schemas.errors import DataError
-from ...schemas.phrases import listed, nearest, number
+from ...schemas.phrases import listed, nearest, p_value
 from ...schemas.results import Results
 from ...schemas.structure import DatasetFits, FitReference, System
-from ..vocabulary import TIME_UNITS
+from ...schemas.time_units import standard_unit
 
 
 def fitted_from(systems: Iterable[System]) -> set[str]:
@@ -82,9 +82,9 @@ def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, results:
             warning=True,
         )
     elif fit.gof_p < alpha:
-        p = "p < 0.001" if fit.gof_p < 0.001 else f"p = {number(fit.gof_p, 2)}"
         results.notice(
-            f"{subject} fails its test of fit ({p}), so the system's figures may be well out. "
+            f"{subject} fails its test of fit ({p_value(fit.gof_p)}), so the system's figures may be well "
+            "out. "
             "Compare the families in `fits`, and check whether modes or batches are mixed.",
             warning=True,
         )
@@ -95,7 +95,7 @@ def _time_unit(system: System, units: dict[str, str | None], results: Results) -
     stated = {f'the fits of "{dataset}" are': unit for dataset, unit in units.items() if unit}
     if system.time_unit:
         stated = {"its dataset is": system.time_unit, **stated}
-    if len({TIME_UNITS.get(unit.casefold(), unit.casefold()) for unit in stated.values()}) > 1:
+    if len({standard_unit(unit) or unit.casefold() for unit in stated.values()}) > 1:
         raise DataError(
             f"{system.file}: the time units differ: "
             f"{listed([f'{who} in {unit}' for who, unit in stated.items()])}. "
@@ -108,8 +108,7 @@ def _time_unit(system: System, units: dict[str, str | None], results: Results) -
     if unit and (unstated := [f'"{dataset}"' for dataset, own in units.items() if not own]):
         results.notice(
             f"{system.file}: the fits of {listed(unstated)} have no time unit, and are taken to be in "
-            f"{unit}. "
-            "Set time_unit there.",
+            f"{unit}. Set time_unit there.",
             warning=True,
         )
     return unit

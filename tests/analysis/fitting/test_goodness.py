@@ -140,7 +140,7 @@ def test_too_few_failures_give_no_test_and_a_reason(make_samples):
     results = run(make_samples(np.arange(1, 15)))
     assert gof(results).isna().all()
     assert results[Notices].message.str.contains("fewer than 15 failures").any()
-    assert not results.working["goodness"].adequate[0]
+    assert np.isnan(results.working["goodness"].best_p[0])
     assert not results.working["goodness"].poor[0]
 
 
@@ -189,6 +189,6 @@ def test_no_family_fits_titans_old_gpus_and_the_warning_says_by_how_much(make_sa
 )
 def test_the_finding_says_only_what_the_evidence_supports(make_samples, shape, n, words, damage):
     results = run(make_samples(stats.weibull_min.ppf((np.arange(n) + 0.5) / n, shape)))
-    assert results.working["goodness"].adequate[0]
+    assert results.working["goodness"].best_p[0] >= 0.05
     assert words in results[Findings].message[0]
     assert ("typical of" in results[Findings].message[0]) == damage
