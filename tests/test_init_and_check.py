@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearout.ingest.config_file import toml_comment, toml_string
+from wearout.ingest.toml_text import toml_comment, toml_string
 
 LOG = "unit,date,action\nA,2021-01-15,failure\nB,2021-01-20,Z1\n"
 

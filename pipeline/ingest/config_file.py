@@ -1,6 +1,5 @@
-"""Reads a TOML file into its settings model, with errors in the user's terms, and writes TOML text."""
+"""Reads a TOML file into its settings model, with errors in the user's terms."""
 
-import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,22 +12,6 @@ from ..schemas.phrases import nearest
 from .decoding import to_utf8
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-def toml_string(text: str) -> str:
-    """Any text as a TOML string."""
-    return '"' + _escaped(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
-
-
-def toml_comment(text: str) -> str:
-    """Any text as a comment of one line."""
-    return f"# {_escaped(text)}"
-
-
-def _escaped(text: str) -> str:
-    text = text.encode(errors="replace").decode()
-    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def load_toml(path: Path, model: type[_Model]) -> _Model:

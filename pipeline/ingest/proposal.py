@@ -13,8 +13,6 @@ from ..schemas.errors import DataError
 from ..schemas.phrases import counted, listed
 from ..schemas.sources import COLUMNS, MEANINGS, Source
 from .codes import meanings
-from .config_file import toml_comment as comment
-from .config_file import toml_string as quoted
 from .coverage import begins_late, may_be_maintenance
 from .datasets import Dataset, is_system, names
 from .dates import parse_dates
@@ -22,6 +20,8 @@ from .formats import open_file
 from .numbers import parse_numbers
 from .recognition import DATES, NUMBERS, AmbiguousKind, Layout, present, recognise
 from .sheet import Sheet
+from .toml_text import toml_comment as comment
+from .toml_text import toml_string as quoted
 from .vocabulary import split_header
 
 UNSURE = "# UNSURE: "

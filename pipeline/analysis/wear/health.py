@@ -1,6 +1,5 @@
 """Remaining life where nobody knows the limit: a health index learnt from the units that ran to failure."""
 
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,34 +10,17 @@ from ...schemas.health import HEALTH_INDEX, HealthFeatures, HealthIndex, HealthS
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.wear import RemainingLife
-from ..samples import Flags, Floats, Ints
+from ..samples import Floats, Ints
 from .health_conditions import Conditions, find_conditions
 from .health_features import Histories, tracking, trends
 from .health_model import Lives, Model, Trial, cross_validate, learn, predict, thinned
 from .health_paths import binned
-
-_FEWEST_UNITS = 8
-_FEWEST_READINGS = 3
-# More than this adds time and no accuracy: a handful of parameters is being learnt.
-_MOST_UNITS = 300
-_MOST_READINGS = 500
+from .health_readings import NoIndexError, failed_histories, matched_readings, wild_values
 
 _WILD = "Its latest reading is far outside the range of the failed units; check it."
 _UNSEEN = "Its latest reading is under operating conditions that no failed unit met."
 _SHIFTED = "The units in service, as a whole, read unlike the failed units; check the sensors."
 _UNLIKE = "Its index follows a path unlike any failed unit's; check it."
-
-
-class _NoIndexError(Exception):
-    """Why no index can be trusted, in words that follow 'because'."""
-
-
-class _Readings(NamedTuple):
-    """Readings sorted by unit and age: the row in the features, the row in the lives, and the age."""
-
-    row: Ints
-    life: Ints
-    age: Floats
 
 
 def health_index(records: Records, results: Results) -> None:
@@ -51,7 +33,7 @@ def health_index(records: Records, results: Results) -> None:
         return
     try:
         _analyse(records, lives, results)
-    except _NoIndexError as reason:
+    except NoIndexError as reason:
         results.notice(f"No health index was learnt, because {reason}.")
         # With limits of their own, users have their remaining lives and miss nothing.
         if not records.config.limits:
@@ -60,23 +42,23 @@ def health_index(records: Records, results: Results) -> None:
 
 def _analyse(records: Records, lives: pd.DataFrame, results: Results) -> None:
     if HEALTH_INDEX in records.config.limits:
-        raise _NoIndexError(f"a feature with a limit has its name, {HEALTH_INDEX}; rename that column")
-    config, readings = records.config, _matched(records, lives, results)
-    histories, columns = _histories(records, lives, readings, results)
+        raise NoIndexError(f"a feature with a limit has its name, {HEALTH_INDEX}; rename that column")
+    config, readings = records.config, matched_readings(records, lives, results)
+    histories, columns = failed_histories(records, lives, readings, results)
     conditions = find_conditions(histories, config.alpha)
     corrected = conditions.correct(histories.values)
-    histories = histories._replace(values=np.where(_wild(corrected, corrected), np.nan, corrected))
+    histories = histories._replace(values=np.where(wild_values(corrected, corrected), np.nan, corrected))
     trend = trends(histories)
     chosen = tracking(trend, config.alpha)
     failed = phrases.counted(len(histories.life), "failed unit")
     if not len(chosen):
-        raise _NoIndexError(f"no feature moves the same way with age across the {failed}")
+        raise NoIndexError(f"no feature moves the same way with age across the {failed}")
     trial = cross_validate(histories, trend, config.alpha)
     if trial is None:
-        raise _NoIndexError("the failed units were read too near their failures to test a prediction on")
+        raise NoIndexError("the failed units were read too near their failures to test a prediction on")
     error, by_age = (phrases.age(errors.mean(), config.time_unit) for errors in trial.errors())
     if not trial.beats_age(config.alpha):
-        raise _NoIndexError(
+        raise NoIndexError(
             f"it predicted the {failed} no better than age alone, beyond chance "
             f"(a mean error of {error} against {by_age})"
         )
@@ -88,7 +70,7 @@ def _analyse(records: Records, lives: pd.DataFrame, results: Results) -> None:
     settings = records.features.iloc[:, columns[conditions.columns]].iloc[readings.row]
     shift = _shift(conditions, settings, chosen, results)
     values = features.to_numpy(dtype=float)[readings.row] - shift
-    wild = _wild(values, histories.values[:, chosen])
+    wild = wild_values(values, histories.values[:, chosen])
     if wild.any():
         units = lives["unit"].to_numpy()[np.unique(readings.life[wild.any(axis=1)])]
         results.notice(
@@ -141,80 +123,6 @@ def _shift(conditions: Conditions, settings: pd.DataFrame, chosen: Ints, results
             + (f" It leaves out {phrases.counted(lost, 'reading')} under unknown conditions." if lost else "")
         )
     return shift
-
-
-def _matched(records: Records, lives: pd.DataFrame, results: Results) -> _Readings:
-    """The readings that have an age, and lie in the one life that their unit has."""
-    if records.readings["age"].isna().all():
-        raise _NoIndexError("the readings have no ages; give them an `age` column in the life table's unit")
-    single = lives["unit"].notna() & ~lives["unit"].duplicated(keep=False) & (lives["count"] == 1)
-    life = records.readings["unit"].map(pd.Series(lives.index[single], index=lives["unit"][single]))
-    age = records.readings["age"].to_numpy(dtype=float)
-    end = life.map(lives["time"].where(lives["failed"], np.inf)).to_numpy(dtype=float)
-    row = np.flatnonzero((age >= 0) & (age <= end))
-    if len(row) < len(age):
-        results.notice(
-            f"The health index leaves out {phrases.counted(len(age) - len(row), 'reading')} with no age, "
-            "from after the unit failed, or of a unit that is not in the life table exactly once."
-        )
-    place = life.to_numpy(dtype=float)[row].astype(np.intp)
-    order = np.lexsort((age[row], place))
-    return _Readings(row[order], place[order], age[row][order])
-
-
-def _histories(
-    records: Records, lives: pd.DataFrame, readings: _Readings, results: Results
-) -> tuple[Histories, Ints]:
-    """What the index is learnt from, and which columns of the features that holds."""
-    count = np.bincount(readings.life, minlength=len(lives))
-    exact = lives["failed"] & lives["time_lower"].isna() & (lives["time"] > 0)
-    units = np.flatnonzero(exact & (count >= _FEWEST_READINGS))
-    if len(units) < _FEWEST_UNITS:
-        raise _NoIndexError(
-            f"it takes {_FEWEST_UNITS} units that failed at a known age after {_FEWEST_READINGS} readings "
-            f"or more, and the data has {len(units)}"
-        )
-    if len(units) > _MOST_UNITS:
-        results.notice(
-            f"The health index is learnt from {_MOST_UNITS} of the {len(units):,} failed units, "
-            "spread evenly from the shortest life to the longest."
-        )
-        by_life = units[np.argsort(lives["time"].to_numpy()[units], kind="stable")]
-        units = np.sort(by_life[np.linspace(0, len(units) - 1, _MOST_UNITS).astype(np.intp)])
-    from_last = np.cumsum(count)[readings.life] - 1 - np.arange(len(readings.life))
-    stride = -(-count[readings.life] // _MOST_READINGS)
-    kept = np.isin(readings.life, units) & (from_last % stride == 0)
-
-    serving = readings.row[lives["in_service"].to_numpy()[readings.life]]
-    values = np.empty((kept.sum(), records.features.shape[1]), order="F")
-    columns: list[int] = []
-    unmeasured, hindsight = [], []
-    left = lives["time"].to_numpy(dtype=float)[readings.life[kept]] - readings.age[kept]
-    for place, (name, feature) in enumerate(records.features.items()):
-        everywhere = feature.to_numpy(dtype=float)
-        taught = everywhere[readings.row[kept]]
-        # Trials with a feature that the units in service lack would promise what cannot be had.
-        if len(serving) and np.isfinite(everywhere[serving]).mean() < np.isfinite(taught).mean() / 4:
-            unmeasured.append(name)
-        elif np.mean(np.isclose(taught, left)) > 0.25:
-            hindsight.append(name)
-        elif np.isfinite(taught).any():
-            values[:, len(columns)] = np.where(_wild(taught, taught), np.nan, taught)
-            columns.append(place)
-    if not columns:
-        raise _NoIndexError("no feature is measured both in the failed units and in those in service")
-    if unmeasured:
-        results.notice(f"The health index leaves out {phrases.listed(unmeasured)}: seldom read in service.")
-    if hindsight:
-        results.notice(f"The health index leaves out {phrases.listed(hindsight)}: the remaining life itself.")
-    unit, life = np.searchsorted(units, readings.life[kept]), lives["time"].to_numpy(dtype=float)[units]
-    return Histories(unit, readings.age[kept], values[:, : len(columns)], life), np.array(columns)
-
-
-def _wild(values: Floats, taught: Floats) -> Flags:
-    """Values such as 9999 for a dead sensor, one of which would outweigh all the others."""
-    low, high = pd.DataFrame(taught).quantile([0.02, 0.98]).to_numpy().reshape(2, *taught.shape[1:])
-    return np.asarray((high > low) & (np.abs(values - (low + high) / 2) > 4 * (high - low)))
 
 
 def _describe(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from wearout.analysis.planning import service
+from wearout.analysis.planning import service, stops
 from wearout.schemas.errors import ConfigError
 
 SHIPS = {"assets.csv": "unit,age,route\nA,850,arctic\nB,250,coast\n"}
@@ -73,7 +73,7 @@ def test_repairs_nest_from_where_each_unit_stands_in_its_cycle(workspace):
 
 def test_stop_intervals_are_compared_by_their_work_and_cost(workspace, monkeypatch):
     # One unit a block, as in a fleet too large for one.
-    monkeypatch.setattr(service, "_BLOCK", 3)
+    monkeypatch.setattr(stops, "_BLOCK", 3)
     config = (
         LINER.replace("liner = 1000", "liner = 1000, ring = 900")
         + "costs.ring = { preventive = 9, failure = 20 }\n"
