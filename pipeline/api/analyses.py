@@ -1,0 +1,191 @@
+"""The analyses on DataFrames: the ingest, steps and checks of a run, with no file, database or server."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from .. import ingest
+from ..analysis import registry
+from ..analysis.planning.horizon import with_horizon
+from ..analysis.samples import batches
+from ..checks import checked_tables
+from ..ingest.systems.fitted import fitted_from, with_fits
+from ..schemas.errors import ConfigError, DataError
+from ..schemas.fits import FitParameters, Fits
+from ..schemas.records import Records
+from ..schemas.results import Results
+from ..schemas.structure import DatasetFits
+from ..schemas.table import stored_tables
+from ..system_steps import _SYSTEMS, _analyse_system
+from .frames import Data, read_frames, read_tree
+from .result import ACCOUNTS, Result, warn_of_doubts
+
+_LIVES = "lives: a life table, counts or an event log"
+
+
+def analyse(data: Data, **settings: Any) -> Result:
+    """Every analysis that the data allows. The result has each table that got rows.
+
+    data: a DataFrame, or a dict of them. One that is named after a kind, such as "events", is of that kind.
+    settings: the keys of wearout.toml and, for a single frame, those of its source, such as `columns`.
+    """
+    return _analysed(data, settings, [*registry.BY_SAMPLE, *registry.BY_DATASET])
+
+
+def intensity(data: Data, **settings: Any) -> Result:
+    """Failure intensity λ_N and hazard by interval of age: `intensity`. Arguments as for `analyse`."""
+    return _analysed(data, settings, ["intensity"], ["intensity"], _LIVES)
+
+
+def survival(data: Data, **settings: Any) -> Result:
+    """Reliability by age, with no family assumed: `survival`. Arguments as for `analyse`."""
+    return _analysed(data, settings, ["survival"], ["survival"], _LIVES)
+
+
+def onset(data: Data, **settings: Any) -> Result:
+    """The age at which wear-out begins: `onset`, `onset_steps`, `intensity`. Arguments as for `analyse`."""
+    return _analysed(data, settings, ["intensity", "onset"], ["onset", "onset_steps", "intensity"], _LIVES)
+
+
+def fits(data: Data, **settings: Any) -> Result:
+    """Life distributions, ranked: `fits`, `fit_parameters`. Arguments as for `analyse`."""
+    return _analysed(data, settings, ["fits"], ["fits", "fit_parameters"], _LIVES)
+
+
+def recurrence(data: Data, **settings: Any) -> Result:
+    """Repeated failures of repaired units: `recurrence`, `trends`, `pareto`. Arguments as for `analyse`."""
+    names = ["recurrence", "trends", "pareto"]
+    return _analysed(data, settings, names, names, "an event log with failures")
+
+
+def cofailures(data: Data, **settings: Any) -> Result:
+    """Modes that fail together: `cofailures`, `failure_sets`, `failure_counts`.
+
+    Arguments as for `analyse`.
+    """
+    tables = ["cofailures", "failure_sets", "failure_counts"]
+    needs = "an event log with failures of two or more modes"
+    return _analysed(data, settings, ["cofailures", "failure_counts"], tables, needs)
+
+
+def correlations(data: Data, **settings: Any) -> Result:
+    """How diagnostic features go together: `correlations`, `feature_ranking`, `cohort_differences`.
+
+    Arguments as for `analyse`.
+    """
+    tables = ["correlations", "feature_ranking", "cohort_differences"]
+    return _analysed(data, settings, ["correlations"], tables, "diagnostics with two or more features")
+
+
+def wear(data: Data, **settings: Any) -> Result:
+    """Wear towards `limits`, or along a learnt health index: `remaining_life`, `wear_*`, `health_*`.
+
+    Arguments as for `analyse`.
+    """
+    tables = ["remaining_life", *_family("wear_"), *_family("health_")]
+    needs = "diagnostics by unit and age, with either limits or a life table of the same units"
+    return _analysed(data, settings, ["wear", "health_index"], tables, needs)
+
+
+def forecast(data: Data, **settings: Any) -> Result:
+    """Failures to come, and spares to stock: `forecast`. Arguments as for `analyse`."""
+    needs = "lives or an event log, with failures and with units in service"
+    return _analysed(data, settings, ["fits", "models", "forecast"], ["forecast"], needs)
+
+
+def replacement_policy(data: Data, **settings: Any) -> Result:
+    """The cheapest age to replace at: `replacement_policy`, `replacement_costs`.
+
+    Arguments as for `analyse`; it needs `planning={"costs": ...}`.
+    """
+    steps = ["intensity", "onset", "fits", "models", "log_rank", "policy"]
+    tables = ["replacement_policy", "replacement_costs"]
+    return _analysed(data, settings, steps, tables, "the lives of parts, and their costs under planning")
+
+
+def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -> Result:
+    """A fault tree's reliability, causes and availability: the `system_*` tables.
+
+    tree: the keys of a *.system.toml file. data: the records for its `fitted` events, as for `analyse`.
+    """
+    with _in_python():
+        dataset, inputs = read_frames({} if data is None else data, settings)
+        read_tree(tree, dataset, inputs)
+        if fitted_from(inputs.systems) - ({dataset.name} if inputs.sheets else set()):
+            raise ConfigError("tree: fitted events need their records as `data`, and name no other dataset.")
+        records, results = ingest.validate(dataset, inputs)
+    _carry_out(["fits"] if inputs.sheets else [], records, results)
+    found = DatasetFits(records.config.time_unit, results[Fits], results[FitParameters])
+    results.step = _SYSTEMS
+    [unsolved] = records.systems
+    results.extend(_analyse_system(with_fits(unsolved, {records.name: found}, records.config.alpha, results)))
+    result = _result(records.name, results, _family("system_"))
+    warn_of_doubts(result, stacklevel=2)
+    return result
+
+
+def _analysed(
+    data: Data,
+    settings: Mapping[str, Any],
+    steps: list[str],
+    tables: list[str] | None = None,
+    needs: str = "",
+) -> Result:
+    """`steps` are names in the registry, with those that they rest on. The first table `needs` these data."""
+    with _in_python():
+        dataset, inputs = read_frames(data, settings)
+        if not inputs.sheets:
+            raise ConfigError("data holds no frame to analyse. Give at least one.")
+        records, results = ingest.validate(dataset, inputs)
+    _carry_out(steps, records, results)
+    if tables and stored_tables()[tables[0]] not in results:
+        # A run passes over what does not apply, but here it was asked for.
+        results.step = steps[-1]
+        read = ", ".join(f"{found.sheet.file} as {found.layout.kind}" for found in inputs.sheets)
+        results.notice(
+            f"{tables[0]} is empty. It needs {needs}. Read: {read}. The other notices may say more.",
+            warning=True,
+        )
+    result = _result(records.name, results, tables)
+    warn_of_doubts(result, stacklevel=3)
+    return result
+
+
+def _carry_out(steps: Collection[str], records: Records, results: Results) -> None:
+    records = with_horizon(records)
+    if by_sample := {name: each for name, each in registry.BY_SAMPLE.items() if name in steps}:
+        for samples in batches(records):
+            batch = Results()
+            for batch.step, of_samples in by_sample.items():
+                of_samples(samples, records.config, batch)
+            results.extend(batch)
+    for results.step, of_records in registry.BY_DATASET.items():
+        if results.step in steps:
+            of_records(records, results)
+
+
+def _result(dataset: str, results: Results, tables: list[str] | None) -> Result:
+    checked, models = checked_tables(dataset, results), stored_tables()
+
+    def frame(name: str) -> pd.DataFrame:
+        empty = models[name].no_rows()
+        return checked[name].to_pandas()[empty.columns].astype(empty.dtypes) if name in checked else empty
+
+    return Result({name: frame(name) for name in dict.fromkeys([*(tables or checked), *ACCOUNTS])})
+
+
+def _family(prefix: str) -> list[str]:
+    return [name for name in stored_tables() if name.startswith(prefix)]
+
+
+@contextmanager
+def _in_python() -> Iterator[None]:
+    """The ingest's errors are worded for those who have files."""
+    try:
+        yield
+    except (ConfigError, DataError) as error:
+        if "wearout.toml" in str(error):
+            error.add_note('In Python these keys are arguments: kind="lives", columns={"time": "Hours"}.')
+        raise
