@@ -1,10 +1,285 @@
-"""A section of the report."""
+"""What will fail, what to stock, and what to do first."""
 
 from collections.abc import Iterator
 
-from .section import Block, Context
+import numpy as np
+import pandas as pd
+
+from ..schemas.phrases import age, counted, listed, number
+from ..schemas.policy import REPLACE, RUN_TO_FAILURE
+from . import charts
+from .section import Block, Context, Figure, Sample, Table
+from .tables import headed, left_out, percent, readable, span
+
+_MOST_ROWS = 12
+_MOST_WORKS = 4
 
 
 def section(context: Context) -> Iterator[Block]:
-    """Its figures and tables."""
-    yield from ()
+    """Forecasts and cost curves of the chosen samples, and the dataset's plan."""
+    for sample, rows in context.by_sample("forecast", "period").items():
+        yield _forecast(context, sample, rows)
+    curves = context.by_sample("replacement_costs", "age")
+    for sample, rows in context.by_sample("replacement_policy", "decision").items():
+        if sample in curves and rows["decision"].iloc[0] != RUN_TO_FAILURE:
+            yield _costs(context, sample, rows.iloc[0], curves[sample])
+    for part in (_spares, _backtest, _policies, _due, _plan):
+        yield from part(context)
+
+
+def _names(rows: pd.DataFrame) -> list[str]:
+    return [Sample(*key).name or "all" for key in zip(rows["segment"], rows["mode"], strict=True)]
+
+
+def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
+    last = rows.iloc[-1]
+    ahead, expected, lower, upper = (
+        np.append(0, rows[name])
+        for name in ("t_end", "cumulative_expected", "cumulative_lower", "cumulative_upper")
+    )
+    return Figure(
+        "Failures to come",
+        f"Among {last.in_service:,} in service, with no preventive replacement: "
+        f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
+        f"in the next {age(last.t_end, context.time_unit)}. "
+        f"It rests on {counted(last.failures_seen, 'past failure')}; model: {last.model.replace('_', ' ')}.",
+        [
+            *charts.band(ahead, lower, upper, "Prediction interval"),
+            charts.line(ahead, expected, "Expected"),
+            charts.marker(
+                [last.t_end],
+                [last.cumulative_spares],
+                f"Spares to stock: {last.cumulative_spares:,}",
+                charts.VERMILION,
+                symbol="diamond",
+                size=10,
+            ),
+        ],
+        {
+            "xaxis": charts.axis("Use from now", context.time_unit, range=[0, 1.03 * last.t_end]),
+            "yaxis": charts.axis("Failures, cumulative", rangemode="tozero"),
+        },
+        sample,
+    )
+
+
+def _costs(context: Context, sample: Sample, policy: pd.Series, curve: pd.DataFrame) -> Figure:
+    unit, baseline = context.time_unit, policy.run_to_failure_cost_rate
+    ends = [0, curve["age"].max()]
+    # The cost is unbounded near age 0, which would flatten the part that decides.
+    top = 2 * np.fmax(baseline, curve["cost_rate"].min())
+    traces = [charts.line(curve["age"], curve["cost_rate"], "Replace at this age")]
+    if np.isfinite(baseline):
+        traces.append(charts.line(ends, [baseline] * 2, "Run to failure", charts.INK, dash="dash", width=1.5))
+    if policy.decision == REPLACE:
+        bounds = [policy.optimal_age_lower, np.fmin(policy.optimal_age_upper, ends[1])]
+        traces += charts.band(bounds, [0, 0], [top, top], f"{context.confidence} interval", charts.ORANGE)
+        name = f"Optimum: {age(policy.optimal_age, unit)}"
+        traces.append(
+            charts.marker(
+                [policy.optimal_age], [policy.cost_rate], name, charts.VERMILION, symbol="diamond", size=11
+            )
+        )
+        caption = (
+            f"Replacing at {age(policy.optimal_age, unit)} costs {number(100 * policy.saving, 2)}% less "
+            "in the long run than waiting for failure."
+        )
+    else:
+        caption = f"No age is recommended: {policy.reason.removesuffix('.')}."
+    return Figure(
+        "Cost against replacement age",
+        f"{caption} Costs are for one position, in the currency of the settings.",
+        traces,
+        {
+            "xaxis": charts.axis("Age at replacement", unit, range=ends),
+            "yaxis": charts.axis("Cost", charts.per(unit), range=[0, top]),
+        },
+        sample,
+    )
+
+
+def _spares(context: Context) -> Iterator[Table]:
+    rows = context.rows(
+        """
+        SELECT *, count(*) OVER () AS total FROM (
+            SELECT *, arg_min(spares, period) OVER sample AS first_spares, min(t_end) OVER sample AS first_end
+            FROM forecast WHERE dataset = $dataset WINDOW sample AS (PARTITION BY segment, mode)
+            QUALIFY period = max(period) OVER sample
+        ) ORDER BY segment <> 'all', cumulative_expected DESC, segment, mode LIMIT $most
+        """,
+        most=_MOST_ROWS,
+    )
+    if rows.empty:
+        return
+    first, horizon = (age(rows[name].iloc[0], context.time_unit) for name in ("first_end", "t_end"))
+    columns = {
+        "Segment / part": _names(rows),
+        "In service": rows["in_service"],
+        f"Failures in {horizon}": rows["cumulative_expected"],
+        "Prediction interval": span(rows["cumulative_lower"], rows["cumulative_upper"]),
+        f"Spares for {first}": rows["first_spares"],
+        f"Spares for {horizon}": rows["cumulative_spares"],
+    }
+    yield Table(
+        "Spares to stock",
+        "Stock that covers failures at the service level; planned replacements are not in it. Each row "
+        "is a stock of its own, so the rows do not add up." + left_out(rows, "forecast"),
+        readable(columns),
+    )
+
+
+def _backtest(context: Context) -> Iterator[Figure]:
+    rows = context.rows(
+        """
+        SELECT *, count(*) OVER () AS total, count(*) FILTER (covered) OVER () AS held,
+            avg(abs(error)) OVER () AS miss, avg(abs(constant_rate_error)) OVER () AS constant_miss
+        FROM backtest WHERE dataset = $dataset
+        ORDER BY segment <> 'all', sum(actual) OVER (PARTITION BY segment, mode) DESC, segment, mode,
+            cut_date, cut_age, hidden DESC
+        LIMIT $most
+        """,
+        most=_MOST_ROWS,
+    )
+    if rows.empty:
+        return
+    cuts = [_cut(row, context.time_unit) for _, row in rows.iterrows()]
+    names, one_cut, first = _names(rows), len(set(cuts)) == 1, rows.iloc[0]
+    if not one_cut:
+        names = [f"{name}, {cut}" for name, cut in zip(names, cuts, strict=True)]
+    place, expected = np.arange(len(rows)), rows["expected_failures"]
+    bars = {"array": rows["upper"] - expected, "arrayminus": expected - rows["lower"], "symmetric": False}
+    yield Figure(
+        "Backtest: the forecast against what happened",
+        f"Forecast from the record {cuts[0] if one_cut else 'up to each cut'}. The interval held the outcome "
+        f"in {first.held:,} of {counted(first.total, 'forecast')}. The mean miss was {number(first.miss)} "
+        f"failures, against {number(first.constant_miss)} for a constant rate." + left_out(rows, "backtest"),
+        [
+            charts.marker(expected, place, "Forecast and prediction interval", size=9, error_x=bars),
+            charts.marker(
+                rows["constant_rate_failures"],
+                place + 0.25,
+                "Constant rate",
+                charts.ORANGE,
+                symbol="square",
+                size=8,
+            ),
+            charts.marker(rows["actual"], place - 0.25, "Happened", charts.INK, symbol="x", size=9),
+        ],
+        {
+            "xaxis": charts.axis(
+                f"Failures in the next {age(first.horizon, context.time_unit)}"
+                if rows["horizon"].nunique() == 1
+                else "Failures after the cut",
+                rangemode="tozero",
+            ),
+            "yaxis": charts.categories(names, 48, range=[len(rows) - 0.4, -0.6], showgrid=True),
+        },
+        wide=True,
+        height=110 + 34 * len(rows),
+    )
+
+
+def _cut(row: pd.Series, unit: str | None) -> str:
+    if pd.notna(row.cut_date):
+        return f"up to {row.cut_date:%Y-%m-%d}"
+    if pd.notna(row.cut_age):
+        return f"up to age {age(row.cut_age, unit)}"
+    return f"without its last {age(row.hidden, unit)}"
+
+
+def _policies(context: Context) -> Iterator[Table]:
+    rows = context.rows(
+        """
+        SELECT *, count(*) OVER () AS total FROM replacement_policy WHERE dataset = $dataset
+        ORDER BY decision <> $replace, segment <> 'all', saving DESC NULLS LAST, segment, mode LIMIT $most
+        """,
+        replace=REPLACE,
+        most=_MOST_ROWS,
+    )
+    if rows.empty:
+        return
+    columns = {
+        "Segment / part": _names(rows),
+        "Decision": rows["decision"],
+        headed("At age", context.time_unit): rows["optimal_age"],
+        f"{context.confidence} interval": span(rows["optimal_age_lower"], rows["optimal_age_upper"]),
+        "Saving (%)": percent(rows["saving"].where(rows["decision"] == REPLACE)),
+        "Why": rows["reason"],
+    }
+    yield Table(
+        "Replace early, or run to failure",
+        "The saving is in long-run cost, against waiting for failure." + left_out(rows, "replacement_policy"),
+        readable(columns),
+    )
+
+
+def _due(context: Context) -> Iterator[Table]:
+    rows = context.rows(
+        """
+        FROM due_list WHERE dataset = $dataset AND (due_in IS NOT NULL OR failure_probability IS NOT NULL)
+        ORDER BY due DESC, failure_probability DESC NULLS LAST, due_in NULLS LAST, segment, mode, unit, age, count
+        LIMIT $most
+        """,
+        most=_MOST_ROWS,
+    )
+    if rows.empty:
+        return
+    whole = context.rows(
+        """
+        SELECT count(*) AS total, sum(count) AS parts, sum(count * due::INTEGER) AS due,
+            (SELECT horizon FROM plan_terms WHERE dataset = $dataset) AS horizon
+        FROM due_list WHERE dataset = $dataset
+        """
+    ).iloc[0]
+    unit, names = context.time_unit, pd.Series(_names(rows))
+    columns = {
+        "Unit": rows["unit"],
+        "Segment / part": names if (names != "all").any() else None,
+        "How many": rows["count"] if (rows["count"] > 1).any() else None,
+        headed("Age", unit): rows["age"],
+        f"Risk in {age(whole.horizon, unit)} (%)": percent(rows["failure_probability"]),
+        "Due": rows["due"],
+        "By": rows["due_date"],
+        "Why": rows["reason"],
+    }
+    yield Table(
+        "Due first",
+        f"Due before the next stop: {whole.due:,.0f} of {whole.parts:,.0f} parts and watched features in "
+        "service. Those come first, and then the likeliest to fail if nothing is done."
+        + left_out(rows.assign(total=whole.total), "due_list"),
+        readable(columns),
+    )
+
+
+def _plan(context: Context) -> Iterator[Table]:
+    rows = context.rows(
+        """
+        WITH works AS (
+            SELECT period, concat_ws(' ', work, nullif(mode, 'all')) AS job, sum(count) AS jobs, min(time) AS time,
+                min(date) AS date, sum(cost) AS cost, sum(count * (cost IS NULL)::INTEGER) AS unpriced
+            FROM service_plan WHERE dataset = $dataset GROUP BY ALL
+        )
+        SELECT period, min(time) AS time, min(date) AS date, sum(jobs) AS jobs, sum(cost) AS cost,
+            list(format('{} ({:,})', job, jobs::BIGINT) ORDER BY works.jobs DESC, job) AS work,
+            count(*) OVER () AS total, sum(sum(jobs)) OVER () AS all_jobs, sum(sum(unpriced)) OVER () AS unpriced
+        FROM works GROUP BY period ORDER BY period LIMIT $most
+        """,
+        most=_MOST_ROWS,
+    )
+    if rows.empty:
+        return
+    first = rows.iloc[0]
+    columns = {
+        "Period": rows["period"],
+        headed("From now", context.time_unit): rows["time"],
+        "Date": rows["date"],
+        "Jobs": rows["jobs"],
+        "Cost": rows["cost"].where(rows["cost"] < 100, rows["cost"].round()),
+        "Work": [listed(list(work), _MOST_WORKS) for work in rows["work"]],
+    }
+    caption = f"{counted(first.all_jobs, 'planned job')}; repairs after failure are not in it."
+    if 0 < first.unpriced < first.all_jobs:
+        caption += f" The costs leave out {counted(first.unpriced, 'job')} with no price."
+    yield Table(
+        "Service plan", caption + left_out(rows, "service_plan", "periods with work"), readable(columns)
+    )
