@@ -39,7 +39,7 @@ def axis(title: str, unit: str | None = None, **options: Any) -> Spec:
 
 
 def categories(names: list[str], most: int = 24, **options: Any) -> Spec:
-    """An axis that names the positions 0, 1, 2…, so that names that are cut alike or look like numbers stay apart."""
+    """An axis that names the positions 0, 1, 2…, so that names cut alike or like numbers stay apart."""
     return {
         "tickvals": list(range(len(names))),
         "ticktext": [label(name, most) for name in names],
@@ -57,6 +57,16 @@ def per(unit: str | None) -> str:
 def thin(length: int, most: int = _MOST_POINTS) -> NDArray[np.intp]:
     """The positions of at most `most` evenly spread points of a curve, with its first and last."""
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(np.intp))
+
+
+def spread(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The positions of the points that keep a long curve's shape: both ends of its long strides, too."""
+    if len(x) <= _MOST_POINTS:
+        return np.arange(len(x))
+    strides = np.abs(np.nan_to_num(np.diff([x, y], prepend=[x[:1], y[:1]]), posinf=0, neginf=0))
+    along = (strides / np.maximum(strides.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0).cumsum()
+    reached = along.searchsorted(np.linspace(0, along[-1], _MOST_POINTS // 2))
+    return np.unique(np.concatenate([reached, np.maximum(reached - 1, 0), thin(len(x), _MOST_POINTS // 4)]))
 
 
 def translucent(colour: str, opacity: float = 0.18) -> str:
@@ -78,7 +88,7 @@ def line(
 ) -> Spec:
     """A curve, thinned if it is long. With `steps`, each value holds until the next x."""
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    kept = thin(len(xs))
+    kept = spread(xs, ys)
     return {
         "type": "scatter",
         "mode": "lines",

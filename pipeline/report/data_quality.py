@@ -1,10 +1,67 @@
-"""A section of the report."""
+"""What was read, what was rejected and why, and the notices."""
 
 from collections.abc import Iterator
 
-from .section import Block, Context
+import pandas as pd
+
+from .section import Block, Context, Table
+
+_MOST_FILES = 12
+_MOST_REASONS = 10
+_MOST_NOTICES = 40
 
 
 def section(context: Context) -> Iterator[Block]:
-    """Its figures and tables."""
-    yield from ()
+    """A table each of files, of reasons for rejection, of warnings and of other notices."""
+    files = context.rows(
+        """
+        SELECT file AS "File", kind AS "Read as", rows_read AS "Rows", rows_accepted AS "Accepted",
+            rows_rejected AS "Rejected", rows_duplicate AS "Duplicates"
+        FROM sources WHERE dataset = $dataset ORDER BY rows_rejected DESC, file, kind
+        """
+    )
+    yield from _first("Files", "", files, _MOST_FILES, "sources")
+
+    # Reasons that differ only in a number or a quoted value are one reason.
+    rejected = context.rows(
+        """
+        SELECT file AS "File", count(DISTINCT line) AS "Rows", min(line)::VARCHAR AS "First line",
+            column_name AS "Column", left(first(value ORDER BY line, value), 60) AS "Value there",
+            first(reason ORDER BY line, reason) AS "Why"
+        FROM rejected_rows WHERE dataset = $dataset
+        GROUP BY file, column_name, regexp_replace(reason, '"[^"]*"|[0-9]+', '', 'g')
+        ORDER BY "Rows" DESC, file, min(line), column_name, "Why"
+        """
+    )
+    yield from _first("Rejected rows", "No result uses these rows.", rejected, _MOST_REASONS, "rejected_rows")
+
+    for level, title, caption in (
+        ("warning", "Warnings", "Reasons to doubt a result."),
+        ("info", "Notices", "How awkward data was treated, and what could not be estimated."),
+    ):
+        notices = context.rows(
+            """
+            SELECT first(place ORDER BY position)
+                || CASE WHEN count(*) > 1 THEN format(' and {:,} more', count(*) - 1) ELSE '' END AS "About",
+                message AS "Message"
+            FROM (
+                SELECT message, row_number() OVER (
+                    ORDER BY analysis <> 'ingest', segment <> 'all', mode <> 'all', segment, mode, rowid
+                ) AS position,
+                if(segment = 'all', mode, concat_ws(' / ', segment, nullif(mode, 'all'))) AS place
+                FROM notices WHERE dataset = $dataset AND level = $level
+            )
+            GROUP BY message ORDER BY min(position)
+            """,
+            level=level,
+        )
+        yield from _first(title, caption, notices, _MOST_NOTICES, "notices", folded=True)
+
+
+def _first(
+    title: str, caption: str, rows: pd.DataFrame, most: int, table: str, *, folded: bool = False
+) -> Iterator[Table]:
+    if len(rows) > most:
+        caption += f" Left out: {len(rows) - most:,} more, which are in the table {table}."
+    if len(rows):
+        yield Table(title, caption.strip(), rows.head(most), folded=folded)

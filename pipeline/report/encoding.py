@@ -1,6 +1,7 @@
 """Figures as compact JSON, and tables as text."""
 
 import math
+import re
 from numbers import Integral, Real
 from typing import Any
 
@@ -30,6 +31,11 @@ def cell(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return value.date().isoformat()
     return str(value)
+
+
+def anchor(name: str) -> str:
+    """A name as the id of an element, whatever characters it has."""
+    return "dataset-" + re.sub("[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", name)
 
 
 def _plain(value: Any) -> Any:

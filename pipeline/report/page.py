@@ -2,32 +2,98 @@
 
 from importlib.resources import files
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import jinja2
+from markupsafe import Markup
 
-from ..store.connection import connect, require
-from . import encoding
-from .registry import SECTIONS
+from ..schemas import phrases
+from ..schemas.errors import ConfigError, WearoutError
+from ..store.connection import Connection, connect, format_of, require
+from . import encoding, findings
+from .chapter import chapter
 from .section import Context, Figure
-from .selection import ranked_samples
+from .selection import ranked_datasets, ranked_samples
+
+_WAIT_SECONDS = 30
+# The samples with charts: those of the report are shared among its datasets, within these limits for each.
+_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 48, 3, 8
+# Plotly takes 5 MB of the 10 that a mail server may allow. No chapter begins past these limits.
+_MOST_CHAPTER_BYTES = 3_500_000
+_MOST_CHAPTERS = 30
 
 
 def write_report(database: Path, out: Path) -> None:
     """Write the report of every dataset in the database. A reader never sees half a file."""
     require(database)
-    with connect(database, wait=30) as connection:
-        blocks = []
-        for name, unit, alpha in connection.execute(
-            "SELECT dataset, time_unit, alpha FROM datasets ORDER BY 1"
-        ).fetchall():
-            context = Context(connection, name, unit, alpha, ranked_samples(connection, name)[:6])
-            blocks += [(name, block) for section in SECTIONS.values() for block in section(context)]
-    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
-    environment.filters |= {"chart": encoding.chart, "cell": encoding.cell}
-    environment.tests["figure"] = lambda block: isinstance(block, Figure)
-    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    draft = out.with_name(out.name + ".tmp")
-    draft.write_text(
-        environment.get_template("report.html").render(blocks=blocks, plotly=plotly), encoding="utf-8"
+    if out.is_dir() or (out.exists() and out.samefile(database)):
+        what = "a folder" if out.is_dir() else "the database"
+        raise ConfigError(f"{out} is {what}.\nGive --out the name of a file, such as report.html.")
+    with connect(database, wait=_WAIT_SECONDS) as connection:
+        if format_of(connection) is None:
+            raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
+        page = _page(connection)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".wearout-", dir=out.parent) as folder:
+            draft = Path(folder) / "report.html"
+            draft.write_bytes(page.encode())
+            draft.replace(out)
+    except OSError as error:
+        raise WearoutError(
+            f"The report could not be written to {out} ({error.strerror}).\n"
+            "Check that its folder is writable and has room, or give another file with --out."
+        ) from error
+
+
+def _page(connection: Connection) -> str:
+    templates = _templates()
+    datasets, found = ranked_datasets(connection), findings.all_findings(connection)
+    failed = findings.failures(connection)
+    most = min(max(_SAMPLES // max(len(datasets), 1), _FEWEST_SAMPLES), _MOST_SAMPLES)
+    chapters: dict[str, Markup] = {}
+    size = 0
+    for dataset in datasets[:_MOST_CHAPTERS]:
+        if size > _MOST_CHAPTER_BYTES:
+            break
+        samples = ranked_samples(connection, dataset.name)
+        context = Context(connection, dataset.name, dataset.time_unit, dataset.alpha, samples[:most])
+        html = templates.get_template("chapter.html").render(
+            dataset=dataset,
+            context=context,
+            chapter=chapter(context, [each for each in found if each.dataset == dataset.name]),
+            left_out=[sample.name for sample in samples[most:]],
+            stale=any(each.dataset == dataset.name for each in failed.sentences),
+        )
+        chapters[dataset.name] = Markup(html)
+        size += len(html.encode())
+    return templates.get_template("report.html").render(
+        run=connection.execute(
+            "SELECT run_id, finished_at, version FROM runs ORDER BY 1 DESC LIMIT 1"
+        ).fetchall(),
+        datasets=datasets,
+        failed=failed,
+        topics=findings.topics(connection, found),
+        chapters=chapters,
+        plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
     )
-    draft.replace(out)
+
+
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters.update(
+        chart=encoding.chart,
+        cell=encoding.cell,
+        anchor=encoding.anchor,
+        counted=phrases.counted,
+        listed=phrases.listed,
+    )
+    templates.tests["figure"] = lambda block: isinstance(block, Figure)
+    return templates

@@ -45,13 +45,17 @@ class Figure:
 
 @dataclass(frozen=True)
 class Table:
-    """A few rows under their column names. Numbers are rounded for reading, and NULL is a dash."""
+    """A few rows under their column names. Numbers are rounded for reading, and NULL is a dash.
+
+    A `folded` one opens on a click, and is printed only then.
+    """
 
     title: str
     caption: str
     rows: pd.DataFrame
     sample: Sample | None = None
     wide: bool = True
+    folded: bool = False
 
 
 Block = Figure | Table

@@ -1,24 +1,67 @@
-"""Which samples get charts."""
+"""Which datasets and samples come first, and so get charts."""
+
+from datetime import datetime
+from typing import NamedTuple
 
 from ..store.connection import Connection
 from .section import Sample
 
 
-def ranked_samples(connection: Connection, dataset: str) -> list[Sample]:
-    """Every sample with results: the whole, and then the most urgent, the widest and the most failed first."""
+class Dataset(NamedTuple):
+    """A line of the report's contents."""
+
+    name: str
+    time_unit: str | None
+    alpha: float
+    as_of: datetime | None
+    replay: bool
+    rows_read: int
+    rows_rejected: int
+    to_act_on: int
+    to_plan_with: int
+
+
+def ranked_datasets(connection: Connection) -> list[Dataset]:
+    """Every dataset, those with the most findings to act on first."""
     rows = connection.execute(
         """
-        WITH failed AS (SELECT segment, mode, sum(failures) AS failures FROM intensity WHERE dataset = $1 GROUP BY ALL),
-        said AS (SELECT segment, mode, max(urgency) AS urgency FROM findings WHERE dataset = $1 GROUP BY ALL),
-        samples AS (
+        SELECT dataset, time_unit, alpha, as_of, replay, coalesce(read, 0), coalesce(rejected, 0),
+            coalesce(act, 0) AS to_act_on, coalesce(plan, 0) AS to_plan_with
+        FROM datasets
+        LEFT JOIN (
+            SELECT dataset, sum(rows_read) AS read, sum(rows_rejected) AS rejected FROM sources GROUP BY ALL
+        ) USING (dataset)
+        LEFT JOIN (
+            SELECT dataset, count_if(urgency = 3) AS act, count_if(urgency = 2) AS plan
+            FROM findings GROUP BY ALL
+        ) USING (dataset)
+        ORDER BY to_act_on DESC, to_plan_with DESC, dataset
+        """
+    ).fetchall()
+    return [Dataset(*row) for row in rows]
+
+
+def ranked_samples(connection: Connection, dataset: str) -> list[Sample]:
+    """Every sample with results: the whole, and then the most urgent, the widest and the most failed."""
+    rows = connection.execute(
+        """
+        WITH failed AS (
+            SELECT segment, mode, sum(round(failures, 3)::DECIMAL) AS failures
+            FROM intensity WHERE dataset = $1 GROUP BY ALL
+        ), said AS (
+            SELECT segment, mode, max(urgency) AS urgency,
+                max(urgency) FILTER (analysis = 'onset') >= 2 AS wears
+            FROM findings WHERE dataset = $1 GROUP BY ALL
+        ), samples AS (
             SELECT segment, mode FROM failed
             UNION SELECT segment, mode FROM fits WHERE dataset = $1
             UNION SELECT segment, mode FROM recurrence WHERE dataset = $1
             UNION SELECT segment, mode FROM forecast WHERE dataset = $1
         )
-        SELECT segment, mode FROM samples LEFT JOIN failed USING (segment, mode) LEFT JOIN said USING (segment, mode)
-        ORDER BY (segment, mode) <> ('all', 'all'), urgency DESC NULLS LAST, segment <> 'all',
-            failures DESC NULLS LAST, segment, mode
+        SELECT segment, mode
+        FROM samples LEFT JOIN failed USING (segment, mode) LEFT JOIN said USING (segment, mode)
+        ORDER BY segment <> 'all' OR mode <> 'all', urgency DESC NULLS LAST, segment <> 'all',
+            wears DESC NULLS LAST, failures DESC NULLS LAST, segment, mode
         """,
         [dataset],
     ).fetchall()

@@ -13,7 +13,6 @@ const template = {
     yaxis: axis,
   },
 };
-// No mode bar: it has a button that sends the chart to a server.
 const config = { displayModeBar: false, responsive: true };
 
 function draw(chart) {
@@ -21,4 +20,31 @@ function draw(chart) {
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
   Plotly.newPlot(chart, data, { template, ...layout }, config).then(() => chart.classList.add("drawn"));
 }
-document.querySelectorAll(".chart").forEach(draw);
+
+// What is in sight is drawn first, and the rest one at a time, so that the page can be read at once.
+const charts = [...document.querySelectorAll(".chart")];
+const inSight = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && draw(entry.target)),
+  { rootMargin: "600px" },
+);
+charts.forEach((chart) => inSight.observe(chart));
+(function drawNext(position) {
+  if (position === charts.length) return;
+  setTimeout(drawNext, 0, position + 1);
+  draw(charts[position]);
+})(0);
+
+// Paper is narrower than the screen, and there is no time to draw again: the drawings are scaled.
+addEventListener("beforeprint", () => {
+  charts.forEach(draw);
+  for (const chart of charts) {
+    for (const svg of chart.querySelectorAll("svg.main-svg")) {
+      const [width, height] = [svg.getAttribute("width"), svg.getAttribute("height")];
+      svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+      chart.style.setProperty("--shape", `${width} / ${height}`);
+    }
+  }
+});
+addEventListener("afterprint", () => {
+  document.querySelectorAll("svg.main-svg").forEach((svg) => svg.removeAttribute("viewBox"));
+});

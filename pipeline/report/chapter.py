@@ -1,0 +1,72 @@
+"""One dataset's part of the report: its findings, then its figures under their sample or their section."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..schemas.results import Urgency
+from .findings import Sentence, sample_warnings
+from .registry import SECTIONS
+from .section import Block, Context, Sample
+
+_log = logging.getLogger(__name__)
+
+_MOST_LEADING = 10
+_MOST_OTHERS = 100
+
+
+@dataclass
+class Part:
+    """What stands under one heading."""
+
+    title: str
+    sample: Sample | None
+    findings: list[Sentence] = field(default_factory=list)
+    warnings: list[Sentence] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """`leading` findings open it. The `others` are those that stand nowhere else, less `more` of them."""
+
+    leading: list[Sentence]
+    parts: list[Part]
+    others: list[Sentence]
+    more: int
+    broken: list[str]
+
+
+def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
+    """The chapter of a dataset with these findings, which are in order of urgency."""
+    parts: dict[Sample | str, Part] = {}
+    broken = []
+    for title, section in SECTIONS.items():
+        try:
+            blocks = list(section(context))
+        except Exception as error:
+            # One chart that cannot be made must not cost the reader every other.
+            _log.warning('%s: the report lacks "%s" (%r).', context.dataset, title, error)
+            _log.debug("Its traceback:", exc_info=True)
+            broken.append(title)
+            continue
+        for block in blocks:
+            heading = title if block.sample is None else block.sample.name or "All units"
+            parts.setdefault(block.sample or title, Part(heading, block.sample)).blocks.append(block)
+
+    leading = [
+        each
+        for each in findings
+        if each.urgency >= Urgency.PLAN or (each.sample not in parts and each.sample == Sample())
+    ]
+    leading = (leading or list(findings))[:_MOST_LEADING]
+    others = []
+    for finding in findings:
+        if finding.sample in parts and (finding.sample.name or finding not in leading):
+            parts[finding.sample].findings.append(finding)
+        elif finding not in leading:
+            others.append(finding)
+    for warning in sample_warnings(context.connection, context.dataset):
+        if warning.sample in parts:
+            parts[warning.sample].warnings.append(warning)
+    return Chapter(leading, list(parts.values()), others[:_MOST_OTHERS], len(others[_MOST_OTHERS:]), broken)

@@ -1,0 +1,144 @@
+"""The sentences of the report: the few that open it, and each dataset's own."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..schemas.phrases import counted
+from ..schemas.results import Urgency
+from ..store.connection import Connection
+from .section import Sample
+
+_MOST_IN_A_TOPIC = 3
+_MOST_FAILED = 20
+# Totals come before their parts, and then what has failed most.
+_FINDINGS = """
+    SELECT dataset, segment, mode, message, urgency, analysis FROM findings
+    LEFT JOIN (
+        SELECT dataset, segment, mode, sum(round(failures, 3)::DECIMAL) AS failures
+        FROM intensity GROUP BY ALL
+    ) USING (dataset, segment, mode)
+    ORDER BY urgency DESC, segment <> 'all', failures DESC NULLS FIRST, dataset, segment, mode, findings.rowid
+"""
+
+
+class Sentence(NamedTuple):
+    """A finding, a warning or an alert, and what it is about."""
+
+    dataset: str
+    sample: Sample
+    text: str
+    urgency: int = Urgency.KNOW
+    analysis: str = ""
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A question of the opening, its first answers, and how many more there are."""
+
+    title: str
+    sentences: list[Sentence]
+    more: int
+    if_none: str = ""
+
+
+def all_findings(connection: Connection) -> list[Sentence]:
+    """Every finding, the most urgent first."""
+    rows = connection.execute(_FINDINGS).fetchall()
+    return [Sentence(dataset, Sample(segment, mode), *rest) for dataset, segment, mode, *rest in rows]
+
+
+def sample_warnings(connection: Connection, dataset: str) -> list[Sentence]:
+    """The reasons to doubt a dataset's results, each about its sample."""
+    rows = connection.execute(
+        "SELECT segment, mode, message FROM notices WHERE dataset = ? AND level = 'warning' ORDER BY rowid",
+        [dataset],
+    ).fetchall()
+    return [Sentence(dataset, Sample(segment, mode), text) for segment, mode, text in rows]
+
+
+def failures(connection: Connection) -> Topic:
+    """The datasets whose latest run failed."""
+    rows = connection.execute(
+        "SELECT dataset, message FROM alerts WHERE kind = 'failed' ORDER BY ALL"
+    ).fetchall()
+    sentences = [Sentence(dataset, Sample(), text, Urgency.ACT) for dataset, text in rows]
+    return Topic("Could not be analysed", sentences[:_MOST_FAILED], len(sentences[_MOST_FAILED:]))
+
+
+def topics(connection: Connection, findings: Sequence[Sentence]) -> list[Topic]:
+    """What the report opens with. A topic that has nothing to say, and no word for that, is left out."""
+
+    def of(analyses: Collection[str]) -> list[Sentence]:
+        return [each for each in findings if each.analysis in analyses and each.urgency >= Urgency.PLAN]
+
+    named = {
+        "Wearing out": ("onset", "wear", "health_index"),
+        "Due for service": ("service",),
+        "Spares to stock": ("forecast",),
+    }
+    others = {each.analysis for each in findings}.difference(*named.values())
+    tested = any(each.analysis == "onset" for each in findings)
+    no_wear = "No wear-out is established. With few failures that does not rule it out." if tested else ""
+    chosen = [
+        _topic("New since the run before", _news(connection)),
+        *(
+            _topic(title, of(analyses), no_wear if "onset" in analyses else "")
+            for title, analyses in named.items()
+        ),
+        _topic("Also to plan with", of(others)),
+        _topic("The data", _data_faults(connection), "No row was rejected." if findings else ""),
+    ]
+    return [topic for topic in chosen if topic.sentences or topic.if_none]
+
+
+def _topic(title: str, sentences: Sequence[Sentence], if_none: str = "") -> Topic:
+    """Among equally urgent sentences the datasets take turns, so that a large one hides no other."""
+    turns: dict[tuple[str, int], int] = {}
+    ranked = []
+    for position, each in enumerate(sentences):
+        turn = turns[each.dataset, each.urgency] = turns.get((each.dataset, each.urgency), 0) + 1
+        ranked.append((-each.urgency, turn, position))
+    first = [sentences[position] for *_, position in sorted(ranked)[:_MOST_IN_A_TOPIC]]
+    return Topic(title, first, len(sentences) - len(first), if_none)
+
+
+def _news(connection: Connection) -> list[Sentence]:
+    """Alerts, with units that became due counted. In a dataset's first run all is new, so none is news."""
+    rows = connection.execute(
+        """
+        SELECT dataset, segment, mode, min(message), count(unit) FROM (
+            SELECT * REPLACE (if(unit IS NULL, segment, 'all') AS segment) FROM alerts a
+            WHERE kind <> 'failed'
+                AND run_id > (SELECT min(run_id) FROM history h WHERE h.dataset = a.dataset AND NOT h.replay)
+        )
+        GROUP BY dataset, segment, mode, kind, unit IS NULL
+        ORDER BY kind DESC, segment <> 'all', count(unit) DESC, dataset, segment, mode
+        """
+    ).fetchall()
+    return [
+        Sentence(dataset, Sample(segment, mode), f"{counted(units, 'unit')} newly due." if units else text)
+        for dataset, segment, mode, text, units in rows
+    ]
+
+
+def _data_faults(connection: Connection) -> list[Sentence]:
+    rows = connection.execute(
+        """
+        SELECT dataset, read, rejected, doubts, others
+        FROM (SELECT dataset, sum(rows_read) AS read, sum(rows_rejected) AS rejected FROM sources GROUP BY 1)
+        LEFT JOIN (
+            SELECT dataset, count_if(analysis = 'ingest') AS doubts, count_if(analysis <> 'ingest') AS others
+            FROM notices WHERE level = 'warning' GROUP BY 1
+        ) USING (dataset)
+        ORDER BY rejected / greatest(read, 1) DESC, doubts DESC, others DESC, dataset
+        """
+    ).fetchall()
+    sentences = []
+    for dataset, read, rejected, doubts, others in rows:
+        parts = [f"{rejected:,} of {counted(read, 'row')} rejected" if rejected else "no row rejected"]
+        parts += [f"{counted(doubts, 'warning')} about the records"] if doubts else []
+        parts += [f"{counted(others, 'reason')} to doubt a result"] if others else []
+        if rejected or doubts or others:
+            sentences.append(Sentence(dataset, Sample(), "; ".join(parts) + "."))
+    return sentences
