@@ -8,8 +8,33 @@ from ..schemas.phrases import counted, listed
 from ..schemas.table import ALL
 from ..schemas.time_units import DAY
 from .ledger import Ledger
-from .period import later_than
+from .period import calendar_scale, later_than
 from .segments import checked_modes
+
+
+def check_blank_times(rows: pd.DataFrame, unit: str | None, ledger: Ledger) -> None:
+    """Dates may stand in for an empty time only if the times that are given are calendar ones too."""
+    blank = rows["time"].isna()
+    if blank.all() or not blank.any():
+        return
+    calendar_unit, per_day = calendar_scale(unit)
+    span = (rows["end_date"] - rows["start_date"]) / DAY * per_day
+    gap = (rows["time"] - span).abs().dropna()
+    # Times may be rounded to a whole unit, and dates to a day.
+    agree = gap <= 0.05 * span[gap.index] + max(per_day, 1)
+    first = rows[blank].iloc[0]
+    place = f"{first['file']}, line {first['line']}: the time is empty in {counted(blank.sum(), 'row')}"
+    if unit not in (None, calendar_unit) or (len(agree) and agree.mean() < 0.5):
+        raise DataError(
+            f"{place}, and dates cannot stand in: the other rows' times are not the {calendar_unit} between "
+            "their dates. Fill in the times, or ignore that column to count every life by its dates."
+        )
+    if agree.empty:
+        ledger.results.notice(
+            f"{place}, and is worked out from the dates. Check that the other rows' times are calendar "
+            f"time in {calendar_unit} too.",
+            warning=True,
+        )
 
 
 def from_life_table(

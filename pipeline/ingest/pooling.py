@@ -12,6 +12,9 @@ from .ledger import Ledger
 from .rows import Rows
 from .vocabulary import plain, split_header
 
+# One or two orders may have been corrected beyond recognition.
+_FEWEST_CLASHES = 3
+
 
 def pool(tables: list[Rows], kind: str, ledger: Ledger) -> pd.DataFrame:
     """The rows of every sheet of a kind, in the order of their files."""
@@ -48,6 +51,7 @@ def _without_overlap(tables: list[Rows], ledger: Ledger) -> list[pd.DataFrame]:
     # Numbering the repeats within a file keeps two real, identical rows as two.
     keys["repeat"] = keys.groupby(["order", "row"]).cumcount()
     by_id = keys["order"] < keys.groupby("id")["order"].transform("max")
+    _check_ids(tables, keys, by_id, ledger)
     by_row = keys.duplicated(["row", "repeat"], keep="last") & keys["id"].isna() & keys["has_unit"]
     repeated = (by_id | by_row).groupby(keys["order"])
     frames = []
@@ -69,6 +73,29 @@ def _without_overlap(tables: list[Rows], ledger: Ledger) -> list[pd.DataFrame]:
             )
         frames.append(frame)
     return frames
+
+
+def _check_ids(tables: list[Rows], keys: pd.DataFrame, superseded: pd.Series, ledger: Ledger) -> None:
+    """Ids that start afresh in each export would drop real events as duplicates."""
+    if tables[0].found.layout.kind != "events" or superseded.sum() < _FEWEST_CLASHES:
+        return
+    events = pd.concat([rows.frame[["file", "unit", "date", "age"]] for rows in tables], ignore_index=True)
+    old, new = events[superseded], events.groupby(keys["id"]).transform("last")[superseded]
+    moved = (old != new) & old.notna() & new.notna()
+    retimed = moved["date"] | moved["age"]
+    if retimed.mean() <= 0.5:
+        return
+    header = next(filter(None, (rows.found.layout.columns.get("id") for rows in tables)))
+    row = retimed.idxmax()
+    message = (
+        f"{old['file'][row]} and {new['file'][row]} give the same ids to different events, such as "
+        f'"{keys["id"][row]}". If the ids start afresh in each file, set ignore = ["{header}"] for this '
+        "source."
+    )
+    if (retimed & moved["unit"]).mean() > 0.5:
+        raise DataError(message)
+    # On the same units they may be orders that were put off.
+    ledger.results.notice(f"{message} As it is, only the later ones count.", warning=True)
 
 
 def _keys(rows: Rows) -> pd.DataFrame:

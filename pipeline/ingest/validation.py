@@ -19,7 +19,7 @@ from .coverage import Coverage, log_coverage
 from .datasets import Dataset
 from .fleet import Fleet, build_fleet, one_row_a_unit, screen
 from .ledger import Ledger
-from .life_tables import from_counts, from_life_table
+from .life_tables import check_blank_times, from_counts, from_life_table
 from .meters import total_usage
 from .orders import merged_events, number_events
 from .period import calendar_scale, end_of_observation, later_than, time_unit
@@ -77,6 +77,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
             after = later_than(tables[kind]["date"], as_of)
             tables[kind] = ledger.set_aside(tables[kind], after, "date", "is after as_of")
     unit = time_unit(inputs.sheets, config, results)
+    check_blank_times(tables["lives"], unit, ledger)
     calendar_unit, per_day = calendar_scale(unit)
     tables["meters"] = total_usage(tables["meters"], ledger, hours=standard_unit(unit) == "h")
     tables["events"], coverage = log_coverage(tables["events"], tables["assets"], ledger)

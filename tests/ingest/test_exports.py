@@ -204,3 +204,21 @@ def test_a_trailing_minus_and_wide_digits_are_numbers_and_a_code_fence_is_not_a_
 def test_one_damaged_byte_does_not_turn_utf8_into_a_code_page(workspace):
     with pytest.raises(DataError, match="line 3: a damaged character"):
         workspace.ingest({"a.csv": "time,mode\n1,Ölpümpe défèct\n".encode() + b"2,x\xff\n"})
+
+
+def test_ids_that_start_afresh_in_each_export_do_not_drop_events(workspace):
+    files = {
+        f"m_{year}.csv": "id,unit,date\n"
+        + "".join(f"{i},{u},{year}-01-0{i}\n" for i, u in enumerate(units, 1))
+        for year, units in ((2020, "ABC"), (2021, "CAB"))
+    }
+    with pytest.raises(DataError, match=r'same ids to different events.*ignore = \["id"\]'):
+        workspace.ingest(files)
+    workspace.ingest(config='source = [{ path = "m_*.csv", ignore = ["id"] }]')
+    assert len(workspace.records.events) == 6
+
+
+def test_ids_that_come_again_on_the_same_units_at_other_dates_are_doubted(workspace):
+    rows = {year: "".join(f"{i},A,{year}-01-0{i}\n" for i in (1, 2, 3)) for year in (2020, 2021)}
+    workspace.ingest({f"m_{year}.csv": "id,unit,date\n" + text for year, text in rows.items()})
+    assert workspace.said("same ids to different events") == ["warning"]

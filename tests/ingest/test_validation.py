@@ -172,3 +172,19 @@ def test_two_folders_never_share_a_name(workspace):
         (workspace.data / site / "pumps").mkdir(parents=True)
         workspace.write({f"{site}/pumps/a.csv": SOUND})
     assert 'both be the dataset "pumps"' in workspace.run(exit_code=2).result.stderr
+
+
+def _lives_with_a_blank(header, time):
+    rows = f"A,{time},2020-01-01,2020-04-10,failed\nB,,2020-01-01,2020-01-21,censored\n"
+    return {"lives.csv": f"unit,{header},start_date,end_date,status\n{rows}"}
+
+
+@pytest.mark.parametrize(("header", "time"), [("km", 100), ("hours", 800), ("time", 800)])
+def test_dates_do_not_stand_in_for_a_blank_among_times_of_use(workspace, header, time):
+    with pytest.raises(DataError, match="line 3: the time is empty in 1 row, and dates cannot stand in"):
+        workspace.ingest(_lives_with_a_blank(header, time))
+
+
+@pytest.mark.parametrize(("header", "times"), [("time", [100, 20]), ("hours", [2400, 480])])
+def test_dates_stand_in_for_a_blank_among_calendar_times(workspace, header, times):
+    assert workspace.ingest(_lives_with_a_blank(header, times[0])).records.lives["time"].tolist() == times

@@ -6,7 +6,10 @@ import pytest
 from pytest import approx
 
 from wearout.analysis.planning import service, stops
+from wearout.analysis.planning.horizon import with_horizon
+from wearout.schemas.config import Config
 from wearout.schemas.errors import ConfigError
+from wearout.schemas.records import Records
 
 SHIPS = {"assets.csv": "unit,age,route\nA,850,arctic\nB,250,coast\n"}
 PLAN = """
@@ -166,3 +169,8 @@ def test_a_factor_for_an_unknown_name_is_an_error(workspace, setting, words):
 def test_stops_so_far_apart_that_much_resource_is_thrown_away_bring_a_warning(workspace):
     workspace.write(SHIPS, LINER.replace("horizon = 2000", "horizon = 6000")).run()
     assert "resource unused" in workspace.value("SELECT message FROM notices WHERE level = 'warning'")
+
+
+@pytest.mark.parametrize(("unit", "year"), [("d", 365.25), ("Days", 365.25), ("month", 12), ("yr", 1)])
+def test_any_spelling_of_a_calendar_unit_is_planned_a_year_ahead(unit, year):
+    assert with_horizon(Records("test", Config(time_unit=unit))).config.planning.horizon == year
