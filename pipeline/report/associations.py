@@ -7,15 +7,16 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from ..schemas.phrases import counted, number
+from ..schemas.phrases import number
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure
 from .tables import left_out
 
-_MOST_MODES, _MOST_FEATURES = 20, 30
+_MOST_MODES = 20
+_FEWEST_FEATURES, _MOST_FEATURES = 16, 30
 _MOST_SEGMENTS = 2
-# Beyond this many rows a map takes the page's width; beyond twice as many its cells have no room for numbers.
+# Beyond this many rows a map takes the page's width; beyond twice as many, r does not fit in a cell.
 _SMALL = 8
 _MARK = "●"
 
@@ -35,7 +36,8 @@ def _cofailures(context: Context) -> Iterator[Figure]:
         SELECT segment, count(*) OVER () AS total FROM cofailures
         ANTI JOIN (FROM cofailures WHERE dataset = $dataset AND segment = 'all' AND q_value < $alpha)
             USING (mode_i, mode_j)
-        WHERE dataset = $dataset AND q_value < $strict GROUP BY segment ORDER BY min(q_value), segment LIMIT $most
+        WHERE dataset = $dataset AND q_value < $strict GROUP BY segment
+        ORDER BY min(q_value), segment LIMIT $most
         """,
         alpha=context.alpha,
         strict=strict,
@@ -70,6 +72,8 @@ def _cofailure_map(context: Context, segment: str, level: float, note: str) -> I
         + _tested(row.q_value)
         for row in cells.itertuples()
     ]
+    # The scale starts below 0, or a rare pair would be as white as one that never coincided.
+    top = cells["value"].max()
     verdict = (
         f"{_MARK} marks pairs that coincide more often than chance explains (q < {number(level)})."
         if cells["marked"].any()
@@ -77,21 +81,23 @@ def _cofailure_map(context: Context, segment: str, level: float, note: str) -> I
     )
     yield _heat_map(
         _titled("Failures that come together", segment),
-        f"How often two failed together on one unit; blank is never. {verdict}"
+        f"How often two failed together on one unit; those that never did are left out. {verdict}"
         + left_out(modes, "cofailures", "that ever coincided, linked ones first")
         + note,
         names,
         cells,
-        {"colorscale": charts.SEQUENTIAL, "zmin": 0, "zmax": cells["value"].max()},
+        {"colorscale": charts.SEQUENTIAL, "zmin": -0.1 * top, "zmax": top},
         "Share of the row's failures (%)",
         numbers=True,
+        blank="#ffffff",
     )
 
 
 def _correlations(context: Context) -> Iterator[Figure]:
     features = context.rows(
         """
-        SELECT feature_a AS name, count(*) OVER () AS total FROM correlations
+        SELECT feature_a AS name, count(*) FILTER (q_effective < $alpha) AS links, count(*) OVER () AS total
+        FROM correlations
         WHERE dataset = $dataset AND segment = 'all' AND r IS NOT NULL GROUP BY feature_a
         -- Age comes first: it is what the others are ranked against.
         ORDER BY feature_a IN (SELECT feature FROM feature_ranking WHERE dataset = $dataset),
@@ -103,6 +109,7 @@ def _correlations(context: Context) -> Iterator[Figure]:
     )
     if len(features) < 2:
         return
+    features = features[(features["links"] > 0) | (features.index < _FEWEST_FEATURES)]
     note = left_out(features, "correlations", "features that vary, the most correlated")
     yield _correlation_map(context, ALL, _clustered(context, features["name"].tolist()), note)
     differences = context.rows(
@@ -116,10 +123,7 @@ def _correlations(context: Context) -> Iterator[Figure]:
         paired = pd.unique(differences[["feature_a", "feature_b"]].to_numpy().ravel()).tolist()
         # One pair's map would be a single number, so the strongest features stand beside it.
         names = list(dict.fromkeys([*paired, *features["name"]]))[:_SMALL]
-        note = (
-            f" Cohorts differ in {counted(len(differences), 'pair')}, the clearest first here; "
-            "all are in cohort_differences."
-        )
+        note = f" Cohorts differ most clearly in {paired[0]} with {paired[1]}; see cohort_differences."
         for cohort in dict.fromkeys(differences.loc[0, ["lowest_cohort", "highest_cohort"]]):
             yield _correlation_map(context, cohort, names, note)
 
@@ -142,12 +146,13 @@ def _correlation_map(context: Context, segment: str, names: list[str], note: str
     return _heat_map(
         _titled("Features that move together", segment),
         f"{_MARK} marks a correlation that stands after allowing for the number of pairs and for repeated "
-        f"readings of a unit (q_effective < {context.alpha:g}).{note}",
+        f"readings of a unit (q_effective < {context.alpha:g}). Grey cells have no value.{note}",
         names,
         cells,
         {"colorscale": charts.DIVERGING, "zmin": -1, "zmax": 1},
         "Pearson's r",
         numbers=len(names) <= 2 * _SMALL,
+        blank="#d4d6d8",
     )
 
 
@@ -165,7 +170,8 @@ def _cells(
     """The table's rows for pairs of different names, each with its `row` and `column` in the map."""
     return context.rows(
         f"""
-        SELECT *, list_position($names, {pair[0]}) - 1 AS "row", list_position($names, {pair[1]}) - 1 AS "column"
+        SELECT *, list_position($names, {pair[0]}) - 1 AS "row",
+            list_position($names, {pair[1]}) - 1 AS "column"
         FROM {table} WHERE dataset = $dataset AND segment = $segment AND "row" <> "column"
         ORDER BY "row", "column"
         """,
@@ -183,6 +189,7 @@ def _heat_map(
     scale: str,
     *,
     numbers: bool,
+    blank: str,
 ) -> Figure:
     """`cells` has `row`, `column`, `value`, `marked`, the `text` in the cell and the `detail` on hovering."""
     size, short = len(names), [charts.label(name, 40) for name in names]
@@ -210,6 +217,6 @@ def _heat_map(
     layout = {
         "xaxis": charts.categories(names, showline=False, tickangle=-45),
         "yaxis": charts.categories(names, showline=False, autorange="reversed"),
-        "plot_bgcolor": "#eef1f4",
+        "plot_bgcolor": blank,
     }
     return Figure(title, caption, [trace], layout, wide=size > _SMALL, height=max(340, 150 + 19 * size))

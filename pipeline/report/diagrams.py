@@ -140,7 +140,8 @@ def has_room(context: Context, system: str) -> bool:
     """Whether the system has a chain that is small enough to draw."""
     size = context.rows(
         """
-        SELECT count(*) FILTER (up) AS up_states, count(DISTINCT coalesce(cause, '')) FILTER (NOT up) AS causes,
+        SELECT count(*) FILTER (up) AS up_states,
+            count(DISTINCT coalesce(cause, '')) FILTER (NOT up) AS causes,
             count(DISTINCT len(string_split(nullif(failed, ''), '+'))) FILTER (up) + 1 AS layers
         FROM system_states WHERE dataset = $dataset AND system = $system
         """,
@@ -194,7 +195,7 @@ def state_diagram(context: Context, system: str) -> Figure:
     for place, name in enumerate(common + others):
         at = (place + 0.5) / (len(common) + len(others)) * rows - 0.5
         parts = name.replace("+", "\n+ ").replace(", ", "\nor ").split("\n")
-        text = [f"{letters.get(name, '')} down:".strip(), *(parts if len(parts) < 4 else [*parts[:2], "…"])]
+        text = [f"DOWN {letters.get(name, '')}".strip(), *(parts if len(parts) < 4 else [*parts[:2], "…"])]
         lines = max(lines, len(text))
         drawing.box(len(depths), at, text, _DOWN, name)
         if name in common:

@@ -9,10 +9,12 @@ from ..schemas.phrases import age, counted, listed, number
 from ..schemas.policy import REPLACE, RUN_TO_FAILURE
 from . import charts
 from .section import Block, Context, Figure, Sample, Table
-from .tables import headed, left_out, percent, readable, span
+from .tables import headed, left_out, percent, readable, risk, span
 
 _MOST_ROWS = 12
 _MOST_WORKS = 4
+# A forecast of different parts together, for which there is no one spare to stock.
+_MIXED = "sum of modes"
 
 
 def section(context: Context) -> Iterator[Block]:
@@ -37,24 +39,20 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
         np.append(0, rows[name])
         for name in ("t_end", "cumulative_expected", "cumulative_lower", "cumulative_upper")
     )
+    traces = [
+        *charts.band(ahead, lower, upper, "Prediction interval"),
+        charts.line(ahead, expected, "Expected"),
+    ]
+    if last.model != _MIXED:
+        name, stock = f"Spares to stock: {last.cumulative_spares:,}", [last.cumulative_spares]
+        traces.append(charts.marker([last.t_end], stock, name, charts.VERMILION, symbol="diamond", size=10))
     return Figure(
         "Failures to come",
         f"Among {last.in_service:,} in service, with no preventive replacement: "
         f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
         f"in the next {age(last.t_end, context.time_unit)}. "
         f"It rests on {counted(last.failures_seen, 'past failure')}; model: {last.model.replace('_', ' ')}.",
-        [
-            *charts.band(ahead, lower, upper, "Prediction interval"),
-            charts.line(ahead, expected, "Expected"),
-            charts.marker(
-                [last.t_end],
-                [last.cumulative_spares],
-                f"Spares to stock: {last.cumulative_spares:,}",
-                charts.VERMILION,
-                symbol="diamond",
-                size=10,
-            ),
-        ],
+        traces,
         {
             "xaxis": charts.axis("Use from now", context.time_unit, range=[0, 1.03 * last.t_end]),
             "yaxis": charts.axis("Failures, cumulative", rangemode="tozero"),
@@ -103,10 +101,12 @@ def _spares(context: Context) -> Iterator[Table]:
         """
         SELECT *, count(*) OVER () AS total FROM (
             SELECT *, arg_min(spares, period) OVER sample AS first_spares, min(t_end) OVER sample AS first_end
-            FROM forecast WHERE dataset = $dataset WINDOW sample AS (PARTITION BY segment, mode)
+            FROM forecast WHERE dataset = $dataset AND model <> $mixed
+            WINDOW sample AS (PARTITION BY segment, mode)
             QUALIFY period = max(period) OVER sample
         ) ORDER BY segment <> 'all', cumulative_expected DESC, segment, mode LIMIT $most
         """,
+        mixed=_MIXED,
         most=_MOST_ROWS,
     )
     if rows.empty:
@@ -122,8 +122,8 @@ def _spares(context: Context) -> Iterator[Table]:
     }
     yield Table(
         "Spares to stock",
-        "Stock that covers failures at the service level; planned replacements are not in it. Each row "
-        "is a stock of its own, so the rows do not add up." + left_out(rows, "forecast"),
+        "Stock that covers failures at the service level; planned replacements are not in it. Stocks "
+        "do not add up over segments or periods: one shared stock is smaller." + left_out(rows, "forecast"),
         readable(columns),
     )
 
@@ -191,6 +191,8 @@ def _policies(context: Context) -> Iterator[Table]:
     rows = context.rows(
         """
         SELECT *, count(*) OVER () AS total FROM replacement_policy WHERE dataset = $dataset
+        QUALIFY segment = 'all' OR decision = $replace
+            OR NOT bool_or(segment = 'all') OVER (PARTITION BY mode, decision)
         ORDER BY decision <> $replace, segment <> 'all', saving DESC NULLS LAST, segment, mode LIMIT $most
         """,
         replace=REPLACE,
@@ -217,7 +219,8 @@ def _due(context: Context) -> Iterator[Table]:
     rows = context.rows(
         """
         FROM due_list WHERE dataset = $dataset AND (due_in IS NOT NULL OR failure_probability IS NOT NULL)
-        ORDER BY due DESC, failure_probability DESC NULLS LAST, due_in NULLS LAST, segment, mode, unit, age, count
+        ORDER BY due DESC, failure_probability DESC NULLS LAST, due_in NULLS LAST,
+            segment, mode, unit, age, count
         LIMIT $most
         """,
         most=_MOST_ROWS,
@@ -237,7 +240,7 @@ def _due(context: Context) -> Iterator[Table]:
         "Segment / part": names if (names != "all").any() else None,
         "How many": rows["count"] if (rows["count"] > 1).any() else None,
         headed("Age", unit): rows["age"],
-        f"Risk in {age(whole.horizon, unit)} (%)": percent(rows["failure_probability"]),
+        f"Risk in {age(whole.horizon, unit)}": risk(rows["failure_probability"]),
         "Due": rows["due"],
         "By": rows["due_date"],
         "Why": rows["reason"],
@@ -255,13 +258,15 @@ def _plan(context: Context) -> Iterator[Table]:
     rows = context.rows(
         """
         WITH works AS (
-            SELECT period, concat_ws(' ', work, nullif(mode, 'all')) AS job, sum(count) AS jobs, min(time) AS time,
-                min(date) AS date, sum(cost) AS cost, sum(count * (cost IS NULL)::INTEGER) AS unpriced
+            SELECT period, concat_ws(' ', work, nullif(mode, 'all')) AS job, sum(count) AS jobs,
+                min(time) AS time, min(date) AS date, sum(cost) AS cost,
+                sum(count * (cost IS NULL)::INTEGER) AS unpriced
             FROM service_plan WHERE dataset = $dataset GROUP BY ALL
         )
         SELECT period, min(time) AS time, min(date) AS date, sum(jobs) AS jobs, sum(cost) AS cost,
             list(format('{} ({:,})', job, jobs::BIGINT) ORDER BY works.jobs DESC, job) AS work,
-            count(*) OVER () AS total, sum(sum(jobs)) OVER () AS all_jobs, sum(sum(unpriced)) OVER () AS unpriced
+            count(*) OVER () AS total, sum(sum(jobs)) OVER () AS all_jobs,
+            sum(sum(unpriced)) OVER () AS unpriced
         FROM works GROUP BY period ORDER BY period LIMIT $most
         """,
         most=_MOST_ROWS,

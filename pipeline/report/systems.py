@@ -10,8 +10,9 @@ from . import charts, diagrams
 from .section import Block, Context, Figure, Table
 from .tables import headed, left_out, percent, readable
 
-_MOST_SYSTEMS, _MOST_ROWS, _MOST_CUT_SETS = 3, 12, 8
+_MOST_SYSTEMS, _MOST_ROWS, _MOST_CUT_SETS = 3, 12, 10
 _CAUSE_COLOURS = charts.PALETTE[:6]
+_CURVE_HEIGHT = 420
 _OWN = "dataset = $dataset AND system = $system"
 
 
@@ -28,7 +29,9 @@ def section(context: Context) -> Iterator[Block]:
             QUALIFY row_number() OVER (
                 PARTITION BY system ORDER BY r.time = c.time DESC NULLS LAST, requested DESC, r.time DESC
             ) = 1
-        ), lasting AS (SELECT system, unavailability FROM system_availability WHERE dataset = $dataset AND time IS NULL)
+        ), lasting AS (
+            SELECT system, unavailability FROM system_availability WHERE dataset = $dataset AND time IS NULL
+        )
         SELECT *, count(*) OVER () AS total FROM system_summary LEFT JOIN risk USING (system)
         LEFT JOIN lasting USING (system)
         WHERE dataset = $dataset ORDER BY unreliability DESC NULLS LAST, system LIMIT $most
@@ -73,6 +76,12 @@ def _when(context: Context, time: float) -> str:
     return f" by {age(time, context.time_unit)}" if pd.notna(time) else ""
 
 
+def _time_axis(context: Context, logarithmic: bool) -> charts.Spec:
+    if logarithmic:
+        return charts.axis("Time, log scale", context.time_unit, type="log", dtick=1, tickformat=",~r")
+    return charts.axis("Time", context.time_unit, rangemode="tozero")
+
+
 def _unreliability(context: Context, system: str) -> Iterator[Figure]:
     rows = context.rows(
         f"FROM system_reliability WHERE {_OWN} AND time IS NOT NULL ORDER BY time", system=system
@@ -90,14 +99,18 @@ def _unreliability(context: Context, system: str) -> Iterator[Figure]:
         traces.append(charts.marker(asked["time"], 100 * asked["unreliability"], name, charts.VERMILION))
         chance = number(percent(asked["unreliability"]).iloc[-1])
         caption += f" It is {chance}% at {age(last.time, context.time_unit)}."
+    # The times that were asked for would otherwise be lost in a corner.
+    logarithmic = bool(5 * asked["time"].max() < rows["time"].max()) and rows["unreliability"].max() > 0
+    scale = {"type": "log", "dtick": 1, "tickformat": ",~g"} if logarithmic else {"rangemode": "tozero"}
     yield Figure(
         f"{system}: unreliability",
         caption,
         traces,
         {
-            "xaxis": charts.axis("Time", context.time_unit, rangemode="tozero"),
-            "yaxis": charts.axis(f"Chance of {what}", "%", rangemode="tozero"),
+            "xaxis": _time_axis(context, logarithmic),
+            "yaxis": charts.axis(f"Chance of {what}", "%", **scale),
         },
+        height=_CURVE_HEIGHT,
     )
 
 
@@ -105,7 +118,8 @@ def _causes(context: Context, system: str) -> Iterator[Figure]:
     rows = context.rows(
         f"""
         WITH own AS (FROM system_causes WHERE {_OWN} AND share IS NOT NULL AND time > 0), main AS (
-            SELECT cause, round(max(share), 9) AS peak FROM own GROUP BY cause ORDER BY peak DESC, cause LIMIT $most
+            SELECT cause, round(max(share), 9) AS peak FROM own GROUP BY cause
+            ORDER BY peak DESC, cause LIMIT $most
         )
         FROM own JOIN main USING (cause) ORDER BY peak DESC, cause, time
         """,
@@ -128,17 +142,16 @@ def _causes(context: Context, system: str) -> Iterator[Figure]:
         | {"name": charts.label(name, 60)}
         for name, share, colour in areas
     ]
-    logarithmic = shares.index[-1] > 100 * shares.index[0]
-    scale = {"type": "log", "dtick": 1} if logarithmic else {}
     yield Figure(
         f"{system}: causes over time",
         caption,
         traces,
         {
-            "xaxis": charts.axis("Time, log scale" if logarithmic else "Time", context.time_unit, **scale),
+            "xaxis": _time_axis(context, shares.index[-1] > 100 * shares.index[0]),
             "yaxis": charts.axis("Share of failures", "%", range=[0, 100]),
             "showlegend": True,
         },
+        height=_CURVE_HEIGHT,
     )
 
 

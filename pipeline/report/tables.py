@@ -23,6 +23,20 @@ def percent(share: pd.Series) -> pd.Series:
     return 100 * share.mask(share.between(0.999, 1, inclusive="neither"), 0.999)
 
 
+def risk(chances: pd.Series) -> list[str | None]:
+    """Chances that rest on a fitted model, without digits that it cannot know at either end."""
+    return [
+        None
+        if pd.isna(p)
+        else "under 0.1%"
+        if p < 0.001
+        else "over 99.9%"
+        if p > 0.999
+        else f"{cell(100 * p)}%"
+        for p in chances
+    ]
+
+
 def span(lower: pd.Series, upper: pd.Series) -> list[str | None]:
     """Intervals as text: '5 to 9', or '5 or more' where there is no upper end."""
     return [

@@ -9,12 +9,17 @@ from ..schemas.health import HEALTH_INDEX
 from ..schemas.phrases import age, counted, number
 from . import charts
 from .section import Block, Context, Figure, Table
-from .tables import headed, left_out, percent, readable, span
+from .tables import headed, left_out, readable, risk, span
 
 _MOST_FEATURES = 4
 _MOST_NAMED, _MOST_PATHS, _MOST_READINGS = 5, 45, 80
 _MOST_ROWS = 10
-_NEAREST = "remaining NULLS LAST, failure_probability DESC NULLS LAST, unit"
+# `remaining` counts from the latest reading, which may be long ago.
+_NEAREST = """
+    SELECT r.*, count(*) OVER () AS total FROM remaining_life r LEFT JOIN unit_usage u USING (dataset, unit)
+    WHERE dataset = $dataset AND feature = coalesce($feature, feature)
+    ORDER BY remaining = 0 DESC NULLS LAST, remaining - greatest(u.age - r.age, 0), unit, feature LIMIT $most
+"""
 # Vermilion is kept for the limit.
 _COLOURS = (charts.BLUE, charts.GREEN, charts.ORANGE, charts.PURPLE, charts.SKY)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
@@ -23,7 +28,10 @@ _READINGS = """
     SELECT unit, false AS failed, age, avg(value) AS value FROM diagnostics
     WHERE dataset = $dataset AND feature = $feature AND unit IS NOT NULL AND age IS NOT NULL GROUP BY ALL
 """
-_INDEX = f"SELECT unit, failed, age, value FROM health_index WHERE dataset = $dataset AND $feature = '{HEALTH_INDEX}'"
+_INDEX = f"""
+    SELECT unit, failed, age, value FROM health_index
+    WHERE dataset = $dataset AND $feature = '{HEALTH_INDEX}'
+"""
 
 
 def section(context: Context) -> Iterator[Block]:
@@ -81,12 +89,7 @@ def _level(ends: list[float], value: float, name: str) -> charts.Spec:
 
 def _paths(context: Context, readings: str, feature: str) -> tuple[list[charts.Spec], list[float], str]:
     """The traces of some units, the first and last age that they reach, and a caption."""
-    named = context.rows(
-        f"FROM remaining_life WHERE dataset = $dataset AND feature = $feature ORDER BY {_NEAREST} LIMIT "
-        "$most",
-        feature=feature,
-        most=_MOST_NAMED,
-    )
+    named = context.rows(_NEAREST, feature=feature, most=_MOST_NAMED)
     points = context.rows(
         f"""
         WITH readings AS ({readings}), chosen AS (
@@ -94,7 +97,8 @@ def _paths(context: Context, readings: str, feature: str) -> tuple[list[charts.S
             ORDER BY list_contains($named::VARCHAR[], unit) DESC, md5(unit), failed LIMIT $paths
         )
         FROM readings JOIN chosen USING (unit, failed)
-        QUALIFY (row_number() OVER (PARTITION BY unit, failed ORDER BY age DESC, value) - 1) % ceil(n / $most) = 0
+        QUALIFY (row_number() OVER (PARTITION BY unit, failed ORDER BY age DESC, value) - 1)
+            % ceil(n / $most) = 0
         ORDER BY unit, failed, age, value
         """,
         feature=feature,
@@ -123,7 +127,7 @@ def _paths(context: Context, readings: str, feature: str) -> tuple[list[charts.S
         "The units in service that are nearest the limit are in colour.": len(named),
         "A dotted line ends at the median age of reaching it.": (named["remaining"] > 0).any(),
         f"Showing {shown:,} of {total:,} units; the grey ones are an arbitrary sample.": total > shown,
-        f"Long paths are thinned to {_MOST_READINGS} readings at most.": points["n"].max() > _MOST_READINGS,
+        f"Long paths are thinned to {_MOST_READINGS} readings.": points["n"].max() > _MOST_READINGS,
     }
     return traces, ends, " ".join(sentence for sentence, applies in sentences.items() if applies)
 
@@ -147,33 +151,27 @@ def _background(points: pd.DataFrame) -> list[charts.Spec]:
 
 
 def _nearest(context: Context) -> Iterator[Table]:
-    rows = context.rows(
-        f"""
-        SELECT *, count(*) OVER () AS total,
-            (SELECT horizon FROM plan_terms WHERE dataset = $dataset) AS horizon
-        FROM remaining_life WHERE dataset = $dataset ORDER BY {_NEAREST}, feature LIMIT $most
-        """,
-        most=_MOST_ROWS,
-    )
+    rows = context.rows(_NEAREST, feature=None, most=_MOST_ROWS)
     if rows.empty:
         return
     unit, ahead = context.time_unit, rows["remaining"] != 0
+    several = rows["feature"].nunique() > 1
     columns = {
         "Unit": rows["unit"],
-        "Feature": rows["feature"],
+        "Feature": rows["feature"] if several else None,
         headed("Read at age", unit): rows["age"],
-        "Reading": rows["value"],
-        "Limit": rows["limit_value"],
+        "Reading / limit": [f"{row.value:.5g} / {row.limit_value:.5g}" for row in rows.itertuples()],
         headed("Life left", unit): rows["remaining"],
         "Prediction interval": span(rows["lower"].where(ahead), rows["upper"]),
         headed("Service in", unit): rows["service_in"],
         headed("Inspect within", unit): rows["next_inspection"].where(ahead),
-        f"Risk in {age(rows['horizon'].iloc[0], unit)} (%)": percent(rows["failure_probability"]),
-        "Note": rows["reason"],
+        "Risk": risk(rows["failure_probability"]),
+        "Note": rows["reason"].where(ahead),
     }
     yield Table(
-        "Units nearest a limit",
-        "Life left is the median. It and the times to service and inspection count from the latest reading."
+        "Units nearest a limit" if several else f"Units nearest the limit of {rows['feature'].iloc[0]}",
+        "Life left is the median. It and the times to service and inspection count from the latest reading. "
+        "The risk is of passing the limit within the planning horizon, which counts from now."
         + left_out(rows, "remaining_life"),
         readable(columns),
     )
