@@ -116,17 +116,19 @@ def test_the_commands_flags_and_files_that_a_page_names_exist(page):
             assert (ROOT / path).exists(), code
 
 
+def resolves(page, link):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @each_page()
 def test_every_relative_link_leads_to_a_file_and_its_heading(page):
-    for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', re.sub(r"`[^`]*`", "", prose(page))):
-        file, _, anchor = link.partition("#")
-        target = page.parent / file if file else page
-        assert target.exists(), link
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
-                link
-            )
+    links = re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', re.sub(r"`[^`]*`", "", prose(page)))
+    assert [link for link in links if not resolves(page, link)] == []
 
 
 def test_every_page_is_in_an_index():
