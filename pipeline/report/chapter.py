@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..schemas.results import Urgency
-from .findings import Sentence, sample_warnings
+from .findings import Sentence, in_turns, sample_warnings
 from .registry import SECTIONS
 from .section import Block, Context, Sample
 
 _log = logging.getLogger(__name__)
 
-_MOST_LEADING = 10
+_MOST_LEADING = 7
 _MOST_OTHERS = 100
 
 
@@ -31,6 +31,7 @@ class Chapter:
     """`leading` findings open it. The `others` are those that stand nowhere else, less `more` of them."""
 
     leading: list[Sentence]
+    warnings: list[Sentence]
     parts: list[Part]
     others: list[Sentence]
     more: int
@@ -54,19 +55,21 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
             heading = title if block.sample is None else block.sample.name or "All units"
             parts.setdefault(block.sample or title, Part(heading, block.sample)).blocks.append(block)
 
-    leading = [
-        each
-        for each in findings
-        if each.urgency >= Urgency.PLAN or (each.sample not in parts and each.sample == Sample())
-    ]
-    leading = (leading or list(findings))[:_MOST_LEADING]
-    others = []
+    urgent = [each for each in findings if each.urgency >= Urgency.PLAN]
+    leading = in_turns(
+        urgent if urgent and Sample() in parts else findings, lambda each: each.analysis, _MOST_LEADING
+    )
+    others, warnings = [], []
     for finding in findings:
+        # The whole's part follows the leading findings too closely to repeat them.
         if finding.sample in parts and (finding.sample.name or finding not in leading):
             parts[finding.sample].findings.append(finding)
         elif finding not in leading:
             others.append(finding)
     for warning in sample_warnings(context.connection, context.dataset):
-        if warning.sample in parts:
+        if warning.sample in parts and (warning.sample.name or warning.analysis != "ingest"):
             parts[warning.sample].warnings.append(warning)
-    return Chapter(leading, list(parts.values()), others[:_MOST_OTHERS], len(others[_MOST_OTHERS:]), broken)
+        elif not warning.sample.name:
+            warnings.append(warning)
+    shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])
+    return Chapter(leading, warnings, list(parts.values()), shown, more, broken)

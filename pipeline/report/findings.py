@@ -1,6 +1,8 @@
 """The sentences of the report: the few that open it, and each dataset's own."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,14 +13,24 @@ from .section import Sample
 
 _MOST_IN_A_TOPIC = 3
 _MOST_FAILED = 20
-# Totals come before their parts, and then what has failed most.
+_SENTENCE_END = r"(?<=\.)\s+(?=[A-Z])"
+# Totals come before their parts, and then what has failed most. A sum of modes names no spares: it is last.
 _FINDINGS = """
-    SELECT dataset, segment, mode, message, urgency, analysis FROM findings
+    SELECT dataset, segment, mode, message, urgency, analysis, coalesce(doubts, '') FROM findings
     LEFT JOIN (
         SELECT dataset, segment, mode, sum(round(failures, 3)::DECIMAL) AS failures
         FROM intensity GROUP BY ALL
     ) USING (dataset, segment, mode)
-    ORDER BY urgency DESC, segment <> 'all', failures DESC NULLS FIRST, dataset, segment, mode, findings.rowid
+    LEFT JOIN (
+        SELECT DISTINCT dataset, segment, mode, 'forecast' AS analysis, true AS summed
+        FROM forecast WHERE model = 'sum of modes'
+    ) USING (dataset, segment, mode, analysis)
+    LEFT JOIN (
+        SELECT dataset, segment, mode, analysis, string_agg(message, ' ' ORDER BY message) AS doubts
+        FROM notices WHERE level = 'warning' GROUP BY ALL
+    ) USING (dataset, segment, mode, analysis)
+    ORDER BY urgency DESC, segment <> 'all', summed NULLS FIRST, failures DESC NULLS LAST,
+        dataset, segment, mode, findings.rowid
 """
 
 
@@ -30,6 +42,8 @@ class Sentence(NamedTuple):
     text: str
     urgency: int = Urgency.KNOW
     analysis: str = ""
+    # The warnings of the same analysis about the same sample.
+    doubts: str = ""
 
 
 @dataclass(frozen=True)
@@ -51,10 +65,11 @@ def all_findings(connection: Connection) -> list[Sentence]:
 def sample_warnings(connection: Connection, dataset: str) -> list[Sentence]:
     """The reasons to doubt a dataset's results, each about its sample."""
     rows = connection.execute(
-        "SELECT segment, mode, message FROM notices WHERE dataset = ? AND level = 'warning' ORDER BY rowid",
+        "SELECT segment, mode, message, analysis FROM notices "
+        "WHERE dataset = ? AND level = 'warning' ORDER BY rowid",
         [dataset],
     ).fetchall()
-    return [Sentence(dataset, Sample(segment, mode), text) for segment, mode, text in rows]
+    return [Sentence(dataset, Sample(*row[:2]), row[2], analysis=row[3]) for row in rows]
 
 
 def failures(connection: Connection) -> Topic:
@@ -87,19 +102,27 @@ def topics(connection: Connection, findings: Sequence[Sentence]) -> list[Topic]:
             for title, analyses in named.items()
         ),
         _topic("Also to plan with", of(others)),
-        _topic("The data", _data_faults(connection), "No row was rejected." if findings else ""),
+        _topic(
+            "The data",
+            _data_faults(connection),
+            "No row was rejected, and nothing in the records raised a warning." if findings else "",
+        ),
     ]
     return [topic for topic in chosen if topic.sentences or topic.if_none]
 
 
-def _topic(title: str, sentences: Sequence[Sentence], if_none: str = "") -> Topic:
-    """Among equally urgent sentences the datasets take turns, so that a large one hides no other."""
-    turns: dict[tuple[str, int], int] = {}
+def in_turns(sentences: Sequence[Sentence], key: Callable[[Sentence], str], most: int) -> list[Sentence]:
+    """The most urgent. Among equally urgent ones the keys take turns, so that a common one hides no other."""
+    turns: Counter[tuple[str, int]] = Counter()
     ranked = []
     for position, each in enumerate(sentences):
-        turn = turns[each.dataset, each.urgency] = turns.get((each.dataset, each.urgency), 0) + 1
-        ranked.append((-each.urgency, turn, position))
-    first = [sentences[position] for *_, position in sorted(ranked)[:_MOST_IN_A_TOPIC]]
+        turns[key(each), each.urgency] += 1
+        ranked.append((-each.urgency, turns[key(each), each.urgency], position))
+    return [sentences[position] for *_, position in sorted(ranked)[:most]]
+
+
+def _topic(title: str, sentences: Sequence[Sentence], if_none: str = "") -> Topic:
+    first = in_turns(sentences, lambda each: each.dataset, _MOST_IN_A_TOPIC)
     return Topic(title, first, len(sentences) - len(first), if_none)
 
 
@@ -125,20 +148,22 @@ def _news(connection: Connection) -> list[Sentence]:
 def _data_faults(connection: Connection) -> list[Sentence]:
     rows = connection.execute(
         """
-        SELECT dataset, read, rejected, doubts, others
+        SELECT dataset, read, rejected, coalesce(warnings, 0), example
         FROM (SELECT dataset, sum(rows_read) AS read, sum(rows_rejected) AS rejected FROM sources GROUP BY 1)
         LEFT JOIN (
-            SELECT dataset, count_if(analysis = 'ingest') AS doubts, count_if(analysis <> 'ingest') AS others
-            FROM notices WHERE level = 'warning' GROUP BY 1
+            SELECT dataset, count(*) AS warnings, first(message ORDER BY rowid) AS example
+            FROM notices WHERE level = 'warning' AND analysis = 'ingest' GROUP BY 1
         ) USING (dataset)
-        ORDER BY rejected / greatest(read, 1) DESC, doubts DESC, others DESC, dataset
+        WHERE rejected > 0 OR warnings > 0
+        ORDER BY rejected / greatest(read, 1) DESC, warnings DESC, dataset
         """
     ).fetchall()
     sentences = []
-    for dataset, read, rejected, doubts, others in rows:
-        parts = [f"{rejected:,} of {counted(read, 'row')} rejected" if rejected else "no row rejected"]
-        parts += [f"{counted(doubts, 'warning')} about the records"] if doubts else []
-        parts += [f"{counted(others, 'reason')} to doubt a result"] if others else []
-        if rejected or doubts or others:
-            sentences.append(Sentence(dataset, Sample(), "; ".join(parts) + "."))
+    for dataset, read, rejected, warnings, example in rows:
+        text = f"{rejected:,} of {counted(read, 'row')} rejected" if rejected else "no row rejected"
+        if warnings:
+            lead = "A warning" if warnings == 1 else f"The first of {warnings:,} warnings"
+            # A warning's first sentence is the cause, and the rest the fix.
+            text += f". {lead}: {re.split(_SENTENCE_END, example)[0].removesuffix('.')}"
+        sentences.append(Sentence(dataset, Sample(), text + "."))
     return sentences

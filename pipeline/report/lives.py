@@ -18,6 +18,7 @@ _POINTS = 100
 _FIT_STYLES = ((VERMILION, "solid"), (GREEN, "dash"), (PURPLE, "dot"))
 # Intervals with fewer failures have bounds so wide that they would flatten the rest of the chart.
 _SETS_THE_SCALE = 5
+_SPENT_PERCENT = 3
 _PERCENTS = (1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 90, 99, 99.99)
 
 
@@ -101,7 +102,7 @@ def _failure_rate(context: Context, rows: pd.DataFrame, fits: list[_Fit], onsets
     ]
     caption = (
         f"Dots: failures per time at risk in each interval of age, with {context.confidence} bounds. "
-        "λ_N counts only the units at risk at the interval's start."
+        "λ_N takes those at risk at its start as at risk throughout."
     )
     if (above := hazard > top).any():
         height = np.full(above.sum(), 0.98 * top)
@@ -118,7 +119,7 @@ def _failure_rate(context: Context, rows: pd.DataFrame, fits: list[_Fit], onsets
             )
         )
     if fits:
-        ages = np.linspace(first, last, _POINTS + 1)[1:]
+        ages = _ages(first, last)[1:]
         traces.append(charts.line(ages, fits[0].model.hazard(ages), fits[0].name, VERMILION))
     shapes = []
     if onset := onsets.get("likelihood"):
@@ -152,6 +153,11 @@ def _failure_rate(context: Context, rows: pd.DataFrame, fits: list[_Fit], onsets
     return Figure("Failure rate by age", caption, traces, layout)
 
 
+def _ages(first: float, last: float) -> Floats:
+    """Closest together at the start, where a fitted curve bends most."""
+    return first + (last - first) * np.linspace(0, 1, _POINTS) ** 2
+
+
 def _upright(at: float, top: float, name: str, colour: str, dash: str) -> Spec:
     return charts.line([at, at], [0, top], name, colour, dash=dash, hoverinfo="x+name")
 
@@ -163,7 +169,10 @@ def _reliability(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry:
         *charts.band(times, lower, upper, f"{context.confidence} bounds", steps=True),
         charts.line(times, observed, "Observed", steps=True),
     ]
-    ages = np.linspace(entry, times[-1], _POINTS)
+    # A few very long lives would squeeze the whole fall of the curve against the axis.
+    spent = times[observed < _SPENT_PERCENT]
+    end = min(1.5 * spent[0], times[-1]) if len(spent) and spent[0] > entry else times[-1]
+    ages = _ages(entry, end)
     for fit, (colour, dash) in zip(fits, _FIT_STYLES, strict=False):
         traces.append(
             charts.line(ages, 100 * fit.reliability(ages, entry), fit.name, colour, dash=dash, width=1.5)
@@ -172,12 +181,14 @@ def _reliability(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry:
     if entry:
         caption += f" None was watched before {age(entry, context.time_unit)}, "
         caption += "so every curve is of those that lasted until then."
+    if end < times[-1]:
+        caption += f" The longest life, {age(times[-1], context.time_unit)}, is off the chart."
     if fits:
         caption += f" Best first: {listed([fit.family for fit in fits[: len(_FIT_STYLES)]])}."
     if any(fit.rejected for fit in fits[: len(_FIT_STYLES)]):
         caption += " A poor fit is one that fails the test of fit."
     layout = {
-        "xaxis": charts.axis("Age", context.time_unit, rangemode="tozero"),
+        "xaxis": charts.axis("Age", context.time_unit, range=[0, 1.01 * end]),
         "yaxis": charts.axis("Reliability", "%"),
     }
     return Figure("Reliability", caption, traces, layout)
@@ -202,7 +213,7 @@ def _weibull_plot(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry
     for position, fit in enumerate(fits):
         weibull = fit.model.family == "weibull"
         if weibull or position == 0:
-            colour, dash = (INK, "dash") if position else _FIT_STYLES[0]
+            colour, dash = _FIT_STYLES[position] if position < len(_FIT_STYLES) else (INK, "dash")
             fitted = _weibull_scale(fit.reliability(ages, entry))
             traces.append(charts.line(ages, fitted, fit.name, colour, dash=dash, width=1.5, hoverinfo="skip"))
         if weibull:
@@ -234,7 +245,7 @@ def _weibull_scale(reliability: Floats) -> Floats:
 def _log_ticks(low: float, high: float) -> Spec:
     """Whole labels: between powers of ten Plotly writes a bare digit, 2 for 200."""
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    for multiples in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1,)):
+    for multiples in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
         ticks = [tick for tick in np.outer(powers, multiples).ravel() if low / 1.1 <= tick <= high * 1.1]
         if len(ticks) <= 8:
             break

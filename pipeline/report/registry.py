@@ -4,8 +4,8 @@ from . import associations, data_quality, lives, planning, recurrence, systems, 
 from .section import Section
 
 SECTIONS: dict[str, Section] = {
-    "Lives": lives.section,
     "Failures by mode and over time": recurrence.section,
+    "Lives": lives.section,
     "Forecast and plan": planning.section,
     "Wear": wear.section,
     "What goes together": associations.section,

@@ -78,11 +78,12 @@ def examples_report(examples, tmp_path_factory):
     return out
 
 
-@pytest.fixture
-def report_after(examples, tmp_path):
+@pytest.fixture(scope="session")
+def report_after(examples, tmp_path_factory):
     """The report of the examples, after a function has changed a copy of their database."""
 
     def report(change):
+        tmp_path = tmp_path_factory.mktemp("changed")
         database = shutil.copy(examples.database, tmp_path / "copy.duckdb")
         with duckdb.connect(database) as connection:
             change(connection)

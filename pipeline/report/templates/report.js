@@ -1,12 +1,12 @@
 "use strict";
 const axis = {
-  automargin: true, gridcolor: "#e9edf1", linecolor: "#9aa5b1", zeroline: false,
-  exponentformat: "power", minexponent: 6, separatethousands: true, title: { standoff: 8 },
+  automargin: true, gridcolor: "#e9edf1", linecolor: "#9aa5b1", zeroline: false, ticklabelstandoff: 4,
+  exponentformat: "power", minexponent: 6, separatethousands: true, title: { standoff: 8, font: { size: 12 } },
 };
 const template = {
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1f2933" },
-    margin: { l: 56, r: 16, t: 12, b: 44 },
+    margin: { l: 72, r: 16, t: 36, b: 48 },
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", font: { size: 11 } },
     hoverlabel: { namelength: -1 },
     xaxis: axis,

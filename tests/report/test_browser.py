@@ -1,0 +1,76 @@
+"""The report in Chromium."""
+
+import pytest
+
+NAMES = {
+    "seal": "<script>alert(1)</script>",
+    "bearing": "=1+1",
+    "impeller": "<b>R&amp;D</b> %{x}",
+    "CP-40": "<a href='x'>$a$</a><!--",
+}
+
+
+@pytest.fixture(scope="module")
+def report(report_after):
+    """The examples with awkward names, and with fewer samples: drawing is what takes the time."""
+
+    def rename(connection):
+        columns = connection.execute(
+            "SELECT table_name, column_name FROM duckdb_columns() JOIN duckdb_tables() USING (table_name) "
+            "WHERE column_name IN ('mode', 'segment', 'mode_i', 'mode_j') AND table_name <> 'diagnostics'"
+        ).fetchall()
+        for table, column in columns:
+            connection.execute(
+                f"UPDATE {table} SET {column} = $2[list_position($1, {column})] WHERE {column} IN $1",
+                [list(NAMES), list(NAMES.values())],
+            )
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("wearout.report.page._MOST_SAMPLES", 2)
+        patch.setattr("wearout.report.section.Context.segments", ["all", NAMES["CP-40"]])
+        return report_after(rename)
+
+
+@pytest.fixture(scope="module")
+def page(browser, report):
+    return browser.open(report)
+
+
+def test_every_chart_is_drawn_with_no_complaint_and_no_request(page, report):
+    marks = page.value(
+        "[...document.querySelectorAll('.chart')].map(c => c.querySelectorAll('.trace, .hm').length)"
+    )
+    assert len(marks) > 20
+    assert min(marks) > 0
+    assert page.complaints() == []
+    assert page.requests() == [report.as_uri()]
+    assert {"Age (km)", "Age (days)"} <= set(page.texts(".xtitle"))
+    assert "Failure rate (per km)" in page.texts(".ytitle")
+
+
+def test_on_paper_every_chart_is_scaled_to_its_column(page):
+    command = page.driver.execute_cdp_cmd
+    page.value("dispatchEvent(new Event('beforeprint'))")
+    command("Emulation.setEmulatedMedia", {"media": "print"})
+    spills = page.value(
+        """(() => {
+            const main = document.querySelector('main');
+            main.style.width = '690px';
+            return [...document.querySelectorAll('.chart')].map(chart => {
+                const box = chart.getBoundingClientRect();
+                const plot = chart.querySelector('.nsewdrag').getBoundingClientRect();
+                return box.height < 20 || plot.right > box.right + 1 || plot.bottom > box.bottom + 1;
+            });
+        })()"""
+    )
+    command("Emulation.setEmulatedMedia", {"media": ""})
+    assert spills
+    assert not any(spills)
+
+
+def test_names_stay_text_in_sentences_headings_and_charts(page):
+    assert {NAMES["bearing"], NAMES["impeller"], NAMES["seal"][:23] + "…"} <= set(page.texts(".ytick text"))
+    assert NAMES["CP-40"] in page.texts(".legendtext")
+    assert any(text.startswith(NAMES["seal"]) for text in page.texts("h3"))
+    assert any(NAMES["seal"] in text for text in page.texts("#opening li"))
+    assert page.texts("main script:not([type='application/json']), .chart a") == []

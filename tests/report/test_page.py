@@ -1,0 +1,106 @@
+"""The report as a file: what it says first, what it leaves out, and how it is written."""
+
+import re
+from html import unescape
+
+import duckdb
+import pytest
+
+from wearout.report import registry, write_report
+from wearout.schemas.errors import ConfigError, WearoutError
+
+
+def words(report, start="<main>", end="</main>"):
+    """The text between two marks of the file, as it is read."""
+    html = report.read_text(encoding="utf-8").partition(start)[2].partition(end)[0]
+    html = re.sub("<script.*?</script>", "", html, flags=re.DOTALL)
+    return " ".join(unescape(re.sub("<[^>]*>", "", html)).split())
+
+
+def opening(report):
+    return words(report, end="<nav")
+
+
+def test_the_same_database_gives_the_same_bytes_and_leaves_no_draft(examples, examples_report, tmp_path):
+    write_report(examples.database, tmp_path / "new" / "again.html")
+    assert [file.read_bytes() for file in (tmp_path / "new").iterdir()] == [examples_report.read_bytes()]
+
+
+def test_it_opens_briefly_with_wear_service_spares_and_the_data(examples, examples_report):
+    text = opening(examples_report)
+    topics = re.findall("Wearing out|Due for service|Spares to stock|The data", text)
+    assert topics == ["Wearing out", "Due for service", "Spares to stock", "The data"]
+    seal = "SELECT message FROM findings WHERE analysis = 'onset' AND segment = 'all' AND mode = 'seal'"
+    assert f"synthetic-fleet / seal: {examples.value(seal)}" in text
+    assert len(text.split()) < 450
+    assert "New since" not in text
+    assert "A fault in wearout" not in words(examples_report)
+
+
+def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after):
+    report = report_after(
+        lambda connection: connection.execute(
+            """
+            INSERT INTO runs SELECT * REPLACE (2 AS run_id) FROM runs;
+            UPDATE datasets SET checked_run_id = 2;
+            INSERT INTO alert_history (dataset, segment, mode, run_id, unit, kind, message) VALUES
+                ('locomotives', 'all', 'all', 2, NULL, 'failed', 'a.csv is empty.'),
+                ('never-read', 'all', 'all', 2, NULL, 'failed', 'b.csv has no header.'),
+                ('synthetic-fleet', 'CP-40', 'seal', 2, 'P-1', 'due', 'Newly due.'),
+                ('synthetic-fleet', 'CP-80', 'seal', 2, 'P-2', 'due', 'Newly due.');
+            UPDATE sources SET rows_read = 20, rows_rejected = 2 WHERE dataset = 'locomotives';
+            INSERT INTO rejected_rows (dataset, file, line, column_name, value, reason, raw) VALUES
+                ('locomotives', 'a.csv', 7, 'end', '-1', 'is below 0', ''),
+                ('locomotives', 'a.csv', 9, 'end', '-2', 'is below 0', '');
+            """
+        )
+    )
+    text = opening(report)
+    assert "locomotives (its results below are from an earlier run): a.csv is empty." in text
+    assert "never-read: b.csv has no header." in text
+    assert "synthetic-fleet / seal: 2 units newly due." in text
+    assert "locomotives: 2 of 20 rows rejected." in text
+    assert "a.csv27end-1is below 0" in words(report)
+
+
+def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
+    def multiply(connection):
+        tables = "intensity survival onset onset_steps fits fit_parameters forecast findings notices"
+        for table in tables.split():
+            connection.execute(
+                f"INSERT INTO {table} SELECT t.* REPLACE ('site ' || n AS segment) "
+                f"FROM {table} t, range(1000) r(n) WHERE segment = 'CP-40' AND mode = 'seal'"
+            )
+        connection.execute("UPDATE findings SET urgency = if(segment = 'site 777', 3, least(urgency, 2))")
+
+    report = report_after(multiply)
+    assert report.stat().st_size < 10_000_000
+    assert "Act synthetic-fleet / site 777 / seal: wear-out begins" in opening(report)
+    assert re.search(r"site 777 / seal synthetic-fleet .*? Failure rate by age", words(report))
+    assert re.search(r"8 segments and modes that matter most, of 1,0\d\d. Left out: ", words(report))
+
+
+def test_a_section_that_breaks_is_named_and_the_rest_is_written(examples, tmp_path, monkeypatch):
+    sections = {"Broken": lambda context: [1 / 0], "The data": registry.SECTIONS["The data"]}
+    monkeypatch.setattr("wearout.report.chapter.SECTIONS", sections)
+    monkeypatch.setattr("logging.Logger.warning", lambda _, text, *values: said.append(text % values))
+    said = []
+    write_report(examples.database, tmp_path / "report.html")
+    assert "kept these parts out of the report: Broken." in words(tmp_path / "report.html")
+    assert "Read as" in words(tmp_path / "report.html")
+    assert 'the report lacks "Broken" (ZeroDivisionError' in said[0]
+
+
+def test_a_wrong_place_is_refused_in_words(examples, tmp_path, monkeypatch):
+    monkeypatch.setattr("wearout.report.chapter.SECTIONS", {})
+    duckdb.connect(tmp_path / "other.duckdb").close()
+    with pytest.raises(ConfigError, match="no database"):
+        write_report(tmp_path / "absent.duckdb", tmp_path / "report.html")
+    with pytest.raises(ConfigError, match="holds no results"):
+        write_report(tmp_path / "other.duckdb", tmp_path / "report.html")
+    with pytest.raises(ConfigError, match="is the database"):
+        write_report(tmp_path / "other.duckdb", tmp_path / "other.duckdb")
+    with pytest.raises(ConfigError, match="is a folder"):
+        write_report(examples.database, tmp_path)
+    with pytest.raises(WearoutError, match="could not be written"):
+        write_report(examples.database, tmp_path / "other.duckdb" / "report.html")
