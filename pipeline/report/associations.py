@@ -107,7 +107,8 @@ def _correlations(context: Context) -> Iterator[Figure]:
         alpha=context.alpha,
         most=_MOST_FEATURES,
     )
-    if len(features) < 2:
+    # The findings give a lone pair's correlation.
+    if len(features) < 3:
         return
     features = features[(features["links"] > 0) | (features.index < _FEWEST_FEATURES)]
     note = left_out(features, "correlations", "features that vary, the most correlated")
@@ -216,7 +217,7 @@ def _heat_map(
     }
     layout = {
         "xaxis": charts.categories(names, showline=False, tickangle=-45),
-        "yaxis": charts.categories(names, showline=False, autorange="reversed"),
+        "yaxis": charts.categories(names, 40 if size > _SMALL else 24, showline=False, autorange="reversed"),
         "plot_bgcolor": blank,
     }
     return Figure(title, caption, [trace], layout, wide=size > _SMALL, height=max(340, 150 + 19 * size))

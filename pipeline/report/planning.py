@@ -50,7 +50,7 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
         "Failures to come",
         f"Among {last.in_service:,} in service, with no preventive replacement: "
         f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
-        f"in the next {age(last.t_end, context.time_unit)}. "
+        f"within {age(last.t_end, context.time_unit)}. "
         f"It rests on {counted(last.failures_seen, 'past failure')}; model: {last.model.replace('_', ' ')}.",
         traces,
         {
@@ -83,7 +83,7 @@ def _costs(context: Context, sample: Sample, policy: pd.Series, curve: pd.DataFr
             "in the long run than waiting for failure."
         )
     else:
-        caption = f"No age is recommended: {policy.reason.removesuffix('.')}."
+        caption = f"No age is recommended, whatever these uncertain curves suggest: {policy.reason}."
     return Figure(
         "Cost against replacement age",
         f"{caption} Costs are for one position, in the currency of the settings.",
@@ -100,24 +100,24 @@ def _spares(context: Context) -> Iterator[Table]:
     rows = context.rows(
         """
         SELECT *, count(*) OVER () AS total FROM (
-            SELECT *, arg_min(spares, period) OVER sample AS first_spares, min(t_end) OVER sample AS first_end
+            SELECT *, arg_min(spares, period) OVER sample AS first_spares
             FROM forecast WHERE dataset = $dataset AND model <> $mixed
             WINDOW sample AS (PARTITION BY segment, mode)
             QUALIFY period = max(period) OVER sample
-        ) ORDER BY segment <> 'all', cumulative_expected DESC, segment, mode LIMIT $most
+        ) ORDER BY segment <> 'all', cumulative_spares DESC, segment, mode LIMIT $most
         """,
         mixed=_MIXED,
         most=_MOST_ROWS,
     )
     if rows.empty:
         return
-    first, horizon = (age(rows[name].iloc[0], context.time_unit) for name in ("first_end", "t_end"))
+    horizon = age(rows["t_end"].iloc[0], context.time_unit)
     columns = {
         "Segment / part": _names(rows),
         "In service": rows["in_service"],
         f"Failures in {horizon}": rows["cumulative_expected"],
         "Prediction interval": span(rows["cumulative_lower"], rows["cumulative_upper"]),
-        f"Spares for {first}": rows["first_spares"],
+        "Spares for the first period": rows["first_spares"],
         f"Spares for {horizon}": rows["cumulative_spares"],
     }
     yield Table(
@@ -167,7 +167,7 @@ def _backtest(context: Context) -> Iterator[Figure]:
         ],
         {
             "xaxis": charts.axis(
-                f"Failures in the next {age(first.horizon, context.time_unit)}"
+                f"Failures within {age(first.horizon, context.time_unit)}"
                 if rows["horizon"].nunique() == 1
                 else "Failures after the cut",
                 rangemode="tozero",
@@ -241,15 +241,14 @@ def _due(context: Context) -> Iterator[Table]:
         "How many": rows["count"] if (rows["count"] > 1).any() else None,
         headed("Age", unit): rows["age"],
         f"Risk in {age(whole.horizon, unit)}": risk(rows["failure_probability"]),
-        "Due": rows["due"],
+        "Due": rows["due"] if whole.due else None,
         "By": rows["due_date"],
         "Why": rows["reason"],
     }
     yield Table(
-        "Due first",
-        f"Due before the next stop: {whole.due:,.0f} of {whole.parts:,.0f} parts and watched features in "
-        "service. Those come first, and then the likeliest to fail if nothing is done."
-        + left_out(rows.assign(total=whole.total), "due_list"),
+        "Due first" if whole.due else "Likeliest to fail",
+        f"Due before the next stop: {whole.due:,.0f} of {whole.parts:,.0f} in service. "
+        "The risk is of failing if nothing is done." + left_out(rows.assign(total=whole.total), "due_list"),
         readable(columns),
     )
 
