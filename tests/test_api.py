@@ -82,8 +82,7 @@ def test_a_system_needs_no_data_and_takes_numpy_numbers():
 
 def test_analyse_gives_the_tables_of_a_run(tmp_path, lives):
     lives.to_parquet(tmp_path / f"{FLEET.name}.pq")
-    wearout.run(tmp_path / f"{FLEET.name}.pq", db=tmp_path / "a.duckdb")
-    assert (tmp_path / "report.html").is_file()
+    wearout.run(tmp_path / f"{FLEET.name}.pq", db=tmp_path / "a.duckdb", report=False)
     result = wearout.analyse({f"{FLEET.name}.pq": lives}, name=FLEET.name)
     assert {"lives", "fits", "onset", "forecast", "notices"} <= set(result)
     for table in result.keys() - {"sources"}:
@@ -98,7 +97,8 @@ def test_a_rejected_row_is_warned_of_and_the_frame_is_left_alone(lives):
         result = wearout.survival(lives, constants={"mode": "seal"})
     assert caught[0].filename == __file__
     assert result.rejected_rows[["line", "column_name", "value"]].values.tolist() == [[8, "Hours", "-5"]]
-    assert "1 row rejected" in repr(pickle.loads(pickle.dumps(result)))
+    assert "1 row rejected" in repr(result)
+    assert pickle.loads(pickle.dumps(result)) == result != wearout.Result(dict(result, survival=lives))
     pd.testing.assert_frame_equal(lives, before)
 
 
@@ -127,6 +127,11 @@ def test_an_analysis_that_does_not_apply_says_what_it_needs(lives):
 )
 def test_the_way_a_frame_holds_its_values_changes_nothing(lives, change):
     pd.testing.assert_frame_equal(wearout.survival(change(lives)).survival, wearout.survival(lives).survival)
+
+
+def test_an_empty_row_is_noticed(lives):
+    notices = wearout.survival(lives.reindex(range(42))).notices
+    assert notices["message"].str.contains("2 rows with no value").any()
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from ..ingest.systems import parse_system
 from ..ingest.workbooks import cell_text
 from ..schemas.config import Config
 from ..schemas.errors import ConfigError, DataError
-from ..schemas.phrases import listed, nearest
+from ..schemas.phrases import counted, listed, nearest
 from ..schemas.sources import COLUMNS, Source
 
 Data = pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -127,8 +127,11 @@ def _sheet(name: str, frame: pd.DataFrame, source: Source) -> Sheet:
                 f'{name}: "{label}" holds durations. Give them as numbers in your time unit, such as '
                 f'frame["{label}"] / pd.Timedelta(hours=1).'
             )
-    lines = np.arange(len(frame)) + 1
-    return assemble(Sheet(name, source, pd.DataFrame()), [], header, list(map(_text, columns)), lines)
+    sheet, lines = Sheet(name, source, pd.DataFrame()), np.arange(len(frame)) + 1
+    # In a file an empty line is only layout; in a frame it is as a rule what a failed join left.
+    if blank := np.logical_and.reduce([values.isna().to_numpy() for values in columns]).sum():
+        sheet.notes.append(f"{counted(blank, 'row')} with no value at all skipped.")
+    return assemble(sheet, [], header, list(map(_text, columns)), lines)
 
 
 def _text(values: pd.Series) -> pa.Array:

@@ -46,6 +46,11 @@ class Result(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(self._tables)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result) or self.keys() != other.keys():
+            return False
+        return all(rows.equals(other[name]) for name, rows in self.items())
+
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
 
