@@ -169,17 +169,19 @@ def state_diagram(context: Context, system: str) -> Figure:
     within = moves[moves["to_state"].isin(up.index)]
     links = set(zip(within["from_state"], within["to_state"], strict=True))
     reached = moves.groupby(moves["to_state"].map(cause))["from_state"].agg(frozenset)
-    # A cause that can strike in every working state gets one arrow; the others get a letter.
+    # A cause that can strike in every working state gets one arrow. Where arrows would cross a column of
+    # boxes, it gets a letter instead.
     common = [name for name, sources in reached.items() if len(sources) == len(up)]
     others = sorted(set(cause) - set(common))
-    letters = dict(zip(others, ascii_uppercase, strict=False))
+    far = [name for name in others if any(column[state] < len(depths) - 1 for state in reached.get(name, ()))]
+    letters = dict(zip(far, ascii_uppercase, strict=False))
 
     rows = max(pd.Series(column).value_counts().max(), len(common) + len(others))
     row = {state: place * rows - 0.5 for state, place in layout.layers(column, sorted(links)).items()}
     drawing = _Drawing(len(depths) + 1, width=0.68, height=0.86)
     lines = 1
     for state, names in failed.items():
-        exits = " ".join(letters[name] for name in others if state in reached.get(name, ()))
+        exits = " ".join(letters[name] for name in far if state in reached[name])
         text = [*(names or ["nothing failed"]), *([f"→ {exits}"] if exits else [])]
         lines = max(lines, len(text))
         drawing.box(column[state], row[state], text, _GATE, f"State {state}")
@@ -200,13 +202,18 @@ def state_diagram(context: Context, system: str) -> Figure:
         drawing.box(len(depths), at, text, _DOWN, name)
         if name in common:
             drawing.arrow((frame, at), (len(depths), at), charts.VERMILION)
+        elif name not in far:
+            for state in sorted(reached.get(name, ())):
+                drawing.arrow(
+                    (column[state] + drawing.width, row[state]), (len(depths), at), charts.VERMILION
+                )
     sentences = {
-        f"Inside the frame: the {counted(len(up), 'working state')}, each named by what has failed. On the "
-        f"right: the {counted(len(cause), 'down state')}, merged by cause.": True,
-        "A grey arrow is one more failure.": bool(links),
+        f"Inside the frame: {counted(len(up), 'working state')}, each named by what has failed. On the "
+        f"right: {counted(len(cause), 'down state')}, merged by cause.": True,
+        "An arrow is one more failure.": True,
         "With two heads, it is also a repair.": (within["kind"] == "repair").any(),
         "An arrow from the frame can happen in any working state.": bool(common),
-        "A letter is the down state that one more failure can lead to.": bool(others),
+        "A letter is the down state that one more failure can lead to.": bool(far),
         "The rates, and any moves out of down states, are in system_transitions.": True,
     }
     caption = " ".join(sentence for sentence, applies in sentences.items() if applies)

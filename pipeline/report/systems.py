@@ -56,7 +56,7 @@ def _summary(context: Context, systems: pd.DataFrame, large: list[str]) -> Table
     columns = {
         "System": systems["system"],
         "Chance of failure (%)": percent(systems["unreliability"]),
-        headed("By", context.time_unit): systems["time"],
+        headed("By time", context.time_unit): systems["time"],
         headed("Mean time to failure", context.time_unit): systems["mttf"],
         "Time down in the long run (%)": percent(systems["unavailability"]),
         "Minimal cut sets": systems["cut_sets"],
@@ -73,7 +73,9 @@ def _summary(context: Context, systems: pd.DataFrame, large: list[str]) -> Table
 
 
 def _when(context: Context, time: float) -> str:
-    return f" by {age(time, context.time_unit)}" if pd.notna(time) else ""
+    return (
+        "" if pd.isna(time) else f" by {'' if context.time_unit else 'time '}{age(time, context.time_unit)}"
+    )
 
 
 def _time_axis(context: Context, logarithmic: bool) -> charts.Spec:
@@ -98,9 +100,9 @@ def _unreliability(context: Context, system: str) -> Iterator[Figure]:
         name, last = "Times in the system's file", asked.iloc[-1]
         traces.append(charts.marker(asked["time"], 100 * asked["unreliability"], name, charts.VERMILION))
         chance = number(percent(asked["unreliability"]).iloc[-1])
-        caption += f" It is {chance}% at {age(last.time, context.time_unit)}."
+        caption += f" It is {chance}%{_when(context, last.time)}."
     # The times that were asked for would otherwise be lost in a corner.
-    logarithmic = bool(5 * asked["time"].max() < rows["time"].max()) and rows["unreliability"].max() > 0
+    logarithmic = bool(0 < 10 * asked["unreliability"].max() < rows["unreliability"].max())
     scale = {"type": "log", "dtick": 1, "tickformat": ",~g"} if logarithmic else {"rangemode": "tozero"}
     yield Figure(
         f"{system}: unreliability",
@@ -126,7 +128,7 @@ def _causes(context: Context, system: str) -> Iterator[Figure]:
         system=system,
         most=len(_CAUSE_COLOURS),
     )
-    if rows["time"].nunique() < 2:
+    if rows["time"].nunique() < 2 or rows["cause"].nunique() < 2:
         return
     shares = 100 * rows.pivot(index="time", columns="cause", values="share").fillna(0)
     areas = [
@@ -165,7 +167,7 @@ def _importance(context: Context, system: str) -> Iterator[Figure]:
         system=system,
         most=_MOST_ROWS,
     )
-    if rows.empty:
+    if len(rows) < 2 or not rows["criticality"].any():
         return
     share = percent(rows["criticality"])
     bars = {
@@ -183,12 +185,14 @@ def _importance(context: Context, system: str) -> Iterator[Figure]:
         f"The share of the chance of failure{_when(context, rows['time'].iloc[0])} that would go if the "
         "event "
         "never happened. Events that fail together share it, so the bars may add up to over 100%."
+        + (" A bar below 0 is an event that helps to keep the system up." if (share < 0).any() else "")
         + left_out(rows, "system_importance", "events"),
         [bars],
         {
             "xaxis": charts.axis("Criticality", "%"),
             "yaxis": charts.categories(rows["event"].tolist(), autorange="reversed"),
         },
+        height=90 + 21 * max(len(rows), 4),
     )
 
 
@@ -196,7 +200,7 @@ def _cut_sets(context: Context, system: str) -> Iterator[Table]:
     rows = context.rows(
         f"""
         SELECT *, (SELECT cut_sets FROM system_summary WHERE {_OWN}) AS total FROM system_cut_sets
-        WHERE {_OWN} ORDER BY rank LIMIT $most
+        WHERE {_OWN} AND size > 0 ORDER BY rank LIMIT $most
         """,
         system=system,
         most=_MOST_CUT_SETS,

@@ -18,7 +18,9 @@ _MOST_ROWS = 10
 _NEAREST = """
     SELECT r.*, count(*) OVER () AS total FROM remaining_life r LEFT JOIN unit_usage u USING (dataset, unit)
     WHERE dataset = $dataset AND feature = coalesce($feature, feature)
-    ORDER BY remaining = 0 DESC NULLS LAST, remaining - greatest(u.age - r.age, 0), unit, feature LIMIT $most
+    ORDER BY remaining = 0 DESC NULLS LAST, remaining - greatest(u.age - r.age, 0), feature,
+        abs(value - limit_value) * if(remaining = 0, -1, 1), unit
+    LIMIT $most
 """
 # Vermilion is kept for the limit.
 _COLOURS = (charts.BLUE, charts.GREEN, charts.ORANGE, charts.PURPLE, charts.SKY)
