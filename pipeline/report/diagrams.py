@@ -55,7 +55,14 @@ class _Drawing:
         x, y, text, detail = zip(*self._boxes, strict=True)
         links = charts.line([], [], "links", charts.GREY, width=1, hoverinfo="skip")
         links |= {"x": [point[0] for point in self._links], "y": [point[1] for point in self._links]}
-        boxes = {"type": "scatter", "mode": "text", "name": "boxes", "x": x, "y": y, "text": text}
+        boxes: charts.Spec = {
+            "type": "scatter",
+            "mode": "text",
+            "name": "boxes",
+            "x": x,
+            "y": y,
+            "text": text,
+        }
         boxes |= {"textfont": {"size": 11}, "hovertext": detail, "hoverinfo": "text"}
         hidden = {"visible": False, "fixedrange": True}
         page = {
@@ -162,7 +169,9 @@ def state_diagram(context: Context, system: str) -> Figure:
     )
     states = states.set_index("state")
     up, cause = states[states["up"]], states.loc[~states["up"], "cause"].fillna("down")
-    failed = {state: names.split("+") if names else [] for state, names in up["failed"].items()}
+    failed: dict[int, list[str]] = {
+        state: names.split("+") if names else [] for state, names in up["failed"].items()
+    }
     depths = sorted({len(names) for names in failed.values()})
     column = {state: depths.index(len(names)) for state, names in failed.items()}
     moves = moves[moves["from_state"].isin(up.index)]

@@ -33,6 +33,10 @@ def _names(rows: pd.DataFrame) -> list[str]:
     return [Sample(*key).name or "all" for key in zip(rows["segment"], rows["mode"], strict=True)]
 
 
+def _ahead(context: Context, horizon: float) -> str:
+    return age(horizon, context.time_unit or "units of age")
+
+
 def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
     last = rows.iloc[-1]
     ahead, expected, lower, upper = (
@@ -50,7 +54,7 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
         "Failures to come",
         f"Among {last.in_service:,} in service, with no preventive replacement: "
         f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
-        f"within {age(last.t_end, context.time_unit)}. "
+        f"within {_ahead(context, last.t_end)}. "
         f"It rests on {counted(last.failures_seen, 'past failure')}; model: {last.model.replace('_', ' ')}.",
         traces,
         {
@@ -111,7 +115,7 @@ def _spares(context: Context) -> Iterator[Table]:
     )
     if rows.empty:
         return
-    horizon = age(rows["t_end"].iloc[0], context.time_unit)
+    horizon = _ahead(context, rows["t_end"].iloc[0])
     columns = {
         "Segment / part": _names(rows),
         "In service": rows["in_service"],
@@ -167,7 +171,7 @@ def _backtest(context: Context) -> Iterator[Figure]:
         ],
         {
             "xaxis": charts.axis(
-                f"Failures within {age(first.horizon, context.time_unit)}"
+                f"Failures within {_ahead(context, first.horizon)}"
                 if rows["horizon"].nunique() == 1
                 else "Failures after the cut",
                 rangemode="tozero",
@@ -240,7 +244,7 @@ def _due(context: Context) -> Iterator[Table]:
         "Segment / part": names if (names != "all").any() else None,
         "How many": rows["count"] if (rows["count"] > 1).any() else None,
         headed("Age", unit): rows["age"],
-        f"Risk in {age(whole.horizon, unit)}": risk(rows["failure_probability"]),
+        f"Risk in {_ahead(context, whole.horizon)}": risk(rows["failure_probability"]),
         "Due": rows["due"] if whole.due else None,
         "By": rows["due_date"],
         "Why": rows["reason"],

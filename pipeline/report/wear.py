@@ -112,8 +112,11 @@ def _paths(context: Context, readings: str, feature: str) -> tuple[list[charts.S
     traces = _background(points[~is_named])
     for (_, unit), colour, symbol in zip(named.iterrows(), _COLOURS, _SYMBOLS, strict=False):
         path = points[is_named & (points["unit"] == unit.unit)]
-        group = {"legendgroup": f"unit {symbol}"}
-        dots = {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 6 if len(path) < 30 else 3}}
+        group: charts.Spec = {"legendgroup": f"unit {symbol}"}
+        dots: charts.Spec = {
+            "mode": "lines+markers",
+            "marker": {"symbol": symbol, "size": 6 if len(path) < 30 else 3},
+        }
         traces.append(
             charts.line(path["age"], path["value"], f"Unit {unit.unit:.24}", colour, **group, **dots)
         )
