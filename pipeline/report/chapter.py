@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from ..schemas.results import Urgency
 from .findings import Sentence, in_turns, sample_warnings
-from .registry import SECTIONS
+from .registry import HEADINGS, SECTIONS
 from .section import Block, Context, Sample
 
 _log = logging.getLogger(__name__)
 
-_MOST_LEADING = 7
+_MOST_LEADING = 6
 _MOST_OTHERS = 100
 
 
@@ -55,20 +55,24 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
             heading = title if block.sample is None else block.sample.name or "All units"
             parts.setdefault(block.sample or title, Part(heading, block.sample)).blocks.append(block)
 
+    def home(sentence: Sentence) -> Part | None:
+        heading = "" if sentence.sample.name else HEADINGS.get(sentence.analysis, "")
+        return parts.get(heading) or parts.get(sentence.sample)
+
     urgent = [each for each in findings if each.urgency >= Urgency.PLAN]
-    leading = in_turns(
-        urgent if urgent and Sample() in parts else findings, lambda each: each.analysis, _MOST_LEADING
-    )
+    leading = in_turns(urgent or findings, lambda each: each.analysis, _MOST_LEADING)
     others, warnings = [], []
     for finding in findings:
+        part = home(finding)
         # The whole's part follows the leading findings too closely to repeat them.
-        if finding.sample in parts and (finding.sample.name or finding not in leading):
-            parts[finding.sample].findings.append(finding)
+        if part and (part.sample != Sample() or finding not in leading):
+            part.findings.append(finding)
         elif finding not in leading:
             others.append(finding)
     for warning in sample_warnings(context.connection, context.dataset):
-        if warning.sample in parts and (warning.sample.name or warning.analysis != "ingest"):
-            parts[warning.sample].warnings.append(warning)
+        part = home(warning)
+        if part and (warning.sample.name or warning.analysis != "ingest"):
+            part.warnings.append(warning)
         elif not warning.sample.name:
             warnings.append(warning)
     shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])

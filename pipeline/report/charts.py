@@ -22,6 +22,7 @@ SEQUENTIAL = [[0, "#f7fbff"], [1, BLUE]]
 DIVERGING = [[0, BLUE], [0.5, "#ffffff"], [1, VERMILION]]
 
 _MOST_POINTS = 200
+_LONGEST_NAME = 60
 
 
 def label(text: object, most: int | None = None) -> str:
@@ -94,7 +95,7 @@ def line(
         "mode": "lines",
         "x": xs[kept],
         "y": ys[kept],
-        "name": label(name),
+        "name": label(name, _LONGEST_NAME),
         "line": {"color": colour, "dash": dash, "width": width, "shape": "hv" if steps else "linear"},
         **options,
     }
@@ -129,7 +130,7 @@ def marker(
         "mode": "markers",
         "x": np.asarray(x, dtype=float),
         "y": np.asarray(y, dtype=float),
-        "name": label(name),
+        "name": label(name, _LONGEST_NAME),
         "marker": {"color": colour, "symbol": symbol, "size": size},
         **options,
     }

@@ -19,6 +19,7 @@ _FIT_STYLES = ((VERMILION, "solid"), (GREEN, "dash"), (PURPLE, "dot"))
 # Intervals with fewer failures have bounds so wide that they would flatten the rest of the chart.
 _SETS_THE_SCALE = 5
 _SPENT_PERCENT = 3
+_TICK_CHARACTERS = 46
 _PERCENTS = (1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 90, 99, 99.99)
 
 
@@ -147,7 +148,9 @@ def _failure_rate(context: Context, rows: pd.DataFrame, fits: list[_Fit], onsets
         traces.append(_upright(onset["onset"], top, "Fuzzy onset", GREEN, "dot"))
     layout = {
         "xaxis": charts.axis("Age", context.time_unit, range=[0, 1.01 * last]),
-        "yaxis": charts.axis("Failure rate", charts.per(context.time_unit), range=[-0.02 * top, top]),
+        "yaxis": charts.axis(
+            "Failure rate", charts.per(context.time_unit), range=[-0.02 * top, top], minexponent=3
+        ),
         "shapes": shapes,
     }
     return Figure("Failure rate by age", caption, traces, layout)
@@ -247,7 +250,7 @@ def _log_ticks(low: float, high: float) -> Spec:
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     for multiples in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,)):
         ticks = [tick for tick in np.outer(powers, multiples).ravel() if low / 1.1 <= tick <= high * 1.1]
-        if len(ticks) <= 8:
+        if sum(len(number(tick)) + 2 for tick in ticks) <= _TICK_CHARACTERS:
             break
     return {"tickvals": ticks, "ticktext": [number(tick) for tick in ticks]} if len(ticks) > 1 else {}
 

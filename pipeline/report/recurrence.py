@@ -31,9 +31,6 @@ def _pareto(context: Context) -> Iterator[Figure]:
             "x": 100 * shown["share"],
             "name": "Failures",
             "marker": {"color": charts.BLUE},
-            "text": [f"{count:,}" for count in shown["failures"]],
-            "textposition": "outside",
-            "constraintext": "none",
             "hovertext": [charts.label(mode) for mode in shown["mode"]],
             "hoverinfo": "x+text",
         }
@@ -54,19 +51,25 @@ def _pareto(context: Context) -> Iterator[Figure]:
     traces.append(running | {"mode": "lines+markers", "hoverinfo": "x+name"})
     caption = f"The share of each mode in {counted(rows['failures'].sum(), 'failure')}, with its count."
     if len(rest):
-        caption += f" Left out: {counted(len(rest), 'rarer mode')}, with {counted(rest['failures'].sum(), 'failure')}"
+        caption += f" Left out: {counted(len(rest), 'rarer mode')}, "
+        caption += f"with {counted(rest['failures'].sum(), 'failure')}"
         caption += (
             f" and {rest['cost_share'].sum():.0%} of the cost." if rest["cost_share"].notna().any() else "."
         )
+    names = [
+        f"{charts.label(mode, 26)} ({count:,})" for mode, count in shown[["mode", "failures"]].to_numpy()
+    ]
     layout = {
-        "xaxis": charts.axis("Share", "%", range=[0, 108]),
-        "yaxis": charts.categories(shown["mode"].tolist(), autorange="reversed"),
+        "xaxis": charts.axis("Share", "%", range=[0, 103]),
+        "yaxis": charts.categories(shown["mode"].tolist(), autorange="reversed", ticktext=names),
     }
     yield Figure("Pareto of modes", caption, traces, layout)
 
 
 def _mean_cumulative(context: Context) -> Iterator[Figure]:
-    segments = context.segments[:_MOST_CURVES]
+    known = context.rows("SELECT DISTINCT segment FROM recurrence WHERE dataset = $dataset ORDER BY 1")
+    every = list(dict.fromkeys([*context.segments, *known["segment"]]))
+    segments = every[:_MOST_CURVES]
     rows = context.rows(
         "FROM recurrence WHERE dataset = $dataset AND mode = 'all' AND list_contains($segments, segment) "
         "ORDER BY age",
@@ -88,6 +91,8 @@ def _mean_cumulative(context: Context) -> Iterator[Figure]:
         "means that failures come faster with age. Its end rests on "
         f"{counted(whole['at_risk'].iloc[-1], 'unit')}."
     )
+    if more := len(every) - len(segments):
+        caption += f" Left out: {counted(more, 'segment')}."
     layout = {
         "xaxis": charts.axis("Age of the unit", context.time_unit, rangemode="tozero"),
         "yaxis": charts.axis("Failures per unit", rangemode="tozero"),

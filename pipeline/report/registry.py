@@ -12,3 +12,15 @@ SECTIONS: dict[str, Section] = {
     "Systems": systems.section,
     "The data": data_quality.section,
 }
+
+# The heading under which an analysis' sentences about a whole dataset stand, where it has figures.
+HEADINGS = {
+    analysis: title
+    for title, analyses in {
+        "Failures by mode and over time": ("pareto", "recurrence", "trends", "failure_counts"),
+        "Wear": ("wear", "health_index"),
+        "What goes together": ("cofailures", "correlations"),
+        "Systems": ("systems",),
+    }.items()
+    for analysis in analyses
+}

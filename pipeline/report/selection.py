@@ -60,7 +60,10 @@ def ranked_samples(connection: Connection, dataset: str) -> list[Sample]:
         )
         SELECT segment, mode
         FROM samples LEFT JOIN failed USING (segment, mode) LEFT JOIN said USING (segment, mode)
-        ORDER BY segment <> 'all' OR mode <> 'all', urgency DESC NULLS LAST, segment <> 'all',
+        LEFT JOIN (SELECT mode, urgency AS total FROM said WHERE segment = 'all') USING (mode)
+        ORDER BY segment <> 'all' OR mode <> 'all',
+            -- A segment that is no more urgent than its total mostly repeats it.
+            urgency - if(segment <> 'all' AND urgency <= total, 1, 0) DESC NULLS LAST, segment <> 'all',
             wears DESC NULLS LAST, failures DESC NULLS LAST, segment, mode
         """,
         [dataset],

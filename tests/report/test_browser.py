@@ -27,7 +27,6 @@ def report(report_after):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("wearout.report.page._MOST_SAMPLES", 2)
-        patch.setattr("wearout.report.section.Context.segments", ["all", NAMES["CP-40"]])
         return report_after(rename)
 
 
@@ -69,7 +68,8 @@ def test_on_paper_every_chart_is_scaled_to_its_column(page):
 
 
 def test_names_stay_text_in_sentences_headings_and_charts(page):
-    assert {NAMES["bearing"], NAMES["impeller"], NAMES["seal"][:23] + "…"} <= set(page.texts(".ytick text"))
+    modes = {text.rpartition(" (")[0] for text in page.texts(".ytick text")}
+    assert {NAMES["bearing"], NAMES["impeller"], NAMES["seal"]} <= modes
     assert NAMES["CP-40"] in page.texts(".legendtext")
     assert any(text.startswith(NAMES["seal"]) for text in page.texts("h3"))
     assert any(NAMES["seal"] in text for text in page.texts("#opening li"))

@@ -66,6 +66,13 @@ def test_the_pareto_falls_and_adds_up_to_all_failures(examples):
     assert trace(pareto, "Failures, cumulative")["x"][-1] == pytest.approx(100)
 
 
+def test_an_outlying_rate_is_marked_and_does_not_flatten_the_chart(workspace):
+    rows = "start,end,failures,at_risk\n0,100,100,301\n100,200,100,\n200,300,100,\n300,300.1,1,\n"
+    rate = figures(workspace.write({"counts.csv": rows}).run(), "fleet", Sample())["Failure rate by age"]
+    assert rate.layout["yaxis"]["range"][1] < 0.1
+    assert trace(rate, "Off the scale")["x"] == pytest.approx([300.05])
+
+
 def test_a_thinned_curve_keeps_its_ends_and_its_large_steps():
     ages = np.append(np.linspace(0, 1, 50_000), [40, 70, 100])
     values = np.append(np.linspace(1, 0.6, 50_000), [0.4, 0.2, 0])
