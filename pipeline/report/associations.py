@@ -206,7 +206,7 @@ def _heat_map(
         "z": value,
         "text": text,
         "texttemplate": "%{text}",
-        "textfont": {"size": 11},
+        "textfont": {"size": 11, "color": "#000000"},
         "hovertext": hover,
         "hoverinfo": "text",
         "hoverongaps": False,

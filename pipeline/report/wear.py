@@ -176,7 +176,7 @@ def _nearest(context: Context) -> Iterator[Table]:
     yield Table(
         "Units nearest a limit" if several else f"Units nearest the limit of {rows['feature'].iloc[0]}",
         "Life left is the median. It and the times to service and inspection count from the latest reading. "
-        "The risk is of passing the limit within the planning horizon, which counts from now."
-        + left_out(rows, "remaining_life"),
+        "The risk is of passing the limit within the planning horizon. It and the order of the rows "
+        "count from now." + left_out(rows, "remaining_life"),
         readable(columns),
     )
