@@ -12,7 +12,6 @@ from ..store.connection import Connection
 from .section import Sample
 
 _MOST_IN_A_TOPIC = 3
-_MOST_FAILED = 20
 _SENTENCE_END = r"(?<=\.)\s+(?=[A-Z])"
 # Totals come before their parts, and then what has failed most. A sum of modes names no spares: it is last.
 _FINDINGS = """
@@ -72,13 +71,12 @@ def sample_warnings(connection: Connection, dataset: str) -> list[Sentence]:
     return [Sentence(dataset, Sample(*row[:2]), row[2], analysis=row[3]) for row in rows]
 
 
-def failures(connection: Connection) -> Topic:
-    """The datasets whose latest run failed."""
+def failures(connection: Connection) -> dict[str, str]:
+    """The datasets whose latest run failed, and why."""
     rows = connection.execute(
         "SELECT dataset, message FROM alerts WHERE kind = 'failed' ORDER BY ALL"
     ).fetchall()
-    sentences = [Sentence(dataset, Sample(), text, Urgency.ACT) for dataset, text in rows]
-    return Topic("Could not be analysed", sentences[:_MOST_FAILED], len(sentences[_MOST_FAILED:]))
+    return dict(rows)
 
 
 def topics(connection: Connection, findings: Sequence[Sentence]) -> list[Topic]:
@@ -94,18 +92,20 @@ def topics(connection: Connection, findings: Sequence[Sentence]) -> list[Topic]:
     }
     others = {each.analysis for each in findings}.difference(*named.values())
     tested = any(each.analysis == "onset" for each in findings)
-    no_wear = "No wear-out is established. With few failures that does not rule it out." if tested else ""
+    no_wear = (
+        "None is sure enough to plan on. With few failures, that does not rule it out." if tested else ""
+    )
     chosen = [
         _topic("New since the run before", _news(connection)),
         *(
             _topic(title, of(analyses), no_wear if "onset" in analyses else "")
             for title, analyses in named.items()
         ),
-        _topic("Also to plan with", of(others)),
+        _topic("Also to plan with", sorted(of(others), key=lambda each: each.analysis != "policy")),
         _topic(
             "The data",
             _data_faults(connection),
-            "No row was rejected, and nothing in the records raised a warning." if findings else "",
+            "In the datasets analysed, no row was rejected or raised a warning." if findings else "",
         ),
     ]
     return [topic for topic in chosen if topic.sentences or topic.if_none]

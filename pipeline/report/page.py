@@ -63,7 +63,7 @@ def _page(connection: Connection) -> str:
             context=context,
             chapter=chapter(context, [each for each in found if each.dataset == dataset.name]),
             left_out=[sample.name for sample in samples[most:]],
-            stale=any(each.dataset == dataset.name for each in failed.sentences),
+            stale=dataset.name in failed,
         )
         chapters[dataset.name] = Markup(html)
         size += len(html.encode())

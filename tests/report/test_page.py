@@ -80,6 +80,17 @@ def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
     assert re.search(r"8 segments and modes that matter most, of 1,0\d\d. Left out: ", words(report))
 
 
+def test_past_its_size_the_report_lists_datasets_without_their_pages(examples, tmp_path, monkeypatch):
+    monkeypatch.setattr("wearout.report.chapter.SECTIONS", {})
+    monkeypatch.setattr("wearout.report.page._MOST_CHAPTER_BYTES", 1)
+    write_report(examples.database, report := tmp_path / "report.html")
+    assert re.findall('<article id="(.*?)"', report.read_text(encoding="utf-8")) == [
+        "dataset-synthetic-fleet"
+    ]
+    assert "locomotives" in words(report, "<nav", "</nav>")
+    assert "Only 1 dataset of 3 can have pages" in words(report)
+
+
 def test_a_section_that_breaks_is_named_and_the_rest_is_written(examples, tmp_path, monkeypatch):
     sections = {"Broken": lambda context: [1 / 0], "The data": registry.SECTIONS["The data"]}
     monkeypatch.setattr("wearout.report.chapter.SECTIONS", sections)
