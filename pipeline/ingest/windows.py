@@ -94,8 +94,8 @@ def unit_windows(
             "Each is ended at its last event."
             if config.end_silent_units
             else "The silence counts as service without failure, which makes lives look long. "
-            "If they were scrapped, "
-            "give their retired dates, or set end_silent_units = true to end each at its last event."
+            "If they were scrapped, give their retired dates, or set end_silent_units = true to end each at "
+            "its last event."
         )
         results.notice(
             f"{counted(len(names), 'unit falls', 'units fall')} silent: {listed(names, 10)}. {treatment}",

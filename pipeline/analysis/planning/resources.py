@@ -108,10 +108,9 @@ def _describe(policies: pd.DataFrame, parts: pd.DataFrame, config: Config, resul
             lower, upper = number(row["optimal_age_lower"]), row["optimal_age_upper"]
             span = f"{lower} or later" if np.isnan(upper) else f"{lower} to {number(upper)}"
             message = (
-                f"replacing at {age(row['optimal_age'], config.time_unit)} ({percent(1 - config.alpha)}: "
-                f"{span}) "
-                f"costs {row['saving']:.0%} less than running to failure "
-                f"({row['saving_lower']:.0%} to {row['saving_upper']:.0%})."
+                f"replacing at {age(row['optimal_age'], config.time_unit)} "
+                f"({percent(1 - config.alpha)}: {span}) costs {row['saving']:.0%} less than running to "
+                f"failure ({row['saving_lower']:.0%} to {row['saving_upper']:.0%})."
             )
         elif row["decision"] == UNKNOWN:
             message = f"no replacement age can be given: {row['reason']}."

@@ -18,15 +18,14 @@ def describe_logic(
     diagram: Diagram,
     failed: Floats,
     working: Floats,
-    times: Floats | None,
+    times: Floats,
     results: Results,
     system_name: str,
 ) -> None:
-    """Write importance at each time, and the cut sets at the last. Without `times` there is one case."""
-    at = np.full(1, np.nan) if times is None else np.asarray(times, dtype=float)
-    cut_sets = _cut_sets(diagram, failed[:, -1]).assign(time=at[-1])
+    """Write importance at each time, and the cut sets at the last. Fixed probabilities have the time NaN."""
+    cut_sets = _cut_sets(diagram, failed[:, -1]).assign(time=times[-1])
     unions = diagram.cut_set_unions(failed, working)
-    importance = _importance(diagram, failed, working, unions, at)
+    importance = _importance(diagram, failed, working, unions, times)
     results.add(SystemCutSets, cut_sets.assign(system=system_name))
     results.add(SystemImportance, importance.assign(system=system_name))
     for remark in _remarks(diagram, unions):
@@ -73,8 +72,7 @@ def _remarks(diagram: Diagram, unions: Floats) -> Iterator[str]:
     elif missing:
         yield (
             "exact Fussell-Vesely importance passes the work limit, and is NULL for "
-            f"{counted(missing, 'event')}. "
-            "Rank by criticality, which is exact for every event."
+            f"{counted(missing, 'event')}. Rank by criticality, which is exact for every event."
         )
     if count == 0:
         yield "no set of failures brings it down. Check its gates and house events."

@@ -34,8 +34,7 @@ def explain_start(
         say(
             system,
             f"has normal lives that reach below time 0 (most of all {worst}: {_chance(normal[worst])} of "
-            "it). "
-            "That part counts as failed from the start; truncated_normal has no such part.",
+            "it). That part counts as failed from the start; truncated_normal has no such part.",
             results,
             warning=normal[worst] > 0.01,
         )

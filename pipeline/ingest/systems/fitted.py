@@ -84,8 +84,7 @@ def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, results:
     elif fit.gof_p < alpha:
         results.notice(
             f"{subject} fails its test of fit ({p_value(fit.gof_p)}), so the system's figures may be well "
-            "out. "
-            "Compare the families in `fits`, and check whether modes or batches are mixed.",
+            "out. Compare the families in `fits`, and check whether modes or batches are mixed.",
             warning=True,
         )
 

@@ -111,7 +111,7 @@ def fixed(system):
 
 def described(system):
     results = Results()
-    describe_logic(Diagram(system), *fixed(system), None, results, "plant")
+    describe_logic(Diagram(system), *fixed(system), np.array([np.nan]), results, "plant")
     return (
         results[SystemCutSets],
         results[SystemImportance].set_index("event"),
