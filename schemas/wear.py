@@ -1,6 +1,6 @@
 """What diagnostic readings and their limits say about life: for the fleet, and for each unit."""
 
-from .table import PerSegment, column
+from .table import PerDataset, PerSegment, column
 
 RATE_FAMILIES = ("normal", "rayleigh", "weibull", "exponential")
 
@@ -9,6 +9,17 @@ class _PerFeature(PerSegment):
     """Rows for each group and diagnostic feature."""
 
     feature: str = column("The diagnostic feature's header.")
+
+
+class WearLimits(PerDataset):
+    """The values that each feature with a limit was judged against."""
+
+    feature: str = column("The diagnostic feature's header.")
+    limit_value: float = column("The value at which a unit has failed.")
+    allowable: float = column("The value at which it needs service; NULL without one.", null=True)
+
+    class Config:
+        name = "wear_limits"
 
 
 class WearRates(_PerFeature):

@@ -41,15 +41,14 @@ def section(context: Context) -> Iterator[Block]:
     health = context.rows("FROM health_summary WHERE dataset = $dataset")
     features = context.rows(
         """
-        SELECT feature, any_value(limit_value) AS limit_value, count(*) OVER () AS total
-        FROM (SELECT DISTINCT dataset, feature FROM wear_rates WHERE dataset = $dataset)
-        LEFT JOIN remaining_life USING (dataset, feature)
-        GROUP BY feature ORDER BY min(remaining) NULLS LAST, feature LIMIT $most
+        SELECT feature, l.limit_value, allowable, count(*) OVER () AS total
+        FROM wear_limits l LEFT JOIN remaining_life USING (dataset, feature) WHERE dataset = $dataset
+        GROUP BY feature, l.limit_value, allowable ORDER BY min(remaining) NULLS LAST, feature LIMIT $most
         """,
         most=_MOST_FEATURES,
     )
     for place, (_, row) in enumerate(features.iterrows(), 1):
-        yield _feature(context, row, left_out(features, "wear_rates", "features") * (place == len(features)))
+        yield _feature(context, row, left_out(features, "wear_limits", "features") * (place == len(features)))
     if len(health):
         yield _health(context, health.iloc[0])
     yield from _nearest(context)
@@ -57,8 +56,10 @@ def section(context: Context) -> Iterator[Block]:
 
 def _feature(context: Context, row: pd.Series, note: str) -> Figure:
     traces, ends, caption = _paths(context, _READINGS, row.feature)
-    if pd.notna(row.limit_value):
-        traces.append(_level(ends, row.limit_value, f"Limit: {row.limit_value:g}"))
+    traces.append(_level(ends, row.limit_value, f"Limit: {row.limit_value:g}"))
+    if pd.notna(row.allowable):
+        name = f"Allowable: {row.allowable:g}"
+        traces.append(charts.line(ends, [row.allowable] * 2, name, charts.INK, dash="dashdot", width=1.5))
     axes = _axes(context, row.feature, ends)
     return Figure(f"Wear of {row.feature}", caption + note, traces, axes, wide=True, height=400)
 

@@ -131,6 +131,7 @@ def test_a_wear_path_is_the_units_readings_and_ends_at_its_predicted_limit(db):
     assert points(path) == rows(db, f"SELECT age, value FROM diagnostics WHERE {own} ORDER BY age")
     assert points(ahead)[1:] == rows(db, f"SELECT age + remaining, 8 FROM remaining_life WHERE {own}")
     assert list(trace(figure, "Limit")["y"]) == [8, 8]
+    assert list(trace(figure, "Allowable")["y"]) == [8.5, 8.5]
     assert "45 of 240 units" in figure.caption
 
 
@@ -256,7 +257,7 @@ def test_users_text_reaches_no_chart_as_markup(db):
         "cofailures": "mode_i mode_j",
         "correlations": "feature_a feature_b",
         "diagnostics": "feature unit",
-        "wear_rates": "feature",
+        "wear_limits": "feature",
         "remaining_life": "feature unit",
         "system_gates": "gate input",
         "system_events": "event",

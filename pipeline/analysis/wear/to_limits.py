@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...schemas.records import Records
 from ...schemas.results import Results
-from ...schemas.wear import RemainingLife
+from ...schemas.wear import RemainingLife, WearLimits
 from .paths import wear_paths
 from .rates import describe_wear, fit_wear
 from .remaining import describe_remaining, remaining_rows
@@ -12,11 +12,15 @@ from .trend import fit_trends
 
 
 def wear_to_limits(records: Records, results: Results) -> None:
-    """Write `wear_rates`, `wear_fits`, `wear_service` and `remaining_life`."""
+    """Write `wear_limits`, `wear_rates`, `wear_fits`, `wear_service` and `remaining_life`."""
     best, remaining = [], []
     for feature in records.config.limits:
         if feature not in records.features or (paths := wear_paths(records, feature, results)) is None:
             continue
+        values = paths.sign * pd.DataFrame(
+            {"limit_value": [paths.limit], "allowable": paths.allowable}, dtype=float
+        )
+        results.add(WearLimits, values.assign(feature=feature))
         trends = fit_trends(paths)
         if len(fits := fit_wear(paths, records.config, results)):
             curved = trends is not None and trends.curved > 0.9
