@@ -4,6 +4,9 @@ import difflib
 import math
 from collections.abc import Sequence
 
+# With fewer failures than this, families rank mostly by chance, and a finding says how few it rests on.
+FEW_FAILURES = 10
+
 
 def number(value: float, digits: int = 3) -> str:
     """Rounded to significant digits, with thousands marked: 8,430, 0.0213, 2.5e-07."""

@@ -13,9 +13,9 @@ import tomli_w
 from pydantic import ValidationError
 
 from ..ingest import Dataset, Inputs
-from ..ingest.config_file import _explain
+from ..ingest.config_file import explain_settings
 from ..ingest.datasets import SYSTEM_ENDING, names
-from ..ingest.reading import Input, _with_constants
+from ..ingest.reading import Input, with_constants
 from ..ingest.recognition import recognise
 from ..ingest.references import require_known
 from ..ingest.sheet import Sheet, assemble
@@ -42,7 +42,7 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
         if source.skip:
             inputs.results.notice(f"{name}: skipped, as its source says.")
             continue
-        sheet = _with_constants(_sheet(name, frame, source))
+        sheet = with_constants(_sheet(name, frame, source))
         layout = recognise(sheet, config.group_by, source.kind or (name if name in COLUMNS else None))
         digest = hashlib.sha256(pd.util.hash_pandas_object(sheet.cells).to_numpy().tobytes()).hexdigest()
         inputs.sheets.append(Input(sheet, layout, digest))
@@ -101,7 +101,7 @@ def _config(settings: Mapping[str, Any], frames: list[str]) -> Config:
     try:
         config = Config.model_validate(keys)
     except ValidationError as error:
-        raise ConfigError(_explain(error, Config, "settings")) from None
+        raise ConfigError(explain_settings(error, Config, "settings")) from None
     for source in config.source:
         if source.sheet or not any(names(source, Path(name)) for name in frames):
             raise ConfigError(

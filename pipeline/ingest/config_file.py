@@ -28,7 +28,7 @@ def parse_toml(data: bytes, model: type[_Model], place: str) -> _Model:
         text, _ = to_utf8(data, Path(place).name, None)
         return model.model_validate(tomllib.loads(text.decode()))
     except ValidationError as error:
-        raise ConfigError(_explain(error, model, place)) from None
+        raise ConfigError(explain_settings(error, model, place)) from None
     except RecursionError:
         raise ConfigError(f"{place}: is not valid TOML: its brackets are nested too deeply.") from None
     except (ValueError, DataError) as error:
@@ -43,10 +43,10 @@ def overridden(config: _Model, settings: Mapping[str, Any]) -> _Model:
     try:
         return config.model_validate(merged)
     except ValidationError as error:
-        raise ConfigError(_explain(error, type(config), "the command line")) from None
+        raise ConfigError(explain_settings(error, type(config), "the command line")) from None
 
 
-def _explain(error: ValidationError, model: type[BaseModel], place: str) -> str:
+def explain_settings(error: ValidationError, model: type[BaseModel], place: str) -> str:
     """One line for each wrong key."""
     lines: dict[str, str] = {}
     for fault in error.errors():

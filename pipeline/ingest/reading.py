@@ -79,7 +79,7 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     found, passed_over = [], []
     for reader in readers:
         try:
-            sheet = _with_constants(reader())
+            sheet = with_constants(reader())
             found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
         except NotATable as fault:
             passed_over.append(str(fault))
@@ -105,7 +105,8 @@ def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     inputs.results.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
 
 
-def _with_constants(sheet: Sheet) -> Sheet:
+def with_constants(sheet: Sheet) -> Sheet:
+    """The sheet with a column for each of its source's constants."""
     for name, value in sheet.source.constants.items():
         ignored = {plain(header) for header in sheet.source.ignore}
         same = [header for header in sheet.cells if plain(header) == plain(name)]

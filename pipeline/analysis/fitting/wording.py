@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.config import Config
-from ...schemas.phrases import age, counted, listed, number, p_value, percent
+from ...schemas.phrases import FEW_FAILURES, age, counted, listed, number, p_value, percent
 from ...schemas.results import Results, Urgency
 from ..samples import Samples
 from .families import FAMILIES
@@ -18,8 +18,6 @@ from .goodness import FEWEST_FAILURES, Goodness, Misfit
 from .newton import Outcome
 from .support import Support, support_of
 
-# With fewer failures than this the ranking is mostly chance, and intervals are approximate.
-_FEW_FAILURES = 10
 # Families this close in AICc are not told apart by the data.
 _AS_GOOD = 2.0
 # An age this many times the oldest seen is far outside the data.
@@ -89,7 +87,7 @@ def describe(
             notes.append((_LIMITS[Support(support[i])], True))
         elif one_age[i]:
             notes.append(("Every failure came at one age, so the shapes rest on the survivors alone.", True))
-        elif failures < _FEW_FAILURES:
+        elif failures < FEW_FAILURES:
             thin = "too few to choose between the families, and the intervals are approximate"
             notes.append((f"Only {counted(failures, 'failure')}: {thin}.", True))
         if own:
@@ -215,7 +213,7 @@ def _best_fit(own: list[Any], failures: float, seen: tuple[float, float], config
     text += f": 10% fail by {age(best.b10, unit)} ({percent(1 - config.alpha)}: {span}"
     text += ")" if wider == span else f"; {wider} over the families that fit as well)"
     text += ", beyond the oldest age seen." if best.b10 > oldest else "."
-    if failures < _FEW_FAILURES:
+    if failures < FEW_FAILURES:
         text += " With so few failures this is only a rough guide."
     return text
 
@@ -227,7 +225,7 @@ def _rivals(own: list[Any]) -> list[Any]:
 def _meaning(own: list[Any], shape: Any, failures: float) -> str:
     """How the failure rate moves with age and what damage that suggests, as far as the data shows."""
     best, clear = own[0], not _rivals(own)
-    if failures < _FEW_FAILURES:
+    if failures < FEW_FAILURES:
         return ""
     if best.family == "bathtub":
         return f" {_BATHTUB}." if clear else ""

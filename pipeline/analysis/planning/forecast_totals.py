@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.forecast import Forecast
-from ...schemas.phrases import age, counted, number, percent
+from ...schemas.phrases import FEW_FAILURES, age, counted, number, percent
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
@@ -22,7 +22,6 @@ from .outlook import Outlook
 from .renewal import Parts, count_repairs, rises
 
 _SUM = "sum of modes"
-_FEW_FAILURES = 10
 _EXPECTED, _SD = ["expected_failures", "cumulative_expected"], ["sd", "cumulative_sd"]
 
 
@@ -187,7 +186,7 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
     planning, table = records.config.planning, results[Forecast]
     last = table[table["period"] == planning.periods]
     span = age(planning.horizon or 0, records.config.time_unit)
-    span = f"the next {span}" if records.config.time_unit else f"the next {span} of use"
+    span = f"the next {span.removeprefix('1 ')}" if records.config.time_unit else f"the next {span} of use"
     preventive = len(records.events) and (records.events["action"] == "preventive").any()
     condition = ", if no part is replaced early" if preventive else ""
     for row in last.to_dict("records"):
@@ -206,7 +205,7 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
                 if spares
                 else f" There is at least {chance} that no spare is needed."
             )
-        if few := row["failures_seen"] < _FEW_FAILURES:
+        if few := row["failures_seen"] < FEW_FAILURES:
             message += f" This rests on only {counted(row['failures_seen'], 'failure')}."
         urgency = Urgency.PLAN if row["segment"] == ALL and spares and not few else Urgency.KNOW
         results.finding(message, urgency, row["segment"], row["mode"])

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...schemas.phrases import age, counted, listed, nearest
+from ...schemas.phrases import FEW_FAILURES, age, counted, listed, nearest
 from ...schemas.planning_settings import PlanningSettings
+from ...schemas.policy import PartResources
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.service import PlanTerms, ServicePlan
@@ -76,6 +77,8 @@ def _say_what_is_due(
         }
     )
     unit, sources = records.config.time_unit, parts[["mode", "source"]].drop_duplicates()
+    names = _BASES | {"gamma-percent life": f"age that {records.config.planning.gamma:g}% outlast"}
+    failures = results[PartResources].groupby("mode")["failures"].max()
     for mode, row in totals.groupby(parts["mode"]).sum().iterrows():
         sentences = []
         if row["due"]:
@@ -85,9 +88,12 @@ def _say_what_is_due(
             more = f"{later:,} more" if row["due"] else counted(later, "unit")
             sentences.append(f"{more} will be due within {age(horizon, unit)}")
         if sentences:
-            bases = sorted(_BASES.get(name, name) for name in sources["source"][sources["mode"] == mode])
+            own = set(sources["source"][sources["mode"] == mode])
+            bases = sorted(names.get(name, name) for name in own)
+            few = own - {"maker", "wear limit"} and failures.get(mode, 0) < FEW_FAILURES
+            doubt = f" This rests on only {counted(failures.get(mode, 0), 'failure')}." if few else ""
             results.finding(
-                f"by the {' or the '.join(bases)}, {'; '.join(sentences)} (see due_list).",
+                f"by the {' or the '.join(bases)}, {'; '.join(sentences)} (see due_list).{doubt}",
                 Urgency.ACT if row["due"] else Urgency.PLAN,
                 mode=str(mode),
             )

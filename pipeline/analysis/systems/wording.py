@@ -127,7 +127,9 @@ def find_causes(
         causes = f"{first} ({_chance(round(shares[first], 9))} of its failures)"
         if others:
             causes += ", then " + listed([f"{name} ({_chance(shares[name])})" for name in others])
-    message = f"by {_time(time, unit)} system {system.name} is brought down most often by {causes}."
+    message = f"by {_time(time, unit)}, system {system.name} is brought down most often by {causes}."
+    if len(shares) == 1:
+        message = f"system {system.name} can be brought down only by {ranked[0]}."
     if (rest := shares.get(OTHERS, 0)) > shares[ranked[0]]:
         message = (
             message.removesuffix(".")

@@ -1,6 +1,5 @@
 """Remaining life where nobody knows the limit: a health index learnt from the units that ran to failure."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -119,6 +119,9 @@ def test_without_costs_the_resource_is_the_gamma_percent_life_and_not_the_makers
     workspace.write({"lives.csv": lives(3, 2000)}, config).run()
     life = approx(stats.weibull_min(3, scale=1000).ppf(0.2), rel=0.05)
     assert workspace.rows("SELECT source, resource FROM part_resources") == [("gamma-percent life", life)]
+    assert "age that 80% outlast" in workspace.value(
+        "SELECT message FROM findings WHERE analysis = 'service'"
+    )
     assert "want of costs" in workspace.value("SELECT message FROM notices WHERE analysis = 'policy'")
 
 
