@@ -107,6 +107,10 @@ def band(
     """The two traces that shade between bounds, where both are known."""
     xs, low, high = (np.asarray(values, dtype=float) for values in (x, lower, upper))
     known = np.isfinite(low) & np.isfinite(high)
+    if steps:
+        # The last known step lasts until the next x.
+        low, high = (np.where(known, side, np.roll(side, 1)) for side in (low, high))
+        known[1:] |= known[:-1].copy()
     edge: Spec = {"steps": steps, "width": 0, "hoverinfo": "skip", "legendgroup": label(name)}
     return [
         line(xs[known], low[known], name, colour, showlegend=False, **edge),

@@ -93,7 +93,7 @@ def topics(connection: Connection, findings: Sequence[Sentence]) -> list[Topic]:
     others = {each.analysis for each in findings}.difference(*named.values())
     tested = any(each.analysis == "onset" for each in findings)
     no_wear = (
-        "None is sure enough to plan on. With few failures, that does not rule it out." if tested else ""
+        "No wear-out is sure enough to plan on. Where failures are few, it may be unseen." if tested else ""
     )
     chosen = [
         _topic("New since the run before", _news(connection)),

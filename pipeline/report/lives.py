@@ -49,8 +49,9 @@ def section(context: Context) -> Iterator[Block]:
     ranks = context.by_sample("fits", "rank")
     parameters = context.by_sample("fit_parameters", "family, parameter")
     steps = context.by_sample("onset_steps", "span")
-    entries = context.rows(
-        "SELECT segment, mode, min(entry) AS entry FROM lives WHERE dataset = $dataset GROUP BY ALL"
+    watch = context.rows(
+        "SELECT segment, mode, min(entry) AS entry, count_if(failed AND time_lower < time) > 0 AS grouped "
+        "FROM lives WHERE dataset = $dataset GROUP BY ALL"
     )
     for sample, intensity in context.by_sample("intensity", "t_start").items():
         watched = intensity[intensity["exposure"] > 0]
@@ -65,9 +66,10 @@ def section(context: Context) -> Iterator[Block]:
         }
         figures = [_failure_rate(context, watched, fits, found)]
         if sample in survival and len(curve := survival[sample].dropna(subset="reliability")):
-            entry = max(_first_entry(entries, sample), watched["t_start"].iloc[0])
+            own = _bearing_on(watch, sample)
+            entry = max(own["entry"].min() if len(own) else 0.0, watched["t_start"].iloc[0])
             figures.append(_reliability(context, curve, fits, entry))
-            figures.extend(_weibull_plot(context, curve, fits, entry))
+            figures.extend(_weibull_plot(context, curve, fits, entry, own["grouped"].any()))
         if "fuzzy" in found and sample in steps:
             figures.append(_fuzzy_sets(context, steps[sample], found["fuzzy"]["onset"]))
         yield from (replace(figure, sample=sample) for figure in figures)
@@ -83,10 +85,10 @@ def _fits(ranks: pd.DataFrame, parameters: pd.DataFrame, alpha: float) -> list[_
     return fits
 
 
-def _first_entry(entries: pd.DataFrame, sample: Sample) -> float:
-    segment = (entries["segment"] == sample.segment) | (sample.segment == ALL)
-    own = entries.loc[segment & (entries["mode"].isin([sample.mode, ALL]) | (sample.mode == ALL)), "entry"]
-    return float(own.min()) if len(own) else 0.0
+def _bearing_on(lives: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+    """A life is stored once, under its own segment and mode; a survivor's mode may be the whole."""
+    segment = (lives["segment"] == sample.segment) | (sample.segment == ALL)
+    return lives[segment & (lives["mode"].isin([sample.mode, ALL]) | (sample.mode == ALL))]
 
 
 def _failure_rate(context: Context, rows: pd.DataFrame, fits: list[_Fit], onsets: dict[str, dict]) -> Figure:
@@ -186,7 +188,9 @@ def _reliability(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry:
         caption += "so every curve is of those that lasted until then."
     if end < times[-1]:
         caption += f" The longest life, {age(times[-1], context.time_unit)}, is off the chart."
-    if fits:
+    if fits and curve["time"].iloc[0] == 0 and curve["reliability"].iloc[0] < 1:
+        caption += " Failures at age 0 are in the observed curve only."
+    if len(fits) > 1:
         caption += f" Best first: {listed([fit.family for fit in fits[: len(_FIT_STYLES)]])}."
     if any(fit.rejected for fit in fits[: len(_FIT_STYLES)]):
         caption += " A poor fit is one that fails the test of fit."
@@ -197,18 +201,22 @@ def _reliability(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry:
     return Figure("Reliability", caption, traces, layout)
 
 
-def _weibull_plot(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry: float) -> Iterator[Figure]:
-    falls = np.diff(curve["reliability"], prepend=1.0) < 0
-    points = curve[falls & (curve["reliability"] > 0) & (curve["time"] > 0)]
+def _weibull_plot(
+    context: Context, curve: pd.DataFrame, fits: list[_Fit], entry: float, grouped: bool
+) -> Iterator[Figure]:
+    """A failure at a known age stands at the middle of its step, or small samples would lie above the fit."""
+    falls = -np.diff(curve["reliability"], prepend=1.0)
+    points = curve.assign(reliability=curve["reliability"] + (0 if grouped else falls / 2))
+    points = points[(falls > 0) & (points["reliability"] > 0) & (points["time"] > 0)]
     if len(points) < 2:
         return
     times, heights = points["time"].to_numpy(), _weibull_scale(points["reliability"].to_numpy())
     points = points.iloc[kept := charts.spread(np.log(times), heights)]
     times, heights = times[kept], heights[kept]
-    bounds = (_weibull_scale(points[name].to_numpy()) for name in ("upper", "lower"))
+    lower, upper = (_weibull_scale(points[name].to_numpy()) for name in ("upper", "lower"))
     shares = [f"{number(100 * (1 - value))}% failed" for value in points["reliability"]]
     traces = [
-        *charts.band(times, *bounds, f"{context.confidence} bounds"),
+        *charts.band(times, lower, upper, f"{context.confidence} bounds", steps=not grouped),
         charts.marker(times, heights, "Observed", size=5, text=shares, hoverinfo="x+text"),
     ]
     caption = "Weibull lives fall on a straight line; a bend suggests mixed causes."
@@ -220,10 +228,10 @@ def _weibull_plot(context: Context, curve: pd.DataFrame, fits: list[_Fit], entry
             fitted = _weibull_scale(fit.reliability(ages, entry))
             traces.append(charts.line(ages, fitted, fit.name, colour, dash=dash, width=1.5, hoverinfo="skip"))
         if weibull:
-            shape, lower, upper = fit.parameters.loc["shape", ["value", "lower", "upper"]]
+            shape, least, most = fit.parameters.loc["shape", ["value", "lower", "upper"]]
             caption += f" Weibull shape {number(shape)}"
-            if pd.notna(lower) and pd.notna(upper):
-                caption += f" ({context.confidence}: {number(lower)} to {number(upper)})"
+            if pd.notna(least) and pd.notna(most):
+                caption += f" ({context.confidence}: {number(least)} to {number(most)})"
             caption += f", scale {age(fit.parameters.loc['scale', 'value'], context.time_unit)}."
     if entry:
         caption += f" Counting from {age(entry, context.time_unit)} bends even a true Weibull."
@@ -265,7 +273,7 @@ def _fuzzy_sets(context: Context, steps: pd.DataFrame, centre: float) -> Figure:
         name, colour = ("Around a span's end", PURPLE) if position % 2 else ("Inside a span", BLUE)
         ages = knots[position : position + 3]
         degrees = [0, strengths[position], 0][: len(ages)]
-        fill = {"fill": "tozeroy", "fillcolor": charts.translucent(colour), "legendgroup": name}
+        fill: Spec = {"fill": "tozeroy", "fillcolor": charts.translucent(colour), "legendgroup": name}
         traces.append(charts.line(ages, degrees, name, colour, showlegend=name not in named, **fill))
         named.add(name)
     traces.append(_upright(centre, 1, "Centre of area", GREEN, "dot"))

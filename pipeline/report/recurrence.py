@@ -24,7 +24,7 @@ def _pareto(context: Context) -> Iterator[Figure]:
     if len(rows) < 2:
         return
     shown, rest = rows.iloc[:_MOST_MODES], rows.iloc[_MOST_MODES:]
-    bar = {"type": "bar", "orientation": "h", "y": np.arange(len(shown))}
+    bar: charts.Spec = {"type": "bar", "orientation": "h", "y": np.arange(len(shown))}
     traces = [
         {
             **bar,

@@ -44,10 +44,21 @@ def test_with_late_entry_the_fit_is_drawn_for_those_that_lasted_until_then(works
     life = stats.weibull_min(2, scale=100)
     times = life.isf(life.sf(80) * (np.arange(200) + 0.5) / 200)
     workspace.write({"lives.csv": pd.DataFrame({"entry": 80, "time": times})}).run()
-    figure = figures(workspace, "fleet", Sample())["Reliability"]
+    drawn = figures(workspace, "fleet", Sample())
+    figure = drawn["Reliability"]
     best = figure.traces[3]
     assert best["y"] == pytest.approx(100 * life.sf(best["x"]) / life.sf(80), abs=1.5)
     assert "before 80 h" in figure.caption
+    hazen = (np.arange(200) + 0.5) / 200
+    assert trace(drawn["Weibull probability plot"], "Observed")["y"] == pytest.approx(
+        np.log(-np.log1p(-hazen))
+    )
+
+
+def test_grouped_failures_are_plotted_at_the_ends_of_their_intervals(examples):
+    points = trace(figures(examples, "locomotives", Sample())["Weibull probability plot"], "Observed")
+    stored = examples.column("SELECT reliability FROM survival WHERE dataset = 'locomotives' ORDER BY time")
+    assert np.exp(-np.exp(points["y"])) == pytest.approx(stored)
 
 
 def test_no_onset_is_drawn_where_the_test_finds_no_rise(examples):

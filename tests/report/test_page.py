@@ -56,7 +56,8 @@ def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after):
         )
     )
     text = opening(report)
-    assert "locomotives (its results below are from an earlier run): a.csv is empty." in text
+    assert "locomotives: a.csv is empty." in text
+    assert "Its latest run failed" in words(report, 'id="dataset-locomotives"', "</article>")
     assert "never-read: b.csv has no header." in text
     assert "synthetic-fleet / seal: 2 units newly due." in text
     assert "locomotives: 2 of 20 rows rejected." in text
