@@ -51,7 +51,7 @@ def section(context: Context) -> Iterator[Block]:
     steps = context.by_sample("onset_steps", "span")
     watch = context.rows(
         "SELECT segment, mode, min(entry) AS entry, count_if(failed AND time_lower < time) > 0 AS grouped "
-        "FROM lives WHERE dataset = $dataset GROUP BY ALL"
+        "FROM lives WHERE dataset = $dataset AND age_known GROUP BY ALL"
     )
     for sample, intensity in context.by_sample("intensity", "t_start").items():
         watched = intensity[intensity["exposure"] > 0]

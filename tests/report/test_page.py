@@ -34,7 +34,7 @@ def test_it_opens_briefly_with_wear_service_spares_and_the_data(examples, exampl
     assert f"synthetic-fleet / seal: {examples.value(seal)}" in text
     assert len(text.split()) < 450
     assert "New since" not in text
-    assert "A fault in wearout" not in words(examples_report)
+    assert "could not be made" not in words(examples_report)
 
 
 def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after):
@@ -98,7 +98,7 @@ def test_a_section_that_breaks_is_named_and_the_rest_is_written(examples, tmp_pa
     monkeypatch.setattr("logging.Logger.warning", lambda _, text, *values: said.append(text % values))
     said = []
     write_report(examples.database, tmp_path / "report.html")
-    assert "kept these parts out of the report: Broken." in words(tmp_path / "report.html")
+    assert "could not be made: Broken." in words(tmp_path / "report.html")
     assert "Read as" in words(tmp_path / "report.html")
     assert 'the report lacks "Broken" (ZeroDivisionError' in said[0]
 
