@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from ..schemas.errors import ConfigError, DataError
 from ..schemas.phrases import counted, listed, nearest
 from ..schemas.sources import COLUMNS, Source
 
-Data = pd.DataFrame | Mapping[str, pd.DataFrame]
+Data: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 _NAME = "data"
 _FOR_FILES_ONLY = {"path", "sheet", "skip", "encoding", "delimiter"}
