@@ -27,7 +27,7 @@ class Records:
     events: segment, unit, date, age, mode (NULL: the whole unit only), action ('failure',
         'preventive' or 'other'), severity, operating_mode, mechanism, cost. One row an event,
         sorted by unit and age, each inside its unit's window.
-    units: segment, unit, entry, exit, in_service, usage, exit_date: the ages between which the log
+    units: segment, unit, entry, exit, in_service, usage, exit_date, silent: the ages between which the log
         watched each unit, the age it gains in a calendar day and its last date (NULL without dates).
     readings: segment, unit, cohort, age, date (all but `segment` may be NULL): one row an inspection.
     features: one float column a diagnostic feature, under its own header, row for row with `readings`.

@@ -81,6 +81,8 @@ def test_the_excavators_run_from_the_proposal_and_their_order_types(workspace, p
         ("A", "failure", "Hydraulic System", 1623.6)
     ]
     assert "is not a known action" in rejected[3454]
+    forecasts = workspace.column("SELECT message FROM findings WHERE analysis = 'forecast'")
+    assert forecasts and all("4 units have fallen silent" in message for message in forecasts)
     warnings = workspace.column("SELECT message FROM notices WHERE level = 'warning'")
     assert any("B after 2005" in message for message in warnings)
 

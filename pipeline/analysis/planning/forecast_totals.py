@@ -34,6 +34,9 @@ class _Sample(NamedTuple):
     known: Flags
 
 
+_SILENT_SHARE = 0.1
+
+
 def forecast_totals(records: Records, results: Results) -> None:
     """Make each segment's modes add up to its whole unit, and say what to stock."""
     if not records.config.planning.horizon:
@@ -189,6 +192,8 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
     span = f"the next {span.removeprefix('1 ')}" if records.config.time_unit else f"the next {span} of use"
     preventive = len(records.events) and (records.events["action"] == "preventive").any()
     condition = ", if no part is replaced early" if preventive else ""
+    units = records.units
+    silent = units.loc[units["silent"] & units["in_service"], "segment"].tolist() if "silent" in units else []
     for row in last.to_dict("records"):
         expected, spares = row["cumulative_expected"], row["cumulative_spares"]
         about = number(expected, 3 if expected >= 10 else 2) if expected >= 0.01 else "under 0.01"
@@ -207,5 +212,12 @@ def _say_what_to_stock(records: Records, results: Results) -> None:
             )
         if few := row["failures_seen"] < FEW_FAILURES:
             message += f" This rests on only {counted(row['failures_seen'], 'failure')}."
+        quiet = len(silent) if row["segment"] == ALL else silent.count(row["segment"])
+        # A few among many change little, and have their own warning.
+        if quiet >= _SILENT_SHARE * row["in_service"]:
+            message += (
+                f" Do not plan on this yet: {counted(quiet, 'unit has', 'units have')} fallen silent, "
+                "and may no longer be in service."
+            )
         urgency = Urgency.PLAN if row["segment"] == ALL and spares and not few else Urgency.KNOW
         results.finding(message, urgency, row["segment"], row["mode"])
