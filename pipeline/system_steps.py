@@ -24,7 +24,7 @@ from .store.fits import stored_fits
 from .store.publish import Publication
 
 _log = logging.getLogger(__name__)
-_SYSTEMS = "systems"
+SYSTEMS_STEP = "systems"
 
 
 def solve_systems(
@@ -51,7 +51,7 @@ def solve_systems(
 def _with_systems(
     own: Processed, fresh: Mapping[str, Processed], database: Path, runner: Runner, failures: Failures
 ) -> Publication:
-    name, results = own.publication.name, Results(_SYSTEMS)
+    name, results = own.publication.name, Results(SYSTEMS_STEP)
     needed = fitted_from(own.systems)
     fits = stored_fits(database, needed - fresh.keys())
     for other in sorted(needed & failures.errors.keys()):
@@ -62,7 +62,7 @@ def _with_systems(
         )
     fits |= {other: fresh[other].fits() for other in needed & fresh.keys()}
     systems = [with_fits(system, fits, own.alpha, results) for system in own.systems]
-    for solved in runner.map(_SYSTEMS, _system_pieces(name, systems)):
+    for solved in runner.map(SYSTEMS_STEP, _system_pieces(name, systems)):
         results.extend(solved)
     added = runner.call("check", f"check {name}: systems", partial(checked_tables, name, results))
     tables = dict(own.publication.tables)
@@ -77,11 +77,12 @@ def _with_systems(
 def _system_pieces(dataset: str, systems: Sequence[System]) -> Iterator[tuple[str, Callable[[], Results]]]:
     for system in systems:
         _log.info("%s: analysing the system %s", dataset, system.name)
-        yield f"analyse {dataset}: system {system.name}", partial(_analyse_system, system)
+        yield f"analyse {dataset}: system {system.name}", partial(solve_system, system)
 
 
-def _analyse_system(system: System) -> Results:
-    results = Results(_SYSTEMS)
+def solve_system(system: System) -> Results:
+    """The structure and the results of one system, whose events all have their lives."""
+    results = Results(SYSTEMS_STEP)
     record_structure(system, results)
     analyse_system(system, results, system.time_unit)
     return results

@@ -57,6 +57,7 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
         "Using 2 Dask",
         "fans",
         "pumps",
+        "Wrote the report",
         "Published",
         "Failed",
         "  ",

@@ -18,7 +18,7 @@ from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.structure import DatasetFits
 from ..schemas.table import stored_tables
-from ..system_steps import _SYSTEMS, _analyse_system
+from ..system_steps import SYSTEMS_STEP, solve_system
 from .frames import Data, read_frames, read_tree
 from .result import ACCOUNTS, Result, warn_of_doubts
 
@@ -118,9 +118,9 @@ def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -
         records, results = ingest.validate(dataset, inputs)
     _carry_out(["fits"] if inputs.sheets else [], records, results)
     found = DatasetFits(records.config.time_unit, results[Fits], results[FitParameters])
-    results.step = _SYSTEMS
+    results.step = SYSTEMS_STEP
     [unsolved] = records.systems
-    results.extend(_analyse_system(with_fits(unsolved, {records.name: found}, records.config.alpha, results)))
+    results.extend(solve_system(with_fits(unsolved, {records.name: found}, records.config.alpha, results)))
     result = _result(records.name, results, _family("system_"))
     warn_of_doubts(result, stacklevel=2)
     return result

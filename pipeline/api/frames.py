@@ -15,9 +15,8 @@ from pydantic import ValidationError
 from ..ingest import Dataset, Inputs
 from ..ingest.config_file import explain_settings
 from ..ingest.datasets import SYSTEM_ENDING, names
-from ..ingest.reading import Input, with_constants
+from ..ingest.reading import Input, check_columns, with_constants
 from ..ingest.recognition import recognise
-from ..ingest.references import require_known
 from ..ingest.sheet import Sheet, assemble
 from ..ingest.systems import parse_system
 from ..ingest.workbooks import cell_text
@@ -46,12 +45,7 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
         layout = recognise(sheet, config.group_by, source.kind or (name if name in COLUMNS else None))
         digest = hashlib.sha256(pd.util.hash_pandas_object(sheet.cells).to_numpy().tobytes()).hexdigest()
         inputs.sheets.append(Input(sheet, layout, digest))
-    layouts = [found.layout for found in inputs.sheets]
-    headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
-    unmatched = [name for name in config.group_by if not any(name in own.groups for own in layouts)]
-    require_known(dataset.name, "group_by", unmatched, headers, "column")
-    features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
-    require_known(dataset.name, "limits", config.limits, features, "feature")
+    check_columns(dataset, inputs)
     return dataset, inputs
 
 

@@ -58,13 +58,18 @@ def read(dataset: Dataset) -> Inputs:
         if inputs.systems:
             return inputs
         raise DataError(f"{dataset.name}: none of its files holds a table. Add one, or remove skip = true.")
+    check_columns(dataset, inputs)
+    return inputs
+
+
+def check_columns(dataset: Dataset, inputs: Inputs) -> None:
+    """`group_by` and `limits` must name columns that some sheet has."""
     layouts = [found.layout for found in inputs.sheets]
     headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
     unmatched = [name for name in dataset.config.group_by if not any(name in own.groups for own in layouts)]
     require_known(dataset.name, "group_by", unmatched, headers, "column")
     features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
     require_known(dataset.name, "limits", dataset.config.limits, features, "feature")
-    return inputs
 
 
 def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
