@@ -109,10 +109,12 @@ def run(job: Job, runner: Runner) -> Outcome:
 
 
 def _write_report(database: Path) -> None:
-    from .report import write_report
+    from .report.page import is_current, write_report
 
-    write_report(database, database.with_name(_REPORT_NAME))
-    _log.info("Wrote the report to %s", database.with_name(_REPORT_NAME))
+    report = database.with_name(_REPORT_NAME)
+    if not is_current(database, report):
+        write_report(database, report)
+        _log.info("Wrote the report to %s", report)
 
 
 def _resting_on_changed_fits(

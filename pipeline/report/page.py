@@ -1,5 +1,6 @@
 """Putting the report together, and writing it."""
 
+import hashlib
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,7 @@ _SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 48, 3, 8
 # Plotly takes 5 MB of the 10 that a mail server may allow. No chapter begins past these limits.
 _MOST_CHAPTER_BYTES = 3_500_000
 _MOST_CHAPTERS = 30
+_HEAD_BYTES = 4096
 
 
 def write_report(database: Path, out: Path) -> None:
@@ -44,6 +46,22 @@ def write_report(database: Path, out: Path) -> None:
             f"The report could not be written to {out} ({error.strerror}).\n"
             "Check that its folder is writable and has room, or give another file with --out."
         ) from error
+
+
+def is_current(database: Path, report: Path) -> bool:
+    """Whether this report shows the results and failures that the database now holds."""
+    if not report.is_file():
+        return False
+    with connect(database, wait=_WAIT_SECONDS) as connection, report.open("rb") as file:
+        return _stamp(connection).encode() in file.read(_HEAD_BYTES)
+
+
+def _stamp(connection: Connection) -> str:
+    results = connection.execute(
+        "SELECT dataset, run_id, finished_at FROM datasets JOIN runs USING (run_id) ORDER BY dataset"
+    ).fetchall()
+    errors = connection.execute("SELECT dataset, message FROM alerts WHERE kind = 'failed'").fetchall()
+    return hashlib.sha256(repr([results, errors]).encode()).hexdigest()
 
 
 def _page(connection: Connection) -> str:
@@ -71,6 +89,7 @@ def _page(connection: Connection) -> str:
         run=connection.execute(
             "SELECT run_id, finished_at, version FROM runs ORDER BY 1 DESC LIMIT 1"
         ).fetchall(),
+        stamp=_stamp(connection),
         datasets=datasets,
         failed=failed,
         topics=findings.topics(connection, found),
