@@ -8,12 +8,11 @@ from pathlib import Path
 
 from .schemas.phrases import counted
 from .steps import Job, Outcome
-from .store.connection import connect
+from .store.connection import READ_WAIT_SECONDS, connect
 from .terminal import printable
 
 _MOST_ROWS = 100
 _MOST_CHARACTERS = 600
-_WAIT_SECONDS = 30
 # Whatever can begin markup, end a table cell or make a link within a line.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&~$@:]|(?<=www)\.", re.IGNORECASE)
 _OURS = "list_contains($names, dataset)"
@@ -73,7 +72,7 @@ def markdown(database: Path, outcome: Outcome) -> str:
         lines += ["", "## Failed, with any earlier results kept", ""]
         lines += _table(["dataset", "why"], sorted(outcome.errors.items()))
     names = {"names": [*outcome.published, *outcome.skipped]}
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
         for heading, table, columns, rest in _SECTIONS:
             sql = f"SELECT {columns}, count(*) OVER () FROM {table} WHERE {_OURS} {rest} LIMIT {_MOST_ROWS}"
             rows = connection.execute(sql, names).fetchall()

@@ -30,7 +30,6 @@ class Processed:
 
     publication: Publication
     systems: tuple[System, ...]
-    alpha: float
 
     def fits(self) -> DatasetFits:
         """Its fits, in the form that systems take."""
@@ -52,9 +51,9 @@ def process(dataset: Dataset, runner: Runner) -> Processed:
     tables = runner.call("check", f"check {dataset.name}", partial(checked_tables, dataset.name, results))
     config = records.config
     publication = Publication(
-        dataset.name, dataset.location, tables, config.time_unit, records.as_of, config.group_by
+        dataset.name, dataset.location, tables, config.time_unit, records.as_of, config.group_by, config.alpha
     )
-    return Processed(publication, records.systems, config.alpha)
+    return Processed(publication, records.systems)
 
 
 def _ingest(dataset: Dataset, runner: Runner) -> tuple[Records, Results]:

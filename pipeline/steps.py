@@ -86,7 +86,7 @@ def run(job: Job, runner: Runner) -> Outcome:
         _log.warning("%s: its systems rest on fits that have since changed. Run it again.", name)
 
     publications = [
-        replace(each, fingerprint=prints[each.name], alpha=processed[each.name].alpha)
+        replace(each, fingerprint=prints[each.name])
         for each in solve_systems(processed, job.database, runner, failures)
     ]
     work = partial(

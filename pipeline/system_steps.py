@@ -61,7 +61,7 @@ def _with_systems(
             f'"{other}" failed in this run, so its fits are those of an earlier one.', warning=True
         )
     fits |= {other: fresh[other].fits() for other in needed & fresh.keys()}
-    systems = [with_fits(system, fits, own.alpha, results) for system in own.systems]
+    systems = [with_fits(system, fits, own.publication.alpha, results) for system in own.systems]
     for solved in runner.map(SYSTEMS_STEP, _system_pieces(name, systems)):
         results.extend(solved)
     added = runner.call("check", f"check {name}: systems", partial(checked_tables, name, results))

@@ -42,6 +42,4 @@ def check_planning_names(records: Records, results: Results) -> None:
     ):
         if names := getattr(planning, key):
             known = {name for rows in tables if column in rows for name in rows[column].dropna().unique()}
-            unknown = [name for name in names if name not in known]
-            if unknown:
-                require_known(records.name, f"planning.{key}", unknown, sorted(known.union(others)), column)
+            require_known(records.name, f"planning.{key}", names, sorted(known.union(others)), column)

@@ -10,13 +10,12 @@ from markupsafe import Markup
 
 from ..schemas import phrases
 from ..schemas.errors import ConfigError, WearoutError
-from ..store.connection import Connection, connect, format_of, require
+from ..store.connection import READ_WAIT_SECONDS, Connection, connect, format_of, require
 from . import encoding, findings
 from .chapter import chapter
 from .section import Context, Figure
 from .selection import ranked_datasets, ranked_samples
 
-_WAIT_SECONDS = 30
 # The samples with charts: those of the report are shared among its datasets, within these limits for each.
 _SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 48, 3, 8
 # Plotly takes 5 MB of the 10 that a mail server may allow. No chapter begins past these limits.
@@ -31,7 +30,7 @@ def write_report(database: Path, out: Path) -> None:
     if out.is_dir() or (out.exists() and out.samefile(database)):
         what = "a folder" if out.is_dir() else "the database"
         raise ConfigError(f"{out} is {what}.\nGive --out the name of a file, such as report.html.")
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
         if format_of(connection) is None:
             raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
         page = _page(connection)
@@ -52,7 +51,7 @@ def is_current(database: Path, report: Path) -> bool:
     """Whether this report shows the results and failures that the database now holds."""
     if not report.is_file():
         return False
-    with connect(database, wait=_WAIT_SECONDS) as connection, report.open("rb") as file:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection, report.open("rb") as file:
         return _stamp(connection).encode() in file.read(_HEAD_BYTES)
 
 

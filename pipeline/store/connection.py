@@ -20,6 +20,8 @@ OWN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _POLL_SECONDS = 0.2
 _SILENT_WAIT_SECONDS = 2
+# How long a step that must read the results waits for a client that is writing.
+READ_WAIT_SECONDS = 30
 
 
 def identifier(name: str) -> str:

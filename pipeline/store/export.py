@@ -9,14 +9,22 @@ import duckdb
 
 from ..schemas.errors import ConfigError, WearoutError
 from ..schemas.phrases import nearest
-from .connection import OWN_SCHEMA, Connection, connect, format_of, identifier, literal, require
+from .connection import (
+    OWN_SCHEMA,
+    READ_WAIT_SECONDS,
+    Connection,
+    connect,
+    format_of,
+    identifier,
+    literal,
+    require,
+)
 from .layout import own_names
 from .query import read
 from .spreadsheets import write_csv, write_workbook
 
 _FORMS = ("parquet", "csv", "xlsx")
 _WORKBOOK = "wearout.xlsx"
-_WAIT_SECONDS = 30
 # Beyond this, a view's joins and sorts go to the disk.
 _MEMORY = "1GB"
 
@@ -34,7 +42,7 @@ def export(
     require(database)
     if folder.exists() and not folder.is_dir():
         raise ConfigError(f"{folder} is not a folder.\nGive --out the folder to write the files in.")
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
         if format_of(connection) is None:
             raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
         _check_datasets(connection, database, datasets)

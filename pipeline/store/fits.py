@@ -4,17 +4,15 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..schemas.structure import DatasetFits
-from .connection import connect
+from .connection import READ_WAIT_SECONDS, connect
 from .layout import stored_format
-
-_WAIT_SECONDS = 30
 
 
 def stored_fits(database: Path, names: Collection[str]) -> dict[str, DatasetFits]:
     """The fits of those named datasets that the database holds."""
     if not names or not database.is_file():
         return {}
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
         if stored_format(connection, database) is None:
             return {}
         units = connection.execute(

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .connection import Connection, connect, literal
+from .connection import READ_WAIT_SECONDS, Connection, connect, literal
 
-_WAIT_SECONDS = 30
 _FAILURES = "SELECT dataset, segment, mode, sum(failures) AS failures FROM intensity GROUP BY ALL"
 _WITH_FAILURES = f"said LEFT JOIN ({_FAILURES}) USING (dataset, segment, mode)"
 # Totals come before their parts, and what fails most comes first. The rest stay in the order said.
@@ -41,7 +40,7 @@ def summarise(
     database: Path, names: Sequence[str], most_findings: int, most_warnings: int, analysis: str | None = None
 ) -> list[Summary]:
     """The named datasets, those with the most urgent findings first."""
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
         urgency = dict(connection.execute("SELECT dataset, max(urgency) FROM findings GROUP BY 1").fetchall())
         ordered = sorted(names, key=lambda name: (-urgency.get(name, 0), name))
         return [_summary(connection, name, most_findings, most_warnings, analysis) for name in ordered]
