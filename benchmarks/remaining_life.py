@@ -30,6 +30,7 @@ _CASES: dict[str, dict[str, float]] = {
     "noise that drifts": {"drift": 0.1},
     "a tenth fail without warning": {"sudden": 0.1},
     "young fleet: only the short-lived have failed": {"young": 600},
+    "whole fleet: staggered ages, every failure recorded": {"entering": 1200},
     "six regimes, 30 times the wear": {"regimes": 6},
     "a varying load, 10 times the wear": {"load": 10},
     "pure noise": {"signal": 0},
@@ -50,6 +51,9 @@ def fleet(seed: int, **case: float) -> tuple[Records, pd.Series]:
     if "young" in case:
         life = life[:200]
         age = np.minimum(life, case["young"])
+    elif "entering" in case:
+        life = life[:200]
+        age = np.minimum(life, rng.uniform(0, case["entering"], len(life)))
     else:
         now = np.r_[life[:failed], rng.uniform(0, 2000, len(life) - failed)]
         kept = np.flatnonzero(now <= life)[: failed + serving]
@@ -76,7 +80,7 @@ def fleet(seed: int, **case: float) -> tuple[Records, pd.Series]:
     lives = pd.DataFrame(
         {"unit": names, "time": age, "failed": age == life, "in_service": age < life}
     ).assign(segment="all", mode="all", entry=0.0, time_lower=np.nan, count=1, age_known=True)
-    readings = pd.DataFrame({"segment": "all", "unit": names[unit], "age": at})
+    readings = pd.DataFrame({"segment": "all", "unit": names[unit], "age": at, "date": pd.NaT})
     features = pd.DataFrame(values).add_prefix("z")
     records = Records("synthetic", Config(), lives=lives, readings=readings, features=features)
     return records, pd.Series(life - age, index=names)

@@ -20,6 +20,16 @@ class Limit(Settings):
 
     limit: float = Field(description="The unit has failed at this value.")
     allowable: float | None = Field(default=None, description="The unit needs service at this value.")
+    renewed_by: list[str] | None = Field(
+        default=None,
+        description="The log's modes whose replacement makes the feature new: `all` for events without a "
+        "mode, `[]` for none. By default, the one mode that the feature's name holds.",
+    )
+
+    @field_validator("renewed_by", mode="before")
+    @classmethod
+    def _as_list(cls, modes: object) -> object:
+        return [modes] if isinstance(modes, str) else modes
 
     @model_validator(mode="after")
     def _service_comes_first(self) -> "Limit":

@@ -23,7 +23,8 @@ class WearLimits(PerDataset):
 
 
 class WearRates(_PerFeature):
-    """Each life's mean wear rate, once, under its unit's own segment. An overhaul starts a new life."""
+    """Each life's mean wear rate, once, under its unit's own segment. An overhaul or a logged replacement
+    starts a new life."""
 
     unit: str = column("The unit.")
     life: int = column("1 for the unit's first life in the readings, 2 after an overhaul, and so on.", ge=1)

@@ -74,8 +74,8 @@ time_unit = "days"
 as_of = {AS_OF}
 group_by = ["model"]
 
-[limits]
-{WALL} = {{ allowable = {WALL_ALLOWABLE}, limit = {WALL_LIMIT} }}
+[limits]   # no replacement in the log renews the casing
+{WALL} = {{ allowable = {WALL_ALLOWABLE}, limit = {WALL_LIMIT}, renewed_by = [] }}
 
 [planning]
 horizon = 365

@@ -7,6 +7,7 @@ import pandas as pd
 from ..schemas.errors import ConfigError
 from ..schemas.inputs import Assets
 from ..schemas.phrases import nearest
+from ..schemas.planning_settings import Limit
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.table import ALL
@@ -28,6 +29,14 @@ def check_costs(dataset: Dataset, tables: dict[str, pd.DataFrame]) -> None:
         modes = {mode for kind in ("events", "lives") for mode in tables[kind]["mode"].dropna().unique()}
         known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
         require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
+
+
+def check_renewals(dataset: Dataset, events: pd.DataFrame) -> None:
+    """A misspelt mode would renew no feature."""
+    for feature, limit in dataset.config.limits.items():
+        if isinstance(limit, Limit) and limit.renewed_by:
+            known = sorted({ALL, *events["mode"].dropna().unique(), *dataset.config.planning.resources})
+            require_known(dataset.name, f"limits.{feature}.renewed_by", limit.renewed_by, known, "mode")
 
 
 def check_planning_names(records: Records, results: Results) -> None:

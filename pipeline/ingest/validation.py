@@ -25,7 +25,7 @@ from .orders import merged_events, number_events
 from .period import calendar_scale, end_of_observation, later_than, time_unit
 from .pooling import check_life_tables, pool
 from .reading import Inputs
-from .references import check_costs, check_planning_names
+from .references import check_costs, check_planning_names, check_renewals
 from .renewals import part_lives
 from .replay import hides_anything
 from .rows import Rows, validate_rows
@@ -67,6 +67,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     tables["events"] = screen(tables["events"], tables["assets"], ledger)
 
     check_costs(dataset, tables)
+    check_renewals(dataset, tables["events"])
 
     as_of = exported = end_of_observation(tables, config, Results() if dataset.known_on else results)
     if dataset.known_on and hides_anything(dataset.known_on, exported, tables, results):

@@ -15,6 +15,7 @@ from .health_features import Histories, tracking, trends
 from .health_model import Lives, Model, Trial, cross_validate, learn, predict, thinned
 from .health_paths import binned
 from .health_readings import NoIndexError, failed_histories, matched_readings, wild_values
+from .replacements import REPLACED, logged_replacements, note_untied, parts_read, tie
 
 _WILD = "Its latest reading is far outside the range of the failed units; check it."
 _UNSEEN = "Its latest reading is under operating conditions that no failed unit met."
@@ -88,8 +89,12 @@ def _analyse(records: Records, lives: pd.DataFrame, results: Results) -> None:
     rows = _remaining(model, trial, lives, path, config)
     rows.loc[rows.index.isin(readings.life[latest & wild.any(axis=1)]), "reason"] = _WILD
     rows.loc[rows.index.isin(readings.life[latest & unseen]), "reason"] = _UNSEEN
-    doubted = rows["reason"].notna()
-    rows.loc[doubted, ["remaining", "lower", "upper", "next_inspection", "failure_probability"]] = np.nan
+    read = records.readings.iloc[readings.row[latest]].set_axis(readings.life[latest])
+    replaced, doubt = _replaced(rows, read.loc[rows.index], list(features), records, results)
+    rows.loc[replaced, "reason"] = REPLACED
+    withheld = rows["reason"].notna()
+    doubted = withheld & ~replaced
+    rows.loc[withheld, ["remaining", "lower", "upper", "next_inspection", "failure_probability"]] = np.nan
     results.add(RemainingLife, rows)
     unread = lives.loc[lives["in_service"] & ~lives.index.isin(rows.index), "count"].sum()
     if unread:
@@ -101,7 +106,8 @@ def _analyse(records: Records, lives: pd.DataFrame, results: Results) -> None:
         f"a health index of {phrases.counted(len(chosen), 'feature')}, learnt from {failed}, predicts "
         f"remaining life with a mean error of {error} (age alone: {by_age})."
     )
-    _report(basis + _untested(rows[~doubted], histories, trial, results), rows[~doubted], config, results)
+    rows_given = rows[~withheld]
+    _report(basis + _untested(rows_given, histories, trial, results), doubt, rows_given, config, results)
     if doubted.any():
         results.finding(
             f"no remaining life for {phrases.counted(doubted.sum(), 'unit')} with readings unlike the failed "
@@ -109,6 +115,30 @@ def _analyse(records: Records, lives: pd.DataFrame, results: Results) -> None:
             "sensor, a new duty or a new fault.",
             Urgency.ACT,
         )
+
+
+def _replaced(
+    rows: pd.DataFrame, read: pd.DataFrame, features: list[str], records: Records, results: Results
+) -> tuple[pd.Series, str]:
+    """Whose latest reading is of a part that has since been replaced; and any doubt where nothing tells."""
+    log = logged_replacements(records, results)
+    ties = [tied for feature in features if (tied := tie(feature, records, log))]
+    modes = sorted({mode for tied in ties for mode in tied.modes})
+    replaced = parts_read(read, log[log["mode"].isin(modes)])["replaced"]
+    if replaced.any():
+        results.notice(
+            "The health index gives no remaining life for "
+            f"{phrases.listed(list(rows.loc[replaced, 'unit']))}: "
+            f"it measures {phrases.listed(modes)}, replaced after the latest reading."
+        )
+    if len(ties) == len(features) or log.empty:
+        return replaced, ""
+    near = read[
+        ~replaced & rows["reason"].isna() & (rows["failure_probability"] > records.config.planning.risk)
+    ]
+    subject = "the rest of the health index" if ties else "the health index"
+    advice = "A feature is tied to the part that its header names, as seal_leak is to seal."
+    return replaced, note_untied(subject, advice, near, log, results)
 
 
 def _shift(conditions: Conditions, settings: pd.DataFrame, chosen: Ints, results: Results) -> Floats:
@@ -201,7 +231,7 @@ def _untested(rows: pd.DataFrame, histories: Histories, trial: Trial, results: R
     return many if beyond.mean() > 0.1 else ""
 
 
-def _report(basis: str, rows: pd.DataFrame, config: Config, results: Results) -> None:
+def _report(basis: str, doubt: str, rows: pd.DataFrame, config: Config, results: Results) -> None:
     if rows.empty:
         results.finding(basis, Urgency.KNOW)
         return
@@ -218,4 +248,4 @@ def _report(basis: str, rows: pd.DataFrame, config: Config, results: Results) ->
             f" Likely to fail within {phrases.age(planning.horizon, config.time_unit)}: "
             f"{likely:,} of {phrases.counted(len(rows), 'unit')}."
         )
-    results.finding(message, Urgency.ACT if likely else Urgency.PLAN)
+    results.finding(message + doubt, Urgency.ACT if likely else Urgency.PLAN)

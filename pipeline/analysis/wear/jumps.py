@@ -1,6 +1,7 @@
 """Jumps in wear that noise does not explain: a wild reading comes back, an overhaul stays down.
 
 Points are in order of unit and age, wear rises towards the limit, and `opens` marks each unit's first.
+After a logged replacement, a unit counts as another.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""One feature's readings as wear paths: turned to rise towards the limit, and cut at overhauls."""
+"""One feature's readings as wear paths: turned to rise towards the limit, and cut into lives."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from ...schemas.records import Records
 from ...schemas.results import Results
 from ..samples import Flags, Floats, Ints
 from .jumps import overhauls, wild_readings
+from .replacements import parts_read
 
 
 @dataclass(frozen=True)
@@ -21,9 +22,10 @@ class Paths:
         `allowable` are multiplied by it.
     life, age, wear, count: one value a point; `count` is the number of readings in it.
     lives: one row a life: segment, unit, life (the unit's own count, from 1), start (the age at
-        which it began), first and last (its points), current (no overhaul has ended it).
-    latest: each unit's segment, age, date and wear at its latest reading, by unit. A wild reading past
-        the limit is kept here, though not among the points, until a later one shows it to be wrong.
+        which it began), first and last (its points), current (it is the unit's last).
+    latest: each unit's segment, age, date and wear at its latest reading, and whether the part has been
+        `replaced` since, by unit. A wild reading past the limit is kept here, though not among the
+        points, until a later one shows it to be wrong.
     """
 
     feature: str
@@ -38,8 +40,8 @@ class Paths:
     latest: pd.DataFrame
 
 
-def wear_paths(records: Records, feature: str, results: Results) -> Paths | None:
-    """None, with a notice, where no reading has a unit, an age and a value."""
+def wear_paths(records: Records, feature: str, replacements: pd.DataFrame, results: Results) -> Paths | None:
+    """Each of `replacements` starts a life. None, with a notice, where no reading can be placed in one."""
     rows = records.readings[["segment", "unit", "age", "date"]].assign(
         value=records.features[feature].to_numpy()
     )
@@ -54,8 +56,18 @@ def wear_paths(records: Records, feature: str, results: Results) -> Paths | None
         return None
     if lost := len(rows) - len(placed):
         results.notice(f"{feature}: {counted(lost, 'reading')} without a unit or an age left out of wear.")
-    points = _points(placed)
-    opens = ~points["unit"].duplicated().to_numpy()
+    placed = placed.join(parts_read(placed, replacements))
+    if (unsure := placed["unsure"]).any():
+        results.notice(
+            f"{feature}: {counted(unsure.sum(), 'reading')} left out, taken at the moment of a replacement "
+            f"and so of either part (in {listed(list(placed.loc[unsure, 'unit'].unique()))}). Times of day "
+            "in both the log and the readings would tell which.",
+            warning=bool(unsure.all()),
+        )
+        if unsure.all():
+            return None
+    points = _points(placed[~unsure])
+    opens = _opens(points)
     setting = records.config.limits[feature]
     sign, limit, allowable = _orientation(setting, points["value"].to_numpy(), opens, feature, results)
     points["wear"] = sign * points["value"]
@@ -69,19 +81,23 @@ def wear_paths(records: Records, feature: str, results: Results) -> Paths | None
             warning=True,
         )
     points = points[~wild]
-    unit, age, wear, opens = _arrays(points)
-    renewed = overhauls(unit, age, wear, opens, limit)
+    part, age, wear, opens = _arrays(points)
+    renewed = overhauls(part, age, wear, opens, limit)
     first = np.flatnonzero(opens | renewed)
     last = np.append(first[1:], len(age)) - 1
+    unit, fitted = points["code"].to_numpy(), np.minimum(points["fitted"].to_numpy(), age)
+    current = np.diff(unit[first], append=-1) != 0
     lives = pd.DataFrame(
         {
             "segment": points["segment"].array.take(last),
             "unit": points["unit"].array.take(first),
             "life": np.arange(len(first)) - np.searchsorted(unit[first], unit[first]) + 1,
-            "start": np.where(renewed[first], (age[first - 1] + age[first]) / 2, 0.0),
+            "start": np.where(
+                renewed[first], (age[first - 1] + age[first]) / 2, np.nan_to_num(fitted[first])
+            ),
             "first": first,
             "last": last,
-            "current": np.append(opens[first[1:]], True),
+            "current": current,
         }
     )
     if renewed.any():
@@ -90,7 +106,7 @@ def wear_paths(records: Records, feature: str, results: Results) -> Paths | None
             f"{listed(list(points.loc[renewed, 'unit'].unique()))}). Each drop is taken as an overhaul, "
             "and starts a new life."
         )
-    if (lone := renewed & np.roll(opens, -1)).any():
+    if (lone := renewed & np.roll(opens, -1) & ~points["replaced"].to_numpy()).any():
         results.notice(
             f"{feature}: only the latest reading shows the overhaul of "
             f"{listed(list(points.loc[lone, 'unit']))}. If there was none, that reading is wrong, and the "
@@ -105,16 +121,21 @@ def _points(readings: pd.DataFrame) -> pd.DataFrame:
     codes = pd.factorize(readings["unit"], sort=True)[0]
     points = (
         readings.assign(code=codes, row=np.arange(len(readings)))
-        .groupby(["code", "age"], as_index=False)
+        .groupby(["code", "part", "age"], as_index=False)
         .agg(value=("value", "mean"), count=("value", "size"), row=("row", "last"))
     )
     rows = points.pop("row").to_numpy()
-    return points.assign(**{name: readings[name].array.take(rows) for name in ("segment", "unit", "date")})
+    kept = ("segment", "unit", "date", "fitted", "replaced")
+    return points.assign(**{name: readings[name].array.take(rows) for name in kept})
+
+
+def _opens(points: pd.DataFrame) -> Flags:
+    return np.asarray((np.diff(points["code"], prepend=-1) != 0) | (np.diff(points["part"], prepend=-1) != 0))
 
 
 def _arrays(points: pd.DataFrame) -> tuple[Ints, Floats, Floats, Flags]:
-    """Each point's unit as a number from 0, its age, its wear, and whether it is its unit's first."""
-    opens = np.diff(points["code"], prepend=-1) != 0
+    """Each point's part as a number from 0, its age, its wear, and whether it is its part's first."""
+    opens = _opens(points)
     return np.cumsum(opens) - 1, points["age"].to_numpy(), points["wear"].to_numpy(), opens
 
 

@@ -11,6 +11,7 @@ from ...schemas.results import Results, Urgency
 from ...schemas.wear import RemainingLife
 from ..samples import Flags, Floats
 from .paths import Paths
+from .replacements import REPLACED
 from .trend import Trends
 
 # No trend is followed further than this many times the span of age that the fleet's readings cover.
@@ -39,13 +40,15 @@ def remaining_rows(paths: Paths, trends: Trends | None, records: Records, result
     )
     rows[[*_TIMES, "failure_probability", "service_in"]] = np.nan
     rows["reason"] = pd.Series(_TOO_FEW, index=rows.index, dtype="str")
-    past = lives["wear"] >= paths.limit
-    if trends is not None and not past.all():
-        rows.loc[~past, _PREDICTED] = _predict(lives[~past], paths, trends, records, results)
+    rows.loc[lives["replaced"], "reason"] = REPLACED
+    wear = lives["wear"].mask(lives["replaced"])
+    past, inside = wear >= paths.limit, wear < paths.limit
+    if trends is not None and inside.any():
+        rows.loc[inside, _PREDICTED] = _predict(lives[inside], paths, trends, records, results)
     rows.loc[past, _TIMES] = 0.0
     rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, _PAST
     if paths.allowable is not None:
-        rows.loc[lives["wear"] >= paths.allowable, "service_in"] = 0.0
+        rows.loc[wear >= paths.allowable, "service_in"] = 0.0
     return rows[[name for name in RemainingLife.column_names() if name != "dataset"]]
 
 
@@ -148,8 +151,8 @@ def _waits(trends: Trends, wear: float, chances: list[float]) -> Floats:
     return waits
 
 
-def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -> None:
-    """One finding over all features, and a notice for each reason that units have no estimate."""
+def describe_remaining(rows: pd.DataFrame, doubts: str, records: Records, results: Results) -> None:
+    """One finding over all features, ending in `doubts`, and a notice for each reason for no estimate."""
     for (feature, reason), own in rows[rows["remaining"].isna()].groupby(["feature", "reason"]):
         units = f"{counted(len(own), 'unit')} ({listed(list(own['unit']))})"
         results.notice(f"{feature} gives no remaining life for {units}. {reason}")
@@ -180,4 +183,5 @@ def describe_remaining(rows: pd.DataFrame, records: Records, results: Results) -
         )
     if said:
         soon = len(near) or (rest["failure_probability"] > planning.risk).any()
-        results.finding(" ".join(said), Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW)
+        urgency = Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW
+        results.finding(" ".join(said) + doubts, urgency)

@@ -160,6 +160,21 @@ def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(work
     assert set(predicted) == set(PLAIN.readings["unit"][SERVING])
 
 
+@pytest.mark.parametrize(("mode", "withheld"), [("z0", True), ("seal", False)])
+def test_a_replacement_after_the_latest_reading_withholds_or_else_doubts_the_life(workspace, mode, withheld):
+    lives = PLAIN.lives[["unit", "time", "failed"]]
+    unit = TRUTH[TRUTH > 0].idxmin()
+    log = lives[lives["unit"] == unit][["unit"]].assign(age=lives["time"], mode=mode, action="preventive")
+    readings = PLAIN.readings[["unit", "age"]].join(PLAIN.features)
+    workspace.write({"lives.csv": lives, "readings.csv": readings, "log.csv": log}).run()
+    rows = workspace.column(
+        "SELECT unit FROM remaining_life WHERE remaining IS NULL AND reason LIKE '%replaced%'"
+    )
+    assert rows == [unit] * withheld
+    doubts = workspace.value(f"SELECT count(*) FROM findings WHERE message LIKE '%({unit}) had a part%'")
+    assert doubts == (not withheld)
+
+
 def test_turbofan_lives_are_within_13_cycles_and_their_intervals_are_honest(public_data):
     [dataset] = ingest.discover([public_data / "turbofan"])
     rows = analyse(ingest.validate(dataset, ingest.read(dataset))[0])[RemainingLife].set_index("unit")
