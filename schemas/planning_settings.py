@@ -1,11 +1,14 @@
 """The `[planning]` and `[limits]` sections."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated
 
+import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from .settings import Settings
+from .table import ALL
 
 
 class Costs(Settings):
@@ -116,3 +119,21 @@ class PlanningSettings(Settings):
         if len({repair.name for repair in repairs}) < len(repairs):
             raise ValueError("two levels have the same name; give each its own")
         return repairs
+
+    def unknown_names(
+        self, tables: Sequence[pd.DataFrame], parts: Iterable[str] = ()
+    ) -> Iterator[tuple[str, str, list[str], list[str]]]:
+        """Each key with names that these tables lack: the key, its column, those names, and the known ones.
+
+        `parts` are further modes to accept.
+        """
+        for key, column, others in (
+            ("usage_by_segment", "segment", []),
+            ("usage_by_unit", "unit", []),
+            ("restoration", "mode", [ALL, *parts, *(repair.name for repair in self.repairs)]),
+        ):
+            if names := getattr(self, key):
+                columns = (rows[column].dropna().unique() for rows in tables if column in rows)
+                known = set(others).union(*columns)
+                if unknown := [name for name in names if name not in known]:
+                    yield f"planning.{key}", column, unknown, sorted(known)

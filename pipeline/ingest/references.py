@@ -43,12 +43,5 @@ def check_planning_names(records: Records, results: Results) -> None:
     """A misspelt name in a usage factor or a restoration would leave the plan as it was."""
     planning = records.config.planning
     tables = [records.lives, records.units, records.readings, results[Assets]]
-    parts = [ALL, *planning.resources, *(repair.name for repair in planning.repairs)]
-    for key, column, others in (
-        ("usage_by_segment", "segment", []),
-        ("usage_by_unit", "unit", []),
-        ("restoration", "mode", parts),
-    ):
-        if names := getattr(planning, key):
-            known = {name for rows in tables if column in rows for name in rows[column].dropna().unique()}
-            require_known(records.name, f"planning.{key}", names, sorted(known.union(others)), column)
+    for key, column, unknown, known in planning.unknown_names(tables, planning.resources):
+        require_known(records.name, key, unknown, known, column)

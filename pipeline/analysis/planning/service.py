@@ -11,7 +11,6 @@ from ...schemas.policy import PartResources
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.service import PlanTerms, ServicePlan
-from ...schemas.table import ALL
 from .positions import Positions, gather_positions
 from .schedule import Jobs, schedule
 from .stops import compare_intervals
@@ -48,21 +47,12 @@ def plan_service(records: Records, results: Results) -> None:
 
 
 def _check_names(positions: Positions, planning: PlanningSettings, results: Results) -> None:
-    both, levels = (positions.units, positions.parts), [repair.name for repair in planning.repairs]
-    for key, column, more in (
-        ("usage_by_segment", "segment", []),
-        ("usage_by_unit", "unit", []),
-        ("restoration", "mode", [ALL, *levels]),
-    ):
-        if names := getattr(planning, key):
-            known = {name for rows in both if column in rows for name in rows[column].dropna().unique()}
-            choices = sorted(known.union(more))
-            if unknown := [name for name in names if name not in known and name not in more]:
-                results.notice(
-                    f"planning.{key} has no effect for {listed(unknown)}: the plan has no such {column}. "
-                    + (nearest(unknown[0], choices) if choices else ""),
-                    warning=True,
-                )
+    for key, column, unknown, known in planning.unknown_names([positions.units, positions.parts]):
+        results.notice(
+            f"{key} has no effect for {listed(unknown)}: the plan has no such {column}. "
+            + (nearest(unknown[0], known) if known else ""),
+            warning=True,
+        )
 
 
 def _say_what_is_due(
