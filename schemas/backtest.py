@@ -38,6 +38,7 @@ class Backtest(PerMode):
     error: float = column("expected_failures − actual.")
     constant_rate_failures: float = column("The forecast of a constant failure rate.", ge=0)
     constant_rate_error: float = column("constant_rate_failures − actual.")
+    prediction_level: float = column("The stated chance that the interval holds `actual`.", gt=0, lt=1)
 
     class Config:
         name = "backtest"

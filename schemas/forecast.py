@@ -25,6 +25,8 @@ class Forecast(PerMode):
     in_service: int = column("The units now in service.", ge=1)
     failures_seen: float = column("The past failures on which the forecast rests.", ge=0)
     model: str = column("A family of `fits`, 'flexible', or for a whole unit 'sum of modes'.")
+    prediction_level: float = column("The chance that each prediction interval holds the count.", gt=0, lt=1)
+    service_level: float = column("The chance that each stock of spares suffices.", gt=0, lt=1)
 
     class Config:
         name = "forecast"

@@ -108,12 +108,10 @@ class RemainingLife(PerSegment):
         null=True,
         ge=0,
     )
-    lower: float = column(
-        "The lower end of its prediction interval (planning.prediction_level).", null=True, ge=0
-    )
+    lower: float = column("The lower end of its prediction interval.", null=True, ge=0)
     upper: float = column("The upper end; NULL where the readings set none.", null=True, ge=0)
     next_inspection: float = column(
-        "The longest wait that keeps the chance of passing the limit under planning.risk.", null=True, ge=0
+        "The longest wait that keeps the chance of passing the limit under `risk`.", null=True, ge=0
     )
     failure_probability: float = column(
         "The chance of passing the limit within planning.horizon of the present age.", null=True, ge=0, le=1
@@ -122,6 +120,8 @@ class RemainingLife(PerSegment):
         "The median time left until the allowable value; NULL without one.", null=True, ge=0
     )
     reason: str = column("Why `remaining` is NULL, or that the limit is already passed.", null=True)
+    prediction_level: float = column("The chance that the time left is between the two ends.", gt=0, lt=1)
+    risk: float = column("The accepted chance of passing the limit before `next_inspection`.", gt=0, lt=1)
 
     class Config:
         name = "remaining_life"

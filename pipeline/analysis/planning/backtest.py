@@ -84,6 +84,7 @@ def _scores(records: Records, parts: Split) -> Iterator[dict[str, object]]:
                 "expected_failures": expected,
                 "lower": lower,
                 "upper": upper,
+                "prediction_level": level,
                 "constant_rate_failures": counts @ (rate * spans if renewals else -np.expm1(-rate * spans)),
             }
 

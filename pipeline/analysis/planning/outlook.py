@@ -121,5 +121,6 @@ def forecast_rows(
         .assign(period=period + 1, t_start=ends[period], t_end=ends[period + 1])
         .assign(**{name: both[0] for name, both in values.items()})
         .assign(**{f"cumulative_{name}": both[1] for name, both in values.items()})
+        .assign(prediction_level=planning.prediction_level, service_level=planning.service_level)
         .rename(columns={"expected": "expected_failures"})
     )

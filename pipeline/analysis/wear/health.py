@@ -211,6 +211,8 @@ def _remaining(
         failure_probability=np.nan if within is None else calibration.chance(within),
         service_in=np.nan,
         reason=reason,
+        prediction_level=planning.prediction_level,
+        risk=planning.risk,
         **{name: outlook.quantile(calibration.level(chance)) for name, chance in chances.items()},
     )[survivors["wanted"]]
 

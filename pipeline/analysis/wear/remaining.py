@@ -36,7 +36,10 @@ def remaining_rows(paths: Paths, trends: Trends | None, records: Records, result
     lives = paths.latest.reset_index().merge(current, how="left", on="unit")
     lives = lives[_in_service(lives, records, results)]
     rows = lives[["segment", "unit", "age", "value"]].assign(
-        feature=paths.feature, limit_value=paths.sign * paths.limit
+        feature=paths.feature,
+        limit_value=paths.sign * paths.limit,
+        prediction_level=records.config.planning.prediction_level,
+        risk=records.config.planning.risk,
     )
     rows[[*_TIMES, "failure_probability", "service_in"]] = np.nan
     rows["reason"] = pd.Series(_TOO_FEW, index=rows.index, dtype="str")
