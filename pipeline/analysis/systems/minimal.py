@@ -5,22 +5,23 @@ import sys
 import numpy as np
 from oxidd.zbdd import ZBDDManager
 
-from .modules import MAX_NODES, Module, cache_size
+from .modules import MAX_NODES, Module, cache_size, capacity, nodes_made
 from .nodes import Nodes
 from .work import Work
 
 
 def minimal_sets_if_coherent(module: Module, work: Work) -> Nodes:
     """As `minimal_sets`, but here a set that holds one of the others is equal to it: a difference will do."""
-    nodes = module.nodes
-    manager = ZBDDManager(MAX_NODES, cache_size(len(module.rows), 16 * len(nodes)), 1)
-    manager.add_vars(len(module.rows))
+    nodes, variables = module.nodes, len(module.rows)
+    manager = ZBDDManager(capacity(variables, MAX_NODES), cache_size(variables, 16 * len(nodes)), 1)
+    manager.add_vars(variables)
     made = [manager.empty(), manager.base()]
     for variable, level in nodes.levels:
         work.spend(level.stop - level.start)
         single = manager.singleton(variable)
         for high, low in zip(nodes.high[level].tolist(), nodes.low[level].tolist(), strict=True):
             made.append(single.make_node(made[high] - made[low], made[low]))
+    nodes_made(manager, MAX_NODES)
     return Nodes.of(made[nodes.root])
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDManager
 
 from ...schemas.errors import DataError
 from ...schemas.structure import System
@@ -71,11 +72,24 @@ def cache_size(variables: int, nodes: int) -> int:
     return min(max(nodes, 1024), 1 << (10 + variables // 4), 1 << 22)
 
 
-def new_manager(variables: int, capacity: int) -> BDDManager:
-    """Room for `capacity` nodes."""
-    manager = BDDManager(capacity, cache_size(variables, capacity), 1)
+def capacity(variables: int, limit: int) -> int:
+    """OxiDD starts to collect at 95% of its capacity, on a thread whose timing would vary the outcome."""
+    return limit + limit // 8 + 2 * variables
+
+
+def new_manager(variables: int, limit: int) -> BDDManager:
+    """Room for `limit` nodes, none of which is collected."""
+    room = capacity(variables, limit)
+    manager = BDDManager(room, cache_size(variables, room), 1)
     manager.add_vars(variables)
     return manager
+
+
+def nodes_made(manager: BDDManager | ZBDDManager, limit: int) -> int:
+    """Raises DDMemoryError once they have passed the limit, even if some have since been collected."""
+    if (made := manager.num_inner_nodes()) > limit or manager.gc_count():
+        raise DDMemoryError
+    return made
 
 
 class _Signed(NamedTuple):
@@ -128,15 +142,13 @@ def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple
 
 def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> _Signed:
     """The last gate's function. Nodes that are no longer needed count too, which bounds the time."""
-    # OxiDD starts to collect at 95% of its capacity, on a thread whose timing would vary the outcome.
-    manager = new_manager(len(order), limit + limit // 8 + 2 * len(order))
+    manager = new_manager(len(order), limit)
     built = {node: _Signed(manager.var(at), node in turned) for at, node in enumerate(order)}
     for done, (node, gate) in enumerate(gates.items()):
         try:
             inputs = [built[used >> 1].turn(used & 1) for used in gate.inputs]
             for built[node] in _partial_results(gate.k, inputs):
-                if manager.num_inner_nodes() > limit:
-                    raise DDMemoryError
+                nodes_made(manager, limit)
         except DDMemoryError:
             raise _TooLargeError(gate, done) from None
     return built[node]

@@ -1,6 +1,5 @@
 """For each event, the exact chance that some minimal cut set with that event in it is complete."""
 
-import time
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -10,13 +9,12 @@ from oxidd.bdd import BDDFunction
 from oxidd.util import DDMemoryError
 
 from ..samples import Floats
-from .modules import Module, new_manager
+from .modules import Module, new_manager, nodes_made
 from .nodes import Nodes
 from .work import TooMuchWorkError, Work
 
+# A step is a join or a new node, which take about as long as each other.
 _MAX_STEPS = 8_000_000
-# OxiDD does not report work that makes no new node, so the steps alone do not bound the time.
-_MAX_SECONDS = 15
 _CHECK_EVERY = 16
 
 
@@ -33,21 +31,25 @@ def union_chances(
     rest = np.zeros_like(failed)
     rest[[row for family in families for row in family.rows]] = np.nan
     rest[-1] = 1
-    work, deadline = Work(_MAX_STEPS), time.thread_time() + _MAX_SECONDS
+    work = Work(_MAX_STEPS)
     modules = list(enumerate(families, events))
     with suppress(TooMuchWorkError, DDMemoryError):
         if not coherent:
             # With negations, a complete cut set is not the same as a failed module.
             for row, family in modules[:-1]:
-                union = Nodes.of(_Unions(family, work, deadline).whole(family.nodes.root))
+                union = Nodes.of(_Unions(family, work).whole(family.nodes.root))
                 inputs = failed[family.rows], working[family.rows]
                 failed[[row]], working[[row]] = union.chances(*inputs), union.chances(*inputs, terminal=0)
         # The largest goes last, so that the limit does not cost the events of the others.
         for _, family in sorted(modules, key=lambda module: len(module[1].nodes)):
-            unions, found = _Unions(family, work, deadline), {}
-            with suppress(TooMuchWorkError, DDMemoryError):
-                for variable in np.argsort(-priority[family.rows], kind="stable").tolist():
-                    found[family.rows[variable]] = unions.rest_of(variable)
+            unions, found = _Unions(family, work), {}
+            try:
+                with suppress(TooMuchWorkError):
+                    for variable in np.argsort(-priority[family.rows], kind="stable").tolist():
+                        found[family.rows[variable]] = unions.rest_of(variable)
+            except DDMemoryError:
+                # That took more steps than there are in all, though they were not counted.
+                work.left = 0
             if found:
                 rest[list(found)] = Nodes.of(*found.values()).chances(
                     failed[family.rows], working[family.rows]
@@ -60,8 +62,8 @@ def union_chances(
 class _Unions:
     """Turns families of cut sets into functions: 'one of them is complete'."""
 
-    def __init__(self, family: Module, work: Work, deadline: float) -> None:
-        self._work, self._deadline, self._nodes = work, deadline, family.nodes
+    def __init__(self, family: Module, work: Work) -> None:
+        self._work, self._nodes = work, family.nodes
         self._manager = new_manager(len(family.rows), _MAX_STEPS)
         tests = [self._manager.var(variable) for variable in range(len(family.rows))]
         self._tests = {node: tests[at] for node, at in enumerate(family.nodes.variable[2:].tolist(), 2)}
@@ -106,12 +108,10 @@ class _Unions:
             self._charge(len(batch))
 
     def _charge(self, joins: int) -> None:
-        held = self._manager.num_inner_nodes()
-        steps, self._held = joins + max(0, held - self._held), held
+        held = nodes_made(self._manager, _MAX_STEPS)
+        steps, self._held = joins + held - self._held, held
         self._work.spend(steps)
         self._allowance.spend(steps)
-        if time.thread_time() > self._deadline:
-            raise TooMuchWorkError
 
 
 def _reached(starts: Iterable[int], links: Mapping[int, Sequence[int]], done: Container[int]) -> list[int]:

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 import random
 import shutil
@@ -9,6 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from oxidd.util import DDMemoryError
 from scipy import stats
 
 from wearout.analysis.systems import cut_sets, logic, modules, nodes, unions
@@ -160,6 +162,35 @@ def test_past_a_work_limit_a_figure_is_null_with_a_notice(monkeypatch, limited, 
     cuts, importance, notices = described(tree(BRIDGE, "abcde"))
     assert len(cuts) == listed and "work limit" in notices
     assert importance.fussell_vesely.isna().all() and importance.criticality.notna().all()
+
+
+def test_the_work_limit_falls_in_one_place_on_any_machine_and_what_it_leaves_is_right(monkeypatch):
+    draw = np.random.default_rng(0)
+    cuts = np.unique([np.sort(draw.choice(20, 3, replace=False)) for _ in range(40)], axis=0)
+    names = [f"e{number}" for number in range(20)]
+    gates = {f"g{at}": Gate("and", tuple(names[event] for event in cut)) for at, cut in enumerate(cuts)}
+    system = tree({**gates, "top": Gate("or", tuple(gates))}, dict.fromkeys(names, Event(0.2)))
+    monkeypatch.setattr(unions, "_MAX_STEPS", 600)
+    found = Diagram(system).cut_set_unions(*fixed(system))[:, 0]
+    with monkeypatch.context() as slow:
+        hours = itertools.count(step=3600)
+        for clock in ("time", "monotonic", "perf_counter", "process_time", "thread_time"):
+            slow.setattr(f"time.{clock}", lambda: next(hours))
+        np.testing.assert_array_equal(Diagram(system).cut_set_unions(*fixed(system))[:, 0], found)
+    complete = (draw.random((100_000, 20)) < 0.2)[:, cuts].all(axis=2)
+    simulated = np.array([complete[:, (cuts == event).any(axis=1)].any(axis=1).mean() for event in range(20)])
+    given = ~np.isnan(found)
+    assert 0 < given.sum() < 20
+    assert found[given] == pytest.approx(simulated[given], abs=0.003)
+
+
+def test_nodes_that_were_collected_in_time_do_not_bring_a_diagram_back_under_its_limit():
+    manager = modules.new_manager(10, 5)
+    assert len([manager.var(variable) for variable in range(10)]) == modules.nodes_made(manager, 10)
+    manager.gc()
+    assert manager.num_inner_nodes() < 5
+    with pytest.raises(DDMemoryError):
+        modules.nodes_made(manager, 5)
 
 
 def test_cases_taken_in_batches_give_the_same_figures(monkeypatch):
