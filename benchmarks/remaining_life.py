@@ -31,6 +31,7 @@ _CASES: dict[str, dict[str, float]] = {
     "a tenth fail without warning": {"sudden": 0.1},
     "young fleet: only the short-lived have failed": {"young": 600},
     "whole fleet: staggered ages, every failure recorded": {"entering": 1200},
+    "whole fleet, gamma lives": {"entering": 1200, "gamma": 6},
     "six regimes, 30 times the wear": {"regimes": 6},
     "a varying load, 10 times the wear": {"load": 10},
     "pure noise": {"signal": 0},
@@ -40,7 +41,7 @@ _CASES: dict[str, dict[str, float]] = {
 
 
 def fleet(seed: int, **case: float) -> tuple[Records, pd.Series]:
-    """Weibull lives and power-law wear, neither of which the model assumes; and the true remaining lives.
+    """A fleet with power-law wear, which the model does not assume; and the true remaining lives.
 
     z0, z1 and z2 track wear. The last column holds the regime or the load, where there is one.
     """
@@ -48,11 +49,13 @@ def fleet(seed: int, **case: float) -> tuple[Records, pd.Series]:
     failed, serving = int(case.get("failed", 60)), int(case.get("serving", 140))
     columns = int(case.get("columns", 8))
     life = 1000 * rng.weibull(3, max(3000, failed + 4 * serving))
+    if "gamma" in case:
+        life = rng.gamma(case["gamma"], 900 / case["gamma"], len(life))
     if "young" in case:
         life = life[:200]
         age = np.minimum(life, case["young"])
     elif "entering" in case:
-        life = life[:200]
+        life = life[: failed + serving]
         age = np.minimum(life, rng.uniform(0, case["entering"], len(life)))
     else:
         now = np.r_[life[:failed], rng.uniform(0, 2000, len(life) - failed)]

@@ -1,15 +1,19 @@
 """Learning the index and its paths, and trying them on failed units that were kept out and cut short."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, stats
-from scipy.special import log_ndtr, logsumexp, ndtri
+from scipy.special import log_softmax, logsumexp, ndtri, softmax
 
 from ..samples import Flags, Floats, Ints
 from .health_features import Histories, Index, tracking, weigh
 from .health_paths import (
+    LOGNORMAL,
+    WEIBULL,
+    Family,
     Fleet,
     Outlook,
     Paths,
@@ -27,6 +31,7 @@ _CUTS_A_LIFE = 8
 _MOST_SURVIVORS = 2000
 _PERSISTENCES = (1.0, 4.0, 32.0)
 _DAMPINGS = (1.0, 2.0, 4.0, 16.0)
+_FAMILIES = (LOGNORMAL, WEIBULL)
 
 
 @dataclass(frozen=True)
@@ -206,30 +211,71 @@ def thinned(counts: Floats) -> Floats:
 def predict(
     model: Model, trial: Trial, paths: Paths, survivors: Lives, failures: Lives
 ) -> tuple[Outlook, Floats]:
-    """The remaining life of the survivors, whose readings are `paths`, and the misfit of each.
-
-    The first to fail are the short-lived, so the law of life is fitted to the survivors too,
-    with what their readings say of them.
-    """
+    """The remaining life of the survivors, whose readings are `paths`, and the misfit of each."""
     age, log_life = survivors.time, np.log(failures.time)
     edges = remaining_grid(age, log_life)
-    centre, spread = _lognormal(log_life)
     lives = cell_lives(age, edges)
     undamped, loglik = evidence(model.fleet, paths, lives, (1.0, trial.damping))
-    scores = _misfit(model, paths, lives, undamped + life_prior(age, edges, centre, spread))
+    scores = _misfit(model, paths, lives, undamped + life_prior(age, edges, *_lognormal(log_life)))
     loglik[trial.unlike(scores)] = 0
     some = np.flatnonzero(survivors.units)
-    weight, entered = survivors.units[some], np.r_[failures.entry, survivors.entry[some]]
-    late = entered > 0
-    log_entry, entrants = np.log(entered[late]), np.r_[failures.units, weight][late]
+    counted = Lives(*(values[some] for values in survivors))
+    chances, support = [], []
+    for whole in (True, False):
+        laws = [_life_law(failures, counted, edges[some], loglik[some], whole, one) for one in _FAMILIES]
+        for law, family in zip(laws, _FAMILIES, strict=True):
+            chances.append(Outlook.of(edges, loglik + life_prior(age, edges, *law[:2], family)).chance)
+            # The two kinds of record give the lives different meanings, so only readings can compare them.
+            support.append(law.of_all - logsumexp([other.of_lives for other in laws]))
+    return Outlook(edges, np.tensordot(softmax(support), chances, 1)), scores
 
-    def deviance(point: Floats) -> float:
-        at, width = centre + point[0], spread * np.exp(point[1])
-        alive = weight @ logsumexp(loglik[some] + life_prior(age[some], edges[some], at, width), axis=1)
-        failed = failures.units @ (-0.5 * ((log_life - at) / width) ** 2 - np.log(width))
-        return float(entrants @ log_ndtr((at - log_entry) / width) - alive - failed)
 
-    bounds = [(-1, 3), (np.log(0.03 / spread), 2)]
-    shift, stretch = optimize.minimize(deviance, np.zeros(2), bounds=bounds).x
-    width = spread * np.exp(stretch) * np.sqrt(1 + 2 / failures.units.sum())
-    return Outlook.of(edges, loglik + life_prior(age, edges, centre + shift, width)), scores
+class _Law(NamedTuple):
+    """A law of life, and the highest log likelihoods of the lives with the readings and without them."""
+
+    centre: float
+    spread: float
+    of_all: float
+    of_lives: float
+
+
+def _life_law(
+    failures: Lives, survivors: Lives, edges: Floats, loglik: Floats, whole: bool, family: Family
+) -> _Law:
+    """Fit a family to the lives and to the survivors' readings.
+
+    In a `whole` record every failure among the survivors' fellows is there. The first to fail are then the
+    short-lived, and that the others have lasted is evidence of longer lives. Otherwise the failed units are
+    a sample of their own, and the survivors were picked for being alive: only their readings are evidence.
+    """
+    log_life = np.log(failures.time)
+    centre, spread = _lognormal(log_life)
+
+    def lasting(ages: Floats, units: Floats, at: float, width: float) -> float:
+        return float(units[ages > 0] @ family.log_reliability((np.log(ages[ages > 0]) - at) / width))
+
+    def of_lives(at: float, width: float) -> float:
+        total = failures.units @ (family.log_density((log_life - at) / width) - np.log(width))
+        total -= lasting(failures.entry, failures.units, at, width)
+        if whole:
+            total += lasting(survivors.time, survivors.units, at, width)
+            total -= lasting(survivors.entry, survivors.units, at, width)
+        return float(total)
+
+    def of_all(at: float, width: float) -> float:
+        prior = log_softmax(life_prior(survivors.time, edges, at, width, family), axis=1)
+        return of_lives(at, width) + float(survivors.units @ logsumexp(loglik + prior, axis=1))
+
+    def best(likelihood: Callable[[float, float], float]) -> tuple[float, float, float]:
+        # A simplex: a gradient's first long step can land where a Weibull's likelihood is astronomically low.
+        found = optimize.minimize(
+            lambda point: -likelihood(centre + spread * point[0], spread * np.exp(point[1])),
+            np.zeros(2),
+            method="Nelder-Mead",
+            bounds=[(-1 / spread, 3 / spread), (np.log(0.03 / spread), 2)],
+            options={"initial_simplex": [[0, 0], [0.5, 0], [0, 0.3]], "xatol": 0.003, "fatol": 0.003},
+        )
+        return centre + spread * found.x[0], spread * np.exp(found.x[1]), -found.fun
+
+    at, width, highest = best(of_all)
+    return _Law(at, width * np.sqrt(1 + 2 / failures.units.sum()), highest, best(of_lives)[2])

@@ -5,11 +5,12 @@ Over the fleet (log T, k, start, end) is jointly normal. Given T and the curvatu
 linear in its two levels, so those are integrated exactly and only T and k need a grid.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_ndtr, softmax
 
 from ..samples import Floats, Ints
 
@@ -204,10 +205,23 @@ def evidence(fleet: Fleet, paths: Paths, life: Floats, dampings: tuple[float, ..
     return found
 
 
-def life_prior(age: Floats, edges: Floats, centre: float, spread: float) -> Floats:
-    """The log of each cell's chance under a lognormal life, up to a constant."""
+class Family(NamedTuple):
+    """The log density and log reliability of z = (log life − centre) / spread."""
+
+    log_density: Callable[[Floats], Floats]
+    log_reliability: Callable[[Floats], Floats]
+
+
+LOGNORMAL = Family(lambda z: -(z**2 + np.log(2 * np.pi)) / 2, lambda z: log_ndtr(-z))
+WEIBULL = Family(lambda z: z - np.exp(z), lambda z: -np.exp(z))
+
+
+def life_prior(
+    age: Floats, edges: Floats, centre: float, spread: float, family: Family = LOGNORMAL
+) -> Floats:
+    """The log of each cell's chance."""
     life = cell_lives(age, edges)
-    return np.asarray(np.log(np.diff(edges) / life / spread) - 0.5 * ((np.log(life) - centre) / spread) ** 2)
+    return np.log(np.diff(edges) / life / spread) + family.log_density((np.log(life) - centre) / spread)
 
 
 class Outlook(NamedTuple):

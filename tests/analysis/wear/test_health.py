@@ -146,6 +146,16 @@ def test_a_young_fleet_is_not_given_the_short_lives_of_its_first_failures():
     assert "Expect larger errors" in said(results)
 
 
+@pytest.mark.parametrize(
+    "case", [{"serving": 600}, {"serving": 700, "entering": 1000}], ids=["picked", "whole"]
+)
+def test_next_inspection_keeps_its_risk_whether_or_not_the_survivors_fellows_are_on_record(case):
+    drawn = (fleet(seed, readings=10, columns=3, **case) for seed in range(3))
+    rows = pd.concat(scored(analyse(records), truth) for records, truth in drawn).dropna(subset="remaining")
+    assert (rows.truth < rows.next_inspection).mean() == pytest.approx(0.05, abs=0.025)
+    assert (rows.truth < rows.remaining).mean() == pytest.approx(0.5, abs=0.07)
+
+
 def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(workspace):
     lives = PLAIN.lives[["unit", "time", "failed"]]
     readings = PLAIN.readings[["unit", "age"]].join(PLAIN.features)
