@@ -49,7 +49,9 @@ def _delimiter(head: list[str], source: Source) -> str:
     return max(";" + _DELIMITERS if fit(",") <= 3 and "," not in head[0] else _DELIMITERS, key=fit)
 
 
-def _regular(text: bytes, start: int, width: int, delimiter: str) -> tuple[list[pa.Array], np.ndarray] | None:
+def _regular(
+    text: bytes, start: int, width: int, delimiter: str
+) -> tuple[Iterator[pa.Array], np.ndarray] | None:
     """The fast way, for a body in which every line is one whole record."""
     offset = 0
     for _ in range(start):
@@ -75,7 +77,9 @@ def _regular(text: bytes, start: int, width: int, delimiter: str) -> tuple[list[
     # Arrow would keep the quotes of a field that begins after a space.
     if table.num_rows != text.count(b"\n", offset, end) + 1 or f'{delimiter} "'.encode() in text:
         return None
-    return [values.combine_chunks() for values in table.columns], np.arange(table.num_rows) + start + 1
+    # Joined one at a time, so that the text is never held twice over.
+    columns = table.columns
+    return (columns.pop(0).combine_chunks() for _ in names), np.arange(table.num_rows) + start + 1
 
 
 def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tuple[list[pa.Array], np.ndarray]:

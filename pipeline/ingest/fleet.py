@@ -24,9 +24,8 @@ class Fleet:
         """Each row's unit as a position in the register; -1 where it is not there."""
         return _positions(self.register, rows)
 
-    def ages(self, rows: pd.DataFrame) -> pd.Series:
-        """The rows' own ages, completed from their dates."""
-        unit = self.positions(rows)
+    def ages(self, rows: pd.DataFrame, unit: np.ndarray) -> pd.Series:
+        """The rows' own ages, completed from their dates. `unit` holds the rows' `positions`."""
         if not len(self.register):
             return rows["age"]
         worked_out = np.where(unit >= 0, self.clock.age(np.maximum(unit, 0), rows["date"]), np.nan)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -92,7 +92,7 @@ def assemble(
     sheet: Sheet,
     title: Sequence[Sequence[str]],
     header: Sequence[str],
-    columns: Sequence[pa.Array],
+    columns: Iterable[pa.Array],
     lines: np.ndarray,
 ) -> Sheet:
     """Fills a sheet's cells from its body, less empty rows, repeats of the header and totals."""

@@ -21,7 +21,7 @@ from .fleet import Fleet, build_fleet, one_row_a_unit, screen
 from .ledger import Ledger
 from .life_tables import check_blank_times, from_counts, from_life_table
 from .meters import total_usage
-from .orders import merged_events, number_events
+from .orders import in_order, merged_events, number_events
 from .period import calendar_scale, end_of_observation, later_than, time_unit
 from .pooling import check_life_tables, pool
 from .reading import Inputs
@@ -194,6 +194,7 @@ def _log(
         rows = place_events(rows, fleet, ledger)
     if rows.empty:
         return pd.DataFrame(), pd.DataFrame()
+    rows = in_order(rows, fleet.register.index)
     units = unit_windows(rows, fleet, coverage, as_of, config, ledger)
     units["segment"] = segments.of(units)
     rows = number_events(rows.assign(mode=checked_modes(rows, results)), config.merge_window, results)
@@ -218,7 +219,8 @@ def _inspections(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     if rows.empty:
         return pd.DataFrame(), pd.DataFrame()
-    rows = rows.assign(segment=segments.of(rows), age=fleet.ages(rows)).reset_index(drop=True)
+    ages = fleet.ages(rows, fleet.positions(rows))
+    rows = rows.assign(segment=segments.of(rows), age=ages).reset_index(drop=True)
     by_file = {sheet.found.sheet.file: sheet.features for sheet in sheets}
     spelling: dict[str, str] = {}
     parts = [

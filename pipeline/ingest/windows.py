@@ -14,7 +14,8 @@ from .silence import unexplained
 
 def place_events(events: pd.DataFrame, fleet: Fleet, ledger: Ledger) -> pd.DataFrame:
     """The events with their unit's `position` and their `age`, less those that can have none."""
-    events = events.assign(position=fleet.positions(events), age=fleet.ages(events))
+    position = fleet.positions(events)
+    events = events.assign(position=position, age=fleet.ages(events, position))
     events = ledger.set_aside(events, events["position"] < 0, "unit", "entered service after as_of")
     reason = "cannot be turned into an age; give this unit two meter readings, or one and an in_service date"
     events = ledger.reject(events, events["age"].isna(), "date", reason)
@@ -43,11 +44,15 @@ def unit_windows(
     config: Config,
     ledger: Ledger,
 ) -> pd.DataFrame:
-    """One row for each unit of the register, in its order. `exit` is NaN for a unit with no age."""
+    """One row for each unit of the register, in its order. `exit` is NaN for a unit with no age.
+
+    `events` are in order of unit and age.
+    """
     register, results = fleet.register, ledger.results
     everyone = pd.RangeIndex(len(register))
     # A part or a whole unit may get several orders at once, which says no more than one.
-    moments = events[["position", "age"]][events["action"] != "end"].drop_duplicates()
+    moments = events[["position", "age"]][events["action"] != "end"]
+    moments = moments[(moments["position"].diff() != 0) | (moments["age"].diff() != 0)]
     seen = moments.groupby("position")["age"].agg(["min", "max", "size"]).reindex(everyone)
     ended = events[events["action"] == "end"].groupby("position")["age"].max().reindex(everyone)
     until = register["retired"].fillna(as_of) if as_of is not None else register["retired"]
