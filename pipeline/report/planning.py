@@ -220,22 +220,35 @@ def _policies(context: Context) -> Iterator[Table]:
 
 
 def _due(context: Context) -> Iterator[Table]:
-    rows = context.rows(
-        """
-        FROM due_list WHERE dataset = $dataset AND (due_in IS NOT NULL OR failure_probability IS NOT NULL)
+    order = """
         ORDER BY due DESC, failure_probability DESC NULLS LAST, due_in NULLS LAST,
             segment, mode, unit, age, count
         LIMIT $most
-        """,
+        """
+    # Reading all of due_list takes seconds for a million parts. What is due has a source, and is found fast.
+    rows = context.rows(
+        "SELECT *, sum(count) OVER () AS all_due FROM due_list "
+        f"WHERE dataset = $dataset AND due AND source IS NOT NULL {order}",
         most=_MOST_ROWS,
     )
+    due = rows["all_due"].iloc[0] if len(rows) else 0
+    if len(rows) < _MOST_ROWS:
+        rows = context.rows(
+            "FROM due_list WHERE dataset = $dataset "
+            f"AND (due_in IS NOT NULL OR failure_probability IS NOT NULL) {order}",
+            most=_MOST_ROWS,
+        )
     if rows.empty:
         return
     whole = context.rows(
         """
-        SELECT count(*) AS total, sum(count) AS parts, sum(count * due::INTEGER) AS due,
+        SELECT count(*) AS total, sum(count) AS parts,
             (SELECT horizon FROM plan_terms WHERE dataset = $dataset) AS horizon
-        FROM due_list WHERE dataset = $dataset
+        FROM (
+            SELECT dataset, count FROM lives WHERE in_service
+            UNION ALL SELECT dataset, count FROM unlogged_parts
+            UNION ALL SELECT dataset, 1 FROM remaining_life JOIN unit_usage USING (dataset, unit)
+        ) WHERE dataset = $dataset
         """
     ).iloc[0]
     unit, names = context.time_unit, pd.Series(_names(rows))
@@ -245,13 +258,13 @@ def _due(context: Context) -> Iterator[Table]:
         "How many": rows["count"] if (rows["count"] > 1).any() else None,
         headed("Age", unit): rows["age"],
         f"Risk in {_ahead(context, whole.horizon)}": risk(rows["failure_probability"]),
-        "Due": rows["due"] if whole.due else None,
+        "Due": rows["due"] if due else None,
         "By": rows["due_date"],
         "Why": rows["reason"],
     }
     yield Table(
-        "Due first" if whole.due else "Likeliest to fail",
-        f"Due before the next stop: {whole.due:,.0f} of {whole.parts:,.0f} in service. "
+        "Due first" if due else "Likeliest to fail",
+        f"Due before the next stop: {due:,.0f} of {whole.parts:,.0f} in service. "
         "The risk is of failing if nothing is done." + left_out(rows.assign(total=whole.total), "due_list"),
         readable(columns),
     )

@@ -23,6 +23,9 @@ from .inventory import stored_datasets
 from .layout import stored_format, update_layout
 from .replacement import replacing
 
+# The rows that DuckDB compresses and stores together.
+_ROW_GROUP = 122_880
+
 
 @dataclass(frozen=True)
 class Publication:
@@ -156,6 +159,7 @@ def _record(connection: Connection, model: type[Table], rows: list[dict[str, Any
 
 
 def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
-    connection.register("_incoming", rows)
+    # DuckDB gives each batch to one thread, so one long batch would leave the other cores idle.
+    connection.register("_incoming", rows.to_reader(_ROW_GROUP))
     connection.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT * FROM _incoming")
     connection.unregister("_incoming")

@@ -122,6 +122,24 @@ def test_the_short_tables_lead_with_what_is_due_and_sum_the_plan(plan, db):
     assert tuple(plan["Service plan"].rows[["Jobs", "Cost"]].sum()) == pytest.approx(stored)
 
 
+@pytest.mark.parametrize("stop_interval", [1e-9, 30, 1e9])
+def test_the_due_table_is_the_top_of_due_list_and_counts_all_of_it(db, stop_interval):
+    db.execute(f"UPDATE plan_terms SET stop_interval = {stop_interval}")
+    db.execute(
+        "INSERT INTO unlogged_parts BY NAME "
+        "SELECT dataset, segment, 'belt' AS mode, unit, 9 AS age, 3 AS count FROM units"
+    )
+    whole = f"FROM due_list WHERE dataset = '{FLEET}'"
+    [table] = planning._due(Context(db, FLEET, "days", 0.05, []))
+    order = "due DESC, failure_probability DESC NULLS LAST, due_in NULLS LAST, segment, mode, unit"
+    first = rows(db, f"SELECT unit, reason {whole} ORDER BY {order} LIMIT 12")
+    assert list(zip(table.rows["Unit"], table.rows["Why"], strict=True)) == first
+    [(due, parts, total)] = rows(db, f"SELECT sum(count * due::INT), sum(count), count(*) {whole}")
+    assert f"next stop: {due:,} of {parts:,} in service" in table.caption
+    assert f" of {total:,}" in table.caption.partition("nothing is done")[2]
+    assert not rows(db, "FROM due_list WHERE due AND source IS NULL")
+
+
 def test_a_wear_path_is_the_units_readings_and_ends_at_its_predicted_limit(db):
     found = blocks(db, wear)
     figure, nearest = found["Wear of wall_mm"], found["Units nearest the limit of wall_mm"].rows
