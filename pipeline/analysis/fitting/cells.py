@@ -90,7 +90,8 @@ def _edges(exact: Floats, count: Floats, by: Floats, by_count: Floats, oldest: f
     if len(exact) > 1 and (tied := count > 1).any():
         gaps = np.concatenate([[np.inf], exact[1:] - exact[:-1], [np.inf]])
         nearest = np.sort(np.minimum(gaps[:-1], gaps[1:])[tied])
-        step = nearest[len(nearest) // 2]
+        # A hair more, or a step of two days would put edges on whole days, and rounding decide their side.
+        step = nearest[len(nearest) // 2] * (1 + 1e-7)
     # A rounded age stands for the half step on either side, so an edge must not pass through it.
     ends = exact + step / 2
     if len(by):

@@ -136,6 +136,18 @@ def test_neither_the_time_unit_nor_the_batch_moves_a_p_value(make_samples, schem
     assert first == pytest.approx(second, rel=1e-3)
 
 
+@pytest.mark.parametrize("factor", [1 / 7, 24, 1 / 365.25])
+def test_whole_days_that_tie_only_now_and_then_give_the_same_p_in_any_unit(make_samples, factor):
+    rng = np.random.default_rng(4)
+    life, end = np.ceil(1500 * rng.weibull(1.2, 12_000)), rng.integers(1, 3000, 12_000)
+    lives = {"failed": life <= end, "segment": np.repeat(list("abcdefghijklmnopqrst"), 600)}
+    first, second = (
+        goodness_of_fit(fit_samples(make_samples(ages, **lives), ("weibull",)), 0.05).p["weibull"]
+        for ages in (np.minimum(life, end), np.minimum(life, end) * factor)
+    )
+    assert first == pytest.approx(second, rel=1e-4)
+
+
 def test_too_few_failures_give_no_test_and_a_reason(make_samples):
     results = run(make_samples(np.arange(1, 15)))
     assert gof(results).isna().all()
