@@ -7,7 +7,6 @@ rising part can become a spike on it. So a peak counts only if both parts rest o
 from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from ..samples import Flags, Floats, Ints
 from . import models
@@ -58,23 +57,22 @@ class Bathtub(Family):
 
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         """The parts add, so no second derivative joins them."""
-        x, terms = ages.log, np.zeros((15, len(ages.log)))
-        for part, (aa, ab, bb) in enumerate(((5, 6, 9), (12, 13, 14))):
-            a, b = ages.each(theta.T[2 * part : 2 * part + 2])
-            terms[1 + 2 * part] = total = np.exp(b * x - a)
-            terms[0] -= total
-            terms[aa], terms[ab] = -total, total * x
-            terms[2 + 2 * part], terms[bb] = -terms[ab], -terms[ab] * x
-        return terms
+        return _joined(*(self._weibull.log_survival(part, ages) for part in (theta[:, :2], theta[:, 2:])))
+
+    def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        """And so do their totals."""
+        parts = (theta[:, :2], theta[:, 2:])
+        return _joined(*(self._weibull.total_log_survival(part, ages) for part in parts))
 
     def log_density(self, theta: Floats, ages: Ages) -> Floats:
         """ln f = ln R + ln λ, where λt is the sum over the parts of b exp(bx − a)."""
         x, shapes = ages.log, theta.T[1::2]
         early, wear = ages.each(shapes) * x + ages.each(np.log(shapes) - theta.T[::2])
-        shares = special.expit(np.stack([early - wear, wear - early]))
+        odds = np.exp(-np.abs(early - wear))
+        shares = np.where([early > wear, early <= wear], 1, odds) / (1 + odds)
         slopes = x + ages.each(1 / shapes)
-        terms = ages.total(self.log_survival(theta, ages))
-        terms[0] += ages.total(np.logaddexp(early, wear) - x)
+        terms = self.total_log_survival(theta, ages)
+        terms[0] += ages.total(np.maximum(early, wear) + np.log1p(odds) - x)
         caused = ages.total(shares)
         terms[[1, 3]] -= caused
         terms[[2, 4]] += ages.total(shares * slopes)
@@ -103,13 +101,24 @@ class Bathtub(Family):
         few = evidence.take(own)
         single = maximise(self._weibull, few, self._weibull.start(few), self._weibull.floor(few))
         best.value[own] = single.value + _LEAST_GAIN
-        for start in _STARTS:
-            peaks = maximise(self, few, _guess(few, *start), floor[own], _MOST_STEPS)
+        every = np.tile(np.arange(len(own)), len(_STARTS))
+        guesses = np.concatenate([_guess(few, *start) for start in _STARTS])
+        climbed = maximise(self, few.take(every), guesses, floor[own[every]], _MOST_STEPS)
+        for rows in np.split(np.arange(len(every)), len(_STARTS)):
+            peaks = Peaks(*(part[rows] for part in climbed))
             good = (peaks.outcome == Outcome.FITTED) & _is_bathtub(peaks.theta, few)
             good &= peaks.value > best.value[own] + 1e-6
             for kept, found in zip(best, peaks, strict=True):
                 kept[own[good]] = found[good]
         return best
+
+
+def _joined(early: Floats, wear: Floats) -> Floats:
+    """The terms of a sum of two functions, each of two coordinates of its own."""
+    terms = np.zeros((15, early.shape[1]))
+    terms[0] = early[0] + wear[0]
+    terms[[1, 2, 5, 6, 9]], terms[[3, 4, 12, 13, 14]] = early[1:], wear[1:]
+    return terms
 
 
 def _is_bathtub(theta: Floats, evidence: Evidence) -> Flags:

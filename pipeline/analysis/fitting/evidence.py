@@ -55,9 +55,28 @@ class Ages:
         result[..., self.sizes > 0] = combined
         return result
 
-    def total(self, values: Floats | float = 1.0) -> Floats:
+    def total(self, values: Floats) -> Floats:
         """The weighted sum over each sample."""
         return self.reduce(np.add, values * self.weight)
+
+    def moments(self, values: Floats | float, x: Floats, count: int) -> list[Floats]:
+        """The totals of values, of values × x, of values × x² and so on."""
+        term = values * self.weight
+        totals = [self.reduce(np.add, term)]
+        for _ in range(1, count):
+            term *= x
+            totals.append(self.reduce(np.add, term))
+        return totals
+
+    @cached_property
+    def count(self) -> Floats:
+        """The number of lives in each sample."""
+        return self.reduce(np.add, self.weight)
+
+    @cached_property
+    def total_log(self) -> Floats:
+        """The total of `log`."""
+        return self.total(self.log)
 
     def take(self, samples: Ints) -> "Ages":
         """The given samples, in that order; one may be taken more than once."""
@@ -87,7 +106,7 @@ class Ages:
             opens[1:] |= cell[1:] != cell[:-1]
         starts = np.flatnonzero(opens)
         runs = replace(self, sizes=np.diff(starts, append=len(opens)))
-        weight = runs.total()
+        weight = runs.count
         # A run of one stays bit for bit, as it would in a batch with nothing to condense.
         mean = self.log[starts] + runs.total(self.log - runs.each(self.log[starts])) / weight
         gap = self.log - runs.each(mean)
@@ -123,18 +142,18 @@ class Evidence:
     @cached_property
     def failures(self) -> Floats:
         """The number of failures in each sample."""
-        return self.exact.total() + self.by.total()
+        return self.exact.count + self.by.count
 
     @cached_property
     def lives(self) -> Floats:
         """The number of lives in each sample."""
-        return self.failures + self.survived.total()
+        return self.failures + self.survived.count
 
     @cached_property
     def youngest(self) -> Floats:
         """The least age from which any life was watched, in the data's time unit."""
         late = self.entered.reduce(np.minimum, self.entered.ratio) * self.reference
-        return np.where(self.entered.total() < self.lives, 0.0, late)
+        return np.where(self.entered.count < self.lives, 0.0, late)
 
     @property
     def middles(self) -> Ages:
@@ -173,8 +192,9 @@ def gather(samples: Samples) -> Evidence:
     failed, survived = lives & samples.failed & (time > 0), lives & ~samples.failed & (time > samples.entry)
     after = np.maximum(samples.lower, samples.entry)
     between = failed & (after < time)
-    failures = np.bincount(sample[failed], count[failed], size)
-    logs = np.bincount(sample[failed], count[failed] * np.log(time[failed]), size)
+    ended = np.flatnonzero(failed)
+    failures = np.bincount(sample[ended], count[ended], size)
+    logs = np.bincount(sample[ended], count[ended] * np.log(time[ended]), size)
     reference = np.exp(logs / np.where(failures > 0, failures, 1))
 
     def collapse(chosen: Flags, *columns: Floats, in_order: bool = False) -> list[Ages]:

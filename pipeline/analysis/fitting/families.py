@@ -66,29 +66,28 @@ class _LocationScale(Family):
         return _floors(_FLATTEST / _rough(evidence, self.axis)[2], evidence)
 
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
-        return self._terms(self.standard.log_survival, theta, ages)
+        x = self.axis(ages)
+        value, slope, bend = self.standard.log_survival(ages.each(theta[:, 1]) * x - ages.each(theta[:, 0]))
+        return np.array([value, -slope, slope * x, bend, -bend * x, bend * x * x])
+
+    def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        return self._totals(self.standard.log_survival, theta, ages)
 
     def log_density(self, theta: Floats, ages: Ages) -> Floats:
-        terms, b, failures = (
-            ages.total(self._terms(self.standard.log_density, theta, ages)),
-            theta[:, 1],
-            ages.total(),
-        )
-        terms[0] += failures * np.log(b) - (ages.total(ages.log) if self.logarithmic else 0)
+        terms, b, failures = self._totals(self.standard.log_density, theta, ages), theta[:, 1], ages.count
+        terms[0] += failures * np.log(b) - (ages.total_log if self.logarithmic else 0)
         terms[2] += failures / b
         terms[5] -= failures / b**2
         return terms
 
-    def _terms(self, curve: Callable[[Floats], Curve], theta: Floats, ages: Ages) -> Floats:
+    def _totals(self, curve: Callable[[Floats], Curve], theta: Floats, ages: Ages) -> Floats:
         x = self.axis(ages)
-        terms = np.empty((6, len(x)))
-        terms[0], slope, terms[3] = curve(ages.each(theta[:, 1]) * x - ages.each(theta[:, 0]))
-        np.negative(slope, out=terms[1])
-        np.multiply(slope, x, out=terms[2])
-        bend = terms[3] * x
-        np.negative(bend, out=terms[4])
-        np.multiply(bend, x, out=terms[5])
-        return terms
+        z = ages.each(theta[:, 1])
+        z *= x
+        z -= ages.each(theta[:, 0])
+        value, slope, bend = curve(z)
+        (s, sx), (b, bx, bxx) = ages.moments(slope, x, 2), ages.moments(bend, x, 3)
+        return np.array([ages.total(value), -s, sx, b, -bx, bxx])
 
 
 class _Weibull(_LocationScale):
@@ -136,7 +135,11 @@ class _TruncatedNormal(_Normal):
 
     def start(self, evidence: Evidence) -> Floats:
         a, b = super().start(evidence).T
-        return np.column_stack([a * b, b * b])
+        rate = evidence.failures / evidence.exposure()
+        # From a bell that fits worse than a nearly constant hazard, the way there is a long crawl.
+        bell, flat = np.column_stack([a * b, b * b]), np.column_stack([-rate, (rate / 10) ** 2])
+        better = self.surface(flat, evidence).value > self.surface(bell, evidence).value
+        return np.where(better[:, None], flat, bell)
 
     def floor(self, evidence: Evidence) -> Floats:
         # With mu thirty sigmas below zero it is the exponential in all but name, and digits run out.
@@ -154,7 +157,7 @@ class _TruncatedNormal(_Normal):
         a = p / b
         normal = np.column_stack([a, b])
         # It is the normal with every life that was watched from new entering at age 0.
-        new = evidence.lives - evidence.entered.total()
+        new = evidence.lives - evidence.entered.count
         origin = Ages(np.ones(size, dtype=np.intp), np.zeros(size), np.full(size, -np.inf), new)
         terms = super().terms(normal, evidence) - new * self.log_survival(normal, origin)
         return _chain(
@@ -176,9 +179,12 @@ class _FixedShape(Family):
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         return np.array([[-1.0], [1.0], [-1.0]]) * (ages.ratio**self.shape * ages.each(np.exp(-theta[:, 0])))
 
+    def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        return np.array([[-1.0], [1.0], [-1.0]]) * (ages.total(ages.ratio**self.shape) * np.exp(-theta[:, 0]))
+
     def log_density(self, theta: Floats, ages: Ages) -> Floats:
-        terms, failures = ages.total(self.log_survival(theta, ages)), ages.total()
-        terms[0] += failures * (np.log(self.shape) - theta[:, 0]) + (self.shape - 1) * ages.total(ages.log)
+        terms, failures = self.total_log_survival(theta, ages), ages.count
+        terms[0] += failures * (np.log(self.shape) - theta[:, 0]) + (self.shape - 1) * ages.total_log
         terms[1] -= failures
         return terms
 
@@ -221,7 +227,7 @@ class _Gamma(Family):
     def log_density(self, theta: Floats, ages: Ages) -> Floats:
         # Exact failures enter through three sums alone.
         k, log_mean = theta[:, 1], theta[:, 0] / theta[:, 1]
-        n, logs = ages.total(), ages.total(ages.log)
+        n, logs = ages.count, ages.total_log
         excess = k * (ages.total(ages.ratio) * np.exp(-log_mean) - n)
         misfit = k * (logs - n * log_mean) - excess
         slope = misfit + n * k * (np.log(k) - special.digamma(k))

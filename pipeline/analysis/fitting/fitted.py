@@ -10,7 +10,7 @@ from scipy import special
 from ..samples import Flags, Floats, Ints
 from .bathtub import Bathtub
 from .evidence import Evidence
-from .likelihood import Family
+from .likelihood import Family, Surface
 from .models import LifeModel
 from .newton import Outcome, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
@@ -99,13 +99,20 @@ class FamilyFit:
         model = self.family.life(theta, reference)
         return model.values[i] if model.names[i] in model.signed else np.log(model.values[i])
 
+    @cached_property
+    def _top(self) -> Surface:
+        """The surface at the fitted samples' peaks, from which every search for bounds sets out."""
+        own = np.flatnonzero(self.fitted)
+        return self.family.surface(self.theta[own], self.evidence.condensed.take(own))
+
     def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
         result, own = np.full((2, len(self.theta)), np.nan), np.flatnonzero(self.fitted)
         if len(own):
-            theta, evidence = self.theta[own], self.evidence.condensed.take(own)
+            theta, floor, evidence = self.theta[own], self.floor[own], self.evidence.condensed.take(own)
             drop = special.ndtri(alpha / 2) ** 2 / 2
-            floor = self.floor[own]
-            found, on_edge = bounds(self.family, evidence, theta, floor, quantity, drop, hurried=keep_edge)
+            found, on_edge = bounds(
+                self.family, evidence, theta, self._top, floor, quantity, drop, hurried=keep_edge
+            )
             if keep_edge and np.isnan(found).any():
                 end, lost = np.nonzero(np.isnan(found))
                 found[end, lost] = bound_by_slices(
@@ -145,7 +152,7 @@ def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
             outcome[overflowed & (outcome == Outcome.FITTED)] = Outcome.BOUNDARY
     for values in (theta, loglik, covariance):
         values[outcome != Outcome.FITTED] = np.nan
-    loglik -= evidence.exact.total() * np.log(evidence.reference)
+    loglik -= evidence.exact.count * np.log(evidence.reference)
     return FamilyFit(family, evidence, outcome, loglik, theta, covariance, floor)
 
 

@@ -64,6 +64,10 @@ class Family(ABC):
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         """The terms of ln R, for each row."""
 
+    def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        """The same, summed over each sample. Most families have a shorter way than row by row."""
+        return ages.total(self.log_survival(theta, ages))
+
     def log_survival_after(self, theta: Floats, ages: Ages) -> Floats:
         """The terms of ln R at the start of an interval, where age 0 means that there is no start."""
         return np.where(ages.ratio > 0, self.log_survival(theta, ages), 0.0)
@@ -73,7 +77,7 @@ class Family(ABC):
         terms = self.log_density(theta, evidence.exact)
         for sign, ages in ((1, evidence.survived), (-1, evidence.entered)):
             if len(ages.weight):
-                terms += sign * ages.total(self.log_survival(theta, ages))
+                terms += sign * self.total_log_survival(theta, ages)
         if len(evidence.by.weight):
             after = self.log_survival_after(theta, evidence.after)
             terms += evidence.by.total(_between(after, self.log_survival(theta, evidence.by), self.size))

@@ -56,6 +56,8 @@ def invert(information: Floats, held: Flags | None = None) -> tuple[Floats, Flag
     Where it is not, its eigenvalues are made positive, so that a step always leads uphill.
     """
     k = information.shape[-1]
+    if k == 2:
+        return _invert_two(information, held)
     free = np.ones(information.shape, dtype=bool) if held is None else ~(held[:, :, None] | held[:, None, :])
     information = np.where(free, information, np.eye(k))
     unit = 1 / np.sqrt(np.maximum(np.abs(np.diagonal(information, axis1=1, axis2=2)), 1e-150))
@@ -63,6 +65,24 @@ def invert(information: Floats, held: Flags | None = None) -> tuple[Floats, Flag
     values, vectors = np.linalg.eigh(np.clip(information * units, -1e100, 1e100))
     scaled = vectors / np.maximum(np.abs(values), _RIDGE)[:, None, :]
     return times(vectors[:, None], scaled) * units * free, values[:, 0] > _RIDGE
+
+
+def _invert_two(information: Floats, held: Flags | None) -> tuple[Floats, Flags]:
+    """`invert` for two coordinates, whose eigenvectors are a rotation: many times faster than LAPACK."""
+    free = np.ones((2, 1), dtype=bool) if held is None else ~held.T
+    diagonal = np.where(free, [information[:, 0, 0], information[:, 1, 1]], 1.0)
+    unit = free / np.sqrt(np.maximum(np.abs(diagonal), 1e-150))
+    first, second = np.where(free, diagonal * unit * unit, 1.0)
+    across = np.clip(information[:, 1, 0] * (unit[0] * unit[1]), -1e100, 1e100)
+    middle, half = (first + second) / 2, (first - second) / 2
+    radius = np.hypot(half, across)
+    low, high = 1 / np.maximum(np.abs([middle - radius, middle + radius]), _RIDGE)
+    mean, slope = (high + low) / 2, (high - low) / np.maximum(2 * radius, 1e-300)
+    inverse = np.empty(information.shape)
+    inverse[:, 0, 0] = (mean + slope * half) * unit[0] ** 2
+    inverse[:, 1, 1] = (mean - slope * half) * unit[1] ** 2
+    inverse[:, 0, 1] = inverse[:, 1, 0] = slope * across * (unit[0] * unit[1])
+    return inverse, middle - radius > _RIDGE
 
 
 def room_below(theta: Floats, floor: Floats) -> Floats:

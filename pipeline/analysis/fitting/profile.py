@@ -30,6 +30,7 @@ def bounds(
     family: Family,
     evidence: Evidence,
     peak: Floats,
+    top: Surface,
     floor: Floats,
     quantity: Quantity,
     drop: float,
@@ -37,12 +38,12 @@ def bounds(
 ) -> tuple[Floats, Flags]:
     """The lower and upper bounds (2, samples) at which the profile of ln L has fallen by `drop`.
 
-    Each step goes to the extreme of the quantity on the contour of a quadratic model of ln L, so
-    the bound and the nuisance parameters are found together. A bound that was not found is NaN.
-    The flags mark those that lie on the family's edge. A `hurried` search gives up sooner.
+    `top` is the surface at the `peak`. Each step goes to the extreme of the quantity on the contour of a
+    quadratic model of ln L, so the bound and the nuisance parameters are found together. A bound that was
+    not found is NaN. The flags mark those that lie on the family's edge. A `hurried` search gives up sooner.
     """
     size = len(peak)
-    here = Surface(*(np.concatenate([part, part]) for part in family.surface(peak, evidence)))
+    here = Surface(*(np.concatenate([part, part]) for part in top))
     both = np.tile(np.arange(size), 2)
     evidence, theta, floor = evidence.take(both), peak[both], floor[both]
     side, goal = np.repeat([-1.0, 1.0], size), here.value - drop
@@ -67,7 +68,9 @@ def bounds(
         back = -(last * pull).sum(axis=1)
         length = np.where((back > 0) & (distance > back / 4), np.minimum(length, 0.5 * taken), length)
         short = (np.abs(step) < 1e-2 * np.where(floor > 0, theta, 1 + np.abs(theta))).all(axis=1)
-        done = short & (distance < 1e-5) & (np.abs(here.value - goal) < 1e-2)
+        # Where the edge cuts the region, the extreme may lie on it and short of the contour.
+        reached = (np.abs(here.value - goal) < 1e-2) | (edge & (here.value > goal))
+        done = short & (distance < 1e-5) & reached
         found[active[done]] = quantity((theta + step)[done], evidence.reference[done])
         on_edge[active[done]] = edge[done]
         going = np.flatnonzero(~done & np.isfinite(step).all(axis=1) & (length > 1e-4))

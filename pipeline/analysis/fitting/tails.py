@@ -13,9 +13,10 @@ Curve = tuple[Floats, Floats, Floats | float]
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
+@np.errstate(over="ignore")
 def log1mexp(x: Floats) -> Floats:
     """ln(1 − exp(−x)) for x ≥ 0."""
-    return np.where(x < np.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
+    return -np.log1p(1 / np.expm1(x))
 
 
 class Standard(ABC):
@@ -71,8 +72,9 @@ class _LargestExtreme(Standard):
 
     def log_survival(self, z: Floats) -> Curve:
         u = np.exp(-np.clip(z, -700, 700))
-        hazard = u / np.expm1(u)
-        return np.where(z > 700, -z, log1mexp(u)), -hazard, hazard * (1 - u - hazard)
+        odds = 1 / np.expm1(u)
+        hazard = u * odds
+        return np.where(z > 700, -z, -np.log1p(odds)), -hazard, hazard * (1 - u - hazard)
 
     def log_hazard(self, z: Floats) -> Floats:
         u = np.exp(-z)
@@ -101,7 +103,10 @@ class _Gaussian(Standard):
         ratio = 0.5 * special.erfcx(np.abs(z) / np.sqrt(2))
         exponent = -0.5 * z * z
         bell = np.exp(exponent)
-        return np.where(z > 0, np.log(ratio) + exponent, np.log1p(-ratio * bell)), ratio, bell
+        value, late = np.empty(np.shape(z)), z > 0
+        np.log1p(-ratio * bell, out=value, where=~late)
+        np.log(ratio, out=value, where=late)
+        return np.add(value, exponent, out=value, where=late), ratio, bell
 
     def log_hazard(self, z: Floats) -> Floats:
         value, slope, _ = self.log_survival(z)
