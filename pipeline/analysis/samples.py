@@ -1,7 +1,7 @@
 """Lives laid out as flat arrays with a sample index, so that every segment and mode is worked at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,9 +39,9 @@ class Samples:
     sample: each row's index into `keys`. A sample may have no rows.
     entry, lower, time: a row was watched from `entry`. A failed row failed in (lower, time], or
         exactly at `time` where the two are equal. Any other row was last seen working at `time`.
-    count: how many identical lives the row stands for.
+    count: how many identical lives the row stands for. Ages in whole days tie often, and are merged.
     edges: the interval ends of the samples that came from a `counts` table, by sample.
-    fleet: the parts now in service: sample, unit, age, count, age_known (false: at least that old).
+    fleet: the parts now in service: sample, age, count, age_known (false: at least that old).
     unit: in a batch of repairable samples, a number for each row's unit; otherwise None.
     """
 
@@ -59,7 +59,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.keys)
 
-    @property
+    @cached_property
     def offsets(self) -> Ints:
         """Sample i holds the rows offsets[i]:offsets[i + 1]."""
         return np.searchsorted(self.sample, np.arange(len(self) + 1))
@@ -79,11 +79,15 @@ class Samples:
     def oldest(self) -> Floats:
         """The greatest age seen in each sample; 0 where it has no rows."""
         offsets = self.offsets
-        return np.where(np.diff(offsets) > 0, np.append(self.time, 0.0)[offsets[1:] - 1], 0.0)
+        oldest, filled = np.zeros(len(self)), np.diff(offsets) > 0
+        oldest[filled] = self.time[offsets[1:][filled] - 1]
+        return oldest
 
     def total(self, values: Floats) -> Floats:
         """The sum of a row value over each sample."""
-        return np.bincount(self.sample, weights=values, minlength=len(self)).astype(float)
+        totals, filled = np.zeros(len(self)), np.diff(self.offsets) > 0
+        totals[filled] = np.add.reduceat(values, self.offsets[:-1][filled], dtype=float)
+        return totals
 
     def label(self, sample: Ints, /, **columns: object) -> pd.DataFrame:
         """A result frame: the segment and mode of each given sample, beside the given columns."""
@@ -164,7 +168,7 @@ def _spells(records: Records) -> pd.DataFrame:
     position, time, failed = position[order], time[order], failed[order]
     first = np.diff(position, prepend=-1) != 0
     return (
-        units[["segment", "unit"]]
+        units[["segment"]]
         .take(position)
         .assign(
             mode=ALL,
@@ -181,29 +185,43 @@ def _spells(records: Records) -> pd.DataFrame:
 
 
 def _split(rows: Ints, codes: Ints, size: int) -> list[Ints]:
-    return np.split(rows[stable_order(codes)], np.cumsum(np.bincount(codes, minlength=size))[:-1])
+    # NumPy has a radix sort for integers of up to 16 bits.
+    order = np.argsort(codes.astype(np.min_scalar_type(size)), kind="stable")
+    return np.split(rows[order], np.cumsum(np.bincount(codes, minlength=size))[:-1])
 
 
 def _members(
     pool: pd.DataFrame, cause: Ints, modes: list[str], competing: bool, repairable: bool
 ) -> Iterator[_Member]:
-    time = pool["time"].to_numpy()
-    for segment, rows in _segments(pool):
+    time, failed = pool["time"].to_numpy(), pool["failed"].to_numpy()
+
+    def by_time(rows: Ints) -> Ints:
+        # Spells keep their order. Among lives of one age the failures go first, so that equal rows meet.
+        if not repairable:
+            ended = failed[rows]
+            rows = np.concatenate([rows[ended], rows[~ended]])
+        return rows[stable_order(time[rows])]
+
+    every = np.arange(len(pool))
+    every = np.concatenate(
+        [by_time(own) for own in ([every] if competing else _split(every, cause, len(modes)))]
+    )
+    for segment, rows in _segments(pool, every):
         if competing:
-            rows = rows[stable_order(time[rows])]
             yield _Member(segment, ALL, rows)
             yield from (_Member(segment, mode, rows, cause=i) for i, mode in enumerate(modes) if mode != ALL)
         else:
-            for mode, own in zip(modes, _split(rows, cause[rows], len(modes)), strict=True):
+            ends = cause[rows].searchsorted(np.arange(1, len(modes)))
+            for mode, own in zip(modes, np.split(rows, ends), strict=True):
                 if len(own):
-                    yield _Member(segment, mode, own[stable_order(time[own])], repairable)
+                    yield _Member(segment, mode, own, repairable)
 
 
-def _segments(pool: pd.DataFrame) -> Iterator[tuple[str, Ints]]:
-    """The rows of the whole, then of each group."""
-    yield ALL, np.arange(len(pool))
+def _segments(pool: pd.DataFrame, every: Ints) -> Iterator[tuple[str, Ints]]:
+    """The rows of the whole, then those of each group in the same order."""
+    yield ALL, every
     codes, segments = pd.factorize(pool["segment"], sort=True)
-    groups = zip(segments, _split(np.arange(len(pool)), codes, len(segments)), strict=True)
+    groups = zip(segments, _split(every, codes[every], len(segments)), strict=True)
     del codes
     yield from ((segment, rows) for segment, rows in groups if segment != ALL)
 
@@ -211,19 +229,23 @@ def _segments(pool: pd.DataFrame) -> Iterator[tuple[str, Ints]]:
 def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd.DataFrame) -> Samples:
     rows = np.concatenate([member.rows for member in members])
     sample = np.repeat(np.arange(len(members)), [len(member.rows) for member in members])
-    running = pool["in_service"].to_numpy()[rows]
-    fleet = pool[["unit", "time", "count", "age_known"]].take(rows[running]).rename(columns={"time": "age"})
-    fleet = fleet.assign(sample=sample[running]).reset_index(drop=True)
-
-    known = pool["age_known"].to_numpy()[rows]
-    rows, sample = rows[known], sample[known]
     entry, lower, time, count = (
         pool[name].to_numpy()[rows].astype(float, copy=False)
         for name in ("entry", "time_lower", "time", "count")
     )
-    wanted = np.array([member.cause for member in members])[sample]
-    ended = pool["failed"].to_numpy()[rows]
-    failed = ended & ((wanted < 0) | (cause[rows] == wanted))
+    ended, running, known = (pool[name].to_numpy()[rows] for name in ("failed", "in_service", "age_known"))
+    parts = np.flatnonzero(running)
+    fleet = pd.DataFrame(
+        {"sample": sample[parts], "age": time[parts], "count": count[parts], "age_known": known[parts]}
+    )
+    if not known.all():
+        rows, sample, entry, lower, time, count, ended = (
+            values[known] for values in (rows, sample, entry, lower, time, count, ended)
+        )
+
+    failed, wanted = ended, np.array([member.cause for member in members])
+    if (wanted >= 0).any():
+        failed = ended & ((wanted[sample] < 0) | (cause[rows] == wanted[sample]))
     lower = np.where(np.isnan(lower), time, lower)
     # Another mode's failure inside an interval: this mode is taken to have lasted to its middle.
     rival = ended & ~failed & (lower < time)
@@ -237,9 +259,23 @@ def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd
         [(member.segment, member.mode, member.repairable) for member in members],
         columns=["segment", "mode", "repairable"],
     )
-    # Spells end at exact ages, so their rows were not reordered above.
-    unit = pool["unit_code"].to_numpy()[rows] if members[0].repairable else None
-    return Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet, unit)
+    samples = Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet)
+    if members[0].repairable:
+        # Spells end at exact ages, so their rows were not reordered above.
+        return replace(samples, unit=pool["unit_code"].to_numpy()[rows])
+    return _merged(samples)
+
+
+def _merged(samples: Samples) -> Samples:
+    """With neighbouring rows that are equal as one."""
+    columns = {name: getattr(samples, name) for name in ("sample", "entry", "lower", "time", "failed")}
+    opens = np.ones(len(samples.time), dtype=bool)
+    opens[1:] = np.any([values[1:] != values[:-1] for values in columns.values()], axis=0)
+    if opens.all():
+        return samples
+    starts = np.flatnonzero(opens)
+    kept = {name: values[starts] for name, values in columns.items()}
+    return replace(samples, count=np.add.reduceat(samples.count, starts), **kept)
 
 
 def _edges(members: list[_Member], counts: pd.DataFrame) -> dict[int, Floats]:

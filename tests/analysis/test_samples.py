@@ -34,6 +34,13 @@ def test_each_life_is_in_its_own_segment_and_once_in_the_whole(make_samples):
     assert samples.oldest.tolist() == [6, 2, 6]
 
 
+def test_equal_lives_become_one_row_and_stay_apart_in_the_fleet(make_samples):
+    samples = make_samples([5, 5, 5, 5, 5, 2], failed=[0, 1, 0, 1, 0, 1], entry=[0, 0, 0, 0, 1, 0], count=3)
+    rows = rows_of(samples, "all", "all", "time", "failed", "entry", "count")
+    assert rows == [[2, 5, 5, 5], [True, True, False, False], [0, 0, 0, 1], [3, 6, 6, 3]]
+    assert samples.fleet["count"].tolist() == [3, 3, 3]
+
+
 def test_a_part_of_unknown_age_is_in_the_fleet_but_is_not_a_life(make_samples):
     samples = make_samples([4, 6], segment=["a", "b"], failed=False, age_known=[True, False])
     assert samples.oldest.tolist() == [4, 4, 0]
