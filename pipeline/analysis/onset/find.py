@@ -67,8 +67,7 @@ def find_onset(samples: Samples, config: Config, results: Results) -> None:
     results.add(Onset, table)
     results.add(Onset, table.assign(method="fuzzy", onset=guesses, lower=np.nan, upper=np.nan))
 
-    past, unsure, in_service = _fleet_past(samples, columns["onset"])
-    surely_past = _fleet_past(samples, columns["upper"])[0]
+    past, surely_past, unsure, in_service = _fleet_past(samples, columns["onset"], columns["upper"])
     for i, (name, verdict) in enumerate(zip(samples.names(), verdicts, strict=True)):
         _notices(verdict, guesses[i], config, results, name)
         if verdict.detected:
@@ -131,15 +130,16 @@ def _fuzzy_onsets(samples: Samples, config: Config, results: Results) -> Floats:
     return onsets
 
 
-def _fleet_past(samples: Samples, onsets: Floats) -> Floats:
-    """Units in service: those past the onset, those of unknown age that may be, and all."""
+def _fleet_past(samples: Samples, onsets: Floats, uppers: Floats) -> Floats:
+    """Units in service: past the onset, past its upper bound, of unknown age and perhaps past it, and all."""
     fleet: pd.DataFrame = samples.fleet
     if not len(fleet):
-        return np.zeros((3, len(samples)))
+        return np.zeros((4, len(samples)))
     sample, count = fleet["sample"].to_numpy(), fleet["count"].to_numpy(dtype=float)
-    past = fleet["age"].to_numpy(dtype=float) >= onsets[sample]
+    past, surely = (fleet["age"].to_numpy(dtype=float) >= ages[sample] for ages in (onsets, uppers))
     unsure = ~past & ~fleet["age_known"].to_numpy(dtype=bool)
-    return np.array([np.bincount(sample, count * which, len(samples)) for which in (past, unsure, True)])
+    groups = (past, surely, unsure, slice(None))
+    return np.array([np.bincount(sample[rows], count[rows], len(samples)) for rows in groups], dtype=float)
 
 
 def _notices(

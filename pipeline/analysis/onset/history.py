@@ -80,14 +80,18 @@ def _running(values: Floats) -> Floats:
 
 
 def _distinct(ages: Floats) -> tuple[Floats, Ints]:
-    """`np.unique` with the inverse; faster, as these ages come nearly in order."""
+    """`np.unique` with the inverse; faster, as these ages come in order or nearly so."""
+    if len(ages) and (ages[1:] >= ages[:-1]).all():
+        opens = np.append(True, ages[1:] > ages[:-1])
+        return ages[opens], np.cumsum(opens) - 1
     distinct = np.unique(ages)
     return distinct, distinct.searchsorted(ages)
 
 
 def _exposure(entry: Floats, time: Floats, count: Floats) -> tuple[Floats, Floats]:
-    ages, at = _distinct(np.concatenate([entry, time, [0.0, 1.0]]))
-    at_risk = np.cumsum(np.bincount(at, np.concatenate([count, -count, [0.0, 0.0]])))
+    late = entry > 0
+    ages, at = _distinct(np.concatenate([[0.0], entry[late], time, [1.0]]))
+    at_risk = np.cumsum(np.bincount(at, np.concatenate([[count[~late].sum()], count[late], -count, [0.0]])))
     return ages, _running(np.maximum(at_risk[:-1], 0) * np.diff(ages))
 
 

@@ -31,12 +31,13 @@ _LADDER = 1.25
 
 @dataclass(frozen=True)
 class _Contrasts:
-    """Rises on the cells, one column each, of variance 1 inside their window."""
+    """Rises on the cells, one column each, of variance 1 inside their window. `columns` has each window's."""
 
     window: Floats
     rise: Floats
     mean: Floats
     prior: Floats
+    columns: list[slice]
 
 
 @functools.cache
@@ -59,7 +60,9 @@ def _contrasts() -> _Contrasts:
     chance /= chance.sum(axis=0)
     mean = (chance * rise).sum(axis=0)
     spread = np.sqrt((chance * (rise - mean) ** 2).sum(axis=0))
-    return _Contrasts(window, rise / spread, mean / spread, prior / prior.sum())
+    ends = starts.searchsorted([*_WINDOWS, 1]).tolist()
+    columns = list(map(slice, ends[:-1], ends[1:]))
+    return _Contrasts(window, rise / spread, mean / spread, prior / prior.sum(), columns)
 
 
 @functools.cache
@@ -71,10 +74,14 @@ def _evidence(rung: int) -> Floats:
 
 def _log_ratios(counts: Floats) -> Floats:
     """Each rise against a constant hazard, given the number of failures in its window."""
-    rungs = np.round(np.log(np.maximum(counts @ _contrasts().window, 1.0)) / np.log(_LADDER))
-    ratios = np.zeros(rungs.shape)
-    for rung in range(int(rungs.min()), int(rungs.max()) + 1):
-        np.copyto(ratios, counts @ _evidence(rung), where=rungs == rung)
+    contrasts = _contrasts()
+    totals = counts @ contrasts.window[:, [own.start for own in contrasts.columns]]
+    rungs = np.round(np.log(np.maximum(totals, 1.0)) / np.log(_LADDER)).astype(int)
+    ratios = np.empty((*counts.shape[:-1], len(contrasts.prior)))
+    for own, rung_of in zip(contrasts.columns, rungs.T, strict=True):
+        for rung in set(rung_of.ravel().tolist()):
+            rows = rung_of == rung
+            ratios[rows, own] = counts[rows] @ _evidence(rung)[:, own]
     return ratios
 
 
@@ -86,7 +93,7 @@ def _statistic(counts: Floats) -> Floats:
 @functools.cache
 def _null(failures: int) -> Floats:
     counts = np.random.default_rng([_SEED, failures]).multinomial(failures, np.diff(_CELLS), _DRAWS)
-    return np.sort(np.concatenate([_statistic(part) for part in np.array_split(counts.astype(float), 32)]))
+    return np.sort(np.concatenate([_statistic(part) for part in np.array_split(counts.astype(float), 8)]))
 
 
 def _size(failures: float) -> int:

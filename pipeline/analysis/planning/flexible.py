@@ -19,9 +19,8 @@ _BEYOND = np.array([1.03, 1.07, 1.12, 1.2, 1.3, 1.45, 1.65, 2, 2.5, 3.5])
 # The curve runs over ln(age / oldest + this): a straight line is nearly a Weibull, yet finite at age 0.
 _ORIGIN = 0.25
 # The candidates, equally likely beforehand: the slope's standard deviation, and the span over which it lasts.
-_SLOPE, _MEMORY = (
-    grid.reshape(-1, 1, 1) for grid in np.meshgrid([0.3, 1, 2, 4, 8, 16], [0.03, 0.15, 0.75, 4])
-)
+_SLOPE = np.reshape([0.3, 1, 2, 4, 8, 16], (-1, 1, 1))
+_MEMORY = np.reshape([0.03, 0.15, 0.75, 4], (-1, 1, 1))
 _LEVEL_VARIANCE = 100.0
 _NEGLIGIBLE = 0.02
 # The later ages hold at least half the failures, and begin no later than this share of the oldest.
@@ -105,14 +104,7 @@ def _in_stages(position: Floats, failures: Floats, expected: Floats) -> tuple[Fl
 def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Mean and covariance of ln(hazard / average rate) in every cell; the first cells have the data."""
     seen = len(failures)
-
-    def spread(gap: Floats) -> Floats:
-        """Half the variance of the change over a gap, for an integrated Ornstein-Uhlenbeck slope."""
-        steps = np.abs(gap) / _MEMORY
-        return np.asarray((_SLOPE * _MEMORY) ** 2 * (steps + np.expm1(-steps)))
-
-    apart = spread(position[:, None] - position)
-    priors = _LEVEL_VARIANCE + apart[:, seen - 1, :, None] + apart[:, seen - 1, None, :] - apart
+    priors = _priors(position, seen - 1)
     within = priors[:, :seen, :seen]
 
     # Poisson counts are read as normal ones about a curve: first the raw rates, then the best candidate's.
@@ -138,9 +130,18 @@ def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Fl
     gain = np.linalg.solve(_marginal(within[kept], root), across).transpose(0, 2, 1)
     means = gain @ values
     mean = weights @ means
-    between = (means - mean)[:, :, None] * (means - mean)[:, None, :]
-    covariance = np.tensordot(weights, priors[kept] - gain @ across + between, 1)
+    between = (means - mean).T * weights @ (means - mean)
+    covariance = np.tensordot(weights, priors[kept] - gain @ across, 1) + between
     return mean, (covariance + covariance.T) / 2
+
+
+def _priors(position: Floats, anchor: int) -> Floats:
+    """Each candidate's covariance: an integrated Ornstein-Uhlenbeck slope, and a free level at `anchor`."""
+    steps = np.abs(position[:, None] - position) / _MEMORY
+    # Half the variance of the change over each gap, were the slope's standard deviation 1.
+    apart = _MEMORY**2 * (steps + np.expm1(-steps))
+    shape = apart[:, anchor, :, None] + apart[:, anchor, None, :] - apart
+    return np.reshape(_LEVEL_VARIANCE + _SLOPE**2 * shape[:, None], (-1, len(position), len(position)))
 
 
 def _as_normal(curve: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
@@ -151,7 +152,9 @@ def _as_normal(curve: Floats, failures: Floats, expected: Floats) -> tuple[Float
 
 
 def _marginal(prior: Floats, root: Floats) -> Floats:
-    return np.asarray(prior * np.outer(root, root) + np.eye(len(root)))
+    marginal = prior * (root[:, None] * root)
+    np.einsum("...ii->...i", marginal)[...] += 1
+    return marginal
 
 
 def _evidence(priors: Floats, root: Floats, values: Floats) -> Floats:

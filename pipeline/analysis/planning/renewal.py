@@ -17,6 +17,8 @@ _STEPS_A_LIFE, _COARSE_STEPS_A_LIFE = 16, 2
 # No horizon is resolved into more characteristic lives than this.
 MOST_LIVES = 512
 _CERTAIN = 1e6
+# Up to this many steps, a matrix product convolves faster than a transform.
+_FEW_STEPS = 64
 
 # For ages (parts, times): one mode's share of the hazard in each step, under the best and plausible models.
 Share = Callable[[Floats, bool], Floats]
@@ -144,6 +146,9 @@ def _renewed(first: Floats, following: Floats) -> Floats:
 
 def _convolve(first: Floats, second: Floats) -> Floats:
     steps = first.shape[-1]
+    if second.ndim == 1 and steps <= _FEW_STEPS:
+        lag = np.arange(steps) - np.arange(steps)[:, None]
+        return first @ np.where(lag >= 0, second[lag], 0.0)
     size = fft.next_fast_len(2 * steps, real=True)
     return np.asarray(
         np.maximum(fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[..., :steps], 0)
@@ -151,5 +156,5 @@ def _convolve(first: Floats, second: Floats) -> Floats:
 
 
 def _by_period(failures: Floats, periods: int) -> Floats:
-    each = failures.reshape(*failures.shape[:-1], periods, -1).sum(axis=-1)
+    each = np.einsum("...i->...", failures.reshape(*failures.shape[:-1], periods, -1))
     return np.stack([each, each.cumsum(axis=-1)], axis=-2)
