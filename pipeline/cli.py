@@ -13,17 +13,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from . import places
 from .faults import explain
 from .schemas.errors import ConfigError
 from .schemas.phrases import counted, listed
+from .stopping import stoppable
 
 if TYPE_CHECKING:
     from .steps import Job, Outcome
 
 _log = logging.getLogger(__name__)
 
-_RAW = Path("data/raw")
-_DATABASE = Path("data/processed/wearout.duckdb")
+_RAW = Path(places.RAW)
+_DATABASE = Path(places.DATABASE)
 _FAILED, _WRONG_USAGE = 1, 2
 
 _Database = Annotated[Path, typer.Option("--db", metavar="FILE", help="The DuckDB database.")]
@@ -65,7 +67,8 @@ def _reporting() -> Iterator[None]:
 
     show_progress()
     try:
-        yield
+        with stoppable():
+            yield
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Typer ends quietly.
         raise
@@ -242,8 +245,9 @@ def check(
 
         for dataset in discover(paths, config):
             try:
-                for line in preview(dataset):
-                    print(printable(line), flush=True)
+                with stoppable():
+                    for line in preview(dataset):
+                        print(printable(line), flush=True)
             except BrokenPipeError:
                 raise
             except Exception as error:
@@ -280,7 +284,7 @@ def report(
     with _reporting():
         from .report import write_report
 
-        file = out or database.with_name("report.html")
+        file = out or database.with_name(places.REPORT)
         write_report(database, file)
         _log.info("Wrote the report to %s", file)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .schemas.errors import ConfigError, WearoutError
+from .stopping import stoppable
 
 _log = logging.getLogger(__name__)
 _MOST_CHARACTERS = 300
@@ -45,7 +46,8 @@ class Failures:
     def of(self, dataset: str) -> Iterator[None]:
         """Any error inside fails this dataset, and the run goes on."""
         try:
-            yield
+            with stoppable():
+                yield
         except Exception as error:
             self.errors[dataset] = explain(error)
             self.misconfigured |= isinstance(error, ConfigError)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr
 from datetime import datetime
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from prefect import Task, flow, task
 from prefect.artifacts import create_markdown_artifact
@@ -21,6 +21,7 @@ from . import artifact, steps, terminal
 from .distributed import spread
 from .faults import explain
 from .runner import Runner
+from .stopping import stoppable
 
 T = TypeVar("T")
 
@@ -45,7 +46,8 @@ def run(job: steps.Job, dask: str | None = None, workers: int | None = None) -> 
         with spread(_TaskRunner(), dask, workers, in_flow=True) as runner:
             outcome = steps.run(job, runner)
         try:
-            create_markdown_artifact(artifact.markdown(job.database, outcome), artifact.key(job))
+            with stoppable():
+                create_markdown_artifact(artifact.markdown(job.database, outcome), artifact.key(job))
         except Exception as error:
             _log.warning("The results are stored, but Prefect has no artifact of them: %s", explain(error))
     if outcome.errors:
@@ -67,21 +69,27 @@ def scheduled(job: steps.Job, dask: str | None = None, workers: int | None = Non
     with redirect_stderr(sys.stdout):
         _log.info("Run %s began at %s", flow_run.name, f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}")
         try:
-            outcome = run.fn(job, dask, workers)
-        except DatasetsFailed as failure:
-            terminal.print_findings(job.database, failure.outcome.published)
+            with stoppable():
+                _run_and_print(job, dask, workers)
+        except DatasetsFailed:
             _log.error("Run %s failed in part or whole; earlier results are kept.", flow_run.name)
             raise
-        except (Exception, TerminationSignal) as error:
-            # DuckDB wraps whatever interrupts a query.
-            for cause in (error, error.__cause__):
-                if isinstance(cause, TerminationSignal):
-                    _log.info("Run %s was stopped.", flow_run.name)
-                    raise cause from None
-            _log.error("Run %s failed: %s", flow_run.name, explain(cast(Exception, error)))
+        except TerminationSignal:
+            _log.info("Run %s was stopped.", flow_run.name)
             raise
-        terminal.print_findings(job.database, outcome.published + outcome.skipped)
+        except Exception as error:
+            _log.error("Run %s failed: %s", flow_run.name, explain(error))
+            raise
         _log.info("Run %s completed.", flow_run.name)
+
+
+def _run_and_print(job: steps.Job, dask: str | None, workers: int | None) -> None:
+    try:
+        outcome = run.fn(job, dask, workers)
+    except DatasetsFailed as failure:
+        terminal.print_findings(job.database, failure.outcome.published)
+        raise
+    terminal.print_findings(job.database, outcome.published + outcome.skipped)
 
 
 @contextmanager

@@ -9,20 +9,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import ingest
+from . import ingest, places
 from .changes import emptied, fingerprint, fits_fingerprint
 from .dataset_steps import Processed, process
 from .faults import Failures
 from .ingest.config_file import overridden
 from .ingest.datasets import Dataset
 from .runner import Runner
+from .stopping import stoppable
 from .store.fits import stored_fits
 from .store.inventory import Stored, inventory
 from .store.publish import check_destination, publish
 from .system_steps import solve_systems
 
 _log = logging.getLogger(__name__)
-_REPORT_NAME = "report.html"
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ def plan(job: Job) -> list[Dataset]:
     return [replace(dataset, known_on=job.as_of) for dataset in datasets]
 
 
+@stoppable()
 def run(job: Job, runner: Runner) -> Outcome:
     """Process every dataset that has changed, and publish together those that did not fail."""
     started_at, failures = datetime.now(UTC), Failures()
@@ -102,7 +103,7 @@ def run(job: Job, runner: Runner) -> Outcome:
     run_id = runner.call("publish", "publish", work)
     if job.report:
         # It fails as a dataset does: the results stand, and the run says that the old report is stale.
-        with failures.of(_REPORT_NAME):
+        with failures.of(places.REPORT):
             runner.call("report", "report", partial(_write_report, job.database))
     published = [each.name for each in publications]
     return Outcome(run_id, published, skipped, failures.errors, failures.misconfigured)
@@ -111,7 +112,7 @@ def run(job: Job, runner: Runner) -> Outcome:
 def _write_report(database: Path) -> None:
     from .report.page import is_current, write_report
 
-    report = database.with_name(_REPORT_NAME)
+    report = database.with_name(places.REPORT)
     if not is_current(database, report):
         write_report(database, report)
         _log.info("Wrote the report to %s", report)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..places import DATABASE, RAW
 from ..schemas.errors import ConfigError, DataError
 from ..schemas.table import stored_tables
 from ..store.connection import literal
@@ -14,13 +15,12 @@ from ..store.query import select
 from .result import ACCOUNTS, Result, warn_of_doubts
 
 _Path = str | PathLike[str]
-_DATABASE = "data/processed/wearout.duckdb"
 
 
 def run(
-    paths: _Path | Iterable[_Path] = "data/raw",
+    paths: _Path | Iterable[_Path] = RAW,
     *,
-    db: _Path = _DATABASE,
+    db: _Path = DATABASE,
     config: _Path | None = None,
     force: bool = False,
     as_of: date | str | None = None,
@@ -58,7 +58,7 @@ def run(
     return result
 
 
-def query(sql: str, *, db: _Path = _DATABASE) -> pd.DataFrame:
+def query(sql: str, *, db: _Path = DATABASE) -> pd.DataFrame:
     """The rows of one read-only query. The database is closed again, so it blocks no run."""
     with select(Path(db), sql) as (names, rows):
         frame = pd.DataFrame.from_records(list(rows), columns=names, coerce_float=True)

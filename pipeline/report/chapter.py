@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..schemas.results import Urgency
+from ..stopping import stoppable
 from .findings import Sentence, in_turns, sample_warnings
 from .registry import HEADINGS, SECTIONS
 from .section import Block, Context, Sample
@@ -44,7 +45,8 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
     broken = []
     for title, section in SECTIONS.items():
         try:
-            blocks = list(section(context))
+            with stoppable():
+                blocks = list(section(context))
         except Exception as error:
             # One chart that cannot be made must not cost the reader every other.
             _log.warning('%s: the report lacks "%s" (%r).', context.dataset, title, error)

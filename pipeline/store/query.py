@@ -9,6 +9,7 @@ from typing import Any
 import duckdb
 
 from ..schemas.errors import ConfigError
+from ..stopping import stoppable
 from .connection import Connection, connect, require
 
 Row = tuple[Any, ...]
@@ -27,7 +28,7 @@ _CONFINE = """
 def select(database: Path, sql: str) -> Iterator[tuple[list[str], Iterator[Row]]]:
     """The column names and the rows of one query. Rows are fetched as they are used."""
     require(database)
-    with connect(database, wait=_WAIT_SECONDS) as connection:
+    with connect(database, wait=_WAIT_SECONDS) as connection, stoppable(connection.interrupt):
         connection.execute(_CONFINE)
         try:
             _require_one_query(connection, sql)
