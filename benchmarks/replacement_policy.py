@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
-FLEETS = 100
+FLEETS = 400
 CONFIG = 'group_by = ["fleet"]\n[planning]\ncosts.all = { preventive = 1, failure = 5 }\n'
 AGES = np.linspace(0, 20_000, 40_001)
 CUMULATIVE_HAZARDS = {

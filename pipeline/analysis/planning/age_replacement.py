@@ -1,8 +1,10 @@
 """The long-run cost of replacing a part at a set age or at failure, whichever comes first."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ...schemas.planning_settings import Costs
 from ..samples import Floats
@@ -10,7 +12,7 @@ from .model import FLEXIBLE, PlanningModel
 
 # Ages as multiples of the oldest seen: steps of 4% inside the data, and a tail for the mean life.
 _GRID = np.concatenate([[0], np.geomspace(1e-4, 2, 250), np.geomspace(2.2, 1e8, 120)])
-_CERTAIN_FAILURE = 700.0
+_CERTAIN_FAILURE, _NONE_LEFT = 700.0, 40.0
 # Half the widest step of a flexible hazard, as a share of the oldest age.
 _HALF_STEP = 1 / 32
 
@@ -86,17 +88,69 @@ def uncertainty(
     They take in those of `rival`, a flexible hazard, which stands in for the model within the ages seen.
     """
     ages = np.union1d(_GRID[::2] * model.oldest, age * 1.01 ** np.arange(-30, 31))
+    ages = ages[(ages == 0) | (ages > age / 50)]
     candidates = [_cumulative(model, ages, plausible=True)]
     if rival:
         beyond = model.cumulative_hazard(np.maximum(ages, model.oldest))
         candidates.append(rival.plausible_cumulative_hazards(np.minimum(ages, model.oldest)) + beyond)
-    rates = _cost_rates(ages, np.array(candidates), costs)
+    # Ages that no part reaches under any curve add only time. The last stands for running to failure.
+    reached = np.any([(curves < _NONE_LEFT).any(axis=0) for curves in candidates], axis=0) | (ages <= age)
+    kept = np.r_[True, reached[:-2], True]
+    ages = ages[kept]
+    rates = _cost_rates(ages, np.array([curves.compress(kept, axis=1) for curves in candidates]), costs)
     savings = 1 - rates[..., np.searchsorted(ages, age) - 1] / rates[..., -1]
-    low, high = np.quantile([ages[1 + rates.argmin(axis=-1)], savings], [alpha / 2, 1 - alpha / 2], axis=-1)
+    low, high = _tails(np.array([ages[1 + rates.argmin(axis=-1)], savings]), alpha / 2)
     # A hazard in steps has its optimum on a step's edge, and the true one is anywhere within half a step.
     blur = _HALF_STEP * model.oldest if model.name == FLEXIBLE else 0
     lower, upper = min(low[0].min(), age), max(high[0].max(), age)
     return np.array([max(lower - blur, lower / 2), upper + blur]), np.array([low[1].min(), high[1].max()])
+
+
+def _tails(draws: Floats, share: float) -> tuple[Floats, Floats]:
+    """The quantiles at `share` from either end of the last axis. np.quantile takes ten times as long."""
+    ordered = np.sort(draws)
+    rank, part = divmod(share * (draws.shape[-1] - 1), 1)
+    low, high = (
+        (1 - part) * values[..., int(rank)] + part * values[..., int(rank) + 1]
+        for values in (ordered, ordered[..., ::-1])
+    )
+    return low, high
+
+
+class Counted(NamedTuple):
+    """Failures and time at risk in fine cells of age, between `edges` that run from 0 to the oldest age."""
+
+    edges: Floats
+    failures: Floats
+    exposure: Floats
+
+
+@np.errstate(all="ignore")
+def most_saving(model: PlanningModel, counted: Counted, costs: Costs, age: float, alpha: float) -> float:
+    """The upper bound of what replacing at `age` saves, from each cell's own failure rate.
+
+    Any smooth hazard blunts a sharp rise, and so understates the saving. The model serves only where
+    nothing was at risk. The error of ln(cost over that of running to failure) is by the delta method.
+    """
+    grid = _GRID[::2] * model.oldest
+    ages = np.union1d(np.append(counted.edges, age), grid[grid > model.oldest])
+    cell, width = counted.edges.searchsorted(ages[:-1], "right") - 1, np.diff(ages)
+    failures, exposure = np.append(counted.failures, 0)[cell], np.append(counted.exposure, 0)[cell]
+    modelled = np.diff(np.fmin(_cumulative(model, ages), _CERTAIN_FAILURE))
+    rise = np.maximum(np.where(exposure > 0, failures * width / exposure, modelled), 1e-300)
+    reliability = np.exp(rise - np.cumsum(rise))
+    served, before = reliability * width * -np.expm1(-rise) / rise, ages[:-1] < age
+    gain = (costs.failure - costs.preventive) * reliability[before.sum()]
+    ratio = (1 - gain / costs.failure) * served.sum() / served[before].sum()
+
+    def share_later(time: Floats) -> Floats:
+        return np.asarray(1 - (np.cumsum(time) - time / 2) / time.sum())
+
+    slope = before * (gain / (costs.failure - gain) + share_later(served * before)) - share_later(served)
+    per_failure = np.bincount(cell, np.where(exposure > 0, slope * width / exposure, 0))[:-1]
+    error = np.sqrt(per_failure**2 @ counted.failures)
+    least = ratio * np.exp(special.ndtri(alpha / 2) * error)
+    return float(1 - max(least, costs.preventive / costs.failure))
 
 
 @np.errstate(all="ignore")

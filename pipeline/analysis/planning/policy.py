@@ -21,8 +21,17 @@ from ...schemas.policy import (
 )
 from ...schemas.results import Results
 from ...schemas.table import ALL
+from ..exposure import tally
 from ..samples import Floats, Samples
-from .age_replacement import cost_curve, optimum, percent_life, run_to_failure_cost_rate, uncertainty
+from .age_replacement import (
+    Counted,
+    cost_curve,
+    most_saving,
+    optimum,
+    percent_life,
+    run_to_failure_cost_rate,
+    uncertainty,
+)
 from .model import FLEXIBLE, PlanningModel, flexible_models
 
 NO_RISE = "the data shows no rise in the hazard with age"
@@ -52,16 +61,15 @@ def replacement_policy(samples: Samples, config: Config, results: Results) -> No
     rises = dict(zip(zip(onsets["segment"], onsets["mode"], strict=True), onsets["onset"], strict=True))
     failures, ends = samples.failures, _curve_ends(samples, planning)
     models = results.working["models"]
-    rivals = _rivals(
-        samples, models, [key in rises and bool(costs_of(key[1], planning)) for key in samples.names()]
-    )
+    wanted = [key in rises and bool(costs_of(key[1], planning)) for key in samples.names()]
+    rivals, counted = _rivals(samples, models, wanted), _counted(samples, wanted)
     policies, resources, curves, cost_curves = [], [], {}, {}
     for i, (key, repairable) in enumerate(zip(samples.names(), samples.keys["repairable"], strict=True)):
         if repairable:
             continue
         model, costs, decided = models[i], costs_of(key[1], planning), None
         if costs:
-            decided = _decide(model, rivals.get(i), costs, key in rises, config.alpha)
+            decided = _decide(model, rivals.get(i), counted.get(i), costs, config.alpha)
             policies.append({"segment": key[0], "mode": key[1], **decided})
             if model:
                 cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
@@ -100,6 +108,17 @@ def _rivals(
     return dict(zip(np.flatnonzero(keep).tolist(), flexible_models(samples.select(keep)), strict=True))
 
 
+def _counted(samples: Samples, wanted: list[bool]) -> dict[int, Counted]:
+    """The failures and exposure of each wanted sample, with no model fitted to them."""
+    if not any(wanted):
+        return {}
+    own = samples.select(np.array(wanted))
+    edges = own.oldest[:, None] * _KNOTS
+    cells = tally(own, list(edges))
+    each = map(Counted, edges, cells.failures.reshape(-1, _PIECES), cells.exposure.reshape(-1, _PIECES))
+    return dict(zip(np.flatnonzero(wanted).tolist(), each, strict=True))
+
+
 def _cost_curve(model: PlanningModel, costs: Costs, best: float | None) -> Floats:
     """Ages and their cost rates: evenly over the ages within reach, and closely around the best."""
     reach = _REACH * model.oldest
@@ -124,8 +143,14 @@ def _note_extrapolation(
 
 
 def _decide(
-    model: PlanningModel | None, rival: PlanningModel | None, costs: Costs, wears: bool, alpha: float
+    model: PlanningModel | None,
+    rival: PlanningModel | None,
+    counted: Counted | None,
+    costs: Costs,
+    alpha: float,
 ) -> dict[str, Any]:
+    """`counted` is None where the hazard shows no rise."""
+
     def unknown(rate: float, reason: str) -> dict[str, Any]:
         return {"decision": UNKNOWN, "run_to_failure_cost_rate": rate, "reason": reason}
 
@@ -138,7 +163,7 @@ def _decide(
     if costs.failure <= costs.preventive:
         reason = "a failure costs no more than a planned replacement"
         return run_to_failure(run_to_failure_cost_rate(model, costs), reason)
-    if not wears:
+    if counted is None:
         return run_to_failure(run_to_failure_cost_rate(model, costs), NO_RISE)
     best, reach = optimum(model, costs), _REACH * model.oldest
     rate = best.run_to_failure_cost_rate
@@ -158,7 +183,7 @@ def _decide(
         "run_to_failure_cost_rate": rate,
         "saving": best.saving,
         "saving_lower": min(savings[0], best.saving),
-        "saving_upper": max(savings[1], best.saving),
+        "saving_upper": max(savings[1], best.saving, most_saving(model, counted, costs, best.age, alpha)),
     }
 
 

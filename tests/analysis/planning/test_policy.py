@@ -42,6 +42,24 @@ def test_the_bounds_of_the_age_and_the_saving_hold_the_truth_as_often_as_they_cl
     assert np.median([row[4] - row[3] for row in rows]) < 0.25
 
 
+def test_the_saving_of_a_sharp_rise_is_above_its_interval_no_more_often_than_claimed(workspace):
+    ages, random = np.linspace(0, 4000, 8001), np.random.default_rng(0)
+    cumulative = 2e-4 * ages + 4e-6 * np.maximum(ages - 600, 0) ** 2
+    life = np.interp(random.exponential(size=200 * 300), cumulative, ages)
+    seen = random.uniform(0, 2500, len(life))
+    fleets = {"time": np.minimum(life, seen), "failed": life <= seen, "site": np.arange(len(life)) // 300}
+    workspace.write({"lives.csv": pd.DataFrame(fleets)}, GROUPED).run()
+    age, lower, upper = np.transpose(
+        workspace.rows(
+            "SELECT optimal_age, saving_lower, saving_upper FROM replacement_policy WHERE segment <> 'all'"
+        )
+    )
+    rates = (5 - 4 * np.exp(-cumulative[1:])) / integrate.cumulative_trapezoid(np.exp(-cumulative), ages)
+    saving = 1 - np.interp(age, ages[1:], rates) / rates[-1]
+    assert np.mean(saving > upper) <= 0.04 and np.mean(saving < lower) <= 0.04
+    assert np.median(upper - lower) < 0.13
+
+
 def test_the_planted_seal_gets_its_true_age_and_saving_and_the_other_parts_run_to_failure(examples):
     def reliability(age):
         return np.exp(
@@ -55,8 +73,7 @@ def test_the_planted_seal_gets_its_true_age_and_saving_and_the_other_parts_run_t
         f"FROM replacement_policy WHERE {SEAL}"
     )
     assert 0.8 * best < row[0] < best < row[1] < 1.25 * best
-    # One fleet cannot test coverage: the truth is held to the interval's own width.
-    assert abs((row[2] + row[3]) / 2 - saving) < row[3] - row[2] < 0.1
+    assert row[2] < saving < row[3] < row[2] + 0.1
     decisions = examples.rows("SELECT DISTINCT mode = 'seal', decision FROM replacement_policy ORDER BY 1")
     assert decisions == [(False, "run to failure"), (True, "replace")]
 
