@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 from pandera.errors import SchemaError, SchemaErrors
 
 from ..schemas.phrases import listed
@@ -29,6 +31,12 @@ _LIMITS = {
 def group_column(name: str) -> str:
     """Where a frame of rows keeps a `group_by` column, apart from the kind's own."""
     return f"group:{name}"
+
+
+def no_text(length: int) -> ExtensionArray:
+    """A text column that is all NULL. It rests on zeros that are never written, which take no memory."""
+    zeros = pa.py_buffer(np.zeros(length + 1, np.int64))
+    return pd.array(pa.Array.from_buffers(pa.large_string(), length, [zeros] * 3, length), dtype="str")
 
 
 @dataclass
@@ -60,12 +68,12 @@ def validate_rows(found: Input, ledger: Ledger) -> Rows:
     frame = pd.DataFrame({"file": sheet.file, "line": sheet.cells.index}, sheet.cells.index)
     faults = []
     # One column of no text serves for all that the sheet lacks.
-    no_text = pd.Series(None, frame.index, dtype="str")
+    blank = pd.Series(no_text(len(frame)), frame.index, copy=False)
     for name, dtype in model.no_rows().dtypes.items():
         if name not in texts:
             default = _DEFAULTS.get(str(name))
-            absent = default is None and dtype == no_text.dtype
-            frame[name] = no_text if absent else pd.Series(default, frame.index, dtype=dtype)
+            absent = default is None and dtype == blank.dtype
+            frame[name] = blank if absent else pd.Series(default, frame.index, dtype=dtype)
             continue
         text, why = texts[name], ""
         if name in NUMBERS:

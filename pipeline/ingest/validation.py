@@ -28,7 +28,7 @@ from .reading import Inputs
 from .references import check_costs, check_planning_names, check_renewals
 from .renewals import part_lives
 from .replay import hides_anything
-from .rows import Rows, validate_rows
+from .rows import Rows, no_text, validate_rows
 from .segments import Segments, checked_modes
 from .windows import place_events, unit_windows
 
@@ -247,9 +247,16 @@ def _store_inputs(
     segments: Segments,
     results: Results,
 ) -> None:
-    traces = {"start_event": "Int64", "end_event": "Int64", "file": "str", "line": "Int64"}
+    # Zeros that are never written take no memory.
+    no_number = pd.arrays.IntegerArray(np.zeros(len(lives), int), np.ones(len(lives), bool))
+    traces = {
+        "start_event": no_number,
+        "end_event": no_number,
+        "file": no_text(len(lives)),
+        "line": no_number,
+    }
     absent = {
-        name: pd.Series(None, lives.index, dtype=kind) for name, kind in traces.items() if name not in lives
+        name: pd.Series(cells, lives.index, copy=False) for name, cells in traces.items() if name not in lives
     }
     results.add(Lives, lives.assign(life=np.arange(len(lives)) + 1, **absent))
     results.add(Meters, tables["meters"])
