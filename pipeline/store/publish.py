@@ -154,7 +154,7 @@ def _delete(connection: Connection, names: Sequence[str], *, history: bool) -> N
 
 def _record(connection: Connection, model: type[Table], rows: list[dict[str, Any]]) -> None:
     if rows:
-        checked = model.validate(pd.DataFrame(rows))
+        checked = model.checked(pd.DataFrame(rows))
         _insert(connection, model.table_name(), pa.Table.from_pandas(checked, preserve_index=False))
 
 

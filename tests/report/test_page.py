@@ -37,7 +37,8 @@ def test_it_opens_briefly_with_wear_service_spares_and_the_data(examples, exampl
     assert "could not be made" not in words(examples_report)
 
 
-def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after):
+def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after, monkeypatch):
+    monkeypatch.setattr("wearout.report.chapter.SECTIONS", {"The data": registry.SECTIONS["The data"]})
     report = report_after(
         lambda connection: connection.execute(
             """

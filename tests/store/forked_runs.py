@@ -3,6 +3,7 @@
 Each line of input is a JSON list of orders to carry out side by side. The answer is each one's exit code.
 """
 
+import gc
 import json
 import os
 import resource
@@ -93,6 +94,8 @@ def finish(child, order):
 
 if __name__ == "__main__":
     publish(Path("warm.duckdb"), [publication("warm", "up")], {}, datetime.now(UTC))
+    # Or each child would copy the pages that its collector walks.
+    gc.freeze()
     print("ready", flush=True)
     for line in sys.stdin:
         started = [(start(order), order) for order in json.loads(line)]

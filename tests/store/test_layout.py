@@ -4,6 +4,7 @@ import json
 import lzma
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -66,13 +67,13 @@ def database(tmp_path):
 def old_client(tmp_path_factory):
     """Run statements in DuckDB 1.1, and give the rows of each."""
     folder = tmp_path_factory.mktemp("old")
-    python = ["uv", "run", "--isolated", "--no-project", "--with", "duckdb==1.1.3", "--no-build"]
-    python += ["python", "-c"]
-    if not shutil.which("uv") or subprocess.run([*python, "import duckdb"], cwd=folder).returncode:
+    install = ["uv", "pip", "install", "--python", sys.executable, "--no-build", "--target", folder]
+    if not shutil.which("uv") or subprocess.run([*install, "duckdb==1.1.3"], cwd=folder).returncode:
         pytest.skip("uv could not install DuckDB 1.1.3")
 
     def old_client(database, *statements, end="close"):
-        command = [*python, OLD_CLIENT, database, end, *statements]
+        # Without site-packages, Python finds only what is in the folder.
+        command = [sys.executable, "-S", "-c", OLD_CLIENT, database, end, *statements]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)

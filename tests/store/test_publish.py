@@ -14,13 +14,27 @@ from wearout.store import replacement
 from wearout.store.publish import Publication, drop, publish
 
 
+@pytest.fixture(scope="module")
+def first_run(store, tmp_path_factory):
+    database = tmp_path_factory.mktemp("first") / "processed" / "wearout.duckdb"
+    store(database, pumps="old")
+    return database.read_bytes()
+
+
+@pytest.fixture
+def old_pumps(database, first_run):
+    """The database as a first run leaves it."""
+    database.parent.mkdir(parents=True)
+    database.write_bytes(first_run)
+
+
 def change(database, sql):
     with duckdb.connect(database) as connection:
         connection.execute(sql)
 
 
-def test_every_table_exists_and_is_commented_in_a_file_that_duckdb_1_opens(database, store, rows):
-    store(database, pumps="a")
+@pytest.mark.usefixtures("old_pumps")
+def test_every_table_exists_and_is_commented_in_a_file_that_duckdb_1_opens(database, rows):
     tables = dict(rows(database, "SELECT table_name, comment FROM duckdb_tables()"))
     assert tables.keys() == stored_tables().keys()
     assert all(tables.values())
@@ -41,8 +55,8 @@ def test_a_run_replaces_its_own_datasets_and_a_failed_one_keeps_its_rows(databas
     ]
 
 
-def test_a_failed_publication_leaves_the_file_untouched_and_no_draft(database, store):
-    store(database, pumps="old")
+@pytest.mark.usefixtures("old_pumps")
+def test_a_failed_publication_leaves_the_file_untouched_and_no_draft(database):
     before = database.read_bytes()
     broken = Publication("fans", database.parent, {"findings": pa.table({"nonsense": [1]})})
     with pytest.raises(duckdb.BinderException):
@@ -51,6 +65,7 @@ def test_a_failed_publication_leaves_the_file_untouched_and_no_draft(database, s
     assert not list(database.parent.glob("*draft*"))
 
 
+@pytest.mark.usefixtures("old_pumps")
 def test_a_name_stored_from_elsewhere_is_refused_until_it_is_dropped(database, store, rows, tmp_path):
     store(database, pumps="here", fans="here")
     with pytest.raises(ConfigError, match=r'already holds a dataset "pumps"(.|\n)*name = '):
@@ -63,8 +78,8 @@ def test_a_name_stored_from_elsewhere_is_refused_until_it_is_dropped(database, s
     assert rows(database) == [("fans", "here"), ("pumps", "there")]
 
 
+@pytest.mark.usefixtures("old_pumps")
 def test_a_moved_project_and_a_moved_database_both_still_run(database, store, rows, tmp_path):
-    store(database, pumps="first")
     shutil.move(tmp_path / "project", tmp_path / "moved")
     store(tmp_path / "moved" / "processed" / database.name, pumps="second")
     alone = (tmp_path / "moved" / "processed" / database.name).rename(tmp_path / "alone.duckdb")
@@ -72,8 +87,8 @@ def test_a_moved_project_and_a_moved_database_both_still_run(database, store, ro
     assert rows(alone) == [("pumps", "third")]
 
 
+@pytest.mark.usefixtures("old_pumps")
 def test_analysts_tables_and_views_survive_and_a_missing_column_is_added(database, store, rows):
-    store(database, pumps="old")
     change(database, "ALTER TABLE findings DROP COLUMN urgency; CREATE TABLE notes AS SELECT 7 AS n")
     change(database, "CREATE VIEW mine AS SELECT n, message FROM notes, findings")
     store(database, pumps="new")
@@ -109,16 +124,16 @@ def test_a_file_that_is_not_ours_to_change_is_refused_untouched(database, store,
     assert database.read_bytes() == before
 
 
+@pytest.mark.usefixtures("old_pumps")
 def test_a_reader_does_not_block_a_run(database, store, rows, client):
-    store(database, pumps="old")
     with client(database, "FROM findings", read_only=True):
         store(database, pumps="new")
         assert rows(database) == [("pumps", "new")]
 
 
+@pytest.mark.usefixtures("old_pumps")
 def test_a_writer_is_named_and_its_work_survives_its_death(database, store, rows, client, monkeypatch):
     monkeypatch.setattr(replacement, "_WAIT_FOR_WRITER_SECONDS", 0)
-    store(database, pumps="old")
     with (
         client(database, "CREATE TABLE notes AS SELECT 7", read_only=False) as process,
         pytest.raises(TransientError, match=f"PID {process.pid}"),
@@ -128,8 +143,8 @@ def test_a_writer_is_named_and_its_work_survives_its_death(database, store, rows
     assert rows(database, "SELECT * FROM notes, (SELECT message FROM findings)") == [(7, "new")]
 
 
-def test_no_client_can_write_to_a_file_that_is_about_to_be_replaced(database, store):
-    store(database, pumps="old")
+@pytest.mark.usefixtures("old_pumps")
+def test_no_client_can_write_to_a_file_that_is_about_to_be_replaced(database):
     code = f"import duckdb; duckdb.connect({str(database)!r})"
     with replacement.replacing(database):
         attempt = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
