@@ -58,8 +58,10 @@ def _by_mode(lives: pd.DataFrame, known: Flags, competing: bool) -> Iterator[tup
     if not competing:
         codes, modes = pd.factorize(lives["mode"], sort=True)
         ends = np.cumsum(np.bincount(codes))[:-1]
+        columns = {name: lives[name].to_numpy() for name in lives if name != "mode"}
         for mode, own in zip(modes, np.split(stable_order(codes), ends), strict=True):
-            rows = lives.drop(columns="mode").take(own[known[own]])
+            kept = own[known[own]]
+            rows = pd.DataFrame({name: values[kept] for name, values in columns.items()}, copy=False)
             if len(rows):
                 yield mode, rows, rows["failed"].to_numpy()
         return

@@ -20,7 +20,8 @@ Flags = NDArray[np.bool_]
 KEY = ["segment", "mode"]
 
 # Batches depend on the data alone, so results do not change with the number of workers.
-_BATCH_ROWS = 400_000
+# Each has a fixed cost in its searches' steps; the rows bound its memory, and the samples its time.
+_BATCH_ROWS = 800_000
 _BATCH_SAMPLES = 512
 
 

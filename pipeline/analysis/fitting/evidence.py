@@ -110,9 +110,9 @@ class Ages:
         # A run of one stays bit for bit, as it would in a batch with nothing to condense.
         mean = self.log[starts] + runs.total(self.log - runs.each(self.log[starts])) / weight
         gap = self.log - runs.each(mean)
-        variance = runs.total(gap * gap) / weight
+        variance, third = np.divide(runs.moments(gap * gap, gap, 2), weight)
         split = (runs.sizes > 1) & (variance > 0)
-        logs, weights = two_points(weight, mean, variance, runs.total(gap * gap * gap) / weight, split)
+        logs, weights = two_points(weight, mean, variance, third, split)
         keep = np.column_stack([np.ones_like(split), split])
         log, weights = logs[keep], weights[keep]
         owner = np.searchsorted(first + self.sizes, starts, side="right")
@@ -187,27 +187,31 @@ class Evidence:
 @np.errstate(divide="ignore")
 def gather(samples: Samples) -> Evidence:
     """The evidence in a batch. Lives that end at age 0, survivors never watched and spells carry none."""
-    size, sample, time, count = len(samples), samples.sample, samples.time, samples.count
-    lives = (count > 0) & ~samples.keys["repairable"].to_numpy(dtype=bool)[sample]
+    offsets, time, count = samples.offsets, samples.time, samples.count
+    lives = (count > 0) & ~samples.keys["repairable"].to_numpy(dtype=bool).repeat(np.diff(offsets))
     failed, survived = lives & samples.failed & (time > 0), lives & ~samples.failed & (time > samples.entry)
     after = np.maximum(samples.lower, samples.entry)
     between = failed & (after < time)
-    ended = np.flatnonzero(failed)
-    failures = np.bincount(sample[ended], count[ended], size)
-    logs = np.bincount(sample[ended], count[ended] * np.log(time[ended]), size)
-    reference = np.exp(logs / np.where(failures > 0, failures, 1))
+    rows = np.flatnonzero(failed)
+    ended = Ages(np.diff(rows.searchsorted(offsets)), ages := time[rows], np.log(ages), count[rows])
+    reference = np.exp(ended.total_log / np.where(ended.count > 0, ended.count, 1))
 
     def collapse(chosen: Flags, *columns: Floats, in_order: bool = False) -> list[Ages]:
         rows = np.flatnonzero(chosen)
+        firsts = rows.searchsorted(offsets)
         if not in_order:
-            rows = rows[np.lexsort([*(column[rows] for column in columns), sample[rows]])]
-        opens = np.diff(sample[rows], prepend=-1) != 0
-        for column in columns:
-            opens[1:] |= np.diff(column[rows]) != 0
-        starts = np.flatnonzero(opens)
-        weight, rows = np.add.reduceat(count[rows], starts), rows[starts]
-        sizes = np.bincount(sample[rows], minlength=size)
-        ratios = (column[rows] / np.repeat(reference, sizes) for column in columns)
+            rows = rows[np.lexsort([*(column[rows] for column in columns), samples.sample[rows]])]
+        ages, weight = [column[rows] for column in columns], count[rows]
+        opens = np.zeros(len(rows), dtype=bool)
+        opens[firsts[firsts < len(rows)]] = True
+        for own in ages:
+            opens[1:] |= own[1:] != own[:-1]
+        if not opens.all():
+            starts = np.flatnonzero(opens)
+            ages, weight = [own[starts] for own in ages], np.add.reduceat(weight, starts)
+            firsts = starts.searchsorted(firsts)
+        sizes = np.diff(firsts)
+        ratios = (own / np.repeat(reference, sizes) for own in ages)
         return [Ages(sizes, ratio, np.log(ratio), weight) for ratio in ratios]
 
     return Evidence(

@@ -92,7 +92,7 @@ def room_below(theta: Floats, floor: Floats) -> Floats:
 
 def within_reach(step: Floats, theta: Floats) -> Floats:
     """The step, shortened where a nearly flat surface would send it far beyond what is known."""
-    return step / np.maximum(1, (np.abs(step) / (4 + 4 * np.abs(theta))).max(axis=1))[:, None]
+    return step / (np.abs(step) / (4 + 4 * np.abs(theta))).max(axis=1, keepdims=True, initial=1)
 
 
 def maximise(

@@ -68,8 +68,11 @@ def describe(
     weibull = parameters[(parameters["family"] == "weibull") & (parameters["parameter"] == "shape")]
     shapes = {row.sample: row for row in weibull.itertuples()}
     for table, ends in ((rows, ["b10_lower", "b10_upper"]), (parameters, ["lower", "upper"])):
-        for row in table[table[ends].isna().any(axis=1)].itertuples():
-            unbounded[row.sample].add(FAMILIES[row.family].label)
+        lacking = np.isnan(table[ends].to_numpy(dtype=float)).any(axis=1)
+        for sample, family in zip(
+            *(table[name][lacking].tolist() for name in ("sample", "family")), strict=True
+        ):
+            unbounded[sample].add(FAMILIES[family].label)
     at_zero = samples.count * (samples.time == 0)
     dead, unused = samples.total(at_zero * samples.failed), samples.total(at_zero * ~samples.failed)
     exposure, oldest = evidence.exposure() * evidence.reference, samples.oldest

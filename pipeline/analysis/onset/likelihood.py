@@ -134,7 +134,9 @@ def _profile(past: History, edges: Floats, starts: Floats, shapes: Floats) -> tu
     failures, exposure, end = (x[watched] for x in (failures, exposure, edges[1:]))
     from_new = np.vstack([shapes, _ONLY_FROM_NEW])
     new, usual = len(from_new), len(shapes)
-    rise = np.vstack([_rises(np.zeros(1), from_new, edges), _rises(starts, shapes, edges)])[:, watched]
+    rise = np.vstack([_rises(np.zeros(1), from_new, edges), _rises(starts, shapes, edges)]).compress(
+        watched, 1
+    )
     # A hazard free to dip just before t₀ pulls t₀ early, so the last stretch is held level. Like a
     # bandwidth, that stretch shrinks as failures accrue.
     level_from = starts * (1 - min(1.6 / np.cbrt(failures.sum()), 0.25))
@@ -170,18 +172,21 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
         rates += barred
         pool = rates.argmin(axis=1)
         count, time = later_failures[pool], later_exposure[pool]
-        ratio = 1 + extra[:, None] * rise
-        loglik[live] = falling[pool] + xlogy(count, count / (time + extra)) - count + np.log(ratio) @ failures
-        share, owed = extra / (time + extra), 1 - 1 / ratio
+        owed, whole = extra[:, None] * rise, time + extra
+        ratio = 1 + owed
+        loglik[live] = value = falling[pool] + xlogy(count, count / whole) - count + np.log(ratio) @ failures
+        share = extra / whole
+        owed /= ratio
         explained = owed @ failures
         slope = explained - count * share
         curvature = np.maximum(owed**2 @ failures - 2 * share * explained + count * share**2, 1e-12)
-        step = np.clip(slope / curvature * share * (1 - share), -0.9 * share, 0.9 * (1 - share))
-        gain = slope * step / (share * (1 - share))
-        share = np.clip(share + step, 1e-9, 1 - 1e-9)
+        # The step is in the share's log odds, to first order.
+        rest = 1 - share
+        step = np.minimum(np.maximum(slope / curvature, -0.9 / rest), 0.9 / share)
+        share = np.minimum(np.maximum(share + step * share * rest, 1e-9), 1 - 1e-9)
         # A fit far below the best, and gaining little, cannot come to matter.
-        go = (gain > 1e-3) & (gain > (loglik.max() - loglik[live] - 4 * _NEGLIGIBLE) / 100)
-        if not go.any():
+        go = np.flatnonzero(slope * step > np.maximum((loglik.max() - 4 * _NEGLIGIBLE - value) / 100, 1e-3))
+        if not len(go):
             break
-        live, rise, barred, extra = live[go], rise[go], barred[go], (time * share / (1 - share))[go]
+        live, rise, barred, extra = (x.take(go, 0) for x in (live, rise, barred, time * share / (1 - share)))
     return loglik
