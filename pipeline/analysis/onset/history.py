@@ -107,6 +107,14 @@ def _exact(rows: Rows) -> History:
     return History(ages, exposure, spread, points, False, blur)
 
 
+def _median(values: Floats, count: Floats) -> float:
+    """`np.median` of the values, each taken `count` times."""
+    order = np.argsort(values)
+    reached = np.cumsum(count[order])
+    half = reached[-1] / 2
+    return float(values[order[[(reached >= half).argmax(), (reached > half).argmax()]]].mean())
+
+
 def _nearest(edges: Floats, ages: Floats) -> Ints:
     return np.searchsorted((edges[1:] + edges[:-1]) / 2, ages)
 
@@ -145,5 +153,5 @@ def _grouped(rows: Rows, flat: bool) -> History:
         hazard = np.full(size - 1, total / exposure.sum()) if flat else failures / (exposure + 1e-300)
         if np.allclose(hazard, before, rtol=1e-4, atol=0):
             break
-    blur = float(np.median((rows.time - rows.lower)[inexact])) / 2 if overlapping else 0.0
+    blur = _median((rows.time - rows.lower)[inexact], rows.count[inexact]) / 2 if overlapping else 0.0
     return History(edges, _running(exposure), _running(failures), np.empty(0), True, blur)

@@ -13,7 +13,7 @@ from ...schemas.records import Records
 from ...schemas.results import Results
 from ...schemas.table import ALL
 
-REPLACED = "The part was replaced after its latest reading; read it again."
+REPLACED = "The part was replaced after the latest reading, and has not been read since."
 
 
 class Tie(NamedTuple):

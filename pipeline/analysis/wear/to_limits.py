@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...schemas.phrases import counted, listed
+from ...schemas.phrases import listed
 from ...schemas.records import Records
 from ...schemas.results import Results
 from ...schemas.wear import RemainingLife, WearLimits
@@ -24,9 +24,8 @@ def wear_to_limits(records: Records, results: Results) -> None:
         replacements = log[log["mode"].isin(tied.modes if tied else [])]
         if tied and tied.by_name:
             results.notice(
-                f"By its name, {feature} is taken to measure the part {listed(tied.modes)}, so that part's "
-                f"{counted(len(replacements), 'logged replacement')} each start a new life. If that is "
-                "wrong, set the feature's renewed_by under [limits]."
+                f"By its name, {feature} is taken to measure the part {listed(tied.modes)}, so each logged "
+                "replacement of it starts a new life. If that is wrong, set renewed_by under [limits]."
             )
         if (paths := wear_paths(records, feature, replacements, results)) is None:
             continue

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from wearout.analysis.intensity import empirical_intensity
 from wearout.analysis.onset import find_onset, rise
+from wearout.analysis.onset.history import Rows, history
 from wearout.analysis.onset.likelihood import _maximise
 from wearout.analysis.samples import batches
 from wearout.schemas.config import Config
@@ -244,3 +245,8 @@ def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(workspace, publi
     workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
     old = "FROM onset WHERE segment = 'old' AND mode = 'all' AND method = 'likelihood'"
     assert 1.2 < workspace.value(f"SELECT onset {old} AND q_value < 0.05") < 2
+
+
+def test_overlapping_inspections_blur_an_onset_by_half_the_span_of_the_median_failure(make_samples):
+    samples = make_samples([4, 6, 10], time_lower=[3, 2, 1], count=[10, 1, 1])
+    assert history(Rows.of(samples, 0, slice(None), 10), flat=True).blur == pytest.approx(0.05)

@@ -192,5 +192,5 @@ def test_turbofan_lives_are_within_13_cycles_and_their_intervals_are_honest(publ
     truth = truth["remaining"].loc[rows.index]
     assert rows["remaining"].count() == 100
     assert rows["remaining"].max() > 125
-    assert np.sqrt(np.mean((rows["remaining"].clip(upper=125) - truth.clip(upper=125)) ** 2)) <= 13
     assert 0.85 <= truth.between(rows["lower"], rows["upper"]).mean() <= 0.95
+    assert np.sqrt(np.mean((rows["remaining"].clip(upper=125) - truth.clip(upper=125)) ** 2)) <= 13
