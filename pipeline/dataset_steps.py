@@ -10,11 +10,10 @@ import pyarrow as pa
 from . import ingest
 from .analysis import registry
 from .analysis.planning.horizon import with_horizon
-from .analysis.samples import Samples, batches
+from .analysis.samples import batches
 from .checks import checked_tables
 from .ingest.datasets import Dataset
 from .runner import Runner
-from .schemas.config import Config
 from .schemas.fits import FitParameters, Fits
 from .schemas.records import Records
 from .schemas.results import Results
@@ -66,7 +65,7 @@ def _analyse(records: Records, results: Results, runner: Runner) -> Results:
     for batch in runner.map("analyse samples", _batch_pieces(records)):
         results.extend(batch)
     _log.info("%s: analysing the whole fleet", records.name)
-    work = partial(_analyse_dataset, records, results)
+    work = partial(registry.analyse_dataset, records, results)
     [results] = runner.map("analyse dataset", [(f"analyse {records.name}: whole fleet", work)])
     return results
 
@@ -74,18 +73,7 @@ def _analyse(records: Records, results: Results, runner: Runner) -> Results:
 def _batch_pieces(records: Records) -> Iterator[tuple[str, Callable[[], Results]]]:
     for number, samples in enumerate(batches(records), start=1):
         _log.info("%s: analysing lives, batch %d", records.name, number)
-        yield f"analyse {records.name}: batch {number}", partial(_analyse_batch, samples, records.config)
-
-
-def _analyse_batch(samples: Samples, config: Config) -> Results:
-    results = Results()
-    for results.step, analysis in registry.BY_SAMPLE.items():
-        analysis(samples, config, results)
-    results.working.clear()
-    return results
-
-
-def _analyse_dataset(records: Records, results: Results) -> Results:
-    for results.step, analysis in registry.BY_DATASET.items():
-        analysis(records, results)
-    return results
+        yield (
+            f"analyse {records.name}: batch {number}",
+            partial(registry.analyse_batch, samples, records.config),
+        )

@@ -1,6 +1,6 @@
 """The analyses, in the order in which they run. Each may read the results of those before it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from ..schemas.config import Config
 from ..schemas.records import Records
@@ -55,3 +55,21 @@ BY_DATASET: dict[str, Callable[[Records, Results], None]] = {
     "forecast": forecast_totals,
     "backtest": backtest,
 }
+
+
+def analyse_batch(samples: Samples, config: Config, only: Container[str] | None = None) -> Results:
+    """The results of `BY_SAMPLE` on one batch: of every analysis, or `only` of those named."""
+    results = Results()
+    for results.step, analysis in BY_SAMPLE.items():
+        if only is None or results.step in only:
+            analysis(samples, config, results)
+    results.working.clear()
+    return results
+
+
+def analyse_dataset(records: Records, results: Results, only: Container[str] | None = None) -> Results:
+    """Add those of `BY_DATASET` to the batches' results."""
+    for results.step, analysis in BY_DATASET.items():
+        if only is None or results.step in only:
+            analysis(records, results)
+    return results

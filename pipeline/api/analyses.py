@@ -155,15 +155,10 @@ def _analysed(
 
 def _carry_out(steps: Collection[str], records: Records, results: Results) -> None:
     records = with_horizon(records)
-    if by_sample := {name: each for name, each in registry.BY_SAMPLE.items() if name in steps}:
+    if any(step in registry.BY_SAMPLE for step in steps):
         for samples in batches(records):
-            batch = Results()
-            for batch.step, of_samples in by_sample.items():
-                of_samples(samples, records.config, batch)
-            results.extend(batch)
-    for results.step, of_records in registry.BY_DATASET.items():
-        if results.step in steps:
-            of_records(records, results)
+            results.extend(registry.analyse_batch(samples, records.config, steps))
+    registry.analyse_dataset(records, results, steps)
 
 
 def _result(dataset: str, results: Results, tables: list[str] | None) -> Result:

@@ -105,7 +105,7 @@ class Bathtub(Family):
         guesses = np.concatenate([_guess(few, *start) for start in _STARTS])
         climbed = maximise(self, few.take(every), guesses, floor[own[every]], _MOST_STEPS)
         for rows in np.split(np.arange(len(every)), len(_STARTS)):
-            peaks = Peaks(*(part[rows] for part in climbed))
+            peaks = Peaks._make(part[rows] for part in climbed)
             good = (peaks.outcome == Outcome.FITTED) & _is_bathtub(peaks.theta, few)
             good &= peaks.value > best.value[own] + 1e-6
             for kept, found in zip(best, peaks, strict=True):

@@ -163,7 +163,7 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
     reach = min(before.max() + 1, len(failures))
     barred = np.where(np.arange(reach) > before[:, None], np.inf, 0.0)
     loglik = np.empty(len(rise))
-    live = np.arange(len(rise))
+    live: Ints = np.arange(len(rise))
     # ρ, in units of the exposure that the rise adds.
     extra = later_exposure[np.minimum(before, len(failures) - 1)]
     for _ in range(40):
@@ -188,5 +188,6 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
         go = np.flatnonzero(slope * step > np.maximum((loglik.max() - 4 * _NEGLIGIBLE - value) / 100, 1e-3))
         if not len(go):
             break
-        live, rise, barred, extra = (x.take(go, 0) for x in (live, rise, barred, time * share / (1 - share)))
+        live, rise, barred = live[go], rise.take(go, 0), barred.take(go, 0)
+        extra = (time * share / (1 - share))[go]
     return loglik
