@@ -104,14 +104,15 @@ def _covariance(centred: Floats, seen: Flags, trials: float) -> Floats:
     return np.asarray((1 - shrink) * covariance + shrink * np.diag(np.diag(covariance) + 1e-9))
 
 
-def weigh(histories: Histories, curvature: Floats, persistence: float) -> Index:
+def weigh(histories: Histories, curvature: Floats, power: float, persistence: float) -> Index:
     """The least noisy combination (generalised least squares), given each unit's curvature.
 
     Scatter from reading to reading averages out; differences between units at failure do not.
     `persistence` is how much more the second counts.
     """
     unit, values, seen = histories.unit, histories.values, np.isfinite(histories.values)
-    x, x_mean = _centred(unit, shape(histories.age / histories.life[unit], curvature[unit])[:, None], seen)
+    worn = shape((histories.age / histories.life[unit]) ** power, curvature[unit])
+    x, x_mean = _centred(unit, worn[:, None], seen)
     y, y_mean = _centred(unit, values, seen)
     xx, xy, count = _unit_sums(unit, x * x), _unit_sums(unit, x * y), _unit_sums(unit, seen.astype(float))
     rise = xy.sum(axis=0) / np.maximum(xx.sum(axis=0), 1e-300)

@@ -22,6 +22,7 @@ from .health_paths import (
     evidence,
     learn_fleet,
     life_prior,
+    log_likelihood,
     misfit,
     remaining_grid,
 )
@@ -31,6 +32,7 @@ _CUTS_A_LIFE = 8
 _MOST_SURVIVORS = 2000
 _PERSISTENCES = (1.0, 4.0, 32.0)
 _DAMPINGS = (1.0, 2.0, 4.0, 16.0)
+_POWERS = (1.0, 1.5, 2.25)
 _FAMILIES = (LOGNORMAL, WEIBULL)
 
 
@@ -47,15 +49,22 @@ class Model:
 def learn(histories: Histories, columns: Ints, persistences: tuple[float, ...]) -> list[Model]:
     """A model for each persistence, from histories that hold just these columns."""
 
-    def fit(curvature: Floats, persistence: float) -> tuple[Model, Floats]:
-        index = weigh(histories, curvature, persistence)
-        paths = binned(histories.unit, histories.age, *index.read(histories.values), len(histories.life))
-        fleet, curvature = learn_fleet(paths, histories.life)
-        return Model(columns, index, fleet, len(histories.life)), curvature
+    life = histories.life
 
-    # Weights need curvatures and curvatures need an index, so start from straight paths.
-    _, curvature = fit(np.zeros(len(histories.life)), 1.0)
-    return [fit(curvature, persistence)[0] for persistence in persistences]
+    def read(curvature: Floats, power: float, persistence: float) -> tuple[Index, Paths]:
+        index = weigh(histories, curvature, power, persistence)
+        return index, binned(histories.unit, histories.age, *index.read(histories.values), len(life))
+
+    # Weights need the paths' shapes and those need an index, so start from straight paths.
+    _, rough = read(np.zeros(len(life)), 1.0, 1.0)
+    first, curvature = max(
+        (learn_fleet(rough, life, power) for power in _POWERS),
+        key=lambda found: log_likelihood(found[0], rough, life),
+    )
+    return [
+        Model(columns, index, learn_fleet(paths, life, first.power)[0], len(life))
+        for index, paths in (read(curvature, first.power, persistence) for persistence in persistences)
+    ]
 
 
 class _Calibration(NamedTuple):

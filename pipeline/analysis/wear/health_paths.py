@@ -1,8 +1,9 @@
 """How a health index travels from new to failed, and the remaining life that part of a path implies.
 
-A unit of life T reads start + (end − start)·g(age/T) plus noise, with g(x) = expm1(kx)/expm1(k).
-Over the fleet (log T, k, start, end) is jointly normal. Given T and the curvature k the path is
-linear in its two levels, so those are integrated exactly and only T and k need a grid.
+A unit of life T reads start + (end − start)·g(age/T) plus noise, with g(x) = expm1(kx^p)/expm1(k).
+The power p is the fleet's. Over the fleet (log T, k, start, end) is jointly normal. Given T and the
+curvature k the path is linear in its two levels, so those are integrated exactly and only T and k need
+a grid.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, softmax
+from scipy.special import log_ndtr, logsumexp, softmax
 
 from ..samples import Floats, Ints
 
@@ -58,11 +59,12 @@ def shape(fraction: Floats, curvature: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Fleet:
-    """The normal law of (log life, curvature, start, end), and the variance of one reading."""
+    """The normal law of (log life, curvature, start, end), the variance of one reading, and the power p."""
 
     mean: Floats
     covariance: Floats
     noise: float
+    power: float = 1.0
 
     @property
     def limit(self) -> float:
@@ -124,14 +126,14 @@ def _integrated(sums: _Sums, covariance: Floats, damping: float = 1.0) -> tuple[
     return loglik, [start, end, bb / determinant, aa / determinant, -ab / determinant]
 
 
-def learn_fleet(paths: Paths, life: Floats) -> tuple[Fleet, Floats]:
+def learn_fleet(paths: Paths, life: Floats, power: float = 1.0) -> tuple[Fleet, Floats]:
     """The fleet's law by EM from units that failed at `life`, and each one's likely curvature."""
     n, log_life = len(life), np.log(life)
     fleet = Fleet(
         np.array([log_life.mean(), 2, 0, 1]), np.diag([log_life.var() + 1e-4, 16, 0.1, 0.1]), noise=0.05
     )
     lives, curvatures = life[:, None, None], _CURVATURES[None, None, :]
-    g = shape(paths.age[:, None, None, :] / lives[..., None], _CURVATURES[:, None])
+    g = shape((paths.age[:, None, None, :] / lives[..., None]) ** power, _CURVATURES[:, None])
     counted = _products(paths, paths.weight, g)
     for _ in range(_EM_ROUNDS):
         levels, covariance = fleet.given(np.log(lives), curvatures)
@@ -150,8 +152,16 @@ def learn_fleet(paths: Paths, life: Floats) -> tuple[Fleet, Floats]:
         miss = _sums(counted, draws[:, None, :, 2:])
         squares = (miss.rr + miss.aa * var_start[:, None] + miss.bb * var_end[:, None])[:, 0]
         noise = np.sum(chance * (squares + 2 * miss.ab[:, 0] * both)) / np.count_nonzero(paths.weight)
-        fleet = Fleet(mean, scatter / n, max(float(noise), 1e-8))
+        fleet = Fleet(mean, scatter / n, max(float(noise), 1e-8), power)
     return fleet, chance @ _CURVATURES
+
+
+def log_likelihood(fleet: Fleet, paths: Paths, life: Floats) -> float:
+    """log p(readings | lives), up to a constant that is the same for every law of these paths."""
+    sums, covariance = _candidates(fleet, paths, life[:, None])
+    units = logsumexp(_integrated(sums, covariance)[0] - _NODES**2 / 2, axis=-1)
+    precision = _precision(paths, fleet.noise)[paths.weight > 0]
+    return float(units.sum() + (np.log(precision).sum() - len(life) * np.linalg.slogdet(covariance)[1]) / 2)
 
 
 def remaining_grid(age: Floats, log_life: Floats) -> Floats:
@@ -175,7 +185,7 @@ def _candidates(fleet: Fleet, paths: Paths, life: Floats) -> tuple[_Sums, Floats
     centre, spread = fleet.given(log_life)
     curvature = np.clip(centre[..., :1] + np.sqrt(spread[0, 0]) * _NODES, -30, 30)
     levels, covariance = fleet.given(log_life[..., None], curvature)
-    g = shape(paths.age[:, None, None, :] / life[..., None, None], curvature[..., None])
+    g = shape((paths.age[:, None, None, :] / life[..., None, None]) ** fleet.power, curvature[..., None])
     return _sums(_products(paths, _precision(paths, fleet.noise), g), levels), covariance
 
 

@@ -7,17 +7,17 @@ from scipy.special import logsumexp
 
 from wearout.analysis.wear.health_conditions import find_conditions
 from wearout.analysis.wear.health_features import Histories, trends
-from wearout.analysis.wear.health_model import _Calibration, thinned
+from wearout.analysis.wear.health_model import _Calibration, learn, thinned
 from wearout.analysis.wear.health_paths import Fleet, Outlook, Paths, evidence, learn_fleet, misfit, shape
 
 LAW = Fleet(np.array([5.0, 3, 0, 1]), np.diag([0.2, 0.5, 0.1, 0.05]) ** 2, noise=0.01)
 
 
-def drawn(units):
+def drawn(units, power=1, noise=0.1):
     rng = np.random.default_rng(0)
     log_life, curvature, start, end = rng.multivariate_normal(LAW.mean, LAW.covariance, units).T[:, :, None]
     fraction = np.linspace(0.05, 1, 20)
-    value = start + (end - start) * shape(fraction, curvature) + rng.normal(0, 0.1, (units, 20))
+    value = start + (end - start) * shape(fraction**power, curvature) + rng.normal(0, noise, (units, 20))
     return Paths(fraction * np.exp(log_life), value, np.ones_like(value)), np.exp(log_life[:, 0])
 
 
@@ -43,6 +43,15 @@ def test_the_law_of_paths_is_recovered_from_paths_drawn_from_it():
     assert fleet.noise == pytest.approx(0.01, rel=0.08)
     assert np.sqrt(fleet.covariance[2, 2]) == pytest.approx(0.1, rel=0.15)
     assert fleet.limit_sd == pytest.approx(0.05, rel=0.25)
+
+
+@pytest.mark.parametrize("power", [1, 1.5, 2.25])
+def test_the_power_of_age_is_recovered_from_precise_readings(power):
+    # Under more noise a lower curvature makes up for a higher power, and either describes the paths.
+    paths, life = drawn(600, power, noise=0.03)
+    histories = Histories(np.repeat(np.arange(600), 20), paths.age.ravel(), paths.value.reshape(-1, 1), life)
+    [model] = learn(histories, np.array([0]), (1.0,))
+    assert model.fleet.power == power
 
 
 def test_the_misfit_of_true_paths_is_a_normal_score():
