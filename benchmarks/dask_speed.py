@@ -15,9 +15,9 @@ from typing import TypeVar
 
 from fleet import write_fleet
 
-from wearout import steps
-from wearout.distributed import run_direct
-from wearout.runner import Runner
+from wearout.flows.cluster import run_direct
+from wearout.steps import whole_run
+from wearout.steps.runner import Runner
 
 T = TypeVar("T")
 
@@ -41,7 +41,7 @@ class Meter(Runner):
             yield result
 
 
-def timed(run: Callable[..., steps.Outcome], *arguments: object) -> float:
+def timed(run: Callable[..., whole_run.Outcome], *arguments: object) -> float:
     began = time.perf_counter()
     if errors := run(*arguments).errors:
         raise SystemExit(str(errors))
@@ -59,7 +59,7 @@ def main() -> None:
         for seed in range(options.datasets):
             write_fleet(folder / "raw" / f"fleet{seed}", options.events, options.events // 50, seed=seed)
         meter, began = Meter(), time.process_time()
-        local = timed(steps.run, steps.Job([folder / "raw"], folder / "local.duckdb"), meter)
+        local = timed(whole_run.run, whole_run.Job([folder / "raw"], folder / "local.duckdb"), meter)
         local -= meter.own_seconds
         processor = time.process_time() - began - meter.own_seconds
         print(f"one process: {local:.1f} s, with {processor:.1f} s of processor time")
@@ -72,7 +72,7 @@ def main() -> None:
             )
         print(f"  on the caller: {processor:.1f} s")
         for workers in options.workers:
-            job = steps.Job([folder / "raw"], folder / f"{workers}.duckdb")
+            job = whole_run.Job([folder / "raw"], folder / f"{workers}.duckdb")
             before = os.times()
             spread = timed(run_direct, job, None, workers)
             print(

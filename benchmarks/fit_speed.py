@@ -19,7 +19,8 @@ from reliability import Fitters
 from scipy import stats
 
 from wearout.analysis.fitting import fit_samples
-from wearout.analysis.samples import Flags, Floats, Samples
+from wearout.analysis.samples import Samples
+from wearout.core.arrays import Flags, Floats
 
 # A peer's fit returns a way to its log-likelihood, so that working that out is not timed.
 _Fit = Callable[[Floats, Flags], Callable[[], float]]

@@ -11,11 +11,11 @@ import pandas as pd
 
 from wearout import ingest
 from wearout.analysis.fitting import fit_distributions
-from wearout.analysis.planning.backtest import backtest
-from wearout.analysis.planning.forecast import forecast_failures
-from wearout.analysis.planning.horizon import with_horizon
-from wearout.analysis.planning.model import choose_models
+from wearout.analysis.risk.backtest import backtest
+from wearout.analysis.risk.forecast import forecast_failures
+from wearout.analysis.risk.model import choose_models
 from wearout.analysis.samples import batches
+from wearout.ingest.fleet.horizon import with_horizon
 from wearout.schemas.backtest import Backtest
 from wearout.schemas.records import Records
 from wearout.schemas.results import Results

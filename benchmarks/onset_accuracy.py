@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wearout.analysis.onset import find_onset
-from wearout.analysis.samples import Floats, Samples
+from wearout.analysis.samples import Samples
+from wearout.core.arrays import Floats
 from wearout.schemas.config import Config
 from wearout.schemas.onset import Onset
 from wearout.schemas.results import Results

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from fleet import features, write_fleet
 
-from wearout.analysis.correlations import correlations
+from wearout.analysis.diagnostics.correlations import correlations
 from wearout.schemas.config import Config
 from wearout.schemas.correlations import Correlations
 from wearout.schemas.records import Records

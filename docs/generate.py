@@ -15,7 +15,7 @@ import duckdb
 import typer
 
 from wearout.cli import app
-from wearout.ingest import vocabulary
+from wearout.ingest.tables import vocabulary
 from wearout.schemas.config import Config
 from wearout.schemas.sources import COLUMNS
 from wearout.schemas.table import stored_tables

@@ -6,7 +6,7 @@ DataFrames alone. Only the names in `__all__` are public.
 
 from typing import TYPE_CHECKING
 
-from .schemas.errors import ConfigError, DataError, TransientError, WearoutError
+from .core.errors import ConfigError, DataError, TransientError, WearoutError
 
 if TYPE_CHECKING:
     from .api.analyses import (

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from .phrases import nearest
+from ..core.phrases import nearest
 from .settings import Settings
 
 _Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .phrases import listed, nearest
+from ..core.phrases import listed, nearest
 from .settings import Settings
 from .table import ALL
 

@@ -20,10 +20,10 @@ from typer.testing import CliRunner
 from wearout import ingest
 from wearout.analysis.samples import batches
 from wearout.cli import app
+from wearout.core.database import connect
 from wearout.schemas.config import Config
 from wearout.schemas.records import Records
 from wearout.schemas.table import stored_tables
-from wearout.store.connection import connect
 from wearout.store.layout import update_layout
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .samples import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 
 def q_values(p: Floats, family: Ints | None = None, tests: Ints | None = None) -> Floats:

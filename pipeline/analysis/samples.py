@@ -6,15 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..schemas.ordering import stable_order
+from ..core.arrays import Flags, Floats, Ints
+from ..core.ordering import stable_order
 from ..schemas.records import Records
 from ..schemas.table import ALL
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 # The columns that name a sample.
 KEY = ["segment", "mode"]

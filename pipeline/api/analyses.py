@@ -8,17 +8,17 @@ import pandas as pd
 
 from .. import ingest
 from ..analysis import registry
-from ..analysis.planning.horizon import with_horizon
 from ..analysis.samples import batches
-from ..checks import checked_tables
+from ..core.errors import ConfigError, DataError
+from ..ingest.fleet.horizon import with_horizon
 from ..ingest.systems.fitted import fitted_from, with_fits
-from ..schemas.errors import ConfigError, DataError
 from ..schemas.fits import FitParameters, Fits
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.structure import DatasetFits
 from ..schemas.table import stored_tables
-from ..system_steps import SYSTEMS_STEP, solve_system
+from ..steps.checks import checked_tables
+from ..steps.systems import SYSTEMS_STEP, solve_system
 from .frames import Data, read_frames, read_tree
 from .result import ACCOUNTS, Result, warn_of_doubts
 

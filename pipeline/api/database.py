@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..places import DATABASE, RAW
-from ..schemas.errors import ConfigError, DataError
+from ..core.database import literal
+from ..core.errors import ConfigError, DataError
+from ..core.places import DATABASE, RAW
 from ..schemas.table import stored_tables
-from ..store.connection import literal
 from ..store.query import select
 from .result import ACCOUNTS, Result, warn_of_doubts
 
@@ -32,21 +32,22 @@ def run(
     Returns the findings, notices, sources and rejected rows of these datasets; `query` reads the rest.
     If a dataset fails, the others are published, and then its error is raised.
     """
-    from .. import orchestration, steps
-    from ..runner import Runner
+    from ..flows import launch
+    from ..steps import whole_run
+    from ..steps.runner import Runner
 
     places = [Path(path) for path in ([paths] if isinstance(paths, str | PathLike) else paths)]
     if not places:
         raise ConfigError("paths is empty. Name at least one folder or file of records.")
-    job = steps.Job(
+    job = whole_run.Job(
         places, Path(db), Path(config) if config else None, force=force, as_of=_day(as_of), report=report
     )
     if direct:
-        outcome = steps.run(job, Runner())
+        outcome = whole_run.run(job, Runner())
     else:
         # So that a mistake shows without the wait for a server.
-        steps.plan(job)
-        outcome = orchestration.run_flow(job)
+        whole_run.plan(job)
+        outcome = launch.run_flow(job)
     done = outcome.published + outcome.skipped
     if outcome.errors:
         lines = [f"{name}: {message}" for name, message in outcome.errors.items()]

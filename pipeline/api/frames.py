@@ -12,17 +12,17 @@ import pyarrow as pa
 import tomli_w
 from pydantic import ValidationError
 
+from ..core.errors import ConfigError, DataError
+from ..core.phrases import counted, listed, nearest
 from ..ingest import Dataset, Inputs
-from ..ingest.config_file import explain_settings
-from ..ingest.datasets import SYSTEM_ENDING, names
-from ..ingest.reading import Input, check_columns, with_constants
-from ..ingest.recognition import recognise
-from ..ingest.sheet import Sheet, assemble
+from ..ingest.sources.config_file import explain_settings
+from ..ingest.sources.datasets import SYSTEM_ENDING, names
+from ..ingest.sources.sheet import Sheet, assemble
+from ..ingest.sources.workbooks import cell_text
 from ..ingest.systems import parse_system
-from ..ingest.workbooks import cell_text
+from ..ingest.tables.reading import Input, check_columns, with_constants
+from ..ingest.tables.recognition import recognise
 from ..schemas.config import Config
-from ..schemas.errors import ConfigError, DataError
-from ..schemas.phrases import counted, listed, nearest
 from ..schemas.sources import COLUMNS, Source
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ..schemas.phrases import counted, nearest
+from ..core.phrases import counted, nearest
 from ..schemas.table import ALL
 
 # Every result has these, so that nothing said about the data is lost.

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..schemas import phrases
-from ..schemas.errors import ConfigError
+from ..core import phrases
+from ..core.errors import ConfigError
 from . import locomotives, poultry_house, synthetic_fleet
 
 

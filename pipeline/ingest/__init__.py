@@ -1,7 +1,7 @@
 """Files to validated frames: reading, recognising columns, deriving lives."""
 
-from .datasets import Dataset, discover
-from .reading import Inputs, read
+from .sources.datasets import Dataset, discover
+from .tables.reading import Inputs, read
 from .validation import validate
 
 __all__ = ["Dataset", "Inputs", "discover", "read", "validate"]

@@ -9,20 +9,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..schemas.errors import DataError
-from ..schemas.phrases import counted, listed
+from ..core.errors import DataError
+from ..core.phrases import counted, listed
 from ..schemas.sources import COLUMNS, MEANINGS, Source
-from .codes import meanings
-from .coverage import begins_late, may_be_maintenance
-from .datasets import Dataset, is_system, names
-from .dates import parse_dates
-from .formats import open_file
-from .numbers import parse_numbers
-from .recognition import DATES, NUMBERS, AmbiguousKind, Layout, present, recognise
-from .sheet import Sheet
+from .fleet.coverage import begins_late, may_be_maintenance
+from .sources.datasets import Dataset, is_system, names
+from .sources.formats import open_file
+from .sources.sheet import Sheet
+from .tables.codes import meanings
+from .tables.dates import parse_dates
+from .tables.numbers import parse_numbers
+from .tables.recognition import DATES, NUMBERS, AmbiguousKind, Layout, present, recognise
+from .tables.vocabulary import split_header
 from .toml_text import toml_comment as comment
 from .toml_text import toml_string as quoted
-from .vocabulary import split_header
 
 UNSURE = "# UNSURE: "
 _MOST_CODES = 30

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..schemas.errors import ConfigError
+from ..core.errors import ConfigError
+from ..core.phrases import nearest
 from ..schemas.inputs import Assets
-from ..schemas.phrases import nearest
 from ..schemas.planning_settings import Limit
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.table import ALL
-from .datasets import Dataset
+from .sources.datasets import Dataset
 
 
 def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[str], what: str) -> None:

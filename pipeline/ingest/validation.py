@@ -5,32 +5,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..core.phrases import counted
+from ..core.time_units import standard_unit
 from ..schemas.config import Config
 from ..schemas.inputs import AssetAttributes, Assets, Counts, Diagnostics, Events, Lives, Meters, Units
-from ..schemas.phrases import counted
 from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
 from ..schemas.structure import System
 from ..schemas.table import ALL
-from ..schemas.time_units import standard_unit
-from .clock import CalendarClock
-from .coverage import Coverage, log_coverage
-from .datasets import Dataset
-from .fleet import Fleet, build_fleet, one_row_a_unit, screen
-from .ledger import Ledger
-from .life_tables import check_blank_times, from_counts, from_life_table
-from .meters import total_usage
-from .orders import in_order, merged_events, number_events
-from .period import calendar_scale, end_of_observation, later_than, time_unit
-from .pooling import check_life_tables, pool
-from .reading import Inputs
+from .fleet.clock import CalendarClock
+from .fleet.coverage import Coverage, log_coverage
+from .fleet.life_tables import check_blank_times, from_counts, from_life_table
+from .fleet.meters import total_usage
+from .fleet.orders import in_order, merged_events, number_events
+from .fleet.register import Fleet, build_fleet, one_row_a_unit, screen
+from .fleet.renewals import part_lives
+from .fleet.replay import hides_anything
+from .fleet.segments import Segments, checked_modes
+from .fleet.windows import place_events, unit_windows
 from .references import check_costs, check_planning_names, check_renewals
-from .renewals import part_lives
-from .replay import hides_anything
-from .rows import Rows, no_text, validate_rows
-from .segments import Segments, checked_modes
-from .windows import place_events, unit_windows
+from .sources.datasets import Dataset
+from .tables.ledger import Ledger
+from .tables.period import calendar_scale, end_of_observation, later_than, time_unit
+from .tables.pooling import check_life_tables, pool
+from .tables.reading import Inputs
+from .tables.rows import Rows, no_text, validate_rows
 
 _EVENT_COLUMNS = [
     "segment",

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from ..schemas.phrases import number
+from ..core.phrases import number
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure

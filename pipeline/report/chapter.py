@@ -4,8 +4,8 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..core.stopping import stoppable
 from ..schemas.results import Urgency
-from ..stopping import stoppable
 from .findings import Sentence, in_turns, sample_warnings
 from .registry import HEADINGS, SECTIONS
 from .section import Block, Context, Sample

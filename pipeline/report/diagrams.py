@@ -6,7 +6,7 @@ from string import ascii_uppercase
 
 import pandas as pd
 
-from ..schemas.phrases import counted, number
+from ..core.phrases import counted, number
 from . import charts, layout
 from .section import Context, Figure
 

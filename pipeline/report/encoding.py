@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..schemas.phrases import number
+from ..core.phrases import number
 from .section import Figure
 
 _DIGITS = 6

@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..schemas.phrases import counted
+from ..core.database import Connection
+from ..core.phrases import counted
 from ..schemas.results import Urgency
-from ..store.connection import Connection
 from .section import Sample
 
 _MOST_IN_A_TOPIC = 3

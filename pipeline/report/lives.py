@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..analysis.fitting.models import LifeModel, life_model
-from ..analysis.samples import Floats
-from ..schemas.phrases import age, listed, number
+from ..core.arrays import Floats
+from ..core.distributions.models import LifeModel, life_model
+from ..core.phrases import age, listed, number
 from ..schemas.table import ALL
 from . import charts
 from .charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, Spec

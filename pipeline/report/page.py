@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 import jinja2
 from markupsafe import Markup
 
-from ..schemas import phrases
-from ..schemas.errors import ConfigError, WearoutError
-from ..store.connection import READ_WAIT_SECONDS, Connection, connect, format_of, require
+from ..core import phrases
+from ..core.database import READ_WAIT_SECONDS, Connection, connect, format_of, require
+from ..core.errors import ConfigError, WearoutError
 from . import encoding, findings
 from .chapter import chapter
 from .section import Context, Figure

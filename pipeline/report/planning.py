@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..schemas.phrases import age, counted, listed, number
+from ..core.phrases import age, counted, listed, number
 from ..schemas.policy import REPLACE, RUN_TO_FAILURE
 from . import charts
 from .section import Block, Context, Figure, Sample, Table

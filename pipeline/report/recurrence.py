@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..schemas.phrases import counted
+from ..core.phrases import counted
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure

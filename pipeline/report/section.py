@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..core.database import Connection, identifier
 from ..schemas.table import ALL
-from ..store.connection import Connection, identifier
 
 
 class Sample(NamedTuple):

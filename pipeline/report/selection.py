@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from ..store.connection import Connection
+from ..core.database import Connection
 from .section import Sample
 
 

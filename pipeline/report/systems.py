@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..schemas.phrases import age, listed, number
+from ..core.phrases import age, listed, number
 from . import charts, diagrams
 from .section import Block, Context, Figure, Table
 from .tables import headed, left_out, percent, readable

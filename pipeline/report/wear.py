@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..core.phrases import age, counted, number
 from ..schemas.health import HEALTH_INDEX
-from ..schemas.phrases import age, counted, number
 from . import charts
 from .section import Block, Context, Figure, Table
 from .tables import headed, left_out, readable, risk, span

@@ -7,9 +7,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from ..schemas.errors import ConfigError, WearoutError
-from ..schemas.phrases import nearest
-from .connection import (
+from ..core.database import (
     OWN_SCHEMA,
     READ_WAIT_SECONDS,
     Connection,
@@ -19,6 +17,8 @@ from .connection import (
     literal,
     require,
 )
+from ..core.errors import ConfigError, WearoutError
+from ..core.phrases import nearest
 from .layout import own_names
 from .query import read
 from .spreadsheets import write_csv, write_workbook

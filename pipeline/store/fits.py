@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from ..core.database import READ_WAIT_SECONDS, connect
 from ..schemas.structure import DatasetFits
-from .connection import READ_WAIT_SECONDS, connect
 from .layout import stored_format
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from .connection import Connection
+from ..core.database import Connection
 
 _SCRIPT = Path(__file__).with_suffix(".sql")
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..schemas.errors import TransientError
-from .connection import Connection, connect
+from ..core.database import Connection, connect
+from ..core.errors import TransientError
 from .layout import stored_format
 
 _WAIT_SECONDS = 2

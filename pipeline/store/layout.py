@@ -8,9 +8,9 @@ from typing import NamedTuple
 import duckdb
 from pandera.pandas import Column
 
-from ..schemas.errors import ConfigError
+from ..core.database import FORMAT_VERSION, OWN_SCHEMA, Connection, format_of, identifier, literal
+from ..core.errors import ConfigError
 from ..schemas.table import Table, stored_tables
-from .connection import FORMAT_VERSION, OWN_SCHEMA, Connection, format_of, identifier, literal
 
 # The SQL that takes format n to n + 1. A new table or column needs none.
 _MIGRATIONS: dict[int, str] = {}

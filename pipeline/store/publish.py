@@ -12,12 +12,12 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ..schemas.errors import ConfigError, TransientError
+from ..core.database import Connection, connect, identifier, require
+from ..core.errors import ConfigError, TransientError
+from ..core.phrases import listed
 from ..schemas.history import Kept
-from ..schemas.phrases import listed
 from ..schemas.runs import Datasets, Runs
 from ..schemas.table import PerDataset, Table, stored_tables
-from .connection import Connection, connect, identifier, require
 from .history import record_history
 from .inventory import stored_datasets
 from .layout import stored_format, update_layout

@@ -8,9 +8,9 @@ from typing import Any
 
 import duckdb
 
-from ..schemas.errors import ConfigError
-from ..stopping import stoppable
-from .connection import Connection, connect, require
+from ..core.database import Connection, connect, require
+from ..core.errors import ConfigError
+from ..core.stopping import stoppable
 
 Row = tuple[Any, ...]
 

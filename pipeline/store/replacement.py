@@ -16,8 +16,8 @@ from typing import BinaryIO
 import duckdb
 from filelock import FileLock, Timeout
 
-from ..schemas.errors import ConfigError, TransientError, WearoutError
-from .connection import Connection, connect
+from ..core.database import Connection, connect
+from ..core.errors import ConfigError, TransientError, WearoutError
 
 _log = logging.getLogger(__name__)
 

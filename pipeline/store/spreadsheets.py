@@ -11,8 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..schemas.errors import ConfigError
-from ..schemas.phrases import counted
+from ..core.errors import ConfigError
+from ..core.phrases import counted
 from .query import Row
 
 _log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .connection import READ_WAIT_SECONDS, Connection, connect, literal
+from ..core.database import READ_WAIT_SECONDS, Connection, connect, literal
 
 _FAILURES = "SELECT dataset, segment, mode, sum(failures) AS failures FROM intensity GROUP BY ALL"
 _WITH_FAILURES = f"said LEFT JOIN ({_FAILURES}) USING (dataset, segment, mode)"

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from wearout.core.errors import ConfigError
 from wearout.examples import synthetic_fleet as fleet
 from wearout.examples import write_examples
-from wearout.schemas.errors import ConfigError
 
 RAW = Path(__file__).parents[2] / "data" / "raw"
 

@@ -11,8 +11,8 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from wearout.ingest import limits
-from wearout.schemas.errors import DataError
+from wearout.core.errors import DataError
+from wearout.ingest.sources import limits
 
 DAYS = [datetime(2021, 3, 4), datetime(2021, 11, 23)]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from wearout.schemas.errors import ConfigError, DataError
+from wearout.core.errors import ConfigError, DataError
 
 SOUND = "time,status,entry,count\n" + "".join(f"{10 + i},failed,0,1\n" for i in range(9))
 

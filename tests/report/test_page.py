@@ -6,8 +6,8 @@ from html import unescape
 import duckdb
 import pytest
 
+from wearout.core.errors import ConfigError, WearoutError
 from wearout.report import registry, write_report
-from wearout.schemas.errors import ConfigError, WearoutError
 
 
 def words(report, start="<main>", end="</main>"):

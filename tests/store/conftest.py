@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from wearout.checks import checked_tables
 from wearout.schemas.results import Results, Urgency
+from wearout.steps.checks import checked_tables
 from wearout.store.publish import Publication, publish
 from wearout.store.query import select
 

@@ -14,10 +14,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import wearout.steps  # noqa: F401
-from wearout.checks import checked_tables
 from wearout.cli import app
-from wearout.schemas.errors import WearoutError
+from wearout.core.errors import WearoutError
 from wearout.schemas.results import Results, Urgency
+from wearout.steps.checks import checked_tables
 from wearout.store.publish import Publication, publish
 
 DISK_FULL = 3

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
-from wearout.formats import print_csv
-from wearout.schemas.errors import ConfigError, WearoutError
+from wearout.cli.row_formats import print_csv
+from wearout.core.errors import ConfigError, WearoutError
 from wearout.store import spreadsheets
 from wearout.store.export import export
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from wearout.schemas.errors import ConfigError
+from wearout.core import database as connection
+from wearout.core.errors import ConfigError
 from wearout.schemas.table import stored_tables
-from wearout.store import connection, layout
+from wearout.store import layout
 from wearout.store.export import export
 from wearout.store.replacement import replacing
 

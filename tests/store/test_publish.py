@@ -8,7 +8,7 @@ import duckdb
 import pyarrow as pa
 import pytest
 
-from wearout.schemas.errors import ConfigError, TransientError
+from wearout.core.errors import ConfigError, TransientError
 from wearout.schemas.table import stored_tables
 from wearout.store import replacement
 from wearout.store.publish import Publication, drop, publish

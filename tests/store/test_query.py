@@ -1,6 +1,6 @@
 import pytest
 
-from wearout.schemas.errors import ConfigError
+from wearout.core.errors import ConfigError
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from wearout.schemas.errors import TransientError
+from wearout.core.errors import TransientError
 from wearout.store import replacement
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs fork, and a rename over an open file")
@@ -105,7 +105,7 @@ def test_a_run_says_whom_it_waits_for_and_keeps_their_work(database, store, rows
             said.append(text % values)
             threading.Timer(0.3, process.stdin.close).start()
 
-        monkeypatch.setattr("wearout.store.connection._log.warning", close_client)
+        monkeypatch.setattr("wearout.core.database._log.warning", close_client)
         store(database, valves="new")
     assert f"PID {process.pid}" in said[0]
     assert rows(database, "SELECT n, message FROM notes, findings WHERE dataset = 'valves'") == [(7, "new")]

@@ -6,6 +6,7 @@ and `profile` the intervals; `goodness` tests each fit on the `cells` of its age
 A new family is a class in `models` and one in `families`.
 """
 
+from ...core.distributions.models import MODELS, LifeModel, life_model
 from ...schemas.config import Config
 from ...schemas.fits import FitParameters, Fits
 from ...schemas.results import Results
@@ -14,7 +15,6 @@ from .evidence import gather
 from .families import FAMILIES
 from .fitted import BatchFits, FamilyFit, fit_family, ranked
 from .goodness import Goodness, goodness_of_fit
-from .models import MODELS, LifeModel, life_model
 from .support import Support, support_of
 from .tables import fit_rows, parameter_rows
 from .wording import describe

@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints
-from . import models
+from ...core.arrays import Flags, Floats, Ints
+from ...core.distributions import models
+from ...core.distributions.models import LifeModel
 from .evidence import Ages, Evidence
 from .likelihood import Family
-from .models import LifeModel
 from .newton import Outcome, Peaks, maximise
 
 _LEAST_FAILURES = 20

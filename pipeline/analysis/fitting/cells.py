@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .evidence import Ages, Evidence, two_points
 
 CELLS = 24

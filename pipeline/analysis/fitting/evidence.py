@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints, Samples
+from ...core.arrays import Flags, Floats, Ints
+from ..samples import Samples
 
 # Fewer distinct ages than this gain nothing from being condensed.
 _CONDENSE_FROM = 48

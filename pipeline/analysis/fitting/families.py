@@ -5,13 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..samples import Floats
-from . import models
+from ...core.arrays import Floats
+from ...core.distributions import models
+from ...core.distributions.models import LifeModel
+from ...core.distributions.tails import (
+    GAUSSIAN,
+    LARGEST_EXTREME,
+    SMALLEST_EXTREME,
+    Curve,
+    Standard,
+    gamma_log_survival,
+)
 from .bathtub import Bathtub
 from .evidence import Ages, Evidence
 from .likelihood import Family
-from .models import LifeModel
-from .tails import GAUSSIAN, LARGEST_EXTREME, SMALLEST_EXTREME, Curve, Standard, gamma_log_survival
 
 # A shape below this, or a spread above its inverse, is taken to be running off to the family's edge.
 _FLATTEST = 1e-3

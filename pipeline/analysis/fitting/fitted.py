@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
+from ...core.distributions.models import LifeModel
 from .bathtub import Bathtub
 from .evidence import Evidence
 from .likelihood import Family, Surface
-from .models import LifeModel
 from .newton import Outcome, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
 

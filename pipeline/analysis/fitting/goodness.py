@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import special
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .cells import CELLS, Cells, cell_of, cut
 from .evidence import Evidence
 from .fitted import BatchFits, FamilyFit

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.distributions.models import LifeModel
+from ...core.distributions.tails import log1mexp
 from .evidence import Ages, Evidence
-from .models import LifeModel
-from .tails import log1mexp
 
 
 class Surface(NamedTuple):

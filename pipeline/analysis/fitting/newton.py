@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .evidence import Evidence
 from .likelihood import Family, Surface
 

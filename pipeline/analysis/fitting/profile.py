@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .evidence import Evidence
 from .likelihood import Family, Surface
 from .newton import invert, room_below, times, within_reach

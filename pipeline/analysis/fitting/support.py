@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..samples import Ints
+from ...core.arrays import Ints
 from .evidence import Evidence
 
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..samples import Flags, Floats, Samples, positive_or_nan
+from ...core.arrays import Flags, Floats
+from ..samples import Samples, positive_or_nan
 from .fitted import BatchFits
 from .goodness import Goodness
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.phrases import FEW_FAILURES, age, counted, listed, number, p_value, percent
 from ...schemas.config import Config
-from ...schemas.phrases import FEW_FAILURES, age, counted, listed, number, p_value, percent
 from ...schemas.results import Results, Urgency
 from ..samples import Samples
 from .families import FAMILIES

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas import intensity, phrases
+from ...core import phrases
+from ...core.arrays import Floats, Ints
+from ...schemas import intensity
 from ...schemas.config import Config
 from ...schemas.onset import Onset, OnsetSteps
 from ...schemas.results import Results, Urgency
-from ..samples import Floats, Ints, Samples
+from ..samples import Samples
 from . import fuzzy, likelihood, rise
 from .history import Rows, history
 

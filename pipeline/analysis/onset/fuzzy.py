@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.arrays import Floats, Ints
 from ...schemas.onset import OnsetSettings
-from ..samples import Floats, Ints
 
 _SPANS = 4
 # Points from each span's end to its middle at which the output sets are integrated.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints, Samples
+from ...core.arrays import Flags, Floats, Ints
+from ..samples import Samples
 
 _MOST_EDGES = 64
 

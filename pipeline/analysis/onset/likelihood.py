@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .history import History
 
 # g(x) = min(x, width)^power, as (power, width, weight). Widths are fractions of the oldest age.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .history import History, Rows
 
 _DRAWS = 3999

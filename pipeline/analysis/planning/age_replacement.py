@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ...core.arrays import Floats
 from ...schemas.planning_settings import Costs
-from ..samples import Floats
-from .model import FLEXIBLE, PlanningModel
+from ..risk.model import FLEXIBLE, PlanningModel
 
 # Ages as multiples of the oldest seen: steps of 4% inside the data, and a tail for the mean life.
 _GRID = np.concatenate([[0], np.geomspace(1e-4, 2, 250), np.geomspace(2.2, 1e8, 120)])

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
+from ...core.phrases import age, rough_percent
 from ...schemas.config import Config
 from ...schemas.onset import Onset
-from ...schemas.phrases import age, rough_percent
 from ...schemas.planning_settings import Costs, PlanningSettings
 from ...schemas.policy import (
     REPLACE,
@@ -21,8 +22,9 @@ from ...schemas.policy import (
 )
 from ...schemas.results import Results
 from ...schemas.table import ALL
-from ..exposure import tally
-from ..samples import Floats, Samples
+from ..life.exposure import tally
+from ..risk.model import FLEXIBLE, PlanningModel, flexible_models
+from ..samples import Samples
 from .age_replacement import (
     Counted,
     cost_curve,
@@ -32,7 +34,6 @@ from .age_replacement import (
     run_to_failure_cost_rate,
     uncertainty,
 )
-from .model import FLEXIBLE, PlanningModel, flexible_models
 
 NO_RISE = "the data shows no rise in the hazard with age"
 # due_list.sql finds an age's piece by the same rule.

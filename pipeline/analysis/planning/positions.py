@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...core.phrases import counted, listed
+from ...core.time_units import DAY, units_a_day
 from ...schemas.inputs import Assets, Meters
-from ...schemas.phrases import counted, listed
 from ...schemas.policy import PartResources
 from ...schemas.records import Records
 from ...schemas.results import Results
 from ...schemas.service import UnitUsage, UnloggedParts
-from ...schemas.time_units import DAY, units_a_day
 from ...schemas.wear import RemainingLife
 from ..samples import KEY
 from .resources import segment_factors

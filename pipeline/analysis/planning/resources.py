@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...core.phrases import age, counted, listed, number, percent
 from ...schemas.config import Config
 from ...schemas.log_rank import SegmentFailures
 from ...schemas.onset import Onset
-from ...schemas.phrases import age, counted, listed, number, percent
 from ...schemas.policy import REPLACE, RUN_TO_FAILURE, UNKNOWN, HazardCurves, PartResources, ReplacementPolicy
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 
 # A resource that ends on a stop, but for rounding, lasts until that stop.
 _SLACK = 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...schemas.phrases import FEW_FAILURES, age, counted, listed, nearest
+from ...core.phrases import FEW_FAILURES, age, counted, listed, nearest
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.policy import PartResources
 from ...schemas.records import Records

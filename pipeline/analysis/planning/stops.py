@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
+from ...core.phrases import age, listed, number
 from ...schemas.config import Config
-from ...schemas.phrases import age, listed, number
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.results import Results, Urgency
 from ...schemas.service import StopIntervals
-from ..samples import Floats
 from .schedule import schedule
 from .work import MOST_CYCLES, Work
 

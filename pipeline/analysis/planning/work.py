@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas.phrases import listed
+from ...core.arrays import Floats, Ints
+from ...core.phrases import listed
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.results import Results
 from ...schemas.table import ALL
-from ..samples import Floats, Ints
 from .policy import costs_of
 from .positions import Positions
 from .schedule import Demand

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Floats
+from ...core.arrays import Floats
 from .curves import TimedTree
 from .first_completed import Completions, FlatTree, flatten
 from .quadrature import integrate

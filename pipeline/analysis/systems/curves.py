@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Floats
+from ...core.distributions.models import LifeModel, life_model
 from ...schemas.structure import System
-from ..fitting.models import LifeModel, life_model
-from ..samples import Floats
 from .diagram import Diagram
 from .quadrature import EARLIEST, LATEST, integrate
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..samples import Floats
+from ...core.arrays import Floats
 from .minimal import minimal_sets, minimal_sets_if_coherent
 from .modules import Module
 from .work import Work

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from oxidd.util import DDMemoryError
 
+from ...core.arrays import Floats
 from ...schemas.structure import System
-from ..samples import Floats
 from .cut_sets import CutSets
 from .logic import is_house
 from .modules import build_modules

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..samples import Flags, Floats
+from ...core.arrays import Flags, Floats
 from .modules import Module
 from .nodes import batches
 from .work import TooMuchWorkError, Work

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...schemas.phrases import counted, listed
+from ...core.arrays import Floats
+from ...core.phrases import counted, listed
 from ...schemas.results import Results
 from ...schemas.system_logic import SystemCutSets, SystemImportance
-from ..samples import Floats
 from .diagram import Diagram
 
 _LISTED_CUT_SETS = 1000

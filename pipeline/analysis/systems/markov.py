@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ...core.arrays import Floats
+from ...core.phrases import age, listed, number
 from ...schemas.markov import SystemAvailability, SystemStates, SystemTransitions
-from ...schemas.phrases import age, listed, number
 from ...schemas.results import Results, Urgency
 from ...schemas.structure import System
-from ..samples import Floats
 from .markov_chain import (
     MOST_SOLVED_STATES,
     Chain,

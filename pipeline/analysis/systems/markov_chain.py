@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...schemas.phrases import listed
+from ...core.phrases import listed
 from ...schemas.structure import System
 from .logic import is_house
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..samples import Floats
+from ...core.arrays import Floats
 
 # Up to this many expected jumps, summing the series for each time is cheaper than squaring a matrix.
 _FEW_JUMPS = 200

@@ -11,7 +11,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
-from ...schemas.errors import DataError
+from ...core.errors import DataError
 from ...schemas.structure import System
 from .logic import PARITY, Logic, Vote
 from .nodes import Nodes

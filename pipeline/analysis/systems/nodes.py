@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from ..samples import Floats
+from ...core.arrays import Floats
 
 Indices = NDArray[np.intp]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..samples import Floats
+from ...core.arrays import Floats
 
 EARLIEST, LATEST = 1e-280, 1e280
 # A panel is halved until two Gauss rules agree to this. The finer one, which is kept, is far closer.

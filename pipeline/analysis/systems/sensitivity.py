@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..samples import Floats
+from ...core.arrays import Floats
 from .nodes import Indices, Nodes, batches
 from .work import TooMuchWorkError, Work
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...schemas.results import Results
 from ...schemas.structure import System
 from ...schemas.systems import SystemCauses, SystemReliability, SystemSummary
-from ..samples import Floats
 from . import wording
 from .causes import Causes, NoCausesError, first_causes, leading_causes
 from .curves import Curves, TimedTree, round_times

@@ -8,7 +8,7 @@ import numpy as np
 from oxidd.bdd import BDDFunction
 from oxidd.util import DDMemoryError
 
-from ..samples import Floats
+from ...core.arrays import Floats
 from .modules import Module, new_manager, nodes_made
 from .nodes import Nodes
 from .work import TooMuchWorkError, Work

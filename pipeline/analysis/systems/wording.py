@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from ...schemas.phrases import age, counted, listed, number
+from ...core.arrays import Floats
+from ...core.phrases import age, counted, listed, number
 from ...schemas.results import Results, Urgency
 from ...schemas.structure import System
-from ..samples import Floats
 from .causes import AT_START, OTHERS, Causes
 
 _WORTH_NAMING = 0.001

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ...schemas import phrases
+from ...core import phrases
+from ...core.arrays import Floats, Ints
 from ...schemas.config import Config
 from ...schemas.health import HEALTH_INDEX, HealthFeatures, HealthIndex, HealthSummary
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.wear import RemainingLife
-from ..samples import Floats, Ints
 from .health_conditions import Conditions, find_conditions
 from .health_features import Histories, tracking, trends
 from .health_model import Lives, Model, Trial, cross_validate, learn, predict, thinned

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .health_features import Histories, follows_age, trends
 
 _MOST_CONDITIONS = 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .health_paths import shape
 
 _MOST_FEATURES = 40

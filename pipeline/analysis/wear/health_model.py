@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp, ndtri, softmax
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from .health_features import Histories, Index, tracking, weigh
 from .health_paths import (
     LOGNORMAL,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 _BINS = 20
 _CELLS = 80

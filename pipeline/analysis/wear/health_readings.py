@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...schemas import phrases
+from ...core import phrases
+from ...core.arrays import Flags, Floats, Ints
 from ...schemas.records import Records
 from ...schemas.results import Results
-from ..samples import Flags, Floats, Ints
 from .health_features import Histories
 
 _FEWEST_UNITS = 8

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..samples import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 
 # A jump counts only from these shares of the wear so far, and of the whole allowed change.
 _OF_WEAR, _OF_ALLOWED = 0.25, 0.1

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas.phrases import counted, listed, number
+from ...core.arrays import Flags, Floats, Ints
+from ...core.phrases import counted, listed, number
 from ...schemas.planning_settings import Limit
 from ...schemas.records import Records
 from ...schemas.results import Results
-from ..samples import Flags, Floats, Ints
 from .jumps import overhauls, wild_readings
 from .replacements import parts_read
 

@@ -5,13 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ...core.arrays import Floats
+from ...core.phrases import age, counted, number, percent
 from ...schemas.config import Config
-from ...schemas.phrases import age, counted, number, percent
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
 from ...schemas.wear import RATE_FAMILIES, WearFits, WearRates, WearService
 from ..fitting import FamilyFit, LifeModel, fit_samples, goodness_of_fit, life_model
-from ..samples import Floats, Samples, positive_or_nan
+from ..samples import Samples, positive_or_nan
 from .paths import Paths
 
 _FEWEST_RATES = 3

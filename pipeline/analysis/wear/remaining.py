@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...core.arrays import Flags, Floats
+from ...core.phrases import age, counted, listed, number, percent
 from ...schemas.inputs import Assets
-from ...schemas.phrases import age, counted, listed, number, percent
 from ...schemas.records import Records
 from ...schemas.results import Results, Urgency
 from ...schemas.wear import RemainingLife
-from ..samples import Flags, Floats
 from .paths import Paths
 from .replacements import REPLACED
 from .trend import Trends

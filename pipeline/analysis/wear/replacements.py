@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...core.phrases import counted, listed
 from ...schemas.inputs import Events
-from ...schemas.phrases import counted, listed
 from ...schemas.planning_settings import Limit
 from ...schemas.records import Records
 from ...schemas.results import Results

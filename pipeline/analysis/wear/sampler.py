@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..samples import Floats
+from ...core.arrays import Floats
 
 _SEARCHING, _SETTLING = 70, 50
 # A chain this far below the best in log density is lost, not exploring.

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...schemas.phrases import listed
+from ...core.phrases import listed
 from ...schemas.records import Records
 from ...schemas.results import Results
 from ...schemas.wear import RemainingLife, WearLimits

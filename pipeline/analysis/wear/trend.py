@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..samples import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .paths import Paths
 from .sampler import posterior_draws
 

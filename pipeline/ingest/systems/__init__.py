@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...schemas.errors import DataError
+from ...core.errors import DataError
 from ...schemas.results import Results
 from ...schemas.structure import System
-from .. import limits
-from ..datasets import SYSTEM_ENDING, stem_of
-from ..formats import read_bytes
+from ..sources import limits
+from ..sources.datasets import SYSTEM_ENDING, stem_of
+from ..sources.formats import read_bytes
 from .open_psa import read_open_psa
 from .toml_tree import read_toml_tree
 

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from ...schemas.errors import DataError
-from ...schemas.phrases import counted, listed, nearest
+from ...core.errors import DataError
+from ...core.phrases import counted, listed, nearest
 from ...schemas.results import Results
 from ...schemas.structure import Event, Gate, System
-from .. import limits
+from ..sources import limits
 
 _SHOWN_OF_CYCLE = 12
 

@@ -4,8 +4,8 @@ from collections.abc import Container
 from dataclasses import dataclass
 from xml.parsers import expat
 
-from ...schemas.errors import DataError
-from .. import limits
+from ...core.errors import DataError
+from ..sources import limits
 
 
 @dataclass(slots=True)

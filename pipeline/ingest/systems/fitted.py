@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...schemas.errors import DataError
-from ...schemas.phrases import listed, nearest, p_value
+from ...core.errors import DataError
+from ...core.phrases import listed, nearest, p_value
+from ...core.time_units import standard_unit
 from ...schemas.results import Results
 from ...schemas.structure import DatasetFits, FitReference, System
-from ...schemas.time_units import standard_unit
 
 
 def fitted_from(systems: Iterable[System]) -> set[str]:

@@ -3,11 +3,11 @@
 import math
 from typing import Literal
 
-from ...schemas.errors import DataError
-from ...schemas.phrases import counted, listed
+from ...core.errors import DataError
+from ...core.phrases import counted, listed
 from ...schemas.results import Results
 from ...schemas.structure import Event, Gate
-from .. import limits
+from ..sources import limits
 from .draft import Draft, undefined
 from .elements import Element, parse_elements
 

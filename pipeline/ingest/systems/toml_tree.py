@@ -3,13 +3,13 @@
 from collections import ChainMap
 from dataclasses import dataclass, field
 
-from ...schemas.errors import ConfigError, DataError
-from ...schemas.phrases import counted, listed
+from ...core.errors import ConfigError, DataError
+from ...core.phrases import counted, listed
 from ...schemas.results import Results
 from ...schemas.structure import Event, FitReference, Gate
 from ...schemas.system_file import EventKeys, GateKeys, SystemFile, TreeKeys
-from .. import limits
-from ..config_file import parse_toml
+from ..sources import limits
+from ..sources.config_file import parse_toml
 from .draft import Draft, undefined
 
 # A name as a tree writes it, and the gates or events that it stands for.

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from wearout.analysis.intensity import empirical_intensity
+from wearout.analysis.life.intensity import empirical_intensity
 from wearout.analysis.onset import find_onset, rise
 from wearout.analysis.onset.history import Rows, history
 from wearout.analysis.onset.likelihood import _maximise

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from wearout.analysis.planning import service, stops
-from wearout.analysis.planning.horizon import with_horizon
+from wearout.core.errors import ConfigError
+from wearout.ingest.fleet.horizon import with_horizon
 from wearout.schemas.config import Config
-from wearout.schemas.errors import ConfigError
 from wearout.schemas.records import Records
 
 SHIPS = {"assets.csv": "unit,age,route\nA,850,arctic\nB,250,coast\n"}

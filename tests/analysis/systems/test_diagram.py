@@ -16,8 +16,8 @@ from scipy import stats
 from wearout.analysis.systems import cut_sets, logic, modules, nodes, unions
 from wearout.analysis.systems.diagram import Diagram
 from wearout.analysis.systems.importance import describe_logic
+from wearout.core.errors import DataError
 from wearout.ingest.systems import read_system
-from wearout.schemas.errors import DataError
 from wearout.schemas.messages import Notices
 from wearout.schemas.results import Results
 from wearout.schemas.structure import Event, Gate, System

@@ -11,12 +11,12 @@ from wearout.analysis.fitting import life_model
 from wearout.analysis.wear import remaining, trend
 from wearout.analysis.wear.rates import _life_columns, _life_reliability
 from wearout.analysis.wear.to_limits import wear_to_limits
-from wearout.checks import checked_tables
 from wearout.schemas.config import Config
 from wearout.schemas.messages import Findings, Notices
 from wearout.schemas.records import Records
 from wearout.schemas.results import Results
 from wearout.schemas.wear import RemainingLife, WearFits, WearRates, WearService
+from wearout.steps.checks import checked_tables
 
 AGES = np.arange(12) * 100.0
 TIMES = ["remaining", "lower", "upper", "next_inspection"]

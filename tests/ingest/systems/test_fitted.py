@@ -3,8 +3,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from wearout.core.errors import DataError
 from wearout.ingest.systems.fitted import with_fits
-from wearout.schemas.errors import DataError
 from wearout.schemas.results import Notices, Results
 from wearout.schemas.structure import DatasetFits, Event, FitReference, System
 

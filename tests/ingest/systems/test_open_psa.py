@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from wearout.core.errors import DataError
 from wearout.ingest.systems import parse_system, read_system
-from wearout.schemas.errors import DataError
 from wearout.schemas.results import Notices, Results
 from wearout.schemas.structure import Event, Gate
 

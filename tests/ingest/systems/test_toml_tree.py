@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from wearout.analysis.fitting.models import MODELS
-from wearout.ingest import limits
+from wearout.core.distributions.models import MODELS
+from wearout.core.errors import DataError
+from wearout.ingest.sources import limits
 from wearout.ingest.systems import parse_system
-from wearout.schemas.errors import DataError
 from wearout.schemas.results import Notices, Results
 from wearout.schemas.structure import Event, FitReference, Gate
 from wearout.schemas.system_file import _PARAMETERS

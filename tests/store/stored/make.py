@@ -13,8 +13,8 @@ import duckdb
 import pandas as pd
 
 from wearout.cli import app
+from wearout.core.database import FORMAT_VERSION, literal
 from wearout.examples import write_examples
-from wearout.store.connection import FORMAT_VERSION, literal
 
 DATASET = "synthetic-fleet"
 ANALYST = """

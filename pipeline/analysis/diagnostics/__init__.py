@@ -1,0 +1,1 @@
+"""How diagnostic features move with each other and with age."""

@@ -1,0 +1,172 @@
+"""Reliability by age with no distribution assumed: Kaplan-Meier, the life table and Turnbull."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ...core import phrases
+from ...core.arrays import Floats, Ints
+from ...schemas.config import Config
+from ...schemas.intensity import Survival
+from ...schemas.results import Results
+from ..samples import Samples
+from .turnbull import turnbull
+
+
+def reliability_curve(samples: Samples, config: Config, results: Results) -> None:
+    """R(t) = Π(1 − failures / at risk), at each age with a failure and at the greatest age seen."""
+    samples = _watched(samples.select(~samples.keys["repairable"].to_numpy()), results)
+    if not len(samples.time):
+        return
+    steps, overlapping = _risk_sets(samples)
+    curves = [_product_limit(steps[~steps["sample"].isin(overlapping)], config.alpha)]
+    curves += [curve for i in overlapping if (curve := _overlapping(samples, i, results)) is not None]
+    curve = pd.concat(curves).sort_values("sample", kind="stable", ignore_index=True)
+    _mind_late_entry(samples, curve, config.time_unit, results)
+    results.add(Survival, samples.label(curve["sample"].to_numpy()).join(curve))
+
+
+def _watched(samples: Samples, results: Results) -> Samples:
+    """Without the lives that end as they enter late: they were never at risk under observation."""
+    unseen = (samples.entry == samples.time) & (samples.entry > 0)
+    if not unseen.any():
+        return samples
+    lost, names = samples.total(samples.count * (unseen & samples.failed)), samples.names()
+    for i in np.flatnonzero(lost):
+        results.notice(
+            f"The reliability curve leaves out {phrases.counted(lost[i], 'failure')} at the very age "
+            "at which observation began.",
+            *names[i],
+        )
+    seen = ~unseen
+    ages = (samples.entry[seen], samples.lower[seen], samples.time[seen])
+    return Samples(samples.keys, samples.sample[seen], *ages, samples.failed[seen], samples.count[seen])
+
+
+def _risk_sets(samples: Samples) -> tuple[pd.DataFrame, list[int]]:
+    """The failures and the number at risk at each step, and the samples whose intervals overlap."""
+    new_sample = np.diff(samples.sample, prepend=-1) != 0
+    first = np.flatnonzero(new_sample | (np.diff(samples.time, prepend=-1.0) != 0))
+    failures = np.add.reduceat(samples.count * samples.failed, first)
+    keep = (failures > 0) | (np.diff(samples.sample[first], append=-1) != 0)
+    first, failures = first[keep], failures[keep]
+    sample, time = samples.sample[first], samples.time[first]
+    before = np.append(0.0, np.cumsum(samples.count))
+    at_risk = before[samples.offsets[sample + 1]] - before[first]
+
+    rows, offsets = samples.slices, np.searchsorted(sample, np.arange(len(samples) + 1))
+    for i in np.unique(samples.sample[samples.entry > 0]):
+        own, entry, count = slice(offsets[i], offsets[i + 1]), samples.entry[rows[i]], samples.count[rows[i]]
+        # A life is at risk after its entry, not at it; but one watched from new is at risk at age 0.
+        joins = np.where(entry > 0, time[own].searchsorted(entry, "right"), 0)
+        waiting = count.sum() - np.cumsum(np.bincount(joins, count, len(time[own]) + 1))
+        at_risk[own] -= waiting[:-1]
+
+    overlapping = []
+    for i in np.unique(samples.sample[samples.failed & (samples.lower < samples.time)]):
+        own = slice(offsets[i], offsets[i + 1])
+        partial = _partly_at_risk(samples, rows[i], time[own])
+        if partial is None:
+            overlapping.append(int(i))
+        else:
+            at_risk[own] += partial
+    steps = pd.DataFrame({"sample": sample, "time": time, "failures": failures, "at_risk": at_risk})
+    return steps, overlapping
+
+
+def _partly_at_risk(samples: Samples, rows: slice, ends: Floats) -> Floats | None:
+    """The life table's correction: a life counts for the part of an interval that it was watched for.
+
+    None where the failures' intervals overlap, so that there is no life table.
+    """
+    entry, time = samples.entry[rows], samples.time[rows]
+    failed, count = samples.failed[rows], samples.count[rows]
+    lower, step = samples.lower[rows][failed], ends.searchsorted(time[failed])
+    starts = ends.copy()
+    starts[step] = lower
+    if (starts[step] != lower).any() or (starts[1:] < ends[:-1]).any():
+        return None
+
+    def share(age: Floats) -> Floats:
+        at: Ints = ends.searchsorted(age)
+        inside = (starts[at] < age) & (age < ends[at])
+        at = at[inside]
+        part = (age[inside] - starts[at]) / (ends[at] - starts[at])
+        return np.bincount(at, count[inside] * part, len(ends)).astype(float)
+
+    return share(time) - share(entry)
+
+
+def _product_limit(steps: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """The curve, with Greenwood's variance applied to log(−log R), which keeps the bounds in [0, 1]."""
+    failures = steps["failures"].to_numpy()
+    at_risk = np.maximum(steps["at_risk"].to_numpy(), failures)
+    sample = steps["sample"].to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        reliability = pd.Series(1 - failures / at_risk).groupby(sample).cumprod().to_numpy()
+        variance = pd.Series(failures / (at_risk * (at_risk - failures))).groupby(sample).cumsum().to_numpy()
+        power = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(reliability))
+        lower, upper = reliability**power, reliability ** (1 / power)
+    inner = (reliability > 0) & (reliability < 1)
+    return steps[["sample", "time"]].assign(
+        reliability=reliability, lower=np.where(inner, lower, np.nan), upper=np.where(inner, upper, np.nan)
+    )
+
+
+def _overlapping(samples: Samples, i: int, results: Results) -> pd.DataFrame | None:
+    rows, name = samples.sample == i, samples.names()[i]
+    time = samples.time[rows]
+    curve = turnbull(
+        samples.entry[rows], samples.lower[rows], time, samples.failed[rows], samples.count[rows]
+    )
+    if curve is None:
+        results.notice(
+            "There is no reliability curve: Turnbull's estimate did not converge.", *name, warning=True
+        )
+        return None
+    results.notice(
+        "Failures are known only to overlapping intervals, so the reliability curve is Turnbull's estimate. "
+        "It has no bounds, and says nothing of where between two of its ages a drop happens.",
+        *name,
+    )
+    ages, reliability = curve
+    if ages[-1] < time[-1]:
+        ages, reliability = np.append(ages, time[-1]), np.append(reliability, reliability[-1])
+    return pd.DataFrame(
+        {"sample": i, "time": ages, "reliability": reliability, "lower": np.nan, "upper": np.nan}
+    )
+
+
+def _mind_late_entry(samples: Samples, curve: pd.DataFrame, unit: str | None, results: Results) -> None:
+    """Say what late entry hides, and blank a curve that falls to 0 while lives are still to enter."""
+    rows, names = samples.slices, samples.names()
+    offsets = np.searchsorted(curve["sample"].to_numpy(), np.arange(len(samples) + 1))
+    ages, reliability = curve["time"].to_numpy(), curve["reliability"].to_numpy(copy=True)
+    for i in np.unique(samples.sample[samples.entry > 0]):
+        entry, time = np.sort(samples.entry[rows[i]]), samples.time[rows[i]]
+        if entry[0] > 0:
+            results.notice(
+                f"No life was watched before {phrases.age(entry[0], unit)}: the reliability curve is that "
+                "of parts which had lasted so long.",
+                *names[i],
+            )
+        zero = offsets[i] + np.flatnonzero(reliability[offsets[i] : offsets[i + 1]] == 0)
+        gaps = np.flatnonzero(entry[1:] > time[:-1])
+        if len(zero) and entry[-1] >= ages[zero[0]]:
+            reliability[zero] = np.nan
+            results.notice(
+                f"The reliability curve is NULL from {phrases.age(ages[zero[0]], unit)}: every life then at "
+                "risk failed before others came under observation, so it would fall to 0 although older "
+                "parts are known to work. Use the hazard or a fitted distribution.",
+                *names[i],
+                warning=True,
+            )
+        elif len(gaps):
+            results.notice(
+                f"No life was watched between {phrases.age(time[gaps[0]], unit)} and "
+                f"{phrases.age(entry[gaps[0] + 1], unit)}. The reliability curve assumes that nothing fails "
+                "at unwatched ages, so it may be too high after that.",
+                *names[i],
+                warning=True,
+            )
+    curve["reliability"] = reliability

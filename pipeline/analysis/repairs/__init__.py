@@ -1,0 +1,1 @@
+"""Repeated failures of repaired units: how many, with what trend, and which come together."""

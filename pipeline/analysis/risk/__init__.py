@@ -1,0 +1,1 @@
+"""What will happen: the model that looks ahead, its forecast and its backtest."""

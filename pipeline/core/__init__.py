@@ -1,0 +1,1 @@
+"""Errors, and the little that every layer needs."""

@@ -1,0 +1,116 @@
+"""Opening the database, and quoting for SQL. Imports nothing heavier than DuckDB."""
+
+import logging
+import re
+import time
+from pathlib import Path
+
+import duckdb
+
+from .errors import ConfigError, TransientError
+
+Connection = duckdb.DuckDBPyConnection
+
+_log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+# Picks, from DuckDB's catalogue functions, the schema that holds our tables.
+OWN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
+
+_OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_POLL_SECONDS = 0.2
+_SILENT_WAIT_SECONDS = 2
+# How long a step that must read the results waits for a client that is writing.
+READ_WAIT_SECONDS = 30
+
+
+def identifier(name: str) -> str:
+    """A table's or column's name as SQL."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    """Text as SQL, for the statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def connect(database: Path, *, write: bool = False, wait: float = 0) -> Connection:
+    """A connection to the file, waiting up to `wait` seconds for another program to let go of it.
+
+    A format newer than this program knows is refused here, and so by every command.
+    """
+    # Attached to a private instance: DuckDB shares one among connections to a path, and that
+    # one would go on showing a file that a run has since replaced.
+    connection = duckdb.connect(config={**_OFFLINE})
+    try:
+        _attach(connection, database, write, wait)
+        version = format_of(connection)
+        if version is not None and version > FORMAT_VERSION:
+            raise ConfigError(
+                f"{database} has format {version}, and this wearout knows formats up to {FORMAT_VERSION}.\n"
+                "Upgrade wearout, or give another file with --db."
+            )
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def format_of(connection: Connection) -> int | None:
+    """The file's format, or None if no run has written to it."""
+    try:
+        [(version,)] = connection.execute("SELECT max(version)::BIGINT FROM database_format").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException, duckdb.ConversionException):
+        return None
+    return None if version is None else int(version)
+
+
+def require(database: Path) -> None:
+    """Refuse a database that is not there, where creating one would make no sense."""
+    if not database.is_file():
+        raise ConfigError(
+            f"There is no database at {database}.\nMake it with `wearout run`, or name yours with --db."
+        )
+
+
+def _attach(connection: Connection, database: Path, write: bool, wait: float) -> None:
+    # The name that a client gives this file. Analysts' views may use it, and it is stored with
+    # their indexes: DuckDB 1.1 does not open a file in which it finds any other.
+    name = database.name.lstrip(".").partition(".")[0]
+    if name.lower() in ("main", "temp", "system"):
+        name += "_db"
+    if name.lower() == "memory":
+        connection.execute("ATTACH ':memory:' AS scratch; USE scratch; DETACH memory")
+    attach = f"ATTACH {literal(str(database.resolve()))} AS {identifier(name)}"
+    # The oldest storage version is the one that analysts' 1.x clients can open.
+    options = "STORAGE_VERSION 'v1.0.0'" if write else "READ_ONLY"
+    deadline, announced = time.monotonic() + wait, False
+    while True:
+        try:
+            connection.execute(f"{attach} (TYPE duckdb, {options})")
+            connection.execute(f"USE {identifier(name)}.main; SET enable_progress_bar = false")
+            return
+        except duckdb.Error as error:
+            if "cannot be lowered" in str(error) and options != "READ_WRITE":
+                # The user made this file with a newer client, and it stays in that client's version.
+                options = "READ_WRITE"
+                continue
+            if write and "Could not write" in str(error):
+                raise
+            if not re.search("set lock|file handle conflict|used by another process", str(error)):
+                raise ConfigError(
+                    f"{database} cannot be opened as a DuckDB database ({error}).\n"
+                    "Give another file with --db."
+                ) from error
+            found = re.search(r"(?:held|open) in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", str(error))
+            holder = found[1] if found else "another connection"
+            if time.monotonic() >= deadline:
+                raise TransientError(
+                    f"{database} is held for writing by {holder}, and was left as it is.\n"
+                    "Close it there and try again. "
+                    "A client that opens it read-only (duckdb -readonly) blocks nothing."
+                ) from error
+            if wait > _SILENT_WAIT_SECONDS and not announced:
+                _log.warning("Waiting up to %g s for %s to close %s", wait, holder, database)
+                announced = True
+            time.sleep(_POLL_SECONDS)

@@ -1,0 +1,133 @@
+"""The run as a Prefect flow, with each step as a task."""
+
+import functools
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr
+from datetime import datetime
+from typing import Any, TypeVar
+
+from prefect import Task, flow, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import TerminationSignal
+from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
+
+from ..core.faults import explain
+from ..core.stopping import stoppable
+from ..steps import terminal, whole_run
+from ..steps.runner import Runner
+from . import artifact
+from .cluster import spread
+
+T = TypeVar("T")
+
+_log = logging.getLogger(__name__)
+
+
+class DatasetsFailed(Exception):
+    """Raised once the other datasets are published, so that Prefect shows the run as failed."""
+
+    def __init__(self, outcome: whole_run.Outcome) -> None:
+        super().__init__(outcome)
+        self.outcome = outcome
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name}: {error}" for name, error in self.outcome.errors.items())
+
+
+@flow(name="wearout", persist_result=False)
+def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> whole_run.Outcome:
+    """Ingest, validate and analyse each dataset under the job's paths, and publish the results."""
+    with _logging_to_prefect():
+        with spread(_TaskRunner(), dask, workers, in_flow=True) as runner:
+            outcome = whole_run.run(job, runner)
+        try:
+            with stoppable():
+                create_markdown_artifact(artifact.markdown(job.database, outcome), artifact.key(job))
+        except Exception as error:
+            _log.warning("The results are stored, but Prefect has no artifact of them: %s", explain(error))
+    if outcome.errors:
+        raise DatasetsFailed(outcome)
+    return outcome
+
+
+def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    _log.error("The run %s crashed: %s", flow_run.name, state.message)
+
+
+@flow(name="wearout", description=run.description, persist_result=False, on_crashed=[_report_crash])
+def scheduled(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> None:
+    """`run`, in a process that `wearout schedule` has started for it and whose stderr it discards."""
+    # Ctrl-C is for the schedule, which then cancels this run in good order.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore")
+    terminal.show_progress()
+    with redirect_stderr(sys.stdout):
+        _log.info("Run %s began at %s", flow_run.name, f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}")
+        try:
+            with stoppable():
+                _run_and_print(job, dask, workers)
+        except DatasetsFailed:
+            _log.error("Run %s failed in part or whole; earlier results are kept.", flow_run.name)
+            raise
+        except TerminationSignal:
+            _log.info("Run %s was stopped.", flow_run.name)
+            raise
+        except Exception as error:
+            _log.error("Run %s failed: %s", flow_run.name, explain(error))
+            raise
+        _log.info("Run %s completed.", flow_run.name)
+
+
+def _run_and_print(job: whole_run.Job, dask: str | None, workers: int | None) -> None:
+    try:
+        outcome = run.fn(job, dask, workers)
+    except DatasetsFailed as failure:
+        terminal.print_findings(job.database, failure.outcome.published)
+        raise
+    terminal.print_findings(job.database, outcome.published + outcome.skipped)
+
+
+@contextmanager
+def _logging_to_prefect() -> Iterator[None]:
+    log, handler = logging.getLogger("wearout"), APILogHandler()
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+class _Parcel:
+    """Carries a step's data past Prefect, which would search it for futures and keep it in memory."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+    def take(self) -> Any:
+        contents, self.contents = self.contents, None
+        return contents
+
+
+class _TaskRunner(Runner):
+    def _attempt(self, step: str, label: str, work: Callable[[], T]) -> T:
+        parcel = _Parcel(work)
+        try:
+            return _task(step)(label, parcel).take()
+        finally:
+            parcel.take()
+
+
+def _perform(label: str, work: _Parcel) -> _Parcel:
+    return _Parcel(work.contents())
+
+
+@functools.cache
+def _task(step: str) -> Task[..., Any]:
+    # The default cache policy would hash every input.
+    return task(name=step, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)(_perform)

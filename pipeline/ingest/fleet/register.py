@@ -1,0 +1,169 @@
+"""The units of a dataset, from its register or else its records, each with a clock for its age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...core.phrases import counted, listed
+from ...core.time_units import DAY
+from ..tables.ledger import Ledger
+from ..tables.period import later_than
+from .clock import CalendarClock, Clock, UsageClock
+from .silence import unexplained
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """register: by unit, `in_service`, `retired`, `age`, and `dated` (false: its age is not known)."""
+
+    register: pd.DataFrame
+    clock: Clock
+
+    def positions(self, rows: pd.DataFrame) -> np.ndarray:
+        """Each row's unit as a position in the register; -1 where it is not there."""
+        return _positions(self.register, rows)
+
+    def ages(self, rows: pd.DataFrame, unit: np.ndarray) -> pd.Series:
+        """The rows' own ages, completed from their dates. `unit` holds the rows' `positions`."""
+        if not len(self.register):
+            return rows["age"]
+        worked_out = np.where(unit >= 0, self.clock.age(np.maximum(unit, 0), rows["date"]), np.nan)
+        return rows["age"].fillna(pd.Series(worked_out, rows.index))
+
+    def ages_on(self, dates: pd.Series | pd.Timestamp | None) -> np.ndarray:
+        """Every unit's age on a date, or on a date of its own."""
+        dates = pd.Series(dates, self.register.index, dtype="datetime64[us]")
+        return self.clock.age(np.arange(len(dates)), dates)
+
+
+def _positions(register: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    codes, names = pd.factorize(rows["unit"])
+    return np.append(register.index.get_indexer(names), -1)[codes]
+
+
+def one_row_a_unit(assets: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Rejects a register's second row for a unit."""
+    again = assets.duplicated(["file", "unit"])
+    return ledger.reject(assets, again, "unit", "is already in this register; keep one row for each unit")
+
+
+def screen(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Rejects events that the register contradicts."""
+    if assets.empty or events.empty:
+        return events
+    register = assets.groupby("unit")[["in_service", "retired"]].last()
+    position = _positions(register, events)
+    known = register.reset_index(drop=True).reindex(position).set_axis(events.index)
+    faults = [
+        (
+            pd.Series(position < 0, events.index),
+            "unit",
+            "is not in the asset register; add it there, or correct its spelling",
+            "on units that the register lacks",
+        ),
+        (
+            events["date"] < known["in_service"].dt.normalize(),
+            "date",
+            "is before the unit entered service; correct it or the register",
+            "before the unit entered service",
+        ),
+        (
+            later_than(events["date"], known["retired"]),
+            "date",
+            "is after the unit was retired; correct it or the register",
+            "after the unit was retired",
+        ),
+    ]
+    for bad, column, reason, phrase in faults:
+        kept = ledger.reject(events, bad, column, reason)
+        if len(kept) < len(events):
+            units = list(events.loc[events.index.difference(kept.index), "unit"].unique())
+            ledger.advise(f"Rejected {counted(len(events) - len(kept), 'event')} {phrase}: {listed(units)}.")
+        events = kept
+    return events
+
+
+def build_fleet(
+    tables: dict[str, pd.DataFrame],
+    as_of: pd.Timestamp | None,
+    exported: pd.Timestamp | None,
+    log_start: pd.Timestamp | None,
+    per_day: float,
+    ledger: Ledger,
+) -> Fleet:
+    """Ages come from usage where meters or the log give it, and otherwise from the calendar.
+
+    `exported` is the day of the register's ages: `as_of`, unless the records are wound back.
+    """
+    assets, events, meters, readings = (
+        tables[kind] for kind in ("assets", "events", "meters", "diagnostics")
+    )
+    register = assets.groupby("unit")[["in_service", "retired", "age"]].last()
+    # Meters show units that never failed; inspections alone do not show that the log covers a unit.
+    others = [events, meters] if assets.empty and len(events) else [] if len(events) else [meters, readings]
+    for rows in others:
+        register = register.reindex(register.index.union(rows["unit"].dropna().unique()))
+    register.index.name = "unit"
+    now = register["retired"]
+    if as_of is not None and exported is not None:
+        register = register[~later_than(register["in_service"], as_of)]
+        now = register["retired"].mask(later_than(register["retired"], exported)).fillna(exported)
+        register = register.assign(retired=register["retired"].mask(later_than(register["retired"], as_of)))
+
+    if len(meters) or events["age"].notna().any() or (events.empty and readings["age"].notna().any()):
+        source = meters if len(meters) else pd.concat([events, readings])
+        points = pd.concat(
+            [
+                source[["unit", "date", "age"]],
+                register["in_service"].rename("date").reset_index().assign(age=0.0),
+                pd.DataFrame({"date": now, "age": register["age"]}).reset_index()[
+                    : 0 if len(meters) else None
+                ],
+            ],
+            ignore_index=True,
+        )
+        points["unit"] = register.index.get_indexer(points["unit"])
+        return Fleet(register.assign(dated=True), UsageClock(points[points["unit"] >= 0], len(register)))
+
+    days = (register["age"] / per_day).where(lambda days: days < 50_000)
+    origin = register["in_service"].fillna(now - pd.to_timedelta(days, unit="D"))
+    if as_of is not None:
+        origin = origin[~later_than(origin, as_of)]
+    register = register.loc[origin.index].assign(dated=origin.notna())
+    if origin.isna().any():
+        origin = origin.fillna(_first_seen(register, events, readings, log_start, ledger))
+    return Fleet(register, CalendarClock(origin, per_day))
+
+
+def _first_seen(
+    register: pd.DataFrame,
+    events: pd.DataFrame,
+    readings: pd.DataFrame,
+    log_start: pd.Timestamp | None,
+    ledger: Ledger,
+) -> pd.Series:
+    """Where ages are counted from for units whose entry into service is not known."""
+    undated = register.index[~register["dated"]]
+    if events.empty or log_start is None:
+        first = readings.groupby("unit")["date"].min().reindex(register.index)
+        if first[undated].notna().any():
+            ledger.results.notice(
+                "Without an in_service date, a unit's age is counted from its first inspection."
+            )
+        return first
+    seen = events.groupby("unit")["date"].agg(["min", "max", "size"]).reindex(register.index)
+    late = unexplained((seen["min"] - log_start) / DAY, (seen["max"] - seen["min"]) / DAY, seen["size"])
+    late &= ~register["dated"]
+    message = (
+        f"No in_service date is known for {counted(len(undated), 'unit')}, so unit age is counted from the "
+        f"start of the log, {log_start:%Y-%m-%d}"
+    )
+    if late.any():
+        message += (
+            f", or from the first event of those that appear much later ({listed(list(late.index[late]))})"
+        )
+    ledger.results.notice(
+        f"{message}. An asset register with in_service dates gives true ages.", warning=True
+    )
+    return seen["min"].where(late, log_start)

@@ -1,0 +1,48 @@
+"""Tells a file that has arrived from one that is still being written."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from ...core.environment import seconds
+from ...core.errors import TransientError
+
+# An editor keeps its file open for hours, so an open file counts as finished once it has rested this long.
+_STALL_SECONDS = 30
+
+
+def read_whole(path: Path, before: os.stat_result) -> bytes:
+    """The content of a file that stood as `before`, provided that it is at rest."""
+    # Copying tools set the modification time back; they cannot set the POSIX change time.
+    age = time.time() - (before.st_mtime if os.name == "nt" else before.st_ctime)
+    quiet = seconds("WEAROUT_QUIET_SECONDS", 1)
+    if age > _STALL_SECONDS or not _open_for_writing(path):
+        # Only what is left of the quiet time, which is as a rule nothing once the program has started.
+        time.sleep(min(max(quiet - age, 0), quiet))
+        data = path.read_bytes()
+        if _state(path.stat()) == _state(before):
+            return data
+    raise TransientError(f"{path.name}: is still being written.\nRun again when the copy has finished.")
+
+
+def _state(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Linux refuses a read lease on such a file. It tells only the file's owner; elsewhere, False."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    with path.open("rb") as file:
+        try:
+            # A writer that came before the file is closed would end us with SIGIO. SIGURG is ignored.
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+        except OSError as refusal:
+            return isinstance(refusal, BlockingIOError)
+    return False

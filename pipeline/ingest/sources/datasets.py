@@ -1,0 +1,146 @@
+"""Which files make which dataset."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from ...core.errors import ConfigError
+from ...schemas.config import Config
+from ...schemas.sources import Source
+from .config_file import load_toml
+
+CONFIG_NAME = "wearout.toml"
+_TEXT = {".csv", ".tsv", ".tab", ".txt"}
+WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
+JSON_LINES = {".jsonl", ".ndjson"}
+PARQUET = {".parquet", ".pq"}
+SYSTEM_ENDING = ".system.toml"
+_OPEN_PSA = re.compile(rb"<(!DOCTYPE\s+)?(opsa-mef|open-psa)[\s/>[]")
+_PROBE = 1 << 16
+_PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The files of one folder, or one file, with their settings. `strays` are not read.
+
+    known_on: the day to wind the records back to, if any.
+    """
+
+    name: str
+    location: Path
+    files: tuple[Path, ...]
+    config: Config
+    strays: tuple[Path, ...] = ()
+    known_on: date | None = None
+
+    def source(self, file: Path, sheet: str | None = None) -> Source:
+        """The first `[[source]]` that names this file, and this sheet if it names any."""
+        named = [s for s in self.config.source if names(s, file) and s.sheet in (None, sheet)]
+        return min(named, key=lambda source: source.sheet is None, default=Source(path=file.name))
+
+
+def names(source: Source, file: Path) -> bool:
+    """Whether a source's path is this file's name, or a pattern that fits it."""
+    pattern, name = Path(source.path).name.casefold(), file.name.casefold()
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def format_of(file: Path) -> str:
+    """The ending that tells a file's format, seen through `.gz`."""
+    return Path(file.name.lower().removesuffix(".gz")).suffix
+
+
+def is_system(file: Path) -> bool:
+    """Whether a dataset's file is read as a system, and not as a table."""
+    return file.name.lower().endswith((SYSTEM_ENDING, ".xml"))
+
+
+def stem_of(file: str) -> str:
+    """A file's name without the endings that tell its format."""
+    if file.lower().endswith(SYSTEM_ENDING):
+        return file[: -len(SYSTEM_ENDING)] or "system"
+    return Path(re.sub(r"\.gz$", "", file, flags=re.IGNORECASE)).stem
+
+
+def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dataset]:
+    """Every dataset at or below the paths, by name. Settings are checked here, before any work."""
+    given = load_toml(config_file, Config) if config_file else None
+    found: dict[str, Dataset] = {}
+    for path in paths:
+        if not path.exists():
+            raise ConfigError(
+                f"{path}: no such file or folder. `wearout example {path}` writes examples there."
+            )
+        here = list(_folders(path.resolve(), given, set())) if path.is_dir() else [_single(path, given)]
+        if not here:
+            raise ConfigError(
+                f"{path}: holds no data files. Put CSV, Excel, Parquet or JSON lines files there, "
+                f"or a system as *{SYSTEM_ENDING} or Open-PSA XML."
+            )
+        for dataset in here:
+            other = found.setdefault(dataset.name, dataset)
+            if other.location != dataset.location:
+                raise ConfigError(
+                    f'{other.location} and {dataset.location} would both be the dataset "{dataset.name}". '
+                    f'Rename one, or give it name = "..." in its own {CONFIG_NAME}.'
+                )
+    return [found[name] for name in sorted(found)]
+
+
+def _own_config(folder: Path) -> Config:
+    return load_toml(folder / CONFIG_NAME, Config) if (folder / CONFIG_NAME).is_file() else Config()
+
+
+def _single(path: Path, given: Config | None) -> Dataset:
+    file = path.parent.resolve() / path.name
+    # The folder's name is for the folder's dataset, not for one file taken out of it.
+    config = given or _own_config(file.parent).model_copy(update={"name": None})
+    return Dataset(config.name or stem_of(file.name), file, (file,), config)
+
+
+def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Dataset]:
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    try:
+        entries = sorted((e for e in folder.iterdir() if not e.name.startswith((".", "__"))), key=_natural)
+    except OSError as error:
+        raise ConfigError(f"{folder}: cannot be listed ({error.strerror}).") from None
+    config = given or _own_config(folder)
+    others = [entry for entry in entries if entry.is_file() and entry.name != CONFIG_NAME]
+    files = tuple(file for file in others if _is_data(file, config))
+    if files:
+        strays = tuple(file for file in others if file not in files)
+        yield Dataset(config.name or folder.name, folder, files, config, strays)
+    for entry in entries:
+        if entry.is_dir():
+            yield from _folders(entry, given, seen)
+
+
+def _is_data(file: Path, config: Config) -> bool:
+    if file.name.startswith("~") or _PROSE.match(file.name):
+        return False
+    if format_of(file) in _TEXT | WORKBOOKS | JSON_LINES | PARQUET:
+        return True
+    if is_system(file) and (format_of(file) != ".xml" or _is_open_psa(file)):
+        return True
+    return any(names(source, file) and not source.path.endswith("*") for source in config.source)
+
+
+def _is_open_psa(file: Path) -> bool:
+    try:
+        with file.open("rb") as stream:
+            # Without its zero bytes, markup in UTF-16 reads as ASCII.
+            return bool(_OPEN_PSA.search(stream.read(_PROBE).replace(b"\0", b"")))
+    except OSError:
+        # Reading it will say what is wrong.
+        return True
+
+
+def _natural(path: Path) -> list[str]:
+    """Sorts orders_9 before orders_10, since the later file wins."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]

@@ -1,0 +1,159 @@
+"""CSV and its relatives, with each record's line number."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from ...core.phrases import counted
+from ...schemas.sources import Source
+from .sheet import HEADER_SEARCH, Sheet, assemble, columns_of, find_header, header_score
+
+_DELIMITERS = ",;\t|"
+_HEAD_BYTES = 1 << 20
+# Past this many lines, a quoted field is taken to be a quote that was never closed.
+_FIELD_LINES = 1_000
+_CHUNK_ROWS = 200_000
+_FIELD_BYTES = 1 << 24
+
+
+def read_delimited(text: bytes, file: str, source: Source) -> Sheet:
+    """A backslash is ordinary text; only a doubled quote escapes a quote."""
+    csv.field_size_limit(max(csv.field_size_limit(), _FIELD_BYTES))
+    head = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEADER_SEARCH + 20]
+    declared = re.match(r'"?sep=(.)"?\s*$', head[0])
+    if declared:
+        head[0] = ""
+    delimiter = source.delimiter or (declared[1] if declared else _delimiter(head, source))
+    records = list(_records(head, delimiter, 0, 0))[:HEADER_SEARCH]
+    rows = [row or [] for _, _, row in records]
+    position = find_header(rows, file, source)
+    header, start = rows[position], records[position][1]
+
+    sheet = Sheet(file, source, pd.DataFrame(), text=text, delimiter=delimiter)
+    columns, lines = _regular(text, start, len(header), delimiter) or _irregular(sheet, text, start, header)
+    return assemble(sheet, rows[:position], header, columns, lines)
+
+
+def _delimiter(head: list[str], source: Source) -> str:
+    def fit(delimiter: str) -> int:
+        rows = [row for _, _, row in _records(head, delimiter, 0, 0) if row][:HEADER_SEARCH]
+        return max((header_score(row, source) for row in rows), default=0)
+
+    # A file of one column may hold decimal commas, so there the comma must lose a tie.
+    return max(";" + _DELIMITERS if fit(",") <= 3 and "," not in head[0] else _DELIMITERS, key=fit)
+
+
+def _regular(
+    text: bytes, start: int, width: int, delimiter: str
+) -> tuple[Iterator[pa.Array], np.ndarray] | None:
+    """The fast way, for a body in which every line is one whole record."""
+    offset = 0
+    for _ in range(start):
+        offset = text.find(b"\n", offset) + 1 or len(text)
+    end = len(text)
+    while end > offset and text[end - 1] == ord("\n"):
+        end -= 1
+    names = [str(i) for i in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text)[offset:end]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=_FIELD_BYTES, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
+        )
+    except (pa.ArrowInvalid, ValueError):
+        return None
+    last_line = text[max(text.rfind(b"\n", 0, end) + 1, offset) : end].decode()
+    if _is_open(_split(last_line + "\n", delimiter, strict=False)):
+        return None
+    # Arrow would keep the quotes of a field that begins after a space.
+    if table.num_rows != text.count(b"\n", offset, end) + 1 or f'{delimiter} "'.encode() in text:
+        return None
+    # Joined one at a time, so that the text is never held twice over.
+    columns = table.columns
+    return (columns.pop(0).combine_chunks() for _ in names), np.arange(table.num_rows) + start + 1
+
+
+def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tuple[list[pa.Array], np.ndarray]:
+    width, delimiter = len(header), sheet.delimiter or ","
+    chunks: list[list[pa.Array]] = []
+    rows: list[list[str]] = []
+    lines, short = [], []
+    for first, last, row in _records(text.decode().split("\n"), delimiter, start, width):
+        if last > first:
+            sheet.last_lines[first] = last
+        if row is None:
+            sheet.broken[first] = "a quote opens here and is not closed; close it or remove it"
+        elif any(cell.strip() for cell in row[width:]):
+            sheet.broken[first] = (
+                f"has {len(row)} fields where the header has {width}; quote any field that holds "
+                f"{delimiter!r}"
+            )
+        elif row:
+            if len(row) < width and "".join(row).strip():
+                short.append(first)
+            rows.append(row + [""] * (width - len(row)))
+            lines.append(first)
+            if len(rows) == _CHUNK_ROWS:
+                chunks.append(columns_of(rows, width))
+                rows = []
+    chunks.append(columns_of(rows, width))
+    if short:
+        sheet.notes.append(
+            f"{counted(len(short), 'row')} with fewer fields than the header (first at line {short[0]}); "
+            "the missing last fields were read as empty."
+        )
+    return [pa.concat_arrays(list(parts)) for parts in zip(*chunks, strict=True)], np.array(lines, dtype=int)
+
+
+def _records(
+    lines: list[str], delimiter: str, start: int, width: int
+) -> Iterator[tuple[int, int, list[str] | None]]:
+    """(first line, last line, fields). An unclosed quote costs its own line, never those after it."""
+    at = start
+    while at < len(lines):
+        line = lines[at]
+        row: list[str] | None
+        taken = 1
+        if '"' not in line:
+            row = line.split(delimiter) if line else []
+        else:
+            row = _split(line + "\n", delimiter, strict=False)
+            if _is_open(row):
+                row, taken = _continued(lines[at : at + _FIELD_LINES], delimiter, width)
+        yield at + 1, at + taken, row
+        at += taken
+
+
+def _is_open(row: list[str] | None) -> bool:
+    return bool(row and row[-1].endswith("\n"))
+
+
+def _split(line: str, delimiter: str, *, strict: bool) -> list[str] | None:
+    try:
+        return next(
+            csv.reader(io.StringIO(line), delimiter=delimiter, skipinitialspace=True, strict=strict), []
+        )
+    except csv.Error:
+        return None
+
+
+def _continued(lines: list[str], delimiter: str, width: int) -> tuple[list[str] | None, int]:
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    try:
+        row = next(reader)
+    except csv.Error:
+        return None, 1
+    # Two stray quotes can pair up and pass the rows between them off as one field.
+    swallows = width > 2 and all(line.count(delimiter) >= width - 1 for line in lines[: reader.line_num])
+    return (None, 1) if swallows else (row, reader.line_num)

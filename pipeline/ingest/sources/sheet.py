@@ -1,0 +1,142 @@
+"""A table as text, whatever format it came in, and how its header and body are found."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.errors import DataError
+from ...core.phrases import counted, listed
+from ...schemas.sources import Source
+from ..tables.vocabulary import KNOWN_HEADERS, plain
+from . import limits
+
+HEADER_SEARCH = 50
+_VALUE = re.compile(r"[-+]?[\d.,]*\d([\d\s.,:/TZe+-]*)$")
+_DATE = re.compile(r"\d+([-/])\d+\1\d+|\d\d?\.\d\d?\.\d\d")
+_TOTAL = re.compile(
+    r"(grand |sub|overall )?(totals?|sum|summe|gesamt|suma|razem|totaal|totale|average|mean|count)"
+    r"( rows?)?\s*(:.*|\(.*\))?$",
+    re.IGNORECASE,
+)
+
+
+class NotATable(DataError):
+    """Nothing like a table of records: an error in a CSV file, but ordinary in a sheet of notes."""
+
+
+@dataclass
+class Sheet:
+    """Trimmed text cells under their headers, indexed by line.
+
+    broken: lines that could not be split into cells, with the reason.
+    text, last_lines: the file itself, and where each record of several lines ends.
+    delimiter: None where the format has numbers of its own, which need no decimal mark chosen.
+    """
+
+    file: str
+    source: Source
+    cells: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    broken: dict[int, str] = field(default_factory=dict)
+    text: bytes | None = None
+    last_lines: dict[int, int] = field(default_factory=dict)
+    delimiter: str | None = None
+
+    def raw(self, lines: Sequence[int]) -> list[str]:
+        """The given rows as the file has them."""
+        if self.text is None:
+            return [_joined(row) for row in self.cells.loc[list(lines)].to_numpy()]
+        ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
+        ends = np.concatenate([[-1], ends, [len(self.text)]])
+        return [self.text[ends[i - 1] + 1 : ends[self.last_lines.get(i, i)]].decode() for i in lines]
+
+
+def _joined(row: Sequence[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(row)
+    return line.getvalue()
+
+
+def header_score(row: Sequence[str], source: Source) -> int:
+    """How much a row looks like a header: names count for it, known ones most, and values against."""
+    known = KNOWN_HEADERS | {plain(name) for name in source.columns.values()}
+    filled = {cell.strip() for cell in row} - {""}
+    return sum(-2 if _VALUE.match(cell) else 3 if plain(cell) in known else 1 for cell in filled)
+
+
+def find_header(rows: Sequence[Sequence[str]], file: str, source: Source) -> int:
+    """The position of the header among a file's first rows."""
+    filled = [i for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    if not filled:
+        raise NotATable(f"{file}: is empty. Export it again, or take it out of the folder.")
+    best = max(filled, key=lambda i: header_score(rows[i], source))
+    if len(rows[best]) > limits.COLUMNS:
+        raise DataError(
+            f"{file}: has {len(rows[best]):,} columns, and the limit is {limits.COLUMNS:,}. Export fewer."
+        )
+    # Rows of values above the best candidate show that it is only another row of data.
+    above = [i for i in filled if i < best and len(rows[i]) >= len(rows[best]) and all(rows[i])]
+    if header_score(rows[best], source) <= 0 or sum(header_score(rows[i], source) < 0 for i in above) > 2:
+        raise NotATable(f"{file}: has no header. Add a first line that names each column.")
+    return best
+
+
+def assemble(
+    sheet: Sheet,
+    title: Sequence[Sequence[str]],
+    header: Sequence[str],
+    columns: Iterable[pa.Array],
+    lines: np.ndarray,
+) -> Sheet:
+    """Fills a sheet's cells from its body, less empty rows, repeats of the header and totals."""
+    trimmed = [pc.utf8_trim_whitespace(pc.fill_null(values, "")) for values in columns]
+    filled = [pc.not_equal(values, "").to_numpy(zero_copy_only=False) for values in trimmed]
+    names = [" ".join(name.split()) for name in header]
+    kept = [i for i, name in enumerate(names) if name or filled[i].any()]
+    names = [names[i] or f"column {i + 1}" for i in kept]
+    folded = pd.Index([name.casefold() for name in names])
+    if folded.has_duplicates:
+        raise DataError(
+            f'{sheet.file}: the header names "{names[int(folded.duplicated().argmax())]}" twice. '
+            "Rename or remove one of the two columns."
+        )
+    cells = pd.DataFrame(
+        {name: pd.array(trimmed[i], dtype="str") for name, i in zip(names, kept, strict=True)}
+    )
+    cells.index = pd.Index(lines)
+    keep = np.logical_or.reduce(filled)
+
+    if above := [" ".join(cell for cell in row if cell).strip() for row in title if "".join(row).strip()]:
+        sheet.notes.append(f'{counted(len(above), "line")} above the header skipped, from "{above[0][:60]}".')
+    suspects = cells[cells[names[0]] == names[0]]
+    repeats = suspects.index[(suspects == names).all(axis=1)]
+    if len(repeats):
+        sheet.notes.append(f"the header stands again at line {listed(list(repeats))}; skipped.")
+        keep &= ~np.isin(lines, repeats)
+    for position in np.flatnonzero(keep)[:-4:-1]:
+        label, *rest = [cell for cell in cells.iloc[position] if cell]
+        # A date has no total, so a row with one is a record.
+        sums = all(_VALUE.match(cell.strip("$€£ ")) and not _DATE.match(cell) for cell in rest)
+        if not (_TOTAL.match(label) and sums):
+            break
+        sheet.notes.append(f"line {lines[position]} is a totals row; skipped.")
+        keep[position] = False
+
+    sheet.cells = cells if keep.all() else cells[keep]
+    if sheet.cells.empty and not sheet.broken:
+        raise NotATable(
+            f"{sheet.file}: has a header but no rows. Export it again, or take it out of the folder."
+        )
+    return sheet
+
+
+def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
+    """Rows of equal length, turned into columns."""
+    return [pa.array([row[i] for row in rows], pa.large_string()) for i in range(width)]

@@ -1,0 +1,1 @@
+"""What a sheet means: its kind, columns, dates, numbers and codes, and what became of each row."""

@@ -1,0 +1,94 @@
+"""The calendar of a dataset: when observation ends, and the unit in which ages are counted."""
+
+from datetime import date, datetime
+
+import pandas as pd
+
+from ...core.errors import DataError
+from ...core.phrases import listed
+from ...core.time_units import DAY, standard_unit, units_a_day
+from ...schemas.config import Config
+from ...schemas.results import Results
+from .reading import Input
+from .recognition import AGES
+from .vocabulary import split_header
+
+_RECORD_DATES = {
+    "events": ["date"],
+    "meters": ["date"],
+    "diagnostics": ["date"],
+    "lives": ["start_date", "end_date"],
+}
+
+
+def moment(value: date | datetime) -> pd.Timestamp:
+    """A date from the config, on the scale of the data's own."""
+    stamp = pd.Timestamp(value)
+    return stamp.tz_convert("UTC").tz_localize(None) if stamp.tzinfo else stamp
+
+
+def later_than(dates: pd.Series, end: pd.Series | pd.Timestamp) -> pd.Series:
+    """An end given as a bare date lasts to the close of that day."""
+    end = pd.Series(end, dates.index, dtype=dates.dtype)
+    return (dates > end) & ~((end == end.dt.normalize()) & (dates < end + DAY))
+
+
+def end_of_observation(
+    tables: dict[str, pd.DataFrame], config: Config, results: Results
+) -> pd.Timestamp | None:
+    """`as_of`, or else the latest date in the data."""
+    dates = pd.concat(
+        [tables[kind][name] for kind, names in _RECORD_DATES.items() for name in names]
+    ).dropna()
+    if config.as_of:
+        end = moment(config.as_of)
+        return max([end, *dates[~later_than(dates, end)].nlargest(1)])
+    register = pd.concat([tables["assets"]["in_service"], tables["assets"]["retired"]]).dropna()
+    if dates.empty:
+        return None if register.empty else register.max()
+    latest = dates.max()
+    # A register also holds planned dates, which would add years in which nothing was logged.
+    latest = max([latest, *register[register <= latest + (latest - dates.min()) / 10].nlargest(1)])
+    results.notice(
+        f"Observation is taken to end on {latest:%Y-%m-%d}, the latest date recorded; as_of changes that."
+    )
+    if len(dates) >= 20:
+        bulk = dates.nlargest(2 + len(dates) // 1000).min()
+        if latest - bulk > (bulk - dates.min()) / 2:
+            results.notice(
+                f"The latest date, {latest:%Y-%m-%d}, lies far beyond the others, which end about "
+                f"{bulk:%Y-%m-%d}. If it is a slip, correct it or set as_of: until then every life in "
+                "service is too long.",
+                warning=True,
+            )
+    return latest
+
+
+def time_unit(inputs: list[Input], config: Config, results: Results) -> str | None:
+    """The config's label, or else the unit that the headers of the ages agree on."""
+    stated = {
+        unit: f'{found.sheet.file} "{header}"'
+        for found in inputs
+        for name, header in found.layout.columns.items()
+        if name in AGES and (unit := split_header(header)[1])
+    }
+    if len(stated) > 1:
+        raise DataError(
+            "Ages are given in different units: "
+            f"{listed([f'{unit} in {place}' for unit, place in stated.items()])}. Convert them to one unit, "
+            "or ignore a column that is not an age."
+        )
+    for unit, place in stated.items():
+        if standard_unit(config.time_unit) not in (None, unit):
+            results.notice(
+                f'time_unit is "{config.time_unit}", but {place} is in {unit}. The numbers were not '
+                "converted.",
+                warning=True,
+            )
+    return config.time_unit or next(iter(stated), None)
+
+
+def calendar_scale(unit: str | None) -> tuple[str, float]:
+    """The unit of ages that come from dates, and how many of it make a day."""
+    per_day = 24.0 if standard_unit(unit) == "h" else units_a_day(unit)
+    return (unit, per_day) if unit and per_day else ("days", 1.0)

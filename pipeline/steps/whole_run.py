@@ -1,0 +1,147 @@
+"""The steps of a run and their order, defined once. A `Runner` decides where each is carried out."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import ingest
+from ..core import places
+from ..core.faults import Failures
+from ..core.stopping import stoppable
+from ..ingest.sources.config_file import overridden
+from ..ingest.sources.datasets import Dataset
+from ..store.fits import stored_fits
+from ..store.inventory import Stored, inventory
+from ..store.publish import check_destination, publish
+from .changes import emptied, fingerprint, fits_fingerprint
+from .one_dataset import Processed, process
+from .runner import Runner
+from .systems import solve_systems
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to run.
+
+    settings: config keys that add to every dataset's results in this run, which then skips none.
+    force: skip no dataset. as_of: use only what was known on that day.
+    report: also write the HTML report, beside the database.
+    """
+
+    paths: Sequence[Path]
+    database: Path
+    config_file: Path | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    force: bool = False
+    as_of: date | None = None
+    report: bool = True
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The datasets that a run published, those it found unchanged, and why each of the others failed."""
+
+    run_id: int
+    published: list[str]
+    skipped: list[str]
+    errors: dict[str, str]
+    # Some settings can be seen to be wrong only once the files are read.
+    misconfigured: bool = False
+
+
+def plan(job: Job) -> list[Dataset]:
+    """The datasets to run. Wrong usage or config is raised here, before any work is done."""
+    datasets = ingest.discover(job.paths, job.config_file)
+    for dataset in datasets:
+        overridden(dataset.config, job.settings)
+    check_destination(job.database, {dataset.name: dataset.location for dataset in datasets})
+    return [replace(dataset, known_on=job.as_of) for dataset in datasets]
+
+
+@stoppable()
+def run(job: Job, runner: Runner) -> Outcome:
+    """Process every dataset that has changed, and publish together those that did not fail."""
+    started_at, failures = datetime.now(UTC), Failures()
+    datasets, stored = plan(job), inventory(job.database)
+    # Taken before any file is read, so that one that changes meanwhile is read again next time.
+    prints = {dataset.name: fingerprint(dataset) for dataset in datasets}
+    unchanged = {
+        name
+        for name, own in prints.items()
+        if own and name in stored and stored[name].fingerprint == own and not (job.force or job.settings)
+    }
+    processed = _process_all([each for each in datasets if each.name not in unchanged], job, runner, failures)
+    outdated = _resting_on_changed_fits(stored, processed, job.database)
+    again = [each for each in datasets if each.name in unchanged & outdated]
+    processed |= _process_all(again, job, runner, failures)
+    skipped = sorted(unchanged - outdated)
+    for name in skipped:
+        _log.info("%s: unchanged, so skipped (--force runs it)", name)
+    for name in sorted(outdated - prints.keys()):
+        _log.warning("%s: its systems rest on fits that have since changed. Run it again.", name)
+
+    publications = [
+        replace(each, fingerprint=prints[each.name])
+        for each in solve_systems(processed, job.database, runner, failures)
+    ]
+    work = partial(
+        publish,
+        job.database,
+        publications,
+        dict(sorted(failures.errors.items())),
+        started_at,
+        skipped=skipped,
+        emptied=emptied(stored, datasets, job.paths),
+        replay=job.as_of is not None,
+    )
+    run_id = runner.call("publish", "publish", work)
+    if job.report:
+        # It fails as a dataset does: the results stand, and the run says that the old report is stale.
+        with failures.of(places.REPORT):
+            runner.call("report", "report", partial(_write_report, job.database))
+    published = [each.name for each in publications]
+    return Outcome(run_id, published, skipped, failures.errors, failures.misconfigured)
+
+
+def _write_report(database: Path) -> None:
+    from ..report.page import is_current, write_report
+
+    report = database.with_name(places.REPORT)
+    if not is_current(database, report):
+        write_report(database, report)
+        _log.info("Wrote the report to %s", report)
+
+
+def _resting_on_changed_fits(
+    stored: Mapping[str, Stored], processed: Mapping[str, Processed], database: Path
+) -> set[str]:
+    users = {name: each for name, each in stored.items() if each.samples and name not in processed}
+    needed = {sample[0] for each in users.values() for sample in each.samples}
+    fits = stored_fits(database, needed - processed.keys())
+    fits |= {name: processed[name].fits() for name in needed & processed.keys()}
+    return {
+        name for name, each in users.items() if fits_fingerprint(each.samples, fits) != each.fits_fingerprint
+    }
+
+
+def _process_all(
+    datasets: Sequence[Dataset], job: Job, runner: Runner, failures: Failures
+) -> dict[str, Processed]:
+    def attempt(dataset: Dataset) -> Processed | None:
+        began = time.perf_counter()
+        with failures.of(dataset.name):
+            processed = process(replace(dataset, config=overridden(dataset.config, job.settings)), runner)
+            state = "ready for its systems" if processed.systems else "done"
+            _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began)
+            return processed
+        return None
+
+    done = runner.overlap(partial(attempt, dataset) for dataset in datasets)
+    return {each.publication.name: each for each in done if each}

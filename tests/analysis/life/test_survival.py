@@ -1,0 +1,134 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from lifelines import KaplanMeierFitter
+from scipy import optimize, stats
+
+from wearout.analysis.life import turnbull
+from wearout.analysis.life.survival import reliability_curve
+from wearout.schemas.config import Config
+from wearout.schemas.intensity import Survival
+from wearout.schemas.messages import Notices
+from wearout.schemas.results import Results
+
+
+def run(samples):
+    results = Results()
+    reliability_curve(samples, Config(), results)
+    Survival.validate(results[Survival].assign(dataset="test"))
+    return results[Survival], " ".join(results[Notices]["message"])
+
+
+def test_the_curve_and_bounds_equal_lifelines_with_ties_counts_and_late_entry(make_samples):
+    random = np.random.default_rng(0)
+    entry = random.integers(0, 10, 300) * (random.random(300) < 0.5)
+    lives = pd.DataFrame({"entry": entry, "time": entry + random.integers(1, 30, 300)})
+    lives = lives.assign(failed=random.random(300) < 0.6, count=random.integers(1, 4, 300))
+    lives["segment"] = random.choice(["a", "b"], 300)
+    table, _ = run(make_samples(**lives))
+    assert set(table["segment"]) == {"a", "b", "all"}
+    for segment, ours in table[table["reliability"] > 0].groupby("segment"):
+        own = lives if segment == "all" else lives[lives["segment"] == segment]
+        own = own.loc[own.index.repeat(own["count"])]
+        peer = KaplanMeierFitter().fit(own["time"], own["failed"], entry=own["entry"])
+        theirs = peer.survival_function_.join(peer.confidence_interval_).loc[ours["time"]]
+        assert ours[["reliability", "lower", "upper"]].to_numpy() == pytest.approx(theirs.to_numpy())
+
+
+def test_a_failure_at_age_zero_is_one_of_all_that_were_watched_from_new(make_samples):
+    table, _ = run(make_samples([0, 0, 5, 5, 9], entry=[0, 0, 0, 0, 2], failed=[1, 0, 1, 0, 0]))
+    assert table["reliability"].tolist() == pytest.approx([3 / 4, 1 / 2, 1 / 2])
+
+
+def test_without_failures_the_curve_is_one_and_claims_no_bounds(make_samples):
+    table, _ = run(make_samples([3, 8], failed=False))
+    assert table[["time", "reliability"]].to_numpy().tolist() == [[8, 1]]
+    assert table["lower"].isna().all()
+
+
+def test_a_repairable_unit_has_no_curve(make_samples):
+    samples = make_samples([3, 8])
+    samples.keys["repairable"] = True
+    assert run(samples)[0].empty
+
+
+def test_a_risk_set_emptied_by_failure_blanks_the_curve(make_samples):
+    table, notices = run(make_samples([1, 2, 8, 9], entry=[0, 0, 2, 5], failed=[1, 1, 1, 0]))
+    assert table["reliability"].tolist() == pytest.approx([0.5, np.nan, np.nan, np.nan], nan_ok=True)
+    assert "NULL from 2" in notices
+
+
+def test_ages_that_nobody_was_watched_at_are_reported(make_samples):
+    table, notices = run(make_samples([2, 4, 8, 9], entry=[1, 4, 5, 5], failed=[0, 1, 1, 0]))
+    assert table["reliability"].tolist() == [0.5, 0.5]
+    for phrase in ("before 1", "between 2 and 5", "leaves out 1 failure"):
+        assert phrase in notices
+
+
+def test_disjoint_intervals_give_the_actuarial_life_table(make_samples):
+    samples = make_samples(
+        [10, 5, 20, 20], time_lower=[0, np.nan, 10, np.nan], failed=[1, 0, 1, 0], count=[10, 20, 7, 63]
+    )
+    table, _ = run(samples)
+    assert table["reliability"].tolist() == pytest.approx([80 / 90, 80 / 90 * 63 / 70])
+    assert table["lower"].notna().all()
+
+
+def test_one_inspection_each_gives_the_isotonic_share_found_failed(make_samples):
+    random = np.random.default_rng(1)
+    seen = np.sort(random.uniform(0, 2, 3000))
+    failed = random.weibull(2, 3000) < seen
+    table, notices = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed))
+    expected = 1 - optimize.isotonic_regression(failed).x
+    assert table["reliability"].to_numpy() == pytest.approx(
+        expected[seen.searchsorted(table["time"])], abs=1e-5
+    )
+    assert "Turnbull" in notices
+
+
+def test_turnbull_recovers_a_known_curve_from_late_entry_and_uneven_inspections(make_samples):
+    random = np.random.default_rng(2)
+    life, entry = random.weibull(2, 8000), random.uniform(-0.5, 1, 8000).clip(0)
+    life, entry = life[life > entry], entry[life > entry]
+    gap = random.uniform(0.05, 0.4, len(life))
+    lower = entry + (life - entry) // gap * gap
+    table, _ = run(make_samples(lower + gap, entry=entry, time_lower=lower))
+    assert np.abs(table["reliability"] - stats.weibull_min.sf(table["time"], 2)).max() < 0.05
+
+
+_small = st.integers(0, 4)
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(_small, _small, _small, st.booleans(), st.integers(1, 9)), max_size=10))
+def test_no_curve_is_more_likely_than_turnbulls(rows):
+    # One life outlasts the rest, which keeps every step finite.
+    entry, wait, span, failed, count = map(
+        np.array, zip(*rows, (0, 14, 0, False, 1), (0, 1, 3, True, 1), strict=True)
+    )
+    lower = entry + wait + (span * failed == 0)
+    time = lower + span * failed
+    grid = np.arange(0.5, 16, 0.5)
+    last_seen = lower - 0.5 * (failed & (lower == time))
+    lasted = count @ ((entry[:, None] < grid) & (grid <= last_seen[:, None]))
+    inside = ((last_seen[:, None] < grid) & (grid <= time[:, None]))[failed]
+
+    def loss(steps):
+        hazard = inside @ steps
+        value = lasted @ steps - count[failed] @ np.log(-np.expm1(-hazard))
+        return value, lasted - (count[failed] / np.expm1(hazard)) @ inside
+
+    best = optimize.minimize(loss, np.full(len(grid), 0.1), jac=True, bounds=[(1e-12, 10)] * len(grid))
+    ages, reliability = turnbull.turnbull(entry * 1.0, lower * 1.0, time * 1.0, failed, count * 1.0)
+    steps = np.zeros(len(grid))
+    steps[grid.searchsorted(ages)] = np.diff(-np.log(reliability), prepend=0)
+    assert loss(steps)[0] <= best.fun + 1e-6
+
+
+def test_an_unconverged_estimate_is_not_stored(make_samples, monkeypatch):
+    monkeypatch.setattr(turnbull, "_MOST_ROUNDS", 1)
+    table, notices = run(make_samples([2, 3, 4, 5], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0]))
+    assert table.empty
+    assert "did not converge" in notices

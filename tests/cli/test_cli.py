@@ -1,0 +1,164 @@
+import csv
+import io
+import json
+import shlex
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from wearout.analysis import registry
+from wearout.cli import app
+from wearout.core.errors import DataError
+from wearout.schemas.messages import Findings
+from wearout.schemas.results import Results, Urgency
+from wearout.schemas.table import PerDataset, column
+from wearout.steps.checks import checked_tables
+
+
+def wearout(*arguments):
+    return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
+
+
+def query(sql):
+    return json.loads(wearout("query", sql, "--format", "json").stdout)
+
+
+def write(name, *times):
+    folder = Path("data/raw", name)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "lives.csv").write_text("time,status\n" + "".join(f"{time},failed\n" for time in times))
+
+
+def count_failures(samples, config, results):
+    results.finding(f"{samples.failures[0]:.0f} failures.", Urgency.KNOW)
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """Two datasets in the default place, and one analysis whose answer is plain to see."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("WEAROUT_DEBUG", raising=False)
+    monkeypatch.setattr(registry, "BY_SAMPLE", {"count": count_failures})
+    monkeypatch.setattr(registry, "BY_DATASET", {})
+    write("fans", 10, 20)
+    write("pumps", 10, 20, 30, 40, 50, 60, -1)
+
+
+def test_a_run_prints_the_same_findings_each_time_and_progress_apart(project):
+    first, second = wearout("run", "--direct"), wearout("run", "--direct")
+    assert (first.exit_code, second.exit_code) == (0, 0)
+    assert first.stdout == second.stdout
+    lines = first.stdout.splitlines()
+    assert "fans: 2 failures." in lines
+    assert "pumps: 7 rows read from 1 file, 1 rejected." in lines
+    assert "wearout.duckdb" in first.stderr
+    assert "wearout.duckdb" not in first.stdout
+    assert query("SELECT analysis FROM findings WHERE message = '6 failures.'") == [{"analysis": "count"}]
+
+
+def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_rest(project):
+    def many(records, results):
+        assert "count" in set(results[Findings]["analysis"])
+        for number in range(30):
+            results.finding("nothing.", Urgency.NOTHING, f"site {number}")
+        results.finding("act\x1b[2J\nnow.", Urgency.ACT, "all", "seal")
+        results.notice("doubt it.", "north", "seal", warning=True)
+
+    registry.BY_DATASET["many"] = many
+    write("it's $HOME", 5, 6)
+    lines = wearout("run", "--direct", "data/raw/it's $HOME").stdout.splitlines()
+    assert lines[1:3] == [r"it's $HOME / seal: act\x1b[2J\nnow.", "it's $HOME: 2 failures."]
+    assert "it's $HOME / north / seal: warning: doubt it." in lines
+    [hint] = [line for line in lines if "12 more findings: " in line]
+    assert len(query(shlex.split(hint.split(": ", 1)[1])[-1])) == 32
+
+
+def test_an_unexpected_error_fails_one_dataset_which_keeps_its_results(project):
+    wearout("run", "--direct")
+    write("fans", 10, 20, 30)
+    write("pumps", 10)
+    registry.BY_DATASET["broken"] = lambda records, results: 1 / (records.name != "fans")
+    result = wearout("run", "--direct")
+    assert result.exit_code == 1
+    assert "fans failed: unexpected ZeroDivisionError" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert "fans" not in result.stdout
+    stored = query("SELECT message FROM findings WHERE analysis = 'count' ORDER BY dataset")
+    assert [row["message"] for row in stored] == ["2 failures.", "1 failures."]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "nowhere"],
+        ["run", "--config", "nowhere.toml"],
+        ["run", "--db", "data"],
+        ["run", "--db", "data/raw/fans/lives.csv"],
+        ["run", "--db", "data/raw/fans/lives.csv/wearout.duckdb"],
+        ["query", "SELECT 1"],
+        ["drop", "fans"],
+    ],
+)
+def test_wrong_usage_exits_2_before_anything_starts(project, arguments):
+    result = wearout(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith("Error: ")
+    assert not Path("data/processed").exists()
+
+
+def test_query_formats_keep_values_exact(project):
+    wearout("run", "--direct", "data/raw/fans")
+    sql = (
+        "SELECT 1 / 3 AS x, 'a,\"b' || chr(13) AS x, NULL AS n, 'nan'::DOUBLE AS nan, DATE '2026-01-02' AS d"
+    )
+    assert query(sql) == [{"x": 1 / 3, "x_1": 'a,"b\r', "n": None, "nan": None, "d": "2026-01-02"}]
+    assert query("SELECT 1 WHERE false") == []
+    text = wearout("query", sql, "--format", "csv").stdout
+    assert list(csv.reader(io.StringIO(text, newline="")))[1][:3] == [repr(1 / 3), 'a,"b\r', ""]
+    table = wearout("query", "SELECT 5 AS count, chr(27) AS name").stdout
+    assert table.splitlines() == ["count  name", "-----  ----", r"    5  \x1b"]
+
+
+def test_help_and_query_import_nothing_heavy(project):
+    wearout("run", "--direct", "data/raw/fans")
+    for arguments in (["--help"], ["query", "FROM runs"]):
+        command = [sys.executable, "-X", "importtime", "-m", "wearout", *arguments]
+        trace = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        imported = {line.split("|")[-1].strip() for line in trace.splitlines()}
+        assert "typer" in imported
+        assert not imported & {"pandas", "scipy", "prefect", "pandera"}
+
+
+def test_version_is_the_packages():
+    assert wearout("--version").stdout == f"wearout {version('wearout')}\n"
+
+
+def test_a_result_that_breaks_its_model_is_not_stored():
+    results = Results()
+    results.finding("too urgent", 9)
+    with pytest.raises(DataError, match=r"findings\.urgency = 9"):
+        checked_tables("pumps", results)
+
+
+def test_an_infinite_estimate_is_stored_as_null_with_a_notice(monkeypatch):
+    from wearout.steps import checks
+
+    class Means(PerDataset):
+        mean: float = column("The mean life.", null=True)
+
+        class Config:
+            name = "means"
+
+    models = {**checks.stored_tables(), "means": Means}
+    monkeypatch.setattr(checks, "stored_tables", lambda: models)
+    results = Results()
+    results.add(Means, pd.DataFrame({"mean": [2.0, np.inf]}))
+    tables = checked_tables("pumps", results)
+    assert tables["means"]["mean"].to_pylist() == [2.0, None]
+    assert "means.mean is NULL in 1 row" in tables["notices"]["message"][0].as_py()

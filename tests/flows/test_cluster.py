@@ -1,0 +1,207 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from operator import truediv
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from wearout.core.errors import ConfigError, DataError, WearoutError
+from wearout.flows import cluster as ours
+from wearout.ingest.sources.formats import read_bytes
+from wearout.schemas.table import stored_tables
+from wearout.steps import whole_run
+from wearout.steps.runner import Runner
+from wearout.steps.whole_run import Job
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.xdist_group("servers")
+
+SYSTEM = """
+top = "stop"
+times = [500]
+gates.stop = { or = ["fan", "pump"] }
+events.fan.fitted = { dataset = "fans", segment = "all", mode = "all" }
+events.pump.fitted = { dataset = "pumps", segment = "a", mode = "all" }
+"""
+HOST = "127.0.0.1"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler on TCP and two `dask worker` processes, by process id. The last tests use them up."""
+    folder = tmp_path_factory.mktemp("workers")
+    pages = {"dashboard_address": f"{HOST}:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=0, host=HOST, dashboard_address=None, scheduler_kwargs=pages
+        ) as own,
+        distributed.Client(own, set_as_default=False) as client,
+    ):
+        command = [sys.executable, "-m", "dask", "worker", own.scheduler_address, "--host", HOST]
+        command += ["--nthreads=1", "--no-nanny", "--no-dashboard", f"--dashboard-address={HOST}:0"]
+        started = [subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            client.processes = {process.pid: process for process in started}
+            yield client
+        finally:
+            for process in started:
+                process.kill()
+                process.wait()
+
+
+@pytest.fixture
+def runner(cluster):
+    with ours.spread(Runner(), cluster.scheduler.address, None) as runner:
+        yield runner
+
+
+def processes(cluster):
+    return {worker: cluster.processes[pid] for worker, pid in cluster.run(os.getpid).items()}
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    """A job that has been run in one process: two small synthetic fleets, and a system on their fits."""
+    folder, random = tmp_path_factory.mktemp("local"), np.random.default_rng(1)
+    for name in ("fans", "pumps"):
+        (folder / "raw" / name).mkdir(parents=True)
+        (folder / "raw" / name / "wearout.toml").write_text('group_by = ["model"]')
+        lives = pd.DataFrame({"time": 1000 * random.weibull(3, 40), "model": ["a", "b"] * 20})
+        lives.to_csv(folder / "raw" / name / "lives.csv", index=False)
+    (folder / "raw" / "pumps" / "station.system.toml").write_text(SYSTEM)
+    job = Job([folder / "raw"], folder / "local.duckdb")
+    assert whole_run.run(job, Runner()).errors == {}
+    return job
+
+
+@pytest.fixture
+def job(local, tmp_path):
+    return Job(local.paths, tmp_path / "dask.duckdb")
+
+
+def assert_same_tables(job, local):
+    with duckdb.connect(job.database, True) as spread, duckdb.connect(local.database, True) as whole:
+        assert spread.sql("FROM fits").fetchall() and spread.sql("FROM system_reliability").fetchall()
+        for name in stored_tables().keys() - {"runs", "datasets"}:
+            assert spread.table(name).fetchall() == whole.table(name).fetchall(), name
+
+
+def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(cluster, job, local):
+    def forbid(*folders):
+        def hook(event, arguments):
+            if event == "open" and str(arguments[0]).startswith(folders):
+                raise PermissionError(arguments[0])
+
+        sys.addaudithook(hook)
+
+    cluster.run(forbid, str(job.paths[0]), str(job.database.parent))
+    outcome = ours.run_direct(job, cluster.scheduler.address, None)
+    assert outcome.errors == {}
+    assert_same_tables(job, local)
+    assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_pieces_come_back_in_order_and_are_drawn_few_at_a_time(runner):
+    drawn = []
+
+    def pieces():
+        for number in range(20):
+            drawn.append(number)
+            yield str(number), partial(pow, number, 2)
+
+    for number, square in enumerate(runner.map("square", pieces())):
+        assert square == number**2
+        assert len(drawn) <= number + 4
+    assert number == 19
+
+
+def test_a_piece_too_large_to_send_is_done_here(runner, monkeypatch):
+    monkeypatch.setattr(ours, "_LARGEST_PIECE_BYTES", 1_000_000)
+    small, large = (np.ones((rows, 100), order="F") for rows in (1000, 2000))
+    sent, kept = runner.map(
+        "same", [("small", partial(np.asarray, small)), ("large", partial(np.asarray, large))]
+    )
+    assert sent is not small and np.array_equal(sent, small)
+    assert kept is large
+
+
+def test_an_error_on_a_worker_arrives_as_itself(runner, tmp_path):
+    with pytest.raises(DataError, match="cannot be read"):
+        list(runner.map("read", [("a", partial(read_bytes, tmp_path / "absent.csv"))]))
+    with pytest.raises(FileNotFoundError):
+        list(runner.map("read", [("b", (tmp_path / "absent.csv").read_bytes)]))
+    with pytest.raises(ZeroDivisionError):
+        list(runner.map("divide", [("c", partial(truediv, 1, 0))]))
+
+
+def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster, runner, job, tmp_path):
+    (tmp_path / "wearout-0.0.1.dist-info").mkdir()
+    (tmp_path / "wearout-0.0.1.dist-info" / "METADATA").write_text("Name: wearout\nVersion: 0.0.1\n")
+    cluster.run(lambda: sys.path.insert(0, str(tmp_path)))
+    try:
+        with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
+            list(runner.map("square", [("a", partial(pow, 2, 2))]))
+        with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
+            ours.run_direct(job, cluster.scheduler.address, None)
+    finally:
+        cluster.run(lambda: sys.path.remove(str(tmp_path)))
+    assert not job.database.exists()
+
+
+def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
+    workers = processes(cluster)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(ours.run_direct, job, cluster.scheduler.address, None)
+        # Until a worker is well into a piece.
+        seen = {}
+        while not (slow := [pair for pair, since in seen.items() if time.monotonic() - since > 0.05]):
+            assert not run.done()
+            now = [(worker, key) for worker, keys in cluster.processing().items() for key in keys]
+            seen = {pair: seen.get(pair, time.monotonic()) for pair in now}
+            time.sleep(0.01)
+        workers[slow[0][0]].kill()
+        assert run.result().errors == {}
+    assert len(cluster.nthreads()) == 1
+    assert_same_tables(job, local)
+
+
+def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(cluster, runner, monkeypatch):
+    monkeypatch.setattr(ours, "_NO_WORKER_SECONDS", 0)
+    results = runner.map("wait", [("short", partial(time.sleep, 0)), ("long", partial(time.sleep, 60))])
+    next(results)
+    for process in cluster.processes.values():
+        process.kill()
+    with pytest.raises(WearoutError, match="has had no worker"):
+        next(results)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
+    monkeypatch.setattr(ours, "_CONNECT_SECONDS", 0.2)
+    # Bound but not listening, so the port is ours and refuses connections.
+    with socket.socket() as reserved:
+        reserved.bind((HOST, 0))
+        address = f"tcp://{HOST}:{reserved.getsockname()[1]}"
+        with pytest.raises(ConfigError, match=f"No Dask scheduler answers at {address}"):
+            ours.run_direct(job, address, None)
+
+
+@pytest.mark.parametrize(
+    ("dask", "workers", "words"), [(HOST, 2, "not both"), (None, 0, "1 or more"), ("", None, "is empty")]
+)
+def test_options_that_make_no_cluster_are_refused(dask, workers, words):
+    with pytest.raises(ConfigError, match=words):
+        ours.check_cluster(dask, workers)
+
+
+def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "prefect_dask", None)
+    with pytest.raises(ConfigError, match=r"\[dask\]"):
+        ours.check_cluster(None, 2)
