@@ -1,6 +1,17 @@
 """What a run says in words."""
 
+from enum import IntEnum
+
 from .table import PerMode, column
+
+
+class Urgency(IntEnum):
+    """How high a finding is listed."""
+
+    NOTHING = 0
+    KNOW = 1
+    PLAN = 2
+    ACT = 3
 
 
 class Notices(PerMode):

@@ -52,8 +52,8 @@ class OnsetSettings(Settings):
     )
 
 
-class Onset(PerMode):
-    """The age at which wear-out begins, by two methods. Plan on it only where `q_value` is small."""
+class OnsetEstimates(PerMode):
+    """The onsets of a batch of samples, before they are weighed against all the others."""
 
     method: str = column("'likelihood', or 'fuzzy' for Gill and Kadziński's.", isin=["fuzzy", "likelihood"])
     detected: bool = column("Whether the test finds a rise in the hazard; the same for both methods.")
@@ -65,6 +65,11 @@ class Onset(PerMode):
     lower: float = column("The onset's lower bound at 1 − alpha; likelihood only.", null=True, ge=0)
     upper: float = column("The onset's upper bound at 1 − alpha; likelihood only.", null=True, ge=0)
     p_value: float = column("Of the test against a hazard that never increases.", null=True, gt=0, le=1)
+
+
+class Onset(OnsetEstimates):
+    """The age at which wear-out begins, by two methods. Plan on it only where `q_value` is small."""
+
     q_value: float = column(
         "The p-value adjusted for all the dataset's tests (Benjamini-Hochberg). Above alpha, a detected "
         "rise may be chance.",

@@ -1,54 +1,158 @@
-"""A dataset as the analyses see it: validated, placed in segments, and with ages worked out."""
+"""A dataset as the analyses see it: validated, placed in segments, and with ages worked out.
 
+A frame that the dataset lacks is empty, and may have no columns. Every `segment` is the row's own
+group, or 'all' where nothing is grouped. Ages are in `config.time_unit`.
+"""
+
+import typing
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import pandas as pd
+from pandera.typing import DataFrame
 
 from .config import Config
+from .inputs import Assets, Events, Meters
 from .structure import System
+from .table import Table, column, kind_of
+
+
+class _Placed(Table):
+    segment: str = column("The row's own group.")
+
+    class Config:
+        strict = False
+
+
+class Life(_Placed):
+    """One life, or `count` equal ones. A log's lives also have `born`: the unit's age at their time 0."""
+
+    mode: str = column("The part, or what it failed of. In a life table a survivor's is 'all'.")
+    unit: str = column("The unit.", null=True)
+    entry: float = column("The age from which it was watched.")
+    time_lower: float = column("A failure with one happened in (time_lower, time].", null=True)
+    time: float = column("The age at its end.")
+    failed: bool = column("Whether it ended in a failure.")
+    in_service: bool = column("Whether it is still running.")
+    count: int = column("How many lives the row stands for.")
+    age_known: bool = column("False: it was there before the log, and `time` is only the time watched.")
+
+
+class Interval(_Placed):
+    """An interval of a `counts` table."""
+
+    start: float = column("The age at its start.")
+    end: float = column("The age at its end.")
+
+
+class Event(_Placed):
+    """One event, inside its unit's window. Rows are sorted by unit and age."""
+
+    unit: str = column("The unit.")
+    date: pd.Timestamp = column("When it happened.", null=True)
+    age: float = column("The unit's age.")
+    mode: str = column("The part; NULL for the whole unit only.", null=True)
+    action: str = column("'failure', 'preventive' or 'other'.")
+    severity: str = column("As logged.", null=True)
+    operating_mode: str = column("As logged.", null=True)
+    mechanism: str = column("As logged.", null=True)
+    cost: float = column("Of all its orders.", null=True)
+
+
+class Window(_Placed):
+    """The ages between which the log watched a unit."""
+
+    unit: str = column("The unit.")
+    entry: float = column("Its age at the start.")
+    exit: float = column("Its age at the end.")
+    in_service: bool = column("Whether it is still running.")
+    usage: float = column("The age that it gains in a calendar day.", null=True)
+    exit_date: pd.Timestamp = column("Its last date.", null=True)
+    silent: bool = column("Whether it has had no event for suspiciously long.")
+
+
+class Reading(_Placed):
+    """One inspection."""
+
+    unit: str = column("The unit.", null=True)
+    cohort: str = column("Such as laboratory or field.", null=True)
+    age: float = column("The unit's age.", null=True)
+    date: pd.Timestamp = column("When it was made.", null=True)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Which dataset was observed, and until when."""
+
+    dataset: str
+    as_of: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """The lives of units or of their parts.
+
+    competing: true where they come from a life table, so that a failure from one mode censors the
+        others; false where they come from a log, and each mode is a position with lives of its own.
+    intervals: those of a `counts` table, whose rows are among the lives.
+    """
+
+    rows: DataFrame[Life] = field(default_factory=pd.DataFrame)
+    competing: bool = True
+    intervals: DataFrame[Interval] = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
+class EventLog:
+    """What happened to repaired units, and how long each was watched."""
+
+    events: DataFrame[Event] = field(default_factory=pd.DataFrame)
+    units: DataFrame[Window] = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
+class Inspections:
+    """Diagnostic readings.
+
+    features: one float column a feature, under its own header, row for row with `readings`.
+    age_header: the header that the readings' age came from.
+    """
+
+    readings: DataFrame[Reading] = field(default_factory=pd.DataFrame)
+    features: pd.DataFrame = field(default_factory=pd.DataFrame)
+    age_header: str = "age"
 
 
 @dataclass(frozen=True)
 class Records:
-    """The frames of one dataset. One that the dataset lacks is empty, and may have no columns.
+    """All that analyses are given. Each asks for the parts that it needs, by their types.
 
-    Every `segment` is the row's own group, or 'all' where nothing is grouped. Ages are in
-    `config.time_unit`.
-
-    lives: segment, mode, unit (or NULL), entry, time_lower, time, failed, in_service, count,
-        age_known. A failure with a `time_lower` happened in (time_lower, time]; without, at
-        `time`. Where `age_known` is false the part was there before the log began, and `time`
-        is only the time it was watched for. A log's lives also have `born`: the unit's age at time 0.
-    competing: true where the lives come from a life table, so that a failure from one mode
-        censors the others (a survivor's mode is 'all'); false where they come from a log, and
-        each mode is a position with lives of its own.
-    counts: segment, mode, start, end: the intervals of a `counts` table, whose rows are in `lives`.
-    events: segment, unit, date, age, mode (NULL: the whole unit only), action ('failure',
-        'preventive' or 'other'), severity, operating_mode, mechanism, cost. One row an event,
-        sorted by unit and age, each inside its unit's window.
-    units: segment, unit, entry, exit, in_service, usage, exit_date, silent: the ages between which the log
-        watched each unit, the age it gains in a calendar day and its last date (NULL without dates).
-    readings: segment, unit, cohort, age, date (all but `segment` may be NULL): one row an inspection.
-    features: one float column a diagnostic feature, under its own header, row for row with `readings`.
-    age_header: the header that `readings.age` came from.
+    orders: the log's rows as they are stored, before they are merged into events.
     systems: the fault trees, whose `fitted` events have no life yet.
     """
 
-    name: str
-    config: Config
-    as_of: datetime | None = None
-    lives: pd.DataFrame = field(default_factory=pd.DataFrame)
-    competing: bool = True
-    counts: pd.DataFrame = field(default_factory=pd.DataFrame)
-    events: pd.DataFrame = field(default_factory=pd.DataFrame)
-    units: pd.DataFrame = field(default_factory=pd.DataFrame)
-    readings: pd.DataFrame = field(default_factory=pd.DataFrame)
-    features: pd.DataFrame = field(default_factory=pd.DataFrame)
-    age_header: str = "age"
+    config: Config = field(default_factory=Config)
+    observation: Observation = Observation("data")
+    lives: Lifetimes = field(default_factory=Lifetimes)
+    log: EventLog = field(default_factory=EventLog)
+    inspections: Inspections = field(default_factory=Inspections)
+    assets: DataFrame[Assets] = field(default_factory=Assets.no_own_rows)
+    meters: DataFrame[Meters] = field(default_factory=Meters.no_own_rows)
+    orders: DataFrame[Events] = field(default_factory=Events.no_own_rows)
     systems: tuple[System, ...] = ()
+
+    @classmethod
+    def kinds(cls) -> dict[type, str]:
+        """The field that holds each kind. Systems wait for fits, and are given one at a time."""
+        return {kind_of(hint): name for name, hint in typing.get_type_hints(cls).items() if name != "systems"}
+
+    def by_kind(self) -> dict[type, Any]:
+        """The parts, as the graph of analyses takes them."""
+        return {kind: getattr(self, name) for kind, name in self.kinds().items()}
 
     @property
     def only_systems(self) -> bool:
         """Whether there are systems, and nothing else to analyse."""
-        return bool(self.systems) and all(rows.empty for rows in (self.lives, self.units, self.readings))
+        frames = (self.lives.rows, self.log.units, self.inspections.readings)
+        return bool(self.systems) and all(rows.empty for rows in frames)

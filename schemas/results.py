@@ -2,23 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from enum import IntEnum
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from .messages import Findings, Notices
-from .table import ALL, Table
-
-
-class Urgency(IntEnum):
-    """How high a finding is listed."""
-
-    NOTHING = 0
-    KNOW = 1
-    PLAN = 2
-    ACT = 3
+from .messages import Findings, Notices, Urgency
+from .table import ALL, Table, stored_tables
 
 
 @dataclass
@@ -64,6 +54,10 @@ class Results:
             self._frames[name].extend(frames)
         self._notices.extend(other._notices)
         self._findings.extend(other._findings)
+
+    def tables(self) -> dict[type[Table], pd.DataFrame]:
+        """Each table that has rows."""
+        return {model: self[model] for model in stored_tables().values() if model in self}
 
     def __contains__(self, model: type[Table]) -> bool:
         """Whether a table has any rows."""

@@ -4,6 +4,9 @@ import pandas as pd
 
 from .table import PerDataset, Table, column
 
+# The fingerprint of a dataset that a fault left with only some of its results. No digest equals it.
+INCOMPLETE = "incomplete"
+
 
 class DatabaseFormat(Table):
     """One row: the layout of this database. A program refuses a format newer than it knows."""
@@ -25,7 +28,7 @@ class Runs(Table):
         isin=["completed", "partial", "failed"],
     )
     version: str = column("The version of wearout that ran.")
-    errors: str = column("Each dataset that failed, and why. It kept its earlier results.", null=True)
+    errors: str = column("Each dataset that failed, and why. It kept any earlier results.", null=True)
 
     class Config:
         name = "runs"
@@ -43,7 +46,10 @@ class Datasets(PerDataset):
     replay: bool = column("True where its results come from a run with --as-of.")
     location: str = column("Its folder or file, relative to the database's folder.")
     absolute_location: str = column("The same as a full path, at the time of that run.")
-    fingerprint: str = column("A digest of its files, its config and the program.", null=True)
+    fingerprint: str = column(
+        f"A digest of its files, its config and the program; '{INCOMPLETE}' where a fault cost some results.",
+        null=True,
+    )
     fits_fingerprint: str = column("A digest of the fits that its systems use.", null=True)
 
     class Config:

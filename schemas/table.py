@@ -4,7 +4,8 @@ import copy
 import functools
 import importlib
 import pkgutil
-from collections.abc import Hashable
+import typing
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -43,6 +44,32 @@ class Table(pa.DataFrameModel):
     def no_rows(cls) -> pd.DataFrame:
         """An empty frame with this table's columns and types."""
         return _no_rows(cls).copy(deep=False)
+
+    @classmethod
+    def is_stored(cls) -> bool:
+        """Whether it has a name of its own. Pandera falls back on the class's, which has capitals."""
+        return cls.table_name().islower()
+
+    @classmethod
+    def own_columns(cls) -> list[str]:
+        """The columns that an analysis fills: all but `dataset`, which is added as the rows are stored."""
+        return [name for name in cls.column_names() if name != "dataset"]
+
+    @classmethod
+    def no_own_rows(cls) -> pd.DataFrame:
+        """An empty frame with those columns and their types."""
+        return _no_rows(cls)[cls.own_columns()]
+
+    @classmethod
+    def own_rows(cls, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those columns of these rows, numbered afresh."""
+        return rows[cls.own_columns()].reset_index(drop=True) if len(rows) else cls.no_own_rows()
+
+    @classmethod
+    def stacked(cls, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        """Those columns of several frames, as one."""
+        filled = [rows[cls.own_columns()] for rows in parts if len(rows)]
+        return pd.concat(filled, ignore_index=True) if filled else cls.no_own_rows()
 
     @classmethod
     def checked(cls, rows: pd.DataFrame) -> pd.DataFrame:
@@ -86,6 +113,13 @@ class PerMode(PerSegment):
     mode: str = column("The part or failure type, or 'all' for the whole unit.")
 
 
+def kind_of(hint: Any) -> type:
+    """The class that an annotation is about: `Model`, for `DataFrame[Model]` or `list[Model]`."""
+    while arguments := typing.get_args(hint):
+        hint = arguments[0]
+    return hint
+
+
 @functools.cache
 def stored_tables() -> dict[str, type[Table]]:
     """Every table declared in this package, by name."""
@@ -93,9 +127,6 @@ def stored_tables() -> dict[str, type[Table]]:
     tables = {}
     for found in pkgutil.iter_modules(package.__path__):
         for model in vars(importlib.import_module(f"{__package__}.{found.name}")).values():
-            if isinstance(model, type) and issubclass(model, Table):
-                name = model.table_name()
-                # Pandera falls back on the class name, which marks a base that is not stored.
-                if name.islower():
-                    tables[name] = model
+            if isinstance(model, type) and issubclass(model, Table) and model.is_stored():
+                tables[model.table_name()] = model
     return dict(sorted(tables.items()))

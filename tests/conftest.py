@@ -1,6 +1,7 @@
 """Fixtures for every test. Nothing here reaches beyond 127.0.0.1."""
 
 import functools
+import logging
 import os
 import tempfile
 from pathlib import Path
@@ -21,8 +22,10 @@ from wearout import ingest
 from wearout.analysis.samples import batches
 from wearout.cli import app
 from wearout.core.database import connect
+from wearout.findings.writing import write
 from wearout.schemas.config import Config
-from wearout.schemas.records import Records
+from wearout.schemas.messages import Findings, Notices
+from wearout.schemas.records import EventLog, Lifetimes
 from wearout.schemas.table import stored_tables
 from wearout.store.layout import update_layout
 
@@ -30,6 +33,39 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+class _Faults(logging.Handler):
+    def __init__(self):
+        super().__init__()
+        self.seen = []
+
+    def emit(self, record):
+        if getattr(record, "fault", False):
+            self.seen.append(record.getMessage())
+
+
+@pytest.fixture(autouse=True)
+def no_fault_passes_unseen(request):
+    """A run goes on after a fault in an analysis or a sentence. A test fails, unless marked `faulty`."""
+    faults, logs = _Faults(), [logging.getLogger(f"wearout.{name}") for name in ("core", "findings")]
+    for log in logs:
+        log.addHandler(faults)
+    yield
+    for log in logs:
+        log.removeHandler(faults)
+    assert bool(faults.seen) == bool(request.node.get_closest_marker("faulty")), faults.seen
+
+
+@pytest.fixture(scope="session")
+def say():
+    """The findings and notices that these notes and tables give, as (findings, notices)."""
+
+    def say(*notes, tables=None, **settings):
+        said = write(Config(**settings), tables or {}, notes)
+        return said[Findings], said[Notices]
+
+    return say
 
 
 @pytest.fixture(scope="session")
@@ -41,7 +77,7 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def make_samples():
-    """Samples from the columns of `Records.lives`; all but `time` have defaults."""
+    """Samples from the columns of `Lifetimes.rows`; all but `time` have defaults."""
 
     def make(time, counts=None, **columns):
         defaults = {
@@ -59,7 +95,7 @@ def make_samples():
         if "in_service" not in lives:
             lives["in_service"] = ~lives["failed"]
         intervals = pd.DataFrame() if counts is None else counts
-        [samples] = batches(Records("test", Config(), lives=lives, counts=intervals))
+        [samples] = batches(Lifetimes(lives, intervals=intervals), EventLog())
         return samples
 
     return make

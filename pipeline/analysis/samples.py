@@ -9,8 +9,10 @@ import pandas as pd
 
 from ..core.arrays import Flags, Floats, Ints
 from ..core.ordering import stable_order
-from ..schemas.records import Records
+from ..schemas.notes import Place
+from ..schemas.records import EventLog, Lifetimes
 from ..schemas.table import ALL
+from .graph import analysis
 
 # The columns that name a sample.
 KEY = ["segment", "mode"]
@@ -92,8 +94,13 @@ class Samples:
         return pd.DataFrame({**keys, **columns}, pd.RangeIndex(len(sample)))
 
     def names(self) -> list[tuple[str, str]]:
-        """(segment, mode) of each sample, for notices and findings."""
+        """(segment, mode) of each sample."""
         return list(zip(self.keys["segment"].tolist(), self.keys["mode"].tolist(), strict=True))
+
+    @cached_property
+    def places(self) -> list[Place]:
+        """The keywords that tie a note to each sample: `TooFew(seen=3, **samples.places[i])`."""
+        return [Place(segment=segment, mode=mode) for segment, mode in self.names()]
 
     def select(self, keep: Flags) -> "Samples":
         """The samples marked in `keep`, numbered afresh."""
@@ -130,29 +137,30 @@ class _Member:
     cause: int = -1
 
 
-def batches(records: Records) -> Iterator[Samples]:
+@analysis(step="samples")
+def batches(lives: Lifetimes, log: EventLog) -> Iterator[Samples]:
     """Every (segment, mode) of a dataset, the totals included, in batches of bounded size."""
     for repairable in (False, True):
-        pool = _spells(records) if repairable else records.lives
+        pool = _spells(lives, log) if repairable else lives.rows
         if not len(pool):
             continue
         cause, modes = pd.factorize(pool["mode"], sort=True)
         batch: list[_Member] = []
         size = 0
-        for member in _members(pool, cause, modes.tolist(), records.competing and not repairable, repairable):
+        for member in _members(pool, cause, modes.tolist(), lives.competing and not repairable, repairable):
             if batch and (size + len(member.rows) > _BATCH_ROWS or len(batch) == _BATCH_SAMPLES):
-                yield _lay_out(pool, cause, batch, records.counts)
+                yield _lay_out(pool, cause, batch, lives.intervals)
                 batch, size = [], 0
             batch.append(member)
             size += len(member.rows)
-        yield _lay_out(pool, cause, batch, records.counts)
+        yield _lay_out(pool, cause, batch, lives.intervals)
 
 
-def _spells(records: Records) -> pd.DataFrame:
+def _spells(lives: Lifetimes, log: EventLog) -> pd.DataFrame:
     """Each unit's window cut at its failures. A second failure at one moment is a spell of length 0."""
-    units, events = records.units, records.events
+    units, events = log.units, log.events
     # Beside a life table, 'all' is that table's whole life.
-    if not len(units) or not len(events) or (records.competing and len(records.lives)):
+    if not len(units) or not len(events) or (lives.competing and len(lives.rows)):
         return pd.DataFrame()
     stops = (events["action"] == "failure").to_numpy()
     codes, names = pd.factorize(events["unit"])

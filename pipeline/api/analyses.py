@@ -1,23 +1,23 @@
 """The analyses on DataFrames: the ingest, steps and checks of a run, with no file, database or server."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from .. import ingest
-from ..analysis import registry
-from ..analysis.samples import batches
+from ..analysis.catalogue import GRAPH
+from ..analysis.evaluation import Products, evaluate
 from ..core.errors import ConfigError, DataError
-from ..ingest.fleet.horizon import with_horizon
 from ..ingest.systems.fitted import fitted_from, with_fits
+from ..schemas.config import Config
 from ..schemas.fits import FitParameters, Fits
-from ..schemas.records import Records
 from ..schemas.results import Results
 from ..schemas.structure import DatasetFits
 from ..schemas.table import stored_tables
-from ..steps.checks import checked_tables
+from ..steps.checks import Frames, checked, joined
 from ..steps.systems import SYSTEMS_STEP, solve_system
 from .frames import Data, read_frames, read_tree
 from .result import ACCOUNTS, Result, warn_of_doubts
@@ -31,33 +31,33 @@ def analyse(data: Data, **settings: Any) -> Result:
     data: a DataFrame, or a dict of them. One that is named after a kind, such as "events", is of that kind.
     settings: the keys of wearout.toml and, for a single frame, those of its source, such as `columns`.
     """
-    return _analysed(data, settings, [*registry.BY_SAMPLE, *registry.BY_DATASET])
+    return _analysed(data, settings)
 
 
 def intensity(data: Data, **settings: Any) -> Result:
     """Failure intensity λ_N and hazard by interval of age: `intensity`. Arguments as for `analyse`."""
-    return _analysed(data, settings, ["intensity"], ["intensity"], _LIVES)
+    return _analysed(data, settings, "intensity", ["intensity"], _LIVES)
 
 
 def survival(data: Data, **settings: Any) -> Result:
     """Reliability by age, with no family assumed: `survival`. Arguments as for `analyse`."""
-    return _analysed(data, settings, ["survival"], ["survival"], _LIVES)
+    return _analysed(data, settings, "survival", ["survival"], _LIVES)
 
 
 def onset(data: Data, **settings: Any) -> Result:
     """The age at which wear-out begins: `onset`, `onset_steps`, `intensity`. Arguments as for `analyse`."""
-    return _analysed(data, settings, ["intensity", "onset"], ["onset", "onset_steps", "intensity"], _LIVES)
+    return _analysed(data, settings, "onset", ["onset", "onset_steps", "intensity"], _LIVES)
 
 
 def fits(data: Data, **settings: Any) -> Result:
     """Life distributions, ranked: `fits`, `fit_parameters`. Arguments as for `analyse`."""
-    return _analysed(data, settings, ["fits"], ["fits", "fit_parameters"], _LIVES)
+    return _analysed(data, settings, "fits", ["fits", "fit_parameters"], _LIVES)
 
 
 def recurrence(data: Data, **settings: Any) -> Result:
     """Repeated failures of repaired units: `recurrence`, `trends`, `pareto`. Arguments as for `analyse`."""
     names = ["recurrence", "trends", "pareto"]
-    return _analysed(data, settings, names, names, "an event log with failures")
+    return _analysed(data, settings, "pareto", names, "an event log with failures")
 
 
 def cofailures(data: Data, **settings: Any) -> Result:
@@ -67,7 +67,7 @@ def cofailures(data: Data, **settings: Any) -> Result:
     """
     tables = ["cofailures", "failure_sets", "failure_counts"]
     needs = "an event log with failures of two or more modes"
-    return _analysed(data, settings, ["cofailures", "failure_counts"], tables, needs)
+    return _analysed(data, settings, "failure_counts", tables, needs)
 
 
 def correlations(data: Data, **settings: Any) -> Result:
@@ -76,7 +76,7 @@ def correlations(data: Data, **settings: Any) -> Result:
     Arguments as for `analyse`.
     """
     tables = ["correlations", "feature_ranking", "cohort_differences"]
-    return _analysed(data, settings, ["correlations"], tables, "diagnostics with two or more features")
+    return _analysed(data, settings, "correlations", tables, "diagnostics with two or more features")
 
 
 def wear(data: Data, **settings: Any) -> Result:
@@ -86,13 +86,13 @@ def wear(data: Data, **settings: Any) -> Result:
     """
     tables = ["remaining_life", *_family("wear_"), *_family("health_")]
     needs = "diagnostics by unit and age, with either limits or a life table of the same units"
-    return _analysed(data, settings, ["wear", "health_index"], tables, needs)
+    return _analysed(data, settings, "health_index", tables, needs)
 
 
 def forecast(data: Data, **settings: Any) -> Result:
     """Failures to come, and spares to stock: `forecast`. Arguments as for `analyse`."""
     needs = "lives or an event log, with failures and with units in service"
-    return _analysed(data, settings, ["fits", "models", "forecast"], ["forecast"], needs)
+    return _analysed(data, settings, "forecast", ["forecast"], needs)
 
 
 def replacement_policy(data: Data, **settings: Any) -> Result:
@@ -100,9 +100,8 @@ def replacement_policy(data: Data, **settings: Any) -> Result:
 
     Arguments as for `analyse`; it needs `planning={"costs": ...}`.
     """
-    steps = ["intensity", "onset", "fits", "models", "log_rank", "policy"]
     tables = ["replacement_policy", "replacement_costs"]
-    return _analysed(data, settings, steps, tables, "the lives of parts, and their costs under planning")
+    return _analysed(data, settings, "policy", tables, "the lives of parts, and their costs under planning")
 
 
 def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -> Result:
@@ -116,59 +115,57 @@ def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -
         if fitted_from(inputs.systems) - ({dataset.name} if inputs.sheets else set()):
             raise ConfigError("tree: fitted events need their records as `data`, and name no other dataset.")
         records, results = ingest.validate(dataset, inputs)
-    _carry_out(["fits"] if inputs.sheets else [], records, results)
-    found = DatasetFits(records.config.time_unit, results[Fits], results[FitParameters])
-    results.step = SYSTEMS_STEP
-    [unsolved] = records.systems
-    results.extend(solve_system(with_fits(unsolved, {records.name: found}, records.config.alpha, results)))
-    result = _result(records.name, results, _family("system_"))
+    name, config = records.observation.dataset, records.config
+    fitted = evaluate(GRAPH, records.by_kind() if inputs.sheets else {}, [Fits, FitParameters])
+    own = _checked(name, config, results.tables(), fitted)
+    found = DatasetFits(config.time_unit, _frame(own, "fits"), _frame(own, "fit_parameters"))
+    [unsolved], doubts = records.systems, Results(SYSTEMS_STEP)
+    solved = solve_system(with_fits(unsolved, {name: found}, config.alpha, doubts))
+    result = _result(joined(own, _checked(name, config, doubts.tables(), solved)), _family("system_"))
     warn_of_doubts(result, stacklevel=2)
     return result
 
 
 def _analysed(
-    data: Data,
-    settings: Mapping[str, Any],
-    steps: list[str],
-    tables: list[str] | None = None,
-    needs: str = "",
+    data: Data, settings: Mapping[str, Any], topic: str = "", tables: list[str] | None = None, needs: str = ""
 ) -> Result:
-    """`steps` are names in the registry, with those that they rest on. The first table `needs` these data."""
+    """Does what the `tables` rest on. If the first is empty, a notice on `topic` says what it `needs`."""
     with _in_python():
         dataset, inputs = read_frames(data, settings)
         if not inputs.sheets:
             raise ConfigError("data holds no frame to analyse. Give at least one.")
         records, results = ingest.validate(dataset, inputs)
-    _carry_out(steps, records, results)
-    if tables and stored_tables()[tables[0]] not in results:
+    wanted = [stored_tables()[name] for name in tables] if tables else None
+    products = evaluate(GRAPH, records.by_kind(), wanted)
+    if wanted and not len(products.values.get(wanted[0], ())):
         # A run passes over what does not apply, but here it was asked for.
-        results.step = steps[-1]
+        results.step = topic
         read = ", ".join(f"{found.sheet.file} as {found.layout.kind}" for found in inputs.sheets)
         results.notice(
-            f"{tables[0]} is empty. It needs {needs}. Read: {read}. The other notices may say more.",
+            f"{wanted[0].table_name()} is empty. It needs {needs}. Read: {read}. "
+            "The other notices may say more.",
             warning=True,
         )
-    result = _result(records.name, results, tables)
+    result = _result(_checked(dataset.name, records.config, results.tables(), products), tables)
     warn_of_doubts(result, stacklevel=3)
     return result
 
 
-def _carry_out(steps: Collection[str], records: Records, results: Results) -> None:
-    records = with_horizon(records)
-    if any(step in registry.BY_SAMPLE for step in steps):
-        for samples in batches(records):
-            results.extend(registry.analyse_batch(samples, records.config, steps))
-    registry.analyse_dataset(records, results, steps)
+def _checked(dataset: str, config: Config, inputs: Frames, products: Products) -> dict[str, pa.Table]:
+    """A caller is told of a fault by its exception, and gets no part of a result."""
+    found = checked(dataset, config, inputs, products)
+    for fault in found.faults:
+        raise fault.error or DataError(fault.text)
+    return found.tables
 
 
-def _result(dataset: str, results: Results, tables: list[str] | None) -> Result:
-    checked, models = checked_tables(dataset, results), stored_tables()
+def _frame(tables: Mapping[str, pa.Table], name: str) -> pd.DataFrame:
+    empty = stored_tables()[name].no_rows()
+    return tables[name].to_pandas()[empty.columns].astype(empty.dtypes) if name in tables else empty
 
-    def frame(name: str) -> pd.DataFrame:
-        empty = models[name].no_rows()
-        return checked[name].to_pandas()[empty.columns].astype(empty.dtypes) if name in checked else empty
 
-    return Result({name: frame(name) for name in dict.fromkeys([*(tables or checked), *ACCOUNTS])})
+def _result(tables: Mapping[str, pa.Table], names: list[str] | None) -> Result:
+    return Result({name: _frame(tables, name) for name in dict.fromkeys([*(names or tables), *ACCOUNTS])})
 
 
 def _family(prefix: str) -> list[str]:

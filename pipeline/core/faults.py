@@ -2,7 +2,7 @@
 
 import logging
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,6 +35,24 @@ def explain(error: Exception) -> str:
     )
 
 
+@dataclass(frozen=True)
+class Fault:
+    """An error that was caught so that other work could go on. One that is `ours` is a bug."""
+
+    text: str
+    ours: bool
+    error: Exception | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, error: Exception) -> "Fault":
+        """Worded at once, while its traceback is at hand."""
+        return cls(explain(error), not isinstance(error, WearoutError | MemoryError | OSError), error)
+
+    def __reduce__(self) -> tuple[type, tuple[str, bool]]:
+        # Not every exception can be pickled, and only its words are needed from another machine.
+        return type(self), (self.text, self.ours)
+
+
 @dataclass
 class Failures:
     """Why each failed dataset of a run did, and whether a setting was to blame."""
@@ -49,6 +67,13 @@ class Failures:
             with stoppable():
                 yield
         except Exception as error:
-            self.errors[dataset] = explain(error)
+            self.record(dataset, [Fault.of(error)])
             self.misconfigured |= isinstance(error, ConfigError)
-            _log.error("%s failed: %s", dataset, self.errors[dataset])
+
+    def record(self, dataset: str, faults: Sequence[Fault]) -> None:
+        """Fail the dataset, if there are any faults."""
+        for fault in faults:
+            earlier = self.errors.get(dataset, "")
+            if fault.text not in earlier:
+                self.errors[dataset] = f"{earlier}\n{fault.text}".lstrip()
+                _log.error("%s failed: %s", dataset, fault.text, extra={"fault": fault.ours})

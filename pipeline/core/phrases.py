@@ -10,14 +10,27 @@ FEW_FAILURES = 10
 
 def number(value: float, digits: int = 3) -> str:
     """Rounded to significant digits, with thousands marked: 8,430, 0.0213, 2.5e-07."""
-    if not math.isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e12:
+    if not math.isfinite(value):
+        return _beyond_numbers(value)
+    if value == 0 or not 1e-4 <= abs(value) < 1e12:
         return f"{value:.{digits}g}"
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded:g}"
 
 
+def whole(value: float) -> str:
+    """Rounded to a whole number, with thousands marked: 1,200."""
+    return f"{value:,.0f}" if math.isfinite(value) else _beyond_numbers(value)
+
+
+def _beyond_numbers(value: float) -> str:
+    return "an unknown number" if math.isnan(value) else "an unlimited number"
+
+
 def age(value: float, unit: str | None) -> str:
     """An age with its unit, where the dataset has one: 8,430 h."""
+    if not math.isfinite(value):
+        return "an unknown age" if math.isnan(value) else "no finite age"
     if number(value) == "1" and unit in ("days", "weeks", "months", "years", "hours", "cycles"):
         return f"1 {unit.removesuffix('s')}"
     return f"{number(value)} {unit}" if unit else number(value)
@@ -25,11 +38,13 @@ def age(value: float, unit: str | None) -> str:
 
 def percent(fraction: float) -> str:
     """A level or a limit, with all its digits: 97.5%."""
-    return f"{100 * fraction:.10g}%"
+    return f"{100 * fraction:.10g}%" if math.isfinite(fraction) else "an unknown share"
 
 
 def rough_percent(fraction: float) -> str:
     """A measured share in whole percent, which is never rounded to all or nothing."""
+    if not math.isfinite(fraction):
+        return percent(fraction)
     text = f"{fraction:.0%}"
     return {"0%": "under 1%", "100%": "over 99%"}.get(text, text) if 1e-9 < fraction < 1 - 1e-9 else text
 
@@ -41,6 +56,8 @@ def p_value(p: float) -> str:
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     """1 failure, 1,200 failures."""
+    if not math.isfinite(count):
+        return f"{_beyond_numbers(count)} of {plural or noun + 's'}"
     return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"
 
 

@@ -12,16 +12,15 @@ import pickle
 import threading
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.errors import ConfigError, WearoutError
 from ..core.phrases import counted
-from ..steps.runner import Runner
+from ..steps.runner import Runner, Task
 from .server import HOST
 
 if TYPE_CHECKING:
@@ -144,7 +143,7 @@ def _local_cluster(workers: int | None) -> Iterator[str]:
 
 
 class _DaskRunner(Runner):
-    """Each piece is waited for in a thread, as a step of `local`: in a flow, that makes it a task."""
+    """Tasks are `local`'s, and their pieces go to the workers."""
 
     def __init__(self, local: Runner, client: "Client") -> None:
         super().__init__()
@@ -152,6 +151,7 @@ class _DaskRunner(Runner):
         self._local, self._client = local, client
         self._version = importlib.metadata.version("wearout")
         self._turn = threading.Lock()
+        self._whose_turn: int | None = None
         self._workers_seen = time.monotonic()
         if not self._threads():
             _log.info("Waiting for a Dask worker")
@@ -164,23 +164,40 @@ class _DaskRunner(Runner):
                 _require_version(worker, version if isinstance(version, str) else None, self._version)
         _log.info("Using %s", counted(len(found), "Dask worker"))
 
-    def call(self, step: str, label: str, work: Callable[[], T]) -> T:
-        return self._local.call(step, label, partial(self._in_turn, work))
+    def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
+        return self._local.call(task, partial(self._in_turn, work), after)
 
-    def map(self, step: str, pieces: Iterable[tuple[str, Callable[[], T]]]) -> Iterator[T]:
-        calls = (partial(self._local.call, step, label, partial(self._send, work)) for label, work in pieces)
-        # Twice the threads, so that each has its next piece at hand while an earlier one holds up the order.
-        return _in_threads(calls, 2 * max(self._threads(), 1))
+    def map(self, pieces: Iterable[Callable[[], T]]) -> list[T]:
+        with self._out_of_turn():
+            # Twice the threads, so that each has its next piece at hand.
+            return _in_threads([partial(self._send, piece) for piece in pieces], 2 * max(self._threads(), 1))
 
     def overlap(self, datasets: Iterable[Callable[[], T]]) -> list[T]:
-        works = list(datasets)
-        return list(_in_threads(works, _MOST_DATASETS, ahead=len(works)))
+        return _in_threads(list(datasets), _MOST_DATASETS)
 
     def _in_turn(self, work: Callable[[], T]) -> T:
         # Pandera changes a schema as it validates, and two reads at once would double the peak memory.
         with self._turn:
             self._require_running()
-            return work()
+            self._whose_turn = threading.get_ident()
+            try:
+                return work()
+            finally:
+                self._whose_turn = None
+
+    @contextmanager
+    def _out_of_turn(self) -> Iterator[None]:
+        """Lets another dataset use this machine while a task waits for the workers."""
+        if self._whose_turn != threading.get_ident():
+            yield
+            return
+        self._whose_turn = None
+        self._turn.release()
+        try:
+            yield
+        finally:
+            self._turn.acquire()
+            self._whose_turn = threading.get_ident()
 
     def _send(self, work: Callable[[], T]) -> T:
         from distributed import KilledWorker, wait
@@ -262,18 +279,13 @@ def _packed(work: Callable[[], object]) -> bytes | None:
     return package.getvalue()
 
 
-def _in_threads(works: Iterable[Callable[[], T]], threads: int, ahead: int = 0) -> Iterator[T]:
-    """The results in order. Work is drawn no further ahead of them than `threads`, or `ahead` if more."""
+def _in_threads(works: Sequence[Callable[[], T]], threads: int) -> list[T]:
+    """The results in order."""
     pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[T]] = deque()
     try:
-        for work in works:
-            # Prefect finds the flow run in the context.
-            pending.append(pool.submit(contextvars.copy_context().run, work))
-            if len(pending) >= max(threads, ahead):
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        # Prefect finds the flow run in the context.
+        futures = [pool.submit(contextvars.copy_context().run, work) for work in works]
+        return [future.result() for future in futures]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

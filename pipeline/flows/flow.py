@@ -1,18 +1,16 @@
 """The run as a Prefect flow, with each step as a task."""
 
-import functools
 import logging
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any
 
-from prefect import Task, flow, task
+from prefect import flow
 from prefect.artifacts import create_markdown_artifact
-from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import TerminationSignal
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
@@ -20,11 +18,9 @@ from prefect.runtime import flow_run
 from ..core.faults import explain
 from ..core.stopping import stoppable
 from ..steps import terminal, whole_run
-from ..steps.runner import Runner
 from . import artifact
 from .cluster import spread
-
-T = TypeVar("T")
+from .tasks import TaskRunner
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +40,7 @@ class DatasetsFailed(Exception):
 def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> whole_run.Outcome:
     """Ingest, validate and analyse each dataset under the job's paths, and publish the results."""
     with _logging_to_prefect():
-        with spread(_TaskRunner(), dask, workers, in_flow=True) as runner:
+        with spread(TaskRunner(), dask, workers, in_flow=True) as runner:
             outcome = whole_run.run(job, runner)
         try:
             with stoppable():
@@ -96,38 +92,15 @@ def _run_and_print(job: whole_run.Job, dask: str | None, workers: int | None) ->
 @contextmanager
 def _logging_to_prefect() -> Iterator[None]:
     log, handler = logging.getLogger("wearout"), APILogHandler()
+    level = log.level
     log.addHandler(handler)
+    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
     try:
         yield
     finally:
+        log.setLevel(level)
         log.removeHandler(handler)
 
 
-class _Parcel:
-    """Carries a step's data past Prefect, which would search it for futures and keep it in memory."""
-
-    def __init__(self, contents: Any) -> None:
-        self.contents = contents
-
-    def take(self) -> Any:
-        contents, self.contents = self.contents, None
-        return contents
-
-
-class _TaskRunner(Runner):
-    def _attempt(self, step: str, label: str, work: Callable[[], T]) -> T:
-        parcel = _Parcel(work)
-        try:
-            return _task(step)(label, parcel).take()
-        finally:
-            parcel.take()
-
-
-def _perform(label: str, work: _Parcel) -> _Parcel:
-    return _Parcel(work.contents())
-
-
-@functools.cache
-def _task(step: str) -> Task[..., Any]:
-    # The default cache policy would hash every input.
-    return task(name=step, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)(_perform)
+# Where a deployment finds it.
+run.fn.__module__ = run.__module__ = __package__

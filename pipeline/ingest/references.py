@@ -42,6 +42,6 @@ def check_renewals(dataset: Dataset, events: pd.DataFrame) -> None:
 def check_planning_names(records: Records, results: Results) -> None:
     """A misspelt name in a usage factor or a restoration would leave the plan as it was."""
     planning = records.config.planning
-    tables = [records.lives, records.units, records.readings, results[Assets]]
+    tables = [records.lives.rows, records.log.units, records.inspections.readings, results[Assets]]
     for key, column, unknown, known in planning.unknown_names(tables, planning.resources):
-        require_known(records.name, key, unknown, known, column)
+        require_known(records.observation.dataset, key, unknown, known, column)

@@ -9,13 +9,14 @@ from ..core.phrases import counted
 from ..core.time_units import standard_unit
 from ..schemas.config import Config
 from ..schemas.inputs import AssetAttributes, Assets, Counts, Diagnostics, Events, Lives, Meters, Units
-from ..schemas.records import Records
+from ..schemas.records import EventLog, Inspections, Lifetimes, Observation, Records
 from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
 from ..schemas.structure import System
 from ..schemas.table import ALL
 from .fleet.clock import CalendarClock
 from .fleet.coverage import Coverage, log_coverage
+from .fleet.horizon import with_horizon
 from .fleet.life_tables import check_blank_times, from_counts, from_life_table
 from .fleet.meters import total_usage
 from .fleet.orders import in_order, merged_events, number_events
@@ -50,7 +51,7 @@ def validate(dataset: Dataset, inputs: Inputs) -> tuple[Records, Results]:
     """The dataset's records, and the tables that account for its rows."""
     records, ledger = derive(dataset, inputs)
     ledger.enforce(dataset.config.max_rejected)
-    return records, ledger.results
+    return with_horizon(records), ledger.results
 
 
 def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
@@ -59,7 +60,8 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     results.extend(inputs.results)
     ledger = Ledger(inputs.sheets, results)
     if not inputs.sheets:
-        return Records(dataset.name, config, systems=_systems(inputs, config.time_unit)), ledger
+        systems = _systems(inputs, config.time_unit)
+        return Records(config, Observation(dataset.name), systems=systems), ledger
     sheets = [validate_rows(found, ledger) for found in inputs.sheets]
     check_life_tables(sheets)
     tables = {kind: pool(sheets, kind, ledger) for kind in COLUMNS}
@@ -118,18 +120,19 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         results.add(Units, units)
     age_headers = (rows.found.layout.columns.get("age") for rows in sheets if rows.found.layout.features)
     records = Records(
-        dataset.name,
         config.model_copy(update={"time_unit": unit}),
-        None if as_of is None else as_of.floor("us").to_pydatetime(),
-        lives=lives.drop(columns=["start_event", "end_event", "file", "line"], errors="ignore"),
-        competing=len(table_lives) > 0,
-        counts=counts,
-        events=events.reset_index(drop=True),
-        units=units.reset_index(drop=True),
-        readings=readings,
-        features=features,
-        age_header=next(filter(None, age_headers), "age"),
-        systems=_systems(inputs, unit),
+        Observation(dataset.name, None if as_of is None else as_of.floor("us").to_pydatetime()),
+        Lifetimes(
+            lives.drop(columns=["start_event", "end_event", "file", "line"], errors="ignore"),
+            competing=len(table_lives) > 0,
+            intervals=counts,
+        ),
+        EventLog(events.reset_index(drop=True), units.reset_index(drop=True)),
+        Inspections(readings, features, next(filter(None, age_headers), "age")),
+        results[Assets],
+        results[Meters],
+        results[Events],
+        _systems(inputs, unit),
     )
     check_planning_names(records, results)
     return records, ledger

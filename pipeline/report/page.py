@@ -80,7 +80,7 @@ def _page(connection: Connection) -> str:
             context=context,
             chapter=chapter(context, [each for each in found if each.dataset == dataset.name]),
             left_out=[sample.name for sample in samples[most:]],
-            stale=dataset.name in failed,
+            stale=failed.get(dataset.name, "").partition(":")[0],
         )
         chapters[dataset.name] = Markup(html)
         size += len(html.encode())

@@ -66,7 +66,12 @@ def emptied(stored: Mapping[str, Stored], found: Sequence[Dataset], paths: Seque
 def _program() -> str:
     """The code as well as the version, which stays the same between installs from git."""
     folders = (Path(__file__).parents[1], Path(schemas.__file__).parent)
-    code = {path for folder in folders for ending in ("py", "sql") for path in folder.rglob(f"*.{ending}")}
+    code = {
+        path.resolve()
+        for folder in folders
+        for ending in ("py", "sql")
+        for path in folder.rglob(f"*.{ending}")
+    }
     return _digest([version("wearout"), sorted(map(_file_digest, code))])
 
 

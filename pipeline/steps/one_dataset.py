@@ -1,34 +1,41 @@
 """One dataset's steps, from its files to checked tables."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import pyarrow as pa
 
 from .. import ingest
-from ..analysis import registry
-from ..analysis.samples import batches
-from ..ingest.fleet.horizon import with_horizon
+from ..analysis.catalogue import GRAPH
+from ..analysis.evaluation import Evaluation, Products
+from ..core.faults import Fault
 from ..ingest.sources.datasets import Dataset
+from ..schemas.config import Config
 from ..schemas.fits import FitParameters, Fits
 from ..schemas.records import Records
-from ..schemas.results import Results
 from ..schemas.structure import DatasetFits, System
 from ..store.publish import Publication
-from .checks import checked_tables
-from .runner import Runner
+from .checks import Frames, checked
+from .runner import Runner, Task
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Processed:
-    """A dataset with all its results but those of its systems, which wait for every dataset's fits."""
+    """A dataset with all its results but those of its systems, which wait for every dataset's fits.
+
+    faults: why some results are missing. has_fits: false where the fits are among those.
+    """
 
     publication: Publication
+    config: Config
     systems: tuple[System, ...]
+    faults: list[Fault]
+    has_fits: bool
 
     def fits(self) -> DatasetFits:
         """Its fits, in the form that systems take."""
@@ -40,40 +47,57 @@ class Processed:
         return DatasetFits(self.publication.time_unit, fits, parameters)
 
 
+def last_task(dataset: str) -> Task:
+    """The task after which a dataset's own results are ready."""
+    return Task("findings", dataset)
+
+
 def process(dataset: Dataset, runner: Runner) -> Processed:
     """Read, validate, analyse and check one dataset."""
-    records, results = _ingest(dataset, runner)
+    name, validation = dataset.name, Task("validation", dataset.name)
+    records, inputs = _ingest(dataset, runner, validation)
     # The files' text has been dropped, but Arrow would keep its memory from the analyses.
     pa.default_memory_pool().release_unused()
-    if not records.only_systems:
-        results = _analyse(with_horizon(records), results, runner)
-    tables = runner.call("check", f"check {dataset.name}", partial(checked_tables, dataset.name, results))
-    config = records.config
-    publication = Publication(
-        dataset.name, dataset.location, tables, config.time_unit, records.as_of, config.group_by, config.alpha
-    )
-    return Processed(publication, records.systems)
-
-
-def _ingest(dataset: Dataset, runner: Runner) -> tuple[Records, Results]:
-    _log.info("%s: reading", dataset.name)
-    inputs = runner.call("ingest", f"ingest {dataset.name}", partial(ingest.read, dataset))
-    return runner.call("validate", f"validate {dataset.name}", partial(ingest.validate, dataset, inputs))
-
-
-def _analyse(records: Records, results: Results, runner: Runner) -> Results:
-    for batch in runner.map("analyse samples", _batch_pieces(records)):
-        results.extend(batch)
-    _log.info("%s: analysing the whole fleet", records.name)
-    work = partial(registry.analyse_dataset, records, results)
-    [results] = runner.map("analyse dataset", [(f"analyse {records.name}: whole fleet", work)])
-    return results
-
-
-def _batch_pieces(records: Records) -> Iterator[tuple[str, Callable[[], Results]]]:
-    for number, samples in enumerate(batches(records), start=1):
-        _log.info("%s: analysing lives, batch %d", records.name, number)
-        yield (
-            f"analyse {records.name}: batch {number}",
-            partial(registry.analyse_batch, samples, records.config),
+    config, evaluation = records.config, Evaluation(GRAPH, {} if records.only_systems else records.by_kind())
+    for step in evaluation.steps:
+        _log.info("%s: %s", name, step.name, extra={"detail": True})
+        after = [Task(earlier, name) for earlier in step.after] or [validation]
+        call_despite_faults(
+            runner, Task(step.name, name), partial(evaluation.carry_out, step, runner.map), after
         )
+    products: Products = evaluation.products()
+    after = [Task(step.name, name) for step in evaluation.steps] or [validation]
+    found = runner.call(last_task(name), partial(checked, name, config, inputs, products), after)
+    as_of = records.observation.as_of
+    publication = Publication(
+        name, dataset.location, found.tables, config.time_unit, as_of, config.group_by, config.alpha
+    )
+    return Processed(
+        publication, config, records.systems, found.faults, not found.lost & {Fits, FitParameters}
+    )
+
+
+def _ingest(dataset: Dataset, runner: Runner, validation: Task) -> tuple[Records, Frames]:
+    _log.info("%s: reading", dataset.name)
+    reading = Task("reading", dataset.name)
+    inputs = runner.call(reading, partial(ingest.read, dataset))
+    records, results = runner.call(validation, partial(ingest.validate, dataset, inputs), [reading])
+    _log.info("%s: analysing", dataset.name)
+    return records, results.tables()
+
+
+class StepFailed(Exception):
+    """Marks a task as failed, where a fault in it lets the others go on."""
+
+
+def call_despite_faults(
+    runner: Runner, task: Task, work: Callable[[], Sequence[Fault]], after: Sequence[Task]
+) -> None:
+    """Do a task that returns its faults instead of raising them."""
+
+    def failing_with_faults() -> None:
+        if faults := work():
+            raise StepFailed(faults[0].text)
+
+    with suppress(StepFailed):
+        runner.call(task, failing_with_faults, after)

@@ -1,9 +1,9 @@
-"""Where the steps of a run are carried out. Subclasses make them Prefect tasks, or send them to Dask."""
+"""Where the steps of a run are carried out. Subclasses make them Prefect tasks, or send work to Dask."""
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from ..core.environment import seconds
 from ..core.errors import TransientError
@@ -11,44 +11,60 @@ from ..core.errors import TransientError
 T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
-_LONGEST_PAUSE_SECONDS = 15
+# Seconds before each further try; the last repeats.
+PAUSES = (1, 2, 4, 8, 15)
+
+
+class Task(NamedTuple):
+    """One step for one dataset, such as "fits pumps"."""
+
+    step: str
+    subject: str
+
+    def __str__(self) -> str:
+        return f"{self.step} {self.subject}"
 
 
 class Runner:
-    """Carries out each step here and now. `step` is its kind, and `label` names this one piece of work."""
+    """Carries out each step here and now."""
 
     def __init__(self) -> None:
-        self._patience = seconds("WEAROUT_RETRY_SECONDS", 60)
+        self.patience = seconds("WEAROUT_RETRY_SECONDS", 60)
 
-    def call(self, step: str, label: str, work: Callable[[], T]) -> T:
-        """Do one piece of work on this machine, which has the files and the database.
+    def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
+        """Do a task on this machine, which has the files and the database. It rests on those `after`.
 
         After a passing fault it is tried again, with ever longer pauses, until the time allowed is up.
         """
-        deadline, pause = time.monotonic() + self._patience, 1
+        began, tries = time.monotonic(), 0
         while True:
             try:
-                return self._attempt(step, label, work)
-            except TransientError as fault:
-                if time.monotonic() >= deadline:
+                return work()
+            except Exception as error:
+                tries += 1
+                if not self.tries_again(error, tries, began):
                     raise
-                # Later lines hold advice for when we have given up.
-                _log.warning("%s Trying again in %d s.", str(fault).partition("\n")[0], pause)
-            time.sleep(pause)
-            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+            time.sleep(_pause(tries))
 
-    def map(self, step: str, pieces: Iterable[tuple[str, Callable[[], T]]]) -> Iterator[T]:
-        """Do independent (label, work) pieces and yield their results in order.
+    def tries_again(self, error: object, tries: int, began: float) -> bool:
+        """Whether another try is due after so many, the first at that monotonic time. If so, says so."""
+        if not isinstance(error, TransientError) or time.monotonic() - began >= self.patience:
+            return False
+        # Later lines hold advice for when we have given up.
+        _log.warning("%s Trying again in %d s.", str(error).partition("\n")[0], _pause(tries))
+        return True
+
+    def map(self, pieces: Iterable[Callable[[], T]]) -> list[T]:
+        """Do a task's independent pieces, and give their results in order.
 
         Each piece can be pickled and needs no file, so a subclass may send it to another machine.
-        They are made on demand: drawing few at a time is what bounds a run's memory.
         """
-        for label, work in pieces:
-            yield self.call(step, label, work)
+        return [piece() for piece in pieces]
 
     def overlap(self, datasets: Iterable[Callable[[], T]]) -> list[T]:
         """Take each dataset through its steps. With workers to keep busy, several may be under way."""
         return [work() for work in datasets]
 
-    def _attempt(self, step: str, label: str, work: Callable[[], T]) -> T:
-        return work()
+
+def _pause(tries: int) -> int:
+    return PAUSES[min(tries, len(PAUSES)) - 1]

@@ -25,6 +25,9 @@ def printable(text: str) -> str:
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        # What is marked as detail is for Prefect's log, which has room for it.
+        if getattr(record, "detail", False) and not logging.getLogger("wearout").isEnabledFor(logging.DEBUG):
+            return
         # Later lines are indented, so that text from a file cannot pass for a message of ours.
         print("\n  ".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr, flush=True)
 

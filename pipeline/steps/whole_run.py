@@ -12,6 +12,7 @@ from typing import Any
 from .. import ingest
 from ..core import places
 from ..core.faults import Failures
+from ..core.phrases import listed
 from ..core.stopping import stoppable
 from ..ingest.sources.config_file import overridden
 from ..ingest.sources.datasets import Dataset
@@ -19,9 +20,9 @@ from ..store.fits import stored_fits
 from ..store.inventory import Stored, inventory
 from ..store.publish import check_destination, publish
 from .changes import emptied, fingerprint, fits_fingerprint
-from .one_dataset import Processed, process
-from .runner import Runner
-from .systems import solve_systems
+from .one_dataset import Processed, last_task, process
+from .runner import Runner, Task
+from .systems import SYSTEMS_STEP, solve_systems
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +47,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The datasets that a run published, those it found unchanged, and why each of the others failed."""
+    """The datasets that a run published, those it found unchanged, and why each failed one did.
+
+    One that failed in part and had no earlier results is among the `published` too.
+    """
 
     run_id: int
     published: list[str]
@@ -67,7 +71,7 @@ def plan(job: Job) -> list[Dataset]:
 
 @stoppable()
 def run(job: Job, runner: Runner) -> Outcome:
-    """Process every dataset that has changed, and publish together those that did not fail."""
+    """Process every dataset that has changed, and publish them together."""
     started_at, failures = datetime.now(UTC), Failures()
     datasets, stored = plan(job), inventory(job.database)
     # Taken before any file is read, so that one that changes meanwhile is read again next time.
@@ -78,7 +82,8 @@ def run(job: Job, runner: Runner) -> Outcome:
         if own and name in stored and stored[name].fingerprint == own and not (job.force or job.settings)
     }
     processed = _process_all([each for each in datasets if each.name not in unchanged], job, runner, failures)
-    outdated = _resting_on_changed_fits(stored, processed, job.database)
+    whole = {name: each for name, each in processed.items() if not each.faults}
+    outdated = _resting_on_changed_fits(stored, whole, job.database) - processed.keys()
     again = [each for each in datasets if each.name in unchanged & outdated]
     processed |= _process_all(again, job, runner, failures)
     skipped = sorted(unchanged - outdated)
@@ -101,12 +106,13 @@ def run(job: Job, runner: Runner) -> Outcome:
         emptied=emptied(stored, datasets, job.paths),
         replay=job.as_of is not None,
     )
-    run_id = runner.call("publish", "publish", work)
+    publishing = Task("publishing", listed([each.name for each in publications]) or "nothing")
+    after = [Task(SYSTEMS_STEP, n) if each.systems else last_task(n) for n, each in processed.items()]
+    run_id, published = runner.call(publishing, work, after)
     if job.report:
         # It fails as a dataset does: the results stand, and the run says that the old report is stale.
         with failures.of(places.REPORT):
-            runner.call("report", "report", partial(_write_report, job.database))
-    published = [each.name for each in publications]
+            runner.call(Task("writing", places.REPORT), partial(_write_report, job.database), [publishing])
     return Outcome(run_id, published, skipped, failures.errors, failures.misconfigured)
 
 
@@ -138,6 +144,7 @@ def _process_all(
         began = time.perf_counter()
         with failures.of(dataset.name):
             processed = process(replace(dataset, config=overridden(dataset.config, job.settings)), runner)
+            failures.record(dataset.name, processed.faults)
             state = "ready for its systems" if processed.systems else "done"
             _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began)
             return processed

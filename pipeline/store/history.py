@@ -12,16 +12,22 @@ def record_history(
     connection: Connection, run_id: int, published: list[str], errors: Mapping[str, str], *, replay: bool
 ) -> None:
     """Write `history`, `due_since` and `alert_history` from the results just stored."""
-    if published:
+    # What is missing from a part of the results would be taken for a change in the fleet.
+    if whole := [name for name in published if name not in errors]:
         connection.execute(
             "CREATE TEMP TABLE _fresh AS SELECT unnest(?) AS dataset, ?::BIGINT AS run_id, ? AS replay",
-            [published, run_id, replay],
+            [whole, run_id, replay],
         )
         connection.execute(_SCRIPT.read_text(encoding="utf-8"))
         connection.execute("DROP TABLE _fresh")
     for name, error in errors.items():
+        state = (
+            "only some of its results are stored"
+            if name in published
+            else "any results are from an earlier run"
+        )
         connection.execute(
             "INSERT INTO alert_history (dataset, segment, mode, run_id, kind, message) "
             "VALUES (?, 'all', 'all', ?, 'failed', ?)",
-            [name, run_id, f"The dataset failed, so any results are from an earlier run: {error}"],
+            [name, run_id, f"The dataset failed, so {state}: {error}"],
         )

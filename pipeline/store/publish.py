@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +16,7 @@ from ..core.database import Connection, connect, identifier, require
 from ..core.errors import ConfigError, TransientError
 from ..core.phrases import listed
 from ..schemas.history import Kept
-from ..schemas.runs import Datasets, Runs
+from ..schemas.runs import INCOMPLETE, Datasets, Runs
 from ..schemas.table import PerDataset, Table, stored_tables
 from .history import record_history
 from .inventory import stored_datasets
@@ -64,15 +64,24 @@ def publish(
     skipped: Sequence[str] = (),
     emptied: Sequence[str] = (),
     replay: bool = False,
-) -> int:
-    """Store the publications and record the run, all or nothing. Returns the run's id.
+) -> tuple[int, list[str]]:
+    """Store the publications and record the run, all or nothing. Returns the run's id and who was stored.
 
     `errors` says why each failed dataset did; their earlier rows stay, as do those of the `skipped`.
+    One that failed in part is stored only where there is nothing whole to keep.
     The `emptied` have no files left, and keep only their history. A `replay` is a run with --as-of.
     """
     with replacing(database) as connection:
         update_layout(connection, database)
         _check_names(connection, database, {each.name: each.location for each in publications})
+        whole = {
+            n for n, each in stored_datasets(connection, database).items() if each.fingerprint != INCOMPLETE
+        }
+        publications = [
+            replace(each, fingerprint=INCOMPLETE) if each.name in errors else each
+            for each in publications
+            if each.name not in errors or each.name not in whole
+        ]
         names = [each.name for each in publications]
         _delete(connection, [*names, *emptied], history=False)
         [(run_id,)] = connection.execute("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()
@@ -92,7 +101,7 @@ def publish(
             "errors": "\n".join(f"{name}: {error}" for name, error in errors.items()) or None,
         }
         _record(connection, Runs, [run])
-    return int(run_id)
+    return int(run_id), names
 
 
 def drop(database: Path, names: Sequence[str]) -> None:

@@ -1,7 +1,6 @@
 """Hides the end of the record, forecasts it, and sets the error beside a constant rate's."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,14 +9,14 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.phrases import age, counted, number
 from ...schemas.backtest import Backtest
-from ...schemas.records import Records
+from ...schemas.records import EventLog, Lifetimes, Records
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
-from ..fitting import fit_distributions
+from ..fitting import fit_samples, goodness_of_fit
 from ..samples import batches
 from .backtest_cut import Split, split
 from .forecast import predict_failures
-from .model import choose_models
+from .model import life_models
 
 
 def backtest(records: Records, results: Results) -> None:
@@ -54,13 +53,11 @@ def _scores(records: Records, parts: Split) -> Iterator[dict[str, object]]:
     followed = parts.followed.reset_index(drop=True)
     pooled = pd.concat([followed[followed["segment"] != ALL], followed.assign(segment=ALL)])
     groups = dict(list(pooled.groupby(by)))
-    for samples in batches(replace(records, lives=parts.known, events=pd.DataFrame())):
-        # The fits at the cut are working only; their tables and notices are not the dataset's.
-        scratch = Results()
-        fit_distributions(samples, records.config, scratch)
-        choose_models(samples, records.config, scratch)
+    for samples in batches(Lifetimes(parts.known, records.competing, records.counts), EventLog()):
+        fits = fit_samples(samples)
+        models = life_models(samples, fits, goodness_of_fit(fits, records.config.alpha))
         exposure = samples.total(samples.count * ((samples.lower + samples.time) / 2 - samples.entry))
-        each = zip(samples.names(), scratch.working["models"], samples.failures, exposure, strict=True)
+        each = zip(samples.names(), models, samples.failures, exposure, strict=True)
         for (segment, mode), model, failures, watched in each:
             rows = groups.get((segment, mode)[: len(by)])
             if model is None or rows is None or watched <= 0:

@@ -1,7 +1,6 @@
 """The parts of the forecast that need several samples: competing modes, the whole unit, and the findings."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -12,7 +11,7 @@ import pandas as pd
 from ...core.arrays import Flags, Floats
 from ...core.phrases import FEW_FAILURES, age, counted, number, percent
 from ...schemas.forecast import Forecast
-from ...schemas.records import Records
+from ...schemas.records import EventLog, Lifetimes, Records
 from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
 from ..fitting import fit_samples, goodness_of_fit
@@ -73,7 +72,9 @@ def _share_among_modes(records: Records, results: Results) -> None:
 
 def _modelled(records: Records) -> Iterator[_Sample]:
     # A batch's models end with it, and a segment's modes may lie in several batches.
-    for samples in batches(records):
+    for samples in batches(
+        Lifetimes(records.lives, records.competing, records.counts), EventLog(records.events, records.units)
+    ):
         fits = fit_samples(samples)
         models = life_models(samples, fits, goodness_of_fit(fits, records.config.alpha))
         for name, failures, model, (parts, known) in zip(
@@ -162,7 +163,7 @@ def _repairs(
         rest = failures[np.array(left_out, dtype=bool, ndmin=2)[segment_code, mode_code]]
         if rest.empty:
             continue
-        for batch in batches(replace(records, lives=pd.DataFrame(), events=rest)):
+        for batch in batches(Lifetimes(), EventLog(rest, records.units)):
             wanted = ((batch.keys["segment"] == ALL).to_numpy() == whole) & (batch.failures > 0)
             if not wanted.any():
                 continue

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ...core.arrays import Floats, Ints
-from ...schemas.config import Config
-from ...schemas.results import Results
 from ..fitting import BatchFits, Goodness, LifeModel
+from ..graph import analysis
 from ..samples import Samples
 from .flexible import StepHazard, fit_flexible
 
@@ -51,9 +50,17 @@ class PlanningModel:
         return self._plausible(age.ravel()).reshape(-1, *age.shape)
 
 
-def choose_models(samples: Samples, config: Config, results: Results) -> None:
-    """Leave "models" in `results.working`: one a sample, None where it is repairable or has no fit."""
-    results.working["models"] = life_models(samples, results.working["fits"], results.working["goodness"])
+@dataclass(frozen=True)
+class PlanningModels:
+    """The model of each sample of a batch; None where it is repairable or has no fit."""
+
+    by_sample: list[PlanningModel | None]
+
+
+@analysis(step="forecast")
+def choose_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> PlanningModels:
+    """The models on which forecasts and plans rest."""
+    return PlanningModels(life_models(samples, fits, goodness))
 
 
 def life_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> list[PlanningModel | None]:

@@ -13,11 +13,15 @@ def _horizon(records: Records) -> float | None:
     """The setting; else a typical unit's use in a year; else a round fifth of the oldest age seen."""
     if records.config.planning.horizon:
         return records.config.planning.horizon
-    if len(records.units) and (usage := records.units["usage"].median()) > 0:
+    if len(records.log.units) and (usage := records.log.units["usage"].median()) > 0:
         return float(usage * DAYS_A_YEAR)
     if per_day := units_a_day(records.config.time_unit):
         return round(per_day * DAYS_A_YEAR, 12)
-    tables = ((records.lives, "time"), (records.units, "exit"), (records.readings, "age"))
+    tables = (
+        (records.lives.rows, "time"),
+        (records.log.units, "exit"),
+        (records.inspections.readings, "age"),
+    )
     oldest = np.fmax.reduce([rows[name].max() for rows, name in tables if len(rows)], initial=0.0)
     return float(round(oldest / 5, -math.floor(math.log10(oldest / 5)))) if oldest > 0 else None
 

@@ -1,0 +1,1 @@
+"""A dataset's results in words. Sentences come last, so each can see all that was found."""
