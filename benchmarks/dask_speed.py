@@ -9,7 +9,7 @@ import pickle
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,7 +17,7 @@ from fleet import write_fleet
 
 from wearout.flows.cluster import run_direct
 from wearout.steps import whole_run
-from wearout.steps.runner import Runner
+from wearout.steps.runner import Runner, Task
 
 T = TypeVar("T")
 
@@ -30,15 +30,20 @@ class Meter(Runner):
         self.pieces: dict[str, list[tuple[float, int]]] = defaultdict(list)
         self.own_seconds = 0.0
 
-    def map(self, step: str, pieces: Iterable[tuple[str, Callable[[], T]]]) -> Iterator[T]:
-        for _, work in pieces:
+    def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
+        self.step = task.step
+        return super().call(task, work, after)
+
+    def map(self, pieces: Iterable[Callable[[], T]]) -> list[T]:
+        results = []
+        for work in pieces:
             start = time.process_time()
             size = len(pickle.dumps(work, pickle.HIGHEST_PROTOCOL))
             began = time.process_time()
-            result = work()
-            self.pieces[step].append((time.process_time() - began, size))
+            results.append(work())
+            self.pieces[self.step].append((time.process_time() - began, size))
             self.own_seconds += began - start
-            yield result
+        return results
 
 
 def timed(run: Callable[..., whole_run.Outcome], *arguments: object) -> float:

@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 import typer
 
+from wearout.analysis.catalogue import GRAPH
 from wearout.cli import app
 from wearout.ingest.tables import vocabulary
 from wearout.schemas.config import Config
@@ -168,8 +169,21 @@ def _codes() -> Iterator[str]:
     yield f"Outside identifiers, these cells mean no value: {_code(vocabulary.MISSING)}."
 
 
+def _graph() -> Iterator[str]:
+    steps = GRAPH.steps(GRAPH.given)
+    lines = ["```mermaid", "flowchart LR"]
+    for step in steps:
+        lines += [f"  subgraph {step.name.replace('-', '_')}_step [{step.name}]"]
+        lines += [f"    {each.name}" for each in sorted(step.analyses, key=lambda each: each.name)] + [
+            "  end"
+        ]
+    edges = {(parent.name, each.name) for each in GRAPH.analyses for parent in GRAPH.parents(each)}
+    yield "\n".join([*lines, *(f"  {parent} --> {child}" for parent, child in sorted(edges)), "```"])
+
+
 _PARTS: dict[str, Callable[[], Iterator[str]]] = {
-    part.__name__.lstrip("_"): part for part in (_commands, _settings, _tables, _kinds, _headers, _codes)
+    part.__name__.lstrip("_"): part
+    for part in (_commands, _settings, _tables, _kinds, _headers, _codes, _graph)
 }
 
 

@@ -19,6 +19,8 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from wearout import ingest
+from wearout.analysis.catalogue import GIVEN
+from wearout.analysis.graph import Graph
 from wearout.analysis.samples import batches
 from wearout.cli import app
 from wearout.core.database import connect
@@ -55,6 +57,20 @@ def no_fault_passes_unseen(request):
     for log in logs:
         log.removeHandler(faults)
     assert bool(faults.seen) == bool(request.node.get_closest_marker("faulty")), faults.seen
+
+
+@pytest.fixture
+def use(monkeypatch):
+    """Has runs use these analyses in place of the package's, and these sentences if any are given."""
+
+    def use(analyses, sentences=None):
+        graph = Graph([getattr(each, "analysis", each) for each in analyses], GIVEN)
+        for module in ("steps.one_dataset", "steps.checks", "steps.systems", "api.analyses"):
+            monkeypatch.setattr(f"wearout.{module}.GRAPH", graph)
+        if sentences is not None:
+            monkeypatch.setattr("wearout.findings.writing.SENTENCES", [each.sentence for each in sentences])
+
+    return use
 
 
 @pytest.fixture(scope="session")
@@ -127,11 +143,11 @@ class Workspace:
     def ingest(self, files=None, config=None):
         """Reads and validates without analysing; `records` and `table` then give what came of it."""
         [dataset] = ingest.discover([self.write(files, config).data])
-        self.records, self._results = ingest.validate(dataset, ingest.read(dataset))
+        self.records, self._account = ingest.validate(dataset, ingest.read(dataset))
         return self
 
     def table(self, name):
-        return self._results[stored_tables()[name]]
+        return self._account[stored_tables()[name]]
 
     def said(self, words):
         """The levels of the ingest notices that hold these words."""

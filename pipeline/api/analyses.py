@@ -11,10 +11,10 @@ from .. import ingest
 from ..analysis.catalogue import GRAPH
 from ..analysis.evaluation import Products, evaluate
 from ..core.errors import ConfigError, DataError
+from ..ingest.account import Account
 from ..ingest.systems.fitted import fitted_from, with_fits
 from ..schemas.config import Config
 from ..schemas.fits import FitParameters, Fits
-from ..schemas.results import Results
 from ..schemas.structure import DatasetFits
 from ..schemas.table import stored_tables
 from ..steps.checks import Frames, checked, joined
@@ -114,12 +114,12 @@ def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -
         read_tree(tree, dataset, inputs)
         if fitted_from(inputs.systems) - ({dataset.name} if inputs.sheets else set()):
             raise ConfigError("tree: fitted events need their records as `data`, and name no other dataset.")
-        records, results = ingest.validate(dataset, inputs)
+        records, account = ingest.validate(dataset, inputs)
     name, config = records.observation.dataset, records.config
     fitted = evaluate(GRAPH, records.by_kind() if inputs.sheets else {}, [Fits, FitParameters])
-    own = _checked(name, config, results.tables(), fitted)
+    own = _checked(name, config, account.tables(), fitted)
     found = DatasetFits(config.time_unit, _frame(own, "fits"), _frame(own, "fit_parameters"))
-    [unsolved], doubts = records.systems, Results(SYSTEMS_STEP)
+    [unsolved], doubts = records.systems, Account(SYSTEMS_STEP)
     solved = solve_system(with_fits(unsolved, {name: found}, config.alpha, doubts))
     result = _result(joined(own, _checked(name, config, doubts.tables(), solved)), _family("system_"))
     warn_of_doubts(result, stacklevel=2)
@@ -134,19 +134,19 @@ def _analysed(
         dataset, inputs = read_frames(data, settings)
         if not inputs.sheets:
             raise ConfigError("data holds no frame to analyse. Give at least one.")
-        records, results = ingest.validate(dataset, inputs)
+        records, account = ingest.validate(dataset, inputs)
     wanted = [stored_tables()[name] for name in tables] if tables else None
     products = evaluate(GRAPH, records.by_kind(), wanted)
     if wanted and not len(products.values.get(wanted[0], ())):
         # A run passes over what does not apply, but here it was asked for.
-        results.step = topic
+        account.topic = topic
         read = ", ".join(f"{found.sheet.file} as {found.layout.kind}" for found in inputs.sheets)
-        results.notice(
+        account.notice(
             f"{wanted[0].table_name()} is empty. It needs {needs}. Read: {read}. "
             "The other notices may say more.",
             warning=True,
         )
-    result = _result(_checked(dataset.name, records.config, results.tables(), products), tables)
+    result = _result(_checked(dataset.name, records.config, account.tables(), products), tables)
     warn_of_doubts(result, stacklevel=3)
     return result
 

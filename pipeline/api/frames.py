@@ -39,7 +39,7 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
     for name, frame in frames.items():
         source = dataset.source(Path(name))
         if source.skip:
-            inputs.results.notice(f"{name}: skipped, as its source says.")
+            inputs.account.notice(f"{name}: skipped, as its source says.")
             continue
         sheet = with_constants(_sheet(name, frame, source))
         layout = recognise(sheet, config.group_by, source.kind or (name if name in COLUMNS else None))
@@ -59,7 +59,7 @@ def read_tree(tree: Mapping[str, Any], dataset: Dataset, inputs: Inputs) -> None
         raise DataError(f"tree: may hold only text, numbers, lists and dicts ({error}).") from None
     horizon = dataset.config.planning.horizon
     inputs.systems.append(
-        parse_system(text.encode(), f"tree{SYSTEM_ENDING}", dataset.name, inputs.results, horizon)
+        parse_system(text.encode(), f"tree{SYSTEM_ENDING}", dataset.name, inputs.account, horizon)
     )
 
 

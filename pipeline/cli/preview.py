@@ -7,8 +7,8 @@ from ..core.phrases import counted, listed
 from ..ingest.sources.datasets import Dataset
 from ..ingest.tables.ledger import summarise
 from ..ingest.validation import derive
+from ..schemas.account import Notices
 from ..schemas.inputs import RejectedRows, Sources
-from ..schemas.results import Notices
 from ..schemas.structure import System
 
 _MOST_FAULTS = 20
@@ -17,11 +17,11 @@ _MOST_FAULTS = 20
 def preview(dataset: Dataset) -> Iterator[str]:
     """The report's lines. Where a run would refuse the dataset, its error follows what can be shown."""
     records, ledger = derive(dataset, ingest.read(dataset))
-    results = ledger.results
+    account = ledger.account
     yield f"{dataset.name}:"
     for system in records.systems:
         yield from _system(system)
-    for source in results[Sources].query("kind != 'system'").to_dict("records"):
+    for source in account[Sources].query("kind != 'system'").to_dict("records"):
         layout = ledger.inputs[source["file"]].layout
         yield f"  {source['file']}: {layout.kind}"
         yield from (f'    {name} = "{header}"' for name, header in layout.columns.items())
@@ -31,9 +31,9 @@ def preview(dataset: Dataset) -> Iterator[str]:
             f"    {counted(source['rows_read'], 'row')}: {source['rows_accepted']:,} accepted, "
             f"{source['rows_rejected']:,} rejected, {source['rows_duplicate']:,} duplicate"
         )
-    if len(rejected := results[RejectedRows]):
+    if len(rejected := account[RejectedRows]):
         yield from (f"  rejected: {line}" for line in summarise(rejected, _MOST_FAULTS))
-    for notice in results[Notices].to_dict("records"):
+    for notice in account[Notices].to_dict("records"):
         yield f"  {notice['level']}: {notice['message']}"
     ledger.enforce(dataset.config.max_rejected)
 

@@ -44,6 +44,7 @@ def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None)
             outcome = whole_run.run(job, runner)
         try:
             with stoppable():
+                terminal.log_warnings(job.database, outcome.published)
                 create_markdown_artifact(artifact.markdown(job.database, outcome), artifact.key(job))
         except Exception as error:
             _log.warning("The results are stored, but Prefect has no artifact of them: %s", explain(error))

@@ -9,8 +9,8 @@ from ..core.phrases import nearest
 from ..schemas.inputs import Assets
 from ..schemas.planning_settings import Limit
 from ..schemas.records import Records
-from ..schemas.results import Results
 from ..schemas.table import ALL
+from .account import Account
 from .sources.datasets import Dataset
 
 
@@ -39,9 +39,9 @@ def check_renewals(dataset: Dataset, events: pd.DataFrame) -> None:
             require_known(dataset.name, f"limits.{feature}.renewed_by", limit.renewed_by, known, "mode")
 
 
-def check_planning_names(records: Records, results: Results) -> None:
+def check_planning_names(records: Records, account: Account) -> None:
     """A misspelt name in a usage factor or a restoration would leave the plan as it was."""
     planning = records.config.planning
-    tables = [records.lives.rows, records.log.units, records.inspections.readings, results[Assets]]
+    tables = [records.lives.rows, records.log.units, records.inspections.readings, account[Assets]]
     for key, column, unknown, known in planning.unknown_names(tables, planning.resources):
         require_known(records.observation.dataset, key, unknown, known, column)

@@ -10,10 +10,10 @@ from ..core.time_units import standard_unit
 from ..schemas.config import Config
 from ..schemas.inputs import AssetAttributes, Assets, Counts, Diagnostics, Events, Lives, Meters, Units
 from ..schemas.records import EventLog, Inspections, Lifetimes, Observation, Records
-from ..schemas.results import Results
 from ..schemas.sources import COLUMNS
 from ..schemas.structure import System
 from ..schemas.table import ALL
+from .account import Account
 from .fleet.clock import CalendarClock
 from .fleet.coverage import Coverage, log_coverage
 from .fleet.horizon import with_horizon
@@ -47,18 +47,18 @@ _EVENT_COLUMNS = [
 ]
 
 
-def validate(dataset: Dataset, inputs: Inputs) -> tuple[Records, Results]:
+def validate(dataset: Dataset, inputs: Inputs) -> tuple[Records, Account]:
     """The dataset's records, and the tables that account for its rows."""
     records, ledger = derive(dataset, inputs)
     ledger.enforce(dataset.config.max_rejected)
-    return with_horizon(records), ledger.results
+    return with_horizon(records), ledger.account
 
 
 def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     """As `validate`, however many rows are rejected."""
-    config, results = dataset.config, Results()
-    results.extend(inputs.results)
-    ledger = Ledger(inputs.sheets, results)
+    config, account = dataset.config, Account()
+    account.extend(inputs.account)
+    ledger = Ledger(inputs.sheets, account)
     if not inputs.sheets:
         systems = _systems(inputs, config.time_unit)
         return Records(config, Observation(dataset.name), systems=systems), ledger
@@ -71,15 +71,15 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     check_costs(dataset, tables)
     check_renewals(dataset, tables["events"])
 
-    as_of = exported = end_of_observation(tables, config, Results() if dataset.known_on else results)
-    if dataset.known_on and hides_anything(dataset.known_on, exported, tables, results):
+    as_of = exported = end_of_observation(tables, config, Account() if dataset.known_on else account)
+    if dataset.known_on and hides_anything(dataset.known_on, exported, tables, account):
         config = config.model_copy(update={"as_of": dataset.known_on})
-        as_of = end_of_observation(tables, config, results)
+        as_of = end_of_observation(tables, config, account)
     if as_of is not None and config.as_of:
         for kind in ("events", "meters", "diagnostics"):
             after = later_than(tables[kind]["date"], as_of)
             tables[kind] = ledger.set_aside(tables[kind], after, "date", "is after as_of")
-    unit = time_unit(inputs.sheets, config, results)
+    unit = time_unit(inputs.sheets, config, account)
     check_blank_times(tables["lives"], unit, ledger)
     calendar_unit, per_day = calendar_scale(unit)
     tables["meters"] = total_usage(tables["meters"], ledger, hours=standard_unit(unit) == "h")
@@ -87,14 +87,14 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     fleet = build_fleet(tables, as_of, exported, coverage.start, per_day, ledger)
     if _ages_come_from_dates(tables, fleet):
         if unit not in (None, calendar_unit):
-            results.notice(
+            account.notice(
                 f"Ages come from dates, so they are in days, not in {unit}. Meter readings give {unit}.",
                 warning=True,
             )
         unit = calendar_unit
 
     segments = Segments(
-        config.group_by, [tables[k] for k in ("assets", "events", "lives", "diagnostics")], results
+        config.group_by, [tables[k] for k in ("assets", "events", "lives", "diagnostics")], account
     )
     table_lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
     # From here the log has one holder, so that it is freed once it has been put in order.
@@ -102,22 +102,22 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     events, units = _log(tables.pop("events"), fleet, coverage, segments, as_of, config, ledger)
     lives = table_lives
     if len(table_lives) and len(events):
-        results.notice(
+        account.notice(
             "Lives come from the life table; the log gives only its counts, trends and simultaneous "
             "failures. For the lives of the log's parts, put it in a folder of its own.",
             warning=True,
         )
     elif len(events):
-        lives = part_lives(events, units, results)
-    readings, features = _inspections(tables["diagnostics"], sheets, fleet, segments, results)
-    _store_inputs(lives, tables, sheets, segments, results)
+        lives = part_lives(events, units, account)
+    readings, features = _inspections(tables["diagnostics"], sheets, fleet, segments, account)
+    _store_inputs(lives, tables, sheets, segments, account)
     ledger.close()
 
     if len(events):
         events = events[events["age"] >= units["entry"].to_numpy()[events["position"]]]
         eventful = np.bincount(events["position"], minlength=len(units)) > 0
         events, units = events[_EVENT_COLUMNS], units[(units["exit"] > units["entry"]) | eventful]
-        results.add(Units, units)
+        account.add(Units, units)
     age_headers = (rows.found.layout.columns.get("age") for rows in sheets if rows.found.layout.features)
     records = Records(
         config.model_copy(update={"time_unit": unit}),
@@ -129,12 +129,12 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
         ),
         EventLog(events.reset_index(drop=True), units.reset_index(drop=True)),
         Inspections(readings, features, next(filter(None, age_headers), "age")),
-        results[Assets],
-        results[Meters],
-        results[Events],
+        account[Assets],
+        account[Meters],
+        account[Events],
         _systems(inputs, unit),
     )
-    check_planning_names(records, results)
+    check_planning_names(records, account)
     return records, ledger
 
 
@@ -161,7 +161,7 @@ def _life_tables(
         parts.append(from_life_table(rows.assign(segment=segments.of(rows)), as_of, per_day, ledger))
     if len(rows := tables["counts"]):
         counts = rows.assign(segment=segments.of(rows), mode=ALL)
-        ledger.results.add(Counts, counts)
+        ledger.account.add(Counts, counts)
         parts.append(from_counts(counts, config.population, ledger))
     if not parts:
         return pd.DataFrame(), counts
@@ -192,7 +192,7 @@ def _log(
     ledger: Ledger,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The merged events and every unit's window."""
-    results = ledger.results
+    account = ledger.account
     if len(rows):
         rows = place_events(rows, fleet, ledger)
     if rows.empty:
@@ -200,16 +200,16 @@ def _log(
     rows = in_order(rows, fleet.register.index)
     units = unit_windows(rows, fleet, coverage, as_of, config, ledger)
     units["segment"] = segments.of(units)
-    rows = number_events(rows.assign(mode=checked_modes(rows, results)), config.merge_window, results)
+    rows = number_events(rows.assign(mode=checked_modes(rows, account)), config.merge_window, account)
     rows["segment"] = units["segment"].array.take(rows["position"].to_numpy())
-    results.add(Events, rows)
+    account.add(Events, rows)
     if rows["mode"].notna().any() and (nameless := (rows["mode"].isna() & (rows["action"] != "end")).sum()):
-        results.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
+        account.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
     if (
         not any(found.layout.kind in ("assets", "meters") for found in ledger.inputs.values())
         and not (rows["action"] == "end").any()
     ):
-        results.notice(
+        account.notice(
             "There is no asset register, so the fleet is the units in the log. If others ran without an "
             "event, leaving them out makes every life look short.",
             warning=True,
@@ -218,7 +218,7 @@ def _log(
 
 
 def _inspections(
-    rows: pd.DataFrame, sheets: list[Rows], fleet: Fleet, segments: Segments, results: Results
+    rows: pd.DataFrame, sheets: list[Rows], fleet: Fleet, segments: Segments, account: Account
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     if rows.empty:
         return pd.DataFrame(), pd.DataFrame()
@@ -237,7 +237,7 @@ def _inspections(
     values = features.to_numpy()
     row, feature = np.nonzero(~np.isnan(values))
     stored = rows[[name for name in Diagnostics.column_names() if name in rows]].take(row)
-    results.add(
+    account.add(
         Diagnostics, stored.assign(feature=features.columns.array.take(feature), value=values[row, feature])
     )
     return rows[["segment", "unit", "cohort", "age", "date"]], features
@@ -248,7 +248,7 @@ def _store_inputs(
     tables: dict[str, pd.DataFrame],
     sheets: list[Rows],
     segments: Segments,
-    results: Results,
+    account: Account,
 ) -> None:
     # Zeros that are never written take no memory.
     no_number = pd.arrays.IntegerArray(np.zeros(len(lives), int), np.ones(len(lives), bool))
@@ -261,10 +261,10 @@ def _store_inputs(
     absent = {
         name: pd.Series(cells, lives.index, copy=False) for name, cells in traces.items() if name not in lives
     }
-    results.add(Lives, lives.assign(life=np.arange(len(lives)) + 1, **absent))
-    results.add(Meters, tables["meters"])
+    account.add(Lives, lives.assign(life=np.arange(len(lives)) + 1, **absent))
+    account.add(Meters, tables["meters"])
     assets = tables["assets"]
-    results.add(Assets, assets.assign(segment=segments.of(assets)))
+    account.add(Assets, assets.assign(segment=segments.of(assets)))
     for found in (rows.found for rows in sheets if rows.found.layout.kind == "assets"):
         own = assets[assets["file"] == found.sheet.file]
         cells = found.sheet.cells.loc[own["line"]].drop(columns=list(found.layout.columns.values()))
@@ -272,4 +272,4 @@ def _store_inputs(
             values = pd.DataFrame(
                 {"unit": own["unit"].array, "attribute": header, "value": cells[header].array}
             )
-            results.add(AssetAttributes, values[values["value"] != ""])
+            account.add(AssetAttributes, values[values["value"] != ""])

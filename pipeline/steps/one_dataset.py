@@ -81,9 +81,9 @@ def _ingest(dataset: Dataset, runner: Runner, validation: Task) -> tuple[Records
     _log.info("%s: reading", dataset.name)
     reading = Task("reading", dataset.name)
     inputs = runner.call(reading, partial(ingest.read, dataset))
-    records, results = runner.call(validation, partial(ingest.validate, dataset, inputs), [reading])
+    records, account = runner.call(validation, partial(ingest.validate, dataset, inputs), [reading])
     _log.info("%s: analysing", dataset.name)
-    return records, results.tables()
+    return records, account.tables()
 
 
 class StepFailed(Exception):

@@ -11,8 +11,8 @@ from ..analysis.catalogue import GRAPH
 from ..analysis.evaluation import Products, evaluate
 from ..core.errors import DataError
 from ..core.faults import Failures, Fault
+from ..ingest.account import Account
 from ..ingest.systems.fitted import fitted_from, with_fits
-from ..schemas.results import Results
 from ..schemas.structure import DatasetFits, System
 from ..store.fits import stored_fits
 from ..store.publish import Publication
@@ -54,15 +54,15 @@ def solve_system(system: System) -> Products:
 def _with_systems(
     own: Processed, fresh: Mapping[str, Processed], database: Path, runner: Runner, failures: Failures
 ) -> Publication:
-    name, results = own.publication.name, Results(SYSTEMS_STEP)
+    name, account = own.publication.name, Account(SYSTEMS_STEP)
     solvable = [system for system in own.systems if own.has_fits or name not in fitted_from([system])]
     needed = fitted_from(solvable)
-    fits = _fits(name, needed, fresh, database, failures, results)
-    systems = [with_fits(system, fits, own.publication.alpha, results) for system in solvable]
+    fits = _fits(name, needed, fresh, database, failures, account)
+    systems = [with_fits(system, fits, own.publication.alpha, account) for system in solvable]
     parts: list[Checked] = []
 
     def solve() -> list[Fault]:
-        parts.append(checked(name, own.config, results.tables(), Products()))
+        parts.append(checked(name, own.config, account.tables(), Products()))
         for products in runner.map(partial(solve_system, system) for system in systems):
             parts.append(checked(name, own.config, {}, products))
         return [fault for part in parts for fault in part.faults]
@@ -82,14 +82,14 @@ def _fits(
     fresh: Mapping[str, Processed],
     database: Path,
     failures: Failures,
-    results: Results,
+    account: Account,
 ) -> dict[str, DatasetFits]:
     """The fits that the database will hold after this run: a dataset that failed keeps its earlier ones."""
     failed = (needed - {name}) & failures.errors.keys()
     fits = stored_fits(database, failed | (needed - fresh.keys()))
     for other in sorted(failed):
         if other in fits:
-            results.notice(
+            account.notice(
                 f'"{other}" failed in this run, so its fits are those of an earlier one.', warning=True
             )
         elif other not in fresh or not fresh[other].has_fits:

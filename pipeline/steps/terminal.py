@@ -12,6 +12,8 @@ from ..core.database import literal
 from ..core.phrases import counted
 from ..store.summary import Message, Summary, summarise
 
+_log = logging.getLogger(__name__)
+_MOST_LOGGED = 100
 _MOST_FINDINGS = 20
 _MOST_WARNINGS = 8
 # Control codes, line separators and the marks that reorder text.
@@ -47,6 +49,13 @@ def print_findings(database: Path, names: Sequence[str], analysis: str | None = 
             print()
         for line in _lines(summary):
             print(printable(line))
+
+
+def log_warnings(database: Path, names: Sequence[str]) -> None:
+    """Put these datasets' stored warnings in the log, for a run whose printed output nobody sees."""
+    for summary in summarise(database, names, 0, _MOST_LOGGED):
+        for warning in summary.warnings:
+            _log.warning("%s: %s", _place(summary.dataset, warning), warning.text, extra={"detail": True})
 
 
 def _lines(summary: Summary) -> Iterator[str]:

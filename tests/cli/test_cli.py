@@ -4,21 +4,19 @@ import json
 import shlex
 import subprocess
 import sys
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from wearout.analysis import registry
+from wearout.analysis.graph import analysis
 from wearout.cli import app
-from wearout.core.errors import DataError
-from wearout.schemas.messages import Findings
-from wearout.schemas.results import Results, Urgency
-from wearout.schemas.table import PerDataset, column
-from wearout.steps.checks import checked_tables
+from wearout.findings.sentences import Finding, Notice, sentence
+from wearout.schemas.messages import Urgency
+from wearout.schemas.notes import Note
+from wearout.schemas.records import Lifetimes, Observation
 
 
 def wearout(*arguments):
@@ -35,17 +33,37 @@ def write(name, *times):
     (folder / "lives.csv").write_text("time,status\n" + "".join(f"{time},failed\n" for time in times))
 
 
-def count_failures(samples, config, results):
-    results.finding(f"{samples.failures[0]:.0f} failures.", Urgency.KNOW)
+@dataclass(frozen=True)
+class Counted(Note):
+    failures: int
+
+
+@dataclass(frozen=True)
+class Quoted(Note):
+    said: Finding | Notice
+
+
+@analysis
+def count_failures(lives: Lifetimes) -> list[Note]:
+    return [Counted(lives.rows["failed"].sum())]
+
+
+@sentence("count")
+def say_count(note: Counted) -> Finding:
+    return Finding(f"{note.failures} failures.", Urgency.KNOW)
+
+
+@sentence("quote")
+def quote(note: Quoted) -> Finding | Notice:
+    return note.said
 
 
 @pytest.fixture
-def project(tmp_path, monkeypatch):
+def project(tmp_path, monkeypatch, use):
     """Two datasets in the default place, and one analysis whose answer is plain to see."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("WEAROUT_DEBUG", raising=False)
-    monkeypatch.setattr(registry, "BY_SAMPLE", {"count": count_failures})
-    monkeypatch.setattr(registry, "BY_DATASET", {})
+    use([count_failures], [say_count, quote])
     write("fans", 10, 20)
     write("pumps", 10, 20, 30, 40, 50, 60, -1)
 
@@ -62,15 +80,16 @@ def test_a_run_prints_the_same_findings_each_time_and_progress_apart(project):
     assert query("SELECT analysis FROM findings WHERE message = '6 failures.'") == [{"analysis": "count"}]
 
 
-def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_rest(project):
-    def many(records, results):
-        assert "count" in set(results[Findings]["analysis"])
-        for number in range(30):
-            results.finding("nothing.", Urgency.NOTHING, f"site {number}")
-        results.finding("act\x1b[2J\nnow.", Urgency.ACT, "all", "seal")
-        results.notice("doubt it.", "north", "seal", warning=True)
+def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_rest(project, use):
+    @analysis
+    def many(lives: Lifetimes) -> list[Note]:
+        return [
+            *(Quoted(Finding("nothing.", Urgency.NOTHING), segment=f"site {number}") for number in range(30)),
+            Quoted(Finding("act\x1b[2J\nnow.", Urgency.ACT), mode="seal"),
+            Quoted(Notice("doubt it.", warning=True), segment="north", mode="seal"),
+        ]
 
-    registry.BY_DATASET["many"] = many
+    use([count_failures, many])
     write("it's $HOME", 5, 6)
     lines = wearout("run", "--direct", "data/raw/it's $HOME").stdout.splitlines()
     assert lines[1:3] == [r"it's $HOME / seal: act\x1b[2J\nnow.", "it's $HOME: 2 failures."]
@@ -79,11 +98,16 @@ def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_re
     assert len(query(shlex.split(hint.split(": ", 1)[1])[-1])) == 32
 
 
-def test_an_unexpected_error_fails_one_dataset_which_keeps_its_results(project):
+@pytest.mark.faulty
+def test_an_unexpected_error_fails_one_dataset_which_keeps_its_results(project, use):
+    @analysis
+    def broken(observation: Observation) -> float:
+        return 1 / (observation.dataset != "fans")
+
     wearout("run", "--direct")
     write("fans", 10, 20, 30)
     write("pumps", 10)
-    registry.BY_DATASET["broken"] = lambda records, results: 1 / (records.name != "fans")
+    use([count_failures, broken])
     result = wearout("run", "--direct")
     assert result.exit_code == 1
     assert "fans failed: unexpected ZeroDivisionError" in result.stderr
@@ -137,28 +161,3 @@ def test_help_and_query_import_nothing_heavy(project):
 
 def test_version_is_the_packages():
     assert wearout("--version").stdout == f"wearout {version('wearout')}\n"
-
-
-def test_a_result_that_breaks_its_model_is_not_stored():
-    results = Results()
-    results.finding("too urgent", 9)
-    with pytest.raises(DataError, match=r"findings\.urgency = 9"):
-        checked_tables("pumps", results)
-
-
-def test_an_infinite_estimate_is_stored_as_null_with_a_notice(monkeypatch):
-    from wearout.steps import checks
-
-    class Means(PerDataset):
-        mean: float = column("The mean life.", null=True)
-
-        class Config:
-            name = "means"
-
-    models = {**checks.stored_tables(), "means": Means}
-    monkeypatch.setattr(checks, "stored_tables", lambda: models)
-    results = Results()
-    results.add(Means, pd.DataFrame({"mean": [2.0, np.inf]}))
-    tables = checked_tables("pumps", results)
-    assert tables["means"]["mean"].to_pylist() == [2.0, None]
-    assert "means.mean is NULL in 1 row" in tables["notices"]["message"][0].as_py()

@@ -73,7 +73,7 @@ def test_a_signal_ends_a_real_query_and_is_no_failure(tmp_path, number):
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(one_dataset, "checked_tables"), (whole_run, "inventory"), (whole_run, "publish")]
+    ("module", "name"), [(one_dataset, "checked"), (whole_run, "inventory"), (whole_run, "publish")]
 )
 def test_a_stopped_run_publishes_nothing_and_reports_no_fault(workspace, monkeypatch, module, name):
     monkeypatch.setattr(module, name, hide_ctrl_c)

@@ -109,37 +109,25 @@ def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(clust
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_pieces_come_back_in_order_and_are_drawn_few_at_a_time(runner):
-    drawn = []
-
-    def pieces():
-        for number in range(20):
-            drawn.append(number)
-            yield str(number), partial(pow, number, 2)
-
-    for number, square in enumerate(runner.map("square", pieces())):
-        assert square == number**2
-        assert len(drawn) <= number + 4
-    assert number == 19
+def test_pieces_come_back_in_order(runner):
+    assert runner.map(partial(pow, number, 2) for number in range(20)) == [n**2 for n in range(20)]
 
 
 def test_a_piece_too_large_to_send_is_done_here(runner, monkeypatch):
     monkeypatch.setattr(ours, "_LARGEST_PIECE_BYTES", 1_000_000)
     small, large = (np.ones((rows, 100), order="F") for rows in (1000, 2000))
-    sent, kept = runner.map(
-        "same", [("small", partial(np.asarray, small)), ("large", partial(np.asarray, large))]
-    )
+    sent, kept = runner.map([partial(np.asarray, small), partial(np.asarray, large)])
     assert sent is not small and np.array_equal(sent, small)
     assert kept is large
 
 
 def test_an_error_on_a_worker_arrives_as_itself(runner, tmp_path):
     with pytest.raises(DataError, match="cannot be read"):
-        list(runner.map("read", [("a", partial(read_bytes, tmp_path / "absent.csv"))]))
+        runner.map([partial(read_bytes, tmp_path / "absent.csv")])
     with pytest.raises(FileNotFoundError):
-        list(runner.map("read", [("b", (tmp_path / "absent.csv").read_bytes)]))
+        runner.map([(tmp_path / "absent.csv").read_bytes])
     with pytest.raises(ZeroDivisionError):
-        list(runner.map("divide", [("c", partial(truediv, 1, 0))]))
+        runner.map([partial(truediv, 1, 0)])
 
 
 def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster, runner, job, tmp_path):
@@ -148,7 +136,7 @@ def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster
     cluster.run(lambda: sys.path.insert(0, str(tmp_path)))
     try:
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
-            list(runner.map("square", [("a", partial(pow, 2, 2))]))
+            runner.map([partial(pow, 2, 2)])
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
             ours.run_direct(job, cluster.scheduler.address, None)
     finally:
@@ -175,12 +163,14 @@ def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
 
 def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(cluster, runner, monkeypatch):
     monkeypatch.setattr(ours, "_NO_WORKER_SECONDS", 0)
-    results = runner.map("wait", [("short", partial(time.sleep, 0)), ("long", partial(time.sleep, 60))])
-    next(results)
-    for process in cluster.processes.values():
-        process.kill()
-    with pytest.raises(WearoutError, match="has had no worker"):
-        next(results)
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(runner.map, [partial(time.sleep, 60)])
+        while not any(cluster.processing().values()):
+            time.sleep(0.01)
+        for process in cluster.processes.values():
+            process.kill()
+        with pytest.raises(WearoutError, match="has had no worker"):
+            waiting.result()
 
 
 def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):

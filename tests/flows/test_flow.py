@@ -1,3 +1,5 @@
+import json
+import logging
 import os
 import socket
 import sqlite3
@@ -8,6 +10,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from wearout.flows import launch
 from wearout.schemas.table import stored_tables
 from wearout.store.query import select
 
@@ -22,6 +25,11 @@ def run(tmp_path):
         (tmp_path / "raw" / name).mkdir(parents=True)
         text = "time,status\n" + "".join(f"{value:.1f},failed\n" for value in values)
         (tmp_path / "raw" / name / "lives.csv").write_text(text)
+    (tmp_path / "raw" / "pumps" / "s.system.toml").write_text(
+        'top = "a"\ntimes = [5]\nevents.a.fitted.mode = "all"'
+    )
+    # A width that draws a warning.
+    (tmp_path / "raw" / "pumps" / "wearout.toml").write_text("intensity.width = 0.001")
 
     def run(*arguments, **settings):
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
@@ -64,12 +72,55 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
     )
     assert [line for line in flow.stderr.splitlines() if not line.startswith(ours)] == []
     with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as history:
-        tasks = dict(history.execute("SELECT name, state_name FROM task_run"))
+        tasks = history.execute("SELECT id, name, state_name, task_inputs FROM task_run").fetchall()
         assert history.execute("SELECT state_name FROM flow_run").fetchall() == [("Failed",)]
         [(page,)] = history.execute("SELECT data FROM artifact WHERE type = 'markdown'")
+        logged = dict(history.execute("SELECT message, level FROM log"))
     assert "1 dataset published, 0 unchanged, 1 failed" in page
-    for name in ("ingest pumps", "validate pumps", "analyse pumps: batch 1", "check pumps", "publish"):
-        assert tasks[name] == "Completed"
+    names = {number: name for number, name, *_ in tasks}
+    after = {
+        name: {names[each["id"]] for each in json.loads(edges).get("wait_for", ())}
+        for _, name, _, edges in tasks
+    }
+    states = {name: state for _, name, state, _ in tasks}
+    steps = (
+        "reading validation intensity co-failures correlations onset fits forecast plan systems publishing"
+    )
+    assert {states[f"{step} pumps"] for step in steps.split()} == {"Completed"}
+    assert states["validation fans"] == "Failed"
+    assert len(tasks) < 30
+    assert after["validation pumps"] == {"reading pumps"}
+    assert {"intensity pumps"} <= after["onset pumps"] and "fits pumps" not in after["onset pumps"]
+    assert {"onset pumps", "forecast pumps"} <= after["plan pumps"]
+    assert after["publishing pumps"] == {"systems pumps"}
+    assert logged["pumps: fits"] == logging.INFO
+    assert any(level == logging.WARNING and text.startswith("pumps") for text, level in logged.items())
+
+
+def test_a_busy_database_is_retried_by_prefect_itself(tmp_path):
+    code = """
+from prefect import flow
+from wearout.core.errors import TransientError
+from wearout.flows import launch
+from wearout.flows.tasks import TaskRunner
+from wearout.steps.runner import Task
+
+faults = [TransientError("busy")]
+def work():
+    if faults:
+        raise faults.pop()
+    return "done"
+
+with launch._own_server("embedded", [0]):
+    print(flow(lambda: TaskRunner().call(Task("publishing", "pumps"), work), name="test")())
+"""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
+    environment |= {"PREFECT_HOME": str(tmp_path), **launch._ENVIRONMENT}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.stdout == "done\n", done.stderr
+    with closing(sqlite3.connect(tmp_path / "prefect.db")) as history:
+        assert history.execute("SELECT state_name, run_count FROM task_run").fetchall() == [("Completed", 2)]
+        assert ("Retrying",) in history.execute("SELECT name FROM task_run_state").fetchall()
 
 
 def test_a_server_that_does_not_answer_is_named_and_nothing_runs(run, tmp_path):

@@ -69,7 +69,9 @@ def test_numbers_that_read_both_ways_stop_until_a_mark_settles_them(workspace):
         workspace.ingest(files)
     for mark, time in {",": 1.234, ".": 1234}.items():
         assert (
-            workspace.ingest(config=f'[[source]]\npath = "*"\ndecimal = "{mark}"').records.lives["time"][0]
+            workspace.ingest(config=f'[[source]]\npath = "*"\ndecimal = "{mark}"').records.lives.rows["time"][
+                0
+            ]
             == time
         )
 
@@ -84,7 +86,7 @@ def test_numbers_that_read_both_ways_stop_until_a_mark_settles_them(workspace):
 )
 def test_windows_code_pages_are_read_and_named(workspace, page, mode):
     workspace.ingest({"a.csv": f"time;status;mode\n5;failed;{mode}\n".encode(page)})
-    assert workspace.records.lives["mode"].tolist() == [mode]
+    assert workspace.records.lives.rows["mode"].tolist() == [mode]
     assert workspace.said(page)
 
 
@@ -138,7 +140,7 @@ def test_each_sheet_of_a_workbook_is_a_table_and_notes_are_skipped(workspace, en
     assert workspace.table("events")[["file", "line", "cost"]].to_numpy().tolist() == [
         [f"book.{ending}[Orders]", 4, 1.234]
     ]
-    assert workspace.records.lives[["unit", "time"]].to_numpy().tolist() == [
+    assert workspace.records.lives.rows[["unit", "time"]].to_numpy().tolist() == [
         ["007", 264],
         ["7", 264],
         ["7", 0],
@@ -189,7 +191,7 @@ def test_a_table_survives_any_dialect(workspace, rows, marks, encoding):
         [(unit, cents / 100, "failed") for unit, cents in rows], columns=["unit", "time", "status"]
     )
     text = table.to_csv(index=False, sep=marks[0], decimal=marks[1], lineterminator="\r\n")
-    lives = workspace.ingest({"a.csv": text.encode(encoding)}).records.lives
+    lives = workspace.ingest({"a.csv": text.encode(encoding)}).records.lives.rows
     assert lives[["unit", "time"]].to_numpy().tolist() == table[["unit", "time"]].to_numpy().tolist()
 
 
@@ -215,7 +217,7 @@ def test_ids_that_start_afresh_in_each_export_do_not_drop_events(workspace):
     with pytest.raises(DataError, match=r'same ids to different events.*ignore = \["id"\]'):
         workspace.ingest(files)
     workspace.ingest(config='source = [{ path = "m_*.csv", ignore = ["id"] }]')
-    assert len(workspace.records.events) == 6
+    assert len(workspace.records.log.events) == 6
 
 
 def test_ids_that_come_again_on_the_same_units_at_other_dates_are_doubted(workspace):

@@ -26,7 +26,7 @@ def test_a_bad_row_is_rejected_with_its_place_and_the_rest_go_on(workspace, row,
     assert (rejected.value, rejected.raw) == (value, row)
     assert reason in rejected.reason
     assert workspace.table("sources").iloc[0, -4:].tolist() == [11, 10, 1, 0]
-    assert len(workspace.records.lives) == 10
+    assert len(workspace.records.lives.rows) == 10
 
 
 def test_too_many_rejected_rows_fail_the_dataset_and_keep_its_earlier_results(workspace):
@@ -51,7 +51,7 @@ def test_too_many_rejected_rows_fail_the_dataset_and_keep_its_earlier_results(wo
 )
 def test_a_status_means_what_its_header_and_values_say(workspace, header, values, failed):
     first, second = values.split()
-    lives = workspace.ingest({"a.csv": f"time,{header}\n1,{first}\n2,{second}\n"}).records.lives
+    lives = workspace.ingest({"a.csv": f"time,{header}\n1,{first}\n2,{second}\n"}).records.lives.rows
     assert lives["failed"].tolist() == failed
 
 
@@ -68,7 +68,7 @@ def test_the_config_maps_columns_and_codes(workspace):
     path = "*.csv"
     columns = { time = "Laufzeit", status = "Code" }
     values.status = { failed = [2], censored = [1] }"""
-    lives = workspace.ingest({"a.csv": "Laufzeit,Code\n5,1\n7,2\n"}, config).records.lives
+    lives = workspace.ingest({"a.csv": "Laufzeit,Code\n5,1\n7,2\n"}, config).records.lives.rows
     assert lives[["time", "failed"]].to_numpy().tolist() == [[5, False], [7, True]]
 
 
@@ -119,7 +119,7 @@ def test_two_fitting_kinds_ask_for_kind(workspace, table):
 
 def test_a_survivor_has_no_mode_and_a_users_all_is_kept_apart(workspace):
     table = "time,status,mode,site\n1,failed,all,all\n2,censored,seal,north\n3,removed,,north\n"
-    lives = workspace.ingest({"a.csv": table}, 'group_by = ["Site"]').records.lives
+    lives = workspace.ingest({"a.csv": table}, 'group_by = ["Site"]').records.lives.rows
     assert lives[["segment", "mode", "in_service"]].to_numpy().tolist() == [
         ["all (group)", "all (mode)", False],
         ["north", "all", True],
@@ -129,7 +129,9 @@ def test_a_survivor_has_no_mode_and_a_users_all_is_kept_apart(workspace):
 
 def test_counts_become_interval_censored_lives(workspace):
     table = "start,end,failures,withdrawn\n0,10,2,1\n10,20,3,0\n"
-    lives = workspace.ingest({"a.csv": table}, "population = 10").records.lives.fillna({"time_lower": -1})
+    lives = workspace.ingest({"a.csv": table}, "population = 10").records.lives.rows.fillna(
+        {"time_lower": -1}
+    )
     assert lives[["time_lower", "time", "failed", "in_service", "count"]].to_numpy().tolist() == [
         [0, 10, True, False, 2],
         [-1, 5, False, False, 1],
@@ -164,7 +166,10 @@ def test_life_tables_with_different_columns_are_pooled_only_on_request(workspace
     files = {"a.csv": "time,status\n1,failed\n", "b.csv": "time,status,count\n2,censored,3\n"}
     with pytest.raises(DataError, match="different columns"):
         workspace.ingest(files)
-    assert workspace.ingest(config='[[source]]\npath = "*"\nkind = "lives"').records.lives["count"].sum() == 4
+    assert (
+        workspace.ingest(config='[[source]]\npath = "*"\nkind = "lives"').records.lives.rows["count"].sum()
+        == 4
+    )
 
 
 def test_two_folders_never_share_a_name(workspace):
@@ -187,4 +192,6 @@ def test_dates_do_not_stand_in_for_a_blank_among_times_of_use(workspace, header,
 
 @pytest.mark.parametrize(("header", "times"), [("time", [100, 20]), ("hours", [2400, 480])])
 def test_dates_stand_in_for_a_blank_among_calendar_times(workspace, header, times):
-    assert workspace.ingest(_lives_with_a_blank(header, times[0])).records.lives["time"].tolist() == times
+    assert (
+        workspace.ingest(_lives_with_a_blank(header, times[0])).records.lives.rows["time"].tolist() == times
+    )

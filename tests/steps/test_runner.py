@@ -28,7 +28,7 @@ def call(*faults):
             raise waiting.pop(0)
         return "done"
 
-    return runner.Runner().call("step", "label", work)
+    return runner.Runner().call(runner.Task("reading", "pumps"), work)
 
 
 def test_a_passing_fault_is_retried_after_a_pause(pauses):

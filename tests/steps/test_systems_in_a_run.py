@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from wearout.analysis import registry
+from wearout.analysis.catalogue import GRAPH
 from wearout.analysis.fitting import life_model
 
 TREE = """<opsa-mef><define-fault-tree name="f"><define-gate name="t">
@@ -27,9 +27,8 @@ def put(workspace, name, mean, system):
 
 
 @pytest.fixture
-def only_fits(monkeypatch):
-    monkeypatch.setattr(registry, "BY_SAMPLE", {"fits": registry.BY_SAMPLE["fits"]})
-    monkeypatch.setattr(registry, "BY_DATASET", {})
+def only_fits(use):
+    use(each for each in GRAPH.analyses if each.step in ("samples", "fits", "systems"))
 
 
 def test_the_poultry_module_gives_the_papers_chain_and_unreliability(examples):

@@ -3,10 +3,9 @@ import sys
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
+import pyarrow as pa
 import pytest
 
-from wearout.schemas.results import Results, Urgency
-from wearout.steps.checks import checked_tables
 from wearout.store.publish import Publication, publish
 from wearout.store.query import select
 
@@ -23,11 +22,17 @@ def store():
     def store(database, *, errors=None, raw=None, **messages):
         publications = []
         for name, message in messages.items():
-            results = Results()
-            results.finding(message, Urgency.KNOW)
+            row = {
+                "dataset": name,
+                "segment": "all",
+                "mode": "all",
+                "analysis": "a",
+                "urgency": 1,
+                "message": message,
+            }
             location = (raw or database.parents[1] / "raw") / name
-            publications.append(Publication(name, location, checked_tables(name, results)))
-        return publish(database, publications, errors or {}, datetime.now(UTC))
+            publications.append(Publication(name, location, {"findings": pa.Table.from_pylist([row])}))
+        return publish(database, publications, errors or {}, datetime.now(UTC))[0]
 
     return store
 

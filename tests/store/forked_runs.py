@@ -13,11 +13,11 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-import wearout.steps  # noqa: F401
+import pyarrow as pa
+
+import wearout.steps.whole_run  # noqa: F401
 from wearout.cli import app
 from wearout.core.errors import WearoutError
-from wearout.schemas.results import Results, Urgency
-from wearout.steps.checks import checked_tables
 from wearout.store.publish import Publication, publish
 
 DISK_FULL = 3
@@ -25,9 +25,15 @@ DISK_FULL = 3
 
 def publication(name, message):
     """A thousand findings that all say the same."""
-    results = Results()
-    results.finding(message, Urgency.KNOW)
-    findings = checked_tables(name, results)["findings"].take([0] * 1000)
+    row = {
+        "dataset": name,
+        "segment": "all",
+        "mode": "all",
+        "analysis": "a",
+        "urgency": 1,
+        "message": message,
+    }
+    findings = pa.Table.from_pylist([row] * 1000)
     return Publication(name, Path("raw") / name, {"findings": findings})
 
 

@@ -50,7 +50,7 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
     for file in files.index:
         found = ledger.inputs[file]
         if "action" not in found.layout.columns:
-            ledger.results.notice(
+            ledger.account.notice(
                 f"{file}: has no action column, so every row is a failure. If these are planned "
                 'replacements, set constants = { action = "preventive" } for this source.',
                 warning=may_be_maintenance(file) or "mode" not in found.layout.columns,
@@ -58,7 +58,7 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
     files = files.dropna(subset="first")
     if files.empty:
         if stated:
-            ledger.results.notice(
+            ledger.account.notice(
                 "observed_from was not used, because the events have no dates.", warning=True
             )
         return events, Coverage()
@@ -76,7 +76,7 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
     if len(renewals) and (failures_from is not None or renewals["stated"].notna().any()):
         renewals_from = renewals["start"].min()
     if failures_from is not None and renewals_from is not None and renewals_from < failures_from:
-        ledger.results.notice(
+        ledger.account.notice(
             f"Failures are logged from {failures_from:%Y-%m-%d}, and replacements from "
             f"{renewals_from:%Y-%m-%d}. The replacements between those dates are taken to be complete: they "
             "date the parts, whose lives are watched only from the later date."
@@ -93,7 +93,7 @@ def _warn_if_late(failures: pd.DataFrame, files: pd.DataFrame, assets: pd.DataFr
         cause = f"The first failure logged is on {first:%Y-%m-%d}, long after the first replacement"
     else:
         return
-    ledger.results.notice(
+    ledger.account.notice(
         f"{cause}. The time before it is taken as free of failures. If the log only begins then, set "
         f"observed_from for {failures['first'].idxmin()}, or lives will look too long and wear-out may be "
         "seen that is not there.",

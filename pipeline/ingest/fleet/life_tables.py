@@ -30,7 +30,7 @@ def check_blank_times(rows: pd.DataFrame, unit: str | None, ledger: Ledger) -> N
             "their dates. Fill in the times, or ignore that column to count every life by its dates."
         )
     if agree.empty:
-        ledger.results.notice(
+        ledger.account.notice(
             f"{place}, and is worked out from the dates. Check that the other rows' times are calendar "
             f"time in {calendar_unit} too.",
             warning=True,
@@ -50,7 +50,7 @@ def from_life_table(
     # A unit that was seen working at its entry cannot have failed before it.
     lower = rows["time_lower"].clip(lower=entry)
     if len(rows) and failed.all():
-        ledger.results.notice(
+        ledger.account.notice(
             f"{listed(list(rows['file'].unique()))}: every row is a failure. If other units are still "
             "running or were removed working, leaving them out makes every life look short and can show "
             "wear-out that is not there. Add them with the status censored.",
@@ -58,9 +58,9 @@ def from_life_table(
         )
     rows = rows.assign(mode=rows["mode"].where(failed))
     if rows["mode"].notna().any() and (nameless := rows.loc[failed & rows["mode"].isna(), "count"].sum()):
-        ledger.results.notice(f"{counted(nameless, 'failure')} without a mode count for the whole unit only.")
+        ledger.account.notice(f"{counted(nameless, 'failure')} without a mode count for the whole unit only.")
     return rows.assign(
-        mode=checked_modes(rows, ledger.results).fillna(ALL),
+        mode=checked_modes(rows, ledger.account).fillna(ALL),
         entry=entry,
         time_lower=lower.where(lower < rows["time"]),
         failed=failed,
@@ -163,7 +163,7 @@ def _cohort_lives(table: pd.DataFrame, population: int | None, ledger: Ledger) -
                     f"{row.start:g}, so the units at risk here are unknown. Add or correct that row, or give "
                     "at_risk in this one."
                 )
-            ledger.results.notice(
+            ledger.account.notice(
                 f"{row.file}: the ages from {end:g} to {row.start:g} are taken as not observed."
             )
             leave(alive, np.nan, end, place)

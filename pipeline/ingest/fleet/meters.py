@@ -38,7 +38,7 @@ def total_usage(meters: pd.DataFrame, ledger: Ledger, *, hours: bool) -> pd.Data
     gained = step.mask(changed, np.maximum(expected, meters["reading"].where(from_zero & ~swapped, 0)))
     if changed.any():
         first = meters[changed].iloc[0]
-        ledger.results.notice(
+        ledger.account.notice(
             f"{counted(changed.sum(), 'meter')} reset or replaced (units "
             f"{listed(list(meters.loc[changed, 'unit'].unique()))}; first at {first['file']}, line "
             f"{first['line']}). Usage across each change is taken at the unit's usual rate, and as no less "

@@ -8,7 +8,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ...core.ordering import stable_order
 from ...core.phrases import counted
-from ...schemas.results import Results
+from ..account import Account
 
 # The text columns in which each row may have a value of its own.
 _FREE_TEXT = ("id", "text")
@@ -35,7 +35,7 @@ def in_order(rows: pd.DataFrame, units: pd.Index) -> pd.DataFrame:
     return _rebuilt(rows, len(rows), moved)
 
 
-def number_events(rows: pd.DataFrame, window: float | str | None, results: Results) -> pd.DataFrame:
+def number_events(rows: pd.DataFrame, window: float | str | None, account: Account) -> pd.DataFrame:
     """The rows, which are `in_order`, with `event`, and `counted` on one row of each event.
 
     An event is a failure if any of its rows is. Rows without a mode may be different parts, so
@@ -63,13 +63,13 @@ def number_events(rows: pd.DataFrame, window: float | str | None, results: Resul
 
     if joins.any():
         apart = f"within {width:g} of each other" if width else "at the same moment"
-        results.notice(
+        account.notice(
             f"{counted(joins.sum(), 'row was', 'rows were')} merged with another for the same unit and mode "
             f"{apart}. Such an event is a failure if any of its rows is, and their costs are added; "
             "merge_window changes this."
         )
     if window is None and (apart_rows := (close & ~joins).sum()):
-        results.notice(
+        account.notice(
             f"{counted(apart_rows, 'row')} without a mode, at the same moment as another on the same unit, "
             "counted as separate events; merge_window = 0 makes them one."
         )

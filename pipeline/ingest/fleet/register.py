@@ -148,7 +148,7 @@ def _first_seen(
     if events.empty or log_start is None:
         first = readings.groupby("unit")["date"].min().reindex(register.index)
         if first[undated].notna().any():
-            ledger.results.notice(
+            ledger.account.notice(
                 "Without an in_service date, a unit's age is counted from its first inspection."
             )
         return first
@@ -163,7 +163,7 @@ def _first_seen(
         message += (
             f", or from the first event of those that appear much later ({listed(list(late.index[late]))})"
         )
-    ledger.results.notice(
+    ledger.account.notice(
         f"{message}. An asset register with in_service dates gives true ages.", warning=True
     )
     return seen["min"].where(late, log_start)

@@ -6,11 +6,11 @@ import pandas as pd
 from ...core.errors import DataError
 from ...core.ordering import stable_order
 from ...core.phrases import counted
-from ...schemas.results import Results
+from ..account import Account
 from ..sources import limits
 
 
-def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> pd.DataFrame:
+def part_lives(events: pd.DataFrame, units: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Every life of every position, with the suspensions of the units on which it never failed.
 
     `events` are in order of unit and age, and `position` is the unit's row in `units`.
@@ -68,7 +68,7 @@ def part_lives(events: pd.DataFrame, units: pd.DataFrame, results: Results) -> p
     )
     if not lives["age_known"].all():
         unknown = ~lives["age_known"]
-        results.notice(
+        account.notice(
             f"{counted(unknown.sum(), 'part was', 'parts were')} already fitted, at an unknown age, when the "
             f"log began. Their lives, with {counted(lives['failed'][unknown].sum(), 'failure')}, are stored "
             "with age_known = false and left out of the estimates; each position counts from its first "

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from ...core.phrases import listed
-from ...schemas.results import Results
+from ..account import Account
 from ..tables.period import later_than, moment
 
 # The column that dates each kind's rows.
@@ -13,11 +13,11 @@ _DATED_BY = {"lives": "start_date", "counts": None, "events": "date", "diagnosti
 
 
 def hides_anything(
-    known_on: date, end: pd.Timestamp | None, tables: dict[str, pd.DataFrame], results: Results
+    known_on: date, end: pd.Timestamp | None, tables: dict[str, pd.DataFrame], account: Account
 ) -> bool:
     """Whether the record runs on past that day. Rows that cannot be placed in time get a warning."""
     if end is not None and not later_than(pd.Series([end]), moment(known_on)).item():
-        results.notice(f"The record ends on {end:%Y-%m-%d}, so --as-of {known_on} hides nothing.")
+        account.notice(f"The record ends on {end:%Y-%m-%d}, so --as-of {known_on} hides nothing.")
         return False
     undated = {
         file: None
@@ -25,7 +25,7 @@ def hides_anything(
         for file in tables[kind].loc[tables[kind][column].isna() if column else slice(None), "file"].unique()
     }
     if undated:
-        results.notice(
+        account.notice(
             f"{listed(list(undated))}: rows without a date are all used, so these results may hold more than "
             f"was known on {known_on}.",
             warning=True,

@@ -4,8 +4,8 @@ import pandas as pd
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed
-from ...schemas.results import Results
 from ...schemas.table import ALL
+from ..account import Account
 from ..sources import limits
 from ..tables.rows import group_column
 
@@ -15,9 +15,9 @@ _UNKNOWN = "(none)"
 class Segments:
     """A row's own group columns come first; otherwise its unit's, from the first table that has them."""
 
-    def __init__(self, group_by: list[str], tables: list[pd.DataFrame], results: Results) -> None:
+    def __init__(self, group_by: list[str], tables: list[pd.DataFrame], account: Account) -> None:
         self._columns = [group_column(name) for name in group_by]
-        self._results = results
+        self._results = account
         self._of_unit: dict[str, pd.Series] = {}
         for name, column in zip(group_by, self._columns, strict=True):
             known = [rows[["unit", column]].dropna().drop_duplicates() for rows in tables if column in rows]
@@ -25,7 +25,7 @@ class Segments:
                 continue
             pairs = pd.concat(known).drop_duplicates()
             if len(moved := pairs.loc[pairs["unit"].duplicated(), "unit"].unique()):
-                results.notice(
+                account.notice(
                     f'{counted(len(moved), "unit")} ({listed(list(moved))}) with more than one "{name}". A '
                     "log is grouped by unit, so there each stays in its first group.",
                     warning=True,
@@ -55,7 +55,7 @@ class Segments:
         return values
 
 
-def _apart_from_total(names: pd.Series, what: str, results: Results) -> pd.Series:
+def _apart_from_total(names: pd.Series, what: str, account: Account) -> pd.Series:
     """Renames a user's own 'all', which would otherwise be taken for the total."""
     clash = names == ALL
     if not clash.any():
@@ -63,11 +63,11 @@ def _apart_from_total(names: pd.Series, what: str, results: Results) -> pd.Serie
     name = f"{ALL} ({what})"
     while (names == name).any():
         name += "'"
-    results.notice(f'Your {what} "{ALL}" is stored as "{name}", apart from the total.')
+    account.notice(f'Your {what} "{ALL}" is stored as "{name}", apart from the total.')
     return names.mask(clash, name)
 
 
-def checked_modes(rows: pd.DataFrame, results: Results) -> pd.Series:
+def checked_modes(rows: pd.DataFrame, account: Account) -> pd.Series:
     """The rows' modes, refused where there are so many that the column must be free text."""
     modes = pd.Series(rows["mode"].dropna().unique(), dtype="str")
     if len(modes) > limits.MODES:
@@ -77,10 +77,10 @@ def checked_modes(rows: pd.DataFrame, results: Results) -> pd.Series:
             'columns = { mode = "..." }, or ignore it.'
         )
     if len(alike := modes[modes.str.casefold().duplicated(keep=False)]):
-        results.notice(
+        account.notice(
             "These modes differ only in letter case, and were kept apart: "
             f"{listed(sorted(alike, key=str.casefold), 10)}. If they are one part, spell them alike, or its "
             "lives will look too long.",
             warning=True,
         )
-    return _apart_from_total(rows["mode"], "mode", results)
+    return _apart_from_total(rows["mode"], "mode", account)

@@ -48,7 +48,7 @@ def unit_windows(
 
     `events` are in order of unit and age.
     """
-    register, results = fleet.register, ledger.results
+    register, account = fleet.register, ledger.account
     everyone = pd.RangeIndex(len(register))
     # A part or a whole unit may get several orders at once, which says no more than one.
     moments = events[["position", "age"]][events["action"] != "end"]
@@ -62,7 +62,7 @@ def unit_windows(
     exit = ended.fillna(exit).fillna(register["age"].reset_index(drop=True))
 
     if (open_ended := exit.isna() & seen["max"].notna()).any():
-        results.notice(
+        account.notice(
             f"The present age of {counted(open_ended.sum(), 'unit')} is unknown, so each is watched only to "
             "its last event, which makes failures look more frequent. Add a row with the action end, or the "
             "age to the register.",
@@ -70,7 +70,7 @@ def unit_windows(
         )
     exit = np.fmax(exit, seen["max"])
     if exit.isna().any():
-        results.notice(
+        account.notice(
             f"{counted(exit.isna().sum(), 'unit')} left out for want of an age "
             f"({listed(list(register.index[exit.isna()]))}). Leaving out survivors makes lives look short: "
             "add their meter readings or ages.",
@@ -102,7 +102,7 @@ def unit_windows(
             "If they were scrapped, give their retired dates, or set end_silent_units = true to end each at "
             "its last event."
         )
-        results.notice(
+        account.notice(
             f"{counted(len(names), 'unit falls', 'units fall')} silent: {listed(names, 10)}. {treatment}",
             warning=not config.end_silent_units,
         )
@@ -134,7 +134,7 @@ def _warn_of_stale_meters(
 ) -> None:
     beyond = clock.days_beyond(np.arange(len(until)), until)
     if (stale := used.to_numpy() & (beyond > 0)).any():
-        ledger.results.notice(
+        ledger.account.notice(
             f"For {counted(stale.sum(), 'unit')}, usage after the last reading is carried on at the unit's "
             f"mean rate, for up to {counted(np.ceil(beyond[stale].max()), 'day')} "
             f"({register.index[np.where(stale, beyond, 0).argmax()]}).",

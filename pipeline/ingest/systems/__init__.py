@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import DataError
-from ...schemas.results import Results
 from ...schemas.structure import System
+from ..account import Account
 from ..sources import limits
 from ..sources.datasets import SYSTEM_ENDING, stem_of
 from ..sources.formats import read_bytes
@@ -18,11 +18,11 @@ _MISSION_TIME = 8760.0
 
 def read_system(path: Path) -> System:
     """The system in a `*.system.toml` or Open-PSA file, taken to be of its folder's dataset."""
-    return parse_system(read_bytes(path), path.name, path.resolve().parent.name, Results())
+    return parse_system(read_bytes(path), path.name, path.resolve().parent.name, Account())
 
 
 def parse_system(
-    data: bytes, file: str, dataset: str, results: Results, horizon: float | None = None
+    data: bytes, file: str, dataset: str, account: Account, horizon: float | None = None
 ) -> System:
     """The system in a file's content. Its `fitted` events have no life yet.
 
@@ -34,17 +34,17 @@ def parse_system(
             "Split it into smaller systems."
         )
     if file.lower().endswith(SYSTEM_ENDING):
-        draft = read_toml_tree(data, file, dataset, results)
+        draft = read_toml_tree(data, file, dataset, account)
     else:
-        draft = read_open_psa(data, file, results)
-    system = draft.system(stem_of(file), results)
+        draft = read_open_psa(data, file, account)
+    system = draft.system(stem_of(file), account)
     if system.times or all(event.probability is not None for event in system.events.values()):
         return system
     if horizon:
         return replace(system, times=(horizon,))
     if file.lower().endswith(SYSTEM_ENDING):
         return system
-    results.notice(
+    account.notice(
         f"{file}: the mission time is taken to be {_MISSION_TIME:,g}. For another, set planning.horizon."
     )
     return replace(system, times=(_MISSION_TIME,))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed, nearest
-from ...schemas.results import Results
 from ...schemas.structure import Event, Gate, System
+from ..account import Account
 from ..sources import limits
 
 _SHOWN_OF_CYCLE = 12
@@ -42,12 +42,12 @@ class Draft:
         if label:
             self.labels[name] = label
 
-    def system(self, name: str, results: Results) -> System:
+    def system(self, name: str, account: Account) -> System:
         """What the top reaches, with a notice of the rest."""
         for gate in self.gates:
             self._check_inputs(gate)
         self._bottom_up(self.gates)
-        top = self.top or self._find_top(results)
+        top = self.top or self._find_top(account)
         gates = {gate: self.gates[gate] for gate in self._bottom_up([top])}
         uses = Counter([top, *(child for gate in gates.values() for child in gate.inputs)])
         for gate in gates:
@@ -55,7 +55,7 @@ class Draft:
                 self._check_standby(gate, uses)
         for noun, defined in (("gate", self.gates), ("event", self.events)):
             if unused := [each for each in defined if each not in uses]:
-                results.notice(
+                account.notice(
                     f'{self.file}: the top, "{top}", does not use {counted(len(unused), noun)}, '
                     f"left out: {listed(unused, 10)}."
                 )
@@ -130,7 +130,7 @@ class Draft:
             "A gate cannot depend on itself: remove one of these links."
         )
 
-    def _find_top(self, results: Results) -> str:
+    def _find_top(self, account: Account) -> str:
         used = {child for gate in self.gates.values() for child in gate.inputs}
         roots = [name for name in self.gates if name not in used]
         if not roots:
@@ -142,7 +142,7 @@ class Draft:
         for name in self._bottom_up(roots):
             weights[name] = 1 + sum(weights.get(child, 1.0) for child in self.gates[name].inputs)
         top = max(roots, key=weights.__getitem__)
-        results.notice(
+        account.notice(
             f"{self.file}: {len(roots):,} gates could be the top, as no other uses them: {listed(roots)}. "
             f'The results are for "{top}", whose tree is the largest. For another, give it its own file.',
             warning=True,

@@ -10,8 +10,8 @@ import pandas as pd
 from ...core.errors import DataError
 from ...core.phrases import listed, nearest, p_value
 from ...core.time_units import standard_unit
-from ...schemas.results import Results
 from ...schemas.structure import DatasetFits, FitReference, System
+from ..account import Account
 
 
 def fitted_from(systems: Iterable[System]) -> set[str]:
@@ -19,7 +19,7 @@ def fitted_from(systems: Iterable[System]) -> set[str]:
     return {event.fitted.dataset for system in systems for event in system.events.values() if event.fitted}
 
 
-def with_fits(system: System, fits: Mapping[str, DatasetFits], alpha: float, results: Results) -> System:
+def with_fits(system: System, fits: Mapping[str, DatasetFits], alpha: float, account: Account) -> System:
     """The system with a family and parameters for every event. `fits` is by dataset."""
     users: dict[FitReference, list[str]] = defaultdict(list)
     for name, event in system.events.items():
@@ -31,7 +31,7 @@ def with_fits(system: System, fits: Mapping[str, DatasetFits], alpha: float, res
     for reference, names in users.items():
         place = f"{system.file}: {'event' if len(names) == 1 else 'events'} {listed(names, 3)}"
         fit = _find(reference, fits, place)
-        _doubt(reference, fit, alpha, place, results)
+        _doubt(reference, fit, alpha, place, account)
         rows = fits[reference.dataset].parameters
         rows = rows[
             (rows["segment"] == fit.segment) & (rows["mode"] == fit.mode) & (rows["family"] == fit.family)
@@ -40,11 +40,11 @@ def with_fits(system: System, fits: Mapping[str, DatasetFits], alpha: float, res
         for name in names:
             events[name] = replace(events[name], family=fit.family, parameters=parameters)
     units = {reference.dataset: fits[reference.dataset].time_unit for reference in users}
-    results.notice(
+    account.notice(
         f"{system.file}: fitted events take the best estimates of their fits, and fail independently. "
         "The results do not carry the uncertainty of those fits."
     )
-    return replace(system, events=events, time_unit=_time_unit(system, units, results))
+    return replace(system, events=events, time_unit=_time_unit(system, units, account))
 
 
 def _find(reference: FitReference, fits: Mapping[str, DatasetFits], place: str) -> Any:
@@ -73,23 +73,23 @@ def _find(reference: FitReference, fits: Mapping[str, DatasetFits], place: str) 
     return next(rows.sort_values("rank").itertuples())
 
 
-def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, results: Results) -> None:
+def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, account: Account) -> None:
     subject = f"{place}: the {fit.family} fit of {_sample(reference)}"
     if pd.isna(fit.gof_p):
-        results.notice(
+        account.notice(
             f"{subject} rests on too few failures, or distinct ages, for a test of fit. "
             "The system's figures are no surer than it is.",
             warning=True,
         )
     elif fit.gof_p < alpha:
-        results.notice(
+        account.notice(
             f"{subject} fails its test of fit ({p_value(fit.gof_p)}), so the system's figures may be well "
             "out. Compare the families in `fits`, and check whether modes or batches are mixed.",
             warning=True,
         )
 
 
-def _time_unit(system: System, units: dict[str, str | None], results: Results) -> str | None:
+def _time_unit(system: System, units: dict[str, str | None], account: Account) -> str | None:
     """The one unit of the system and of its fits."""
     stated = {f'the fits of "{dataset}" are': unit for dataset, unit in units.items() if unit}
     if system.time_unit:
@@ -103,9 +103,9 @@ def _time_unit(system: System, units: dict[str, str | None], results: Results) -
         )
     unit = next(iter(stated.values()), None)
     if unit and not system.time_unit:
-        results.notice(f"{system.file}: its times and rates are taken to be in {unit}, as its fits are.")
+        account.notice(f"{system.file}: its times and rates are taken to be in {unit}, as its fits are.")
     if unit and (unstated := [f'"{dataset}"' for dataset, own in units.items() if not own]):
-        results.notice(
+        account.notice(
             f"{system.file}: the fits of {listed(unstated)} have no time unit, and are taken to be in "
             f"{unit}. Set time_unit there.",
             warning=True,

@@ -5,8 +5,8 @@ from typing import Literal
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed
-from ...schemas.results import Results
 from ...schemas.structure import Event, Gate
+from ..account import Account
 from ..sources import limits
 from .draft import Draft, undefined
 from .elements import Element, parse_elements
@@ -33,7 +33,7 @@ _TRUTHS = {"true": 1.0, "1": 1.0, "false": 0.0, "0": 0.0}
 _NOT_HOURS = {"years", "years-1", "fit"}
 
 
-def read_open_psa(data: bytes, file: str, results: Results) -> Draft:
+def read_open_psa(data: bytes, file: str, account: Account) -> Draft:
     """The file's gates and events. A formula inside the gate `g` becomes a gate, `g[2]` if it is second."""
     root = parse_elements(data, file, _ROOTS, _KNOWN, _ADVICE)
     model = _Model(file)
@@ -46,7 +46,7 @@ def read_open_psa(data: bytes, file: str, results: Results) -> Draft:
     if others := [
         name for name, each in model.parameters.items() if each.attributes.get("unit") in _NOT_HOURS
     ]:
-        results.notice(
+        account.notice(
             f"{file}: the unit of {listed(others)} is not in hours. Units are not converted: check that "
             "every rate and time uses the same one.",
             warning=True,

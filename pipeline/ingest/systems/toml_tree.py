@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from ...core.errors import ConfigError, DataError
 from ...core.phrases import counted, listed
-from ...schemas.results import Results
 from ...schemas.structure import Event, FitReference, Gate
 from ...schemas.system_file import EventKeys, GateKeys, SystemFile, TreeKeys
+from ..account import Account
 from ..sources import limits
 from ..sources.config_file import parse_toml
 from .draft import Draft, undefined
@@ -16,7 +16,7 @@ from .draft import Draft, undefined
 _Scope = ChainMap[str, tuple[str, ...]]
 
 
-def read_toml_tree(data: bytes, file: str, dataset: str, results: Results) -> Draft:
+def read_toml_tree(data: bytes, file: str, dataset: str, account: Account) -> Draft:
     """The file's gates and events. Those of a module's copy are named `use.name` or `use[3].name`."""
     try:
         keys = parse_toml(data, SystemFile, file)
@@ -29,7 +29,7 @@ def read_toml_tree(data: bytes, file: str, dataset: str, results: Results) -> Dr
     expansion = _Expansion(keys.modules, dataset, draft)
     draft.top = expansion.add(keys, "", ChainMap(), ())
     if unused := [name for name in keys.modules if name not in expansion.used]:
-        results.notice(f"{file}: no gate uses {counted(len(unused), 'module')}, left out: {listed(unused)}.")
+        account.notice(f"{file}: no gate uses {counted(len(unused), 'module')}, left out: {listed(unused)}.")
     return draft
 
 

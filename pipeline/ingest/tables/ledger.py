@@ -7,7 +7,7 @@ import pandas as pd
 from ...core.errors import DataError
 from ...core.phrases import counted, percent
 from ...schemas.inputs import RejectedRows, Sources
-from ...schemas.results import Results
+from ..account import Account
 from .period import moment
 from .reading import Input
 
@@ -20,9 +20,9 @@ class Ledger:
     Every frame of rows has the columns `file` and `line`.
     """
 
-    def __init__(self, inputs: list[Input], results: Results) -> None:
+    def __init__(self, inputs: list[Input], account: Account) -> None:
         self.inputs = {found.sheet.file: found for found in inputs}
-        self.results = results
+        self.account = account
         self.duplicates: Counter[str] = Counter()
         self.fixes: list[str] = []
         self._excused = 0
@@ -56,7 +56,7 @@ class Ledger:
     def advise(self, message: str) -> None:
         """A warning about rejected rows, which is repeated if the dataset fails because of them."""
         self.fixes.append(message)
-        self.results.notice(message, warning=True)
+        self.account.notice(message, warning=True)
 
     def close(self) -> None:
         """Writes `sources` and `rejected_rows`."""
@@ -65,7 +65,7 @@ class Ledger:
         sources = []
         for file, found in self.inputs.items():
             rows = _described(by_file[file].sort_values("line"), found) if file in by_file else faults[:0]
-            self.results.add(RejectedRows, rows)
+            self.account.add(RejectedRows, rows)
             read, duplicate = len(found.sheet.cells) + len(found.sheet.broken), self.duplicates[file]
             sources.append(
                 (
@@ -78,13 +78,13 @@ class Ledger:
                     duplicate,
                 )
             )
-        self.results.add(Sources, pd.DataFrame(sources, columns=Sources.column_names()[1:]))
+        self.account.add(Sources, pd.DataFrame(sources, columns=Sources.column_names()[1:]))
 
     def enforce(self, most: float) -> None:
         """Fails the dataset when more than the share `most` of its rows are faulty."""
         if not self.inputs:
             return
-        sources = self.results[Sources]
+        sources = self.account[Sources]
         sources = sources[sources["file"].isin(self.inputs)]
         read = int(sources["rows_read"].sum()) - self._excused
         faulty = int(sources["rows_rejected"].sum()) - self._excused
@@ -96,7 +96,7 @@ class Ledger:
             if faulty > most * read
             else "No row is left to analyse."
         ]
-        raise DataError("\n".join([*lines, *summarise(self.results[RejectedRows]), *self.fixes]))
+        raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
 
 
 def summarise(rejected: pd.DataFrame, most: int = 8) -> list[str]:

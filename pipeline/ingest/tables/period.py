@@ -8,7 +8,7 @@ from ...core.errors import DataError
 from ...core.phrases import listed
 from ...core.time_units import DAY, standard_unit, units_a_day
 from ...schemas.config import Config
-from ...schemas.results import Results
+from ..account import Account
 from .reading import Input
 from .recognition import AGES
 from .vocabulary import split_header
@@ -34,7 +34,7 @@ def later_than(dates: pd.Series, end: pd.Series | pd.Timestamp) -> pd.Series:
 
 
 def end_of_observation(
-    tables: dict[str, pd.DataFrame], config: Config, results: Results
+    tables: dict[str, pd.DataFrame], config: Config, account: Account
 ) -> pd.Timestamp | None:
     """`as_of`, or else the latest date in the data."""
     dates = pd.concat(
@@ -49,13 +49,13 @@ def end_of_observation(
     latest = dates.max()
     # A register also holds planned dates, which would add years in which nothing was logged.
     latest = max([latest, *register[register <= latest + (latest - dates.min()) / 10].nlargest(1)])
-    results.notice(
+    account.notice(
         f"Observation is taken to end on {latest:%Y-%m-%d}, the latest date recorded; as_of changes that."
     )
     if len(dates) >= 20:
         bulk = dates.nlargest(2 + len(dates) // 1000).min()
         if latest - bulk > (bulk - dates.min()) / 2:
-            results.notice(
+            account.notice(
                 f"The latest date, {latest:%Y-%m-%d}, lies far beyond the others, which end about "
                 f"{bulk:%Y-%m-%d}. If it is a slip, correct it or set as_of: until then every life in "
                 "service is too long.",
@@ -64,7 +64,7 @@ def end_of_observation(
     return latest
 
 
-def time_unit(inputs: list[Input], config: Config, results: Results) -> str | None:
+def time_unit(inputs: list[Input], config: Config, account: Account) -> str | None:
     """The config's label, or else the unit that the headers of the ages agree on."""
     stated = {
         unit: f'{found.sheet.file} "{header}"'
@@ -80,7 +80,7 @@ def time_unit(inputs: list[Input], config: Config, results: Results) -> str | No
         )
     for unit, place in stated.items():
         if standard_unit(config.time_unit) not in (None, unit):
-            results.notice(
+            account.notice(
                 f'time_unit is "{config.time_unit}", but {place} is in {unit}. The numbers were not '
                 "converted.",
                 warning=True,

@@ -61,13 +61,13 @@ def _without_overlap(tables: list[Rows], ledger: Ledger) -> list[pd.DataFrame]:
         dropped = repeated.get_group(i).to_numpy() if len(frame) else np.zeros(0, bool)
         if count := int(dropped.sum()):
             ledger.duplicates[file] += count
-            ledger.results.notice(
+            ledger.account.notice(
                 f"{file}: {counted(count, 'row')} that a later file also holds; counted once."
             )
             frame = frame[~dropped]
         twin = digests.setdefault((rows.found.sha256, file.partition("[")[2]), file)
         if twin != file and "unit" not in rows.found.layout.columns:
-            ledger.results.notice(
+            ledger.account.notice(
                 f"{file} is a copy of {twin}. Their rows name no unit, so both count; remove one.",
                 warning=True,
             )
@@ -95,7 +95,7 @@ def _check_ids(tables: list[Rows], keys: pd.DataFrame, superseded: pd.Series, le
     if (retimed & moved["unit"]).mean() > 0.5:
         raise DataError(message)
     # On the same units they may be orders that were put off.
-    ledger.results.notice(f"{message} As it is, only the later ones count.", warning=True)
+    ledger.account.notice(f"{message} As it is, only the later ones count.", warning=True)
 
 
 def _keys(rows: Rows) -> pd.DataFrame:

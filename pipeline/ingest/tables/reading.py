@@ -10,8 +10,8 @@ import pandas as pd
 from ...core.errors import DataError
 from ...core.phrases import listed
 from ...schemas.inputs import Sources
-from ...schemas.results import Results
 from ...schemas.structure import System
+from ..account import Account
 from ..references import require_known
 from ..sources.datasets import Dataset, format_of, is_system, names
 from ..sources.formats import open_file, read_bytes
@@ -37,15 +37,15 @@ class Inputs:
 
     sheets: list[Input] = field(default_factory=list)
     systems: list[System] = field(default_factory=list)
-    results: Results = field(default_factory=Results)
+    account: Account = field(default_factory=Account)
 
 
 def read(dataset: Dataset) -> Inputs:
     """Opens each file. All the files that cannot be used are named in one error."""
     inputs = Inputs()
     if dataset.strays:
-        inputs.results.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
-    _check_sources(dataset, inputs.results)
+        inputs.account.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
+    _check_sources(dataset, inputs.account)
     faults = []
     for path in dataset.files:
         try:
@@ -75,7 +75,7 @@ def check_columns(dataset: Dataset, inputs: Inputs) -> None:
 def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     source = dataset.source(path)
     if source.skip and not any(s.sheet and names(s, path) for s in dataset.config.source):
-        inputs.results.notice(f"{path.name}: skipped, as its source says.")
+        inputs.account.notice(f"{path.name}: skipped, as its source says.")
         return
     if is_system(path):
         _read_system(path, dataset, inputs)
@@ -92,13 +92,13 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     if passed_over and not found and not maybe_prose:
         raise DataError("\n".join(passed_over))
     for reason in passed_over:
-        inputs.results.notice(f"Skipped {reason}")
+        inputs.account.notice(f"Skipped {reason}")
     inputs.sheets.extend(found)
 
 
 def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     data = read_bytes(path)
-    system = parse_system(data, path.name, dataset.name, inputs.results, dataset.config.planning.horizon)
+    system = parse_system(data, path.name, dataset.name, inputs.account, dataset.config.planning.horizon)
     for other in inputs.systems:
         if other.name == system.name:
             raise DataError(
@@ -107,7 +107,7 @@ def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     inputs.systems.append(system)
     parts = len(system.gates) + len(system.events)
     source = (path.name, "system", hashlib.sha256(data).hexdigest(), parts, parts, 0, 0)
-    inputs.results.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
+    inputs.account.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
 
 
 def with_constants(sheet: Sheet) -> Sheet:
@@ -128,7 +128,7 @@ def with_constants(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _check_sources(dataset: Dataset, results: Results) -> None:
+def _check_sources(dataset: Dataset, account: Account) -> None:
     """A misspelt path would let its file be read without its settings."""
     sources = dataset.config.source
     unnamed = [file.name for file in dataset.files if not any(names(source, file) for source in sources)]
@@ -139,4 +139,4 @@ def _check_sources(dataset: Dataset, results: Results) -> None:
             raise DataError(
                 f'{dataset.name}: the source "{source.path}" names no file. Did you mean "{close[0]}"?'
             )
-        results.notice(f'The source "{source.path}" names no file of this dataset.', warning=True)
+        account.notice(f'The source "{source.path}" names no file of this dataset.', warning=True)

@@ -141,12 +141,12 @@ def _fault(error: SchemaError, frame: pd.DataFrame) -> tuple[pd.Series, object, 
 def _report(found: Input, ledger: Ledger) -> None:
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
-        ledger.results.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
+        ledger.account.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
     for name, others in layout.passed_over().items():
-        ledger.results.notice(
+        ledger.account.notice(
             f'{sheet.file}: {name} was read from "{layout.columns[name]}", not from {others}. '
             f'To change that, set columns = {{ {name} = "..." }}.'
         )
     used = {*layout.columns.values(), *layout.groups.values(), *layout.features, *sheet.source.ignore}
     if layout.kind != "assets" and (unused := [header for header in sheet.cells if header not in used]):
-        ledger.results.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")
+        ledger.account.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")

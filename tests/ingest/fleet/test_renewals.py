@@ -7,11 +7,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from wearout.analysis.fitting import fit_distributions
-from wearout.analysis.samples import batches
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.core.errors import DataError
 from wearout.schemas.fits import FitParameters
-from wearout.schemas.results import Results
 
 START = pd.Timestamp("2020-01-01")
 REGISTER = "unit,in_service,retired\nA,2020-01-01,\nB,2020-01-01,\n"
@@ -27,7 +26,7 @@ def log(*rows):
 
 
 def lives(workspace, unit="A", mode="seal", columns=("time", "failed", "in_service")):
-    found = workspace.records.lives
+    found = workspace.records.lives.rows
     return [
         tuple(row)
         for row in found.loc[(found["unit"] == unit) & (found["mode"] == mode), list(columns)].values
@@ -76,7 +75,7 @@ def test_a_failure_and_its_replacement_in_two_files_are_one_event_traced_to_both
     }
     workspace.ingest(files, AS_OF + '[[source]]\npath = "done.csv"\nconstants = { action = "preventive" }')
     assert lives(workspace) == [(10, True, False), (90, False, True)]
-    assert workspace.records.events["cost"].tolist() == [7, 1]
+    assert workspace.records.log.events["cost"].tolist() == [7, 1]
     traced = workspace.run().rows(
         "SELECT role, s.file, s.line FROM life_sources s JOIN lives l USING (dataset, life) "
         "WHERE l.unit = 'A' AND failed ORDER BY ALL"
@@ -141,7 +140,7 @@ def test_parts_older_than_the_log_are_not_called_new(workspace):
     workspace.ingest(config=AS_OF + '[[source]]\npath = "log.csv"\nobserved_from = 2020-01-01')
     assert lives(workspace, columns=["time", "age_known"]) == [(10, False), (90, True)]
     assert lives(workspace, "B", columns=["time", "age_known"]) == [(30, True), (50, True)]
-    assert workspace.records.units["entry"].tolist() == [3652, 0]
+    assert workspace.records.log.units["entry"].tolist() == [3652, 0]
     assert workspace.said("unknown age") and not workspace.said("set observed_from")
 
 
@@ -224,7 +223,7 @@ def test_a_registers_age_in_another_unit_is_caught(workspace):
 def test_a_life_table_of_dates_is_cut_at_as_of_and_entered_at_observed_from(workspace):
     table = f"unit,start_date,end_date\nA,{day(0)},{day(30)}\nB,{day(40)},\nC,{day(50)},{day(150)}\n"
     workspace.ingest({"a.csv": table}, AS_OF + f'[[source]]\npath = "a.csv"\nobserved_from = {day(10)}')
-    found = workspace.records.lives
+    found = workspace.records.lives.rows
     assert found[["entry", "time"]].to_numpy() == approx(np.array([[10, 30], [0, 60], [0, 50]]))
     assert found["failed"].tolist() == [True, False, False]
 
@@ -246,7 +245,7 @@ def test_a_life_table_without_survivors_gets_a_warning(workspace):
     )
 )
 def test_each_positions_lives_fill_its_window_and_keep_every_failure(workspace, rows):
-    found = workspace.ingest({"assets.csv": REGISTER, "log.csv": log(*rows)}, AS_OF).records.lives
+    found = workspace.ingest({"assets.csv": REGISTER, "log.csv": log(*rows)}, AS_OF).records.lives.rows
     modes = {row[2] for row in rows if row[3] != "other"}
     positions = (
         found.groupby(["unit", "mode"])[["time", "in_service"]].sum().to_numpy().tolist() if modes else []
@@ -306,10 +305,8 @@ def test_fits_from_a_log_that_starts_late_recover_the_truth(workspace):
     }
     config = f'as_of = {day(ends)}\ngroup_by = ["fleet"]\n'
     config += f'[[source]]\npath = "log.csv"\nobserved_from = {day(begins)}'
-    records, results = workspace.ingest(files, config).records, Results()
-    for samples in batches(records):
-        fit_distributions(samples, records.config, results)
-    fits = results[FitParameters].query("family == 'weibull'")
+    found = evaluate(GRAPH, workspace.ingest(files, config).records.by_kind(), [FitParameters])
+    fits = found[FitParameters].query("family == 'weibull'")
     for name, truth in {"shape": shape, "scale": scale}.items():
         rows = fits[fits["parameter"] == name].set_index("segment")
         assert rows.loc["all", "value"] == approx(truth, rel=0.015)

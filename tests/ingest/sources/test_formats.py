@@ -38,7 +38,7 @@ SAVED = {
 
 @pytest.mark.parametrize("name", SAVED)
 def test_a_saved_form_gives_the_lives_that_were_written(workspace, name):
-    lives = workspace.ingest({name: SAVED[name]}).records.lives
+    lives = workspace.ingest({name: SAVED[name]}).records.lives.rows
     found = sorted(zip(lives["unit"], lives["time"], lives["failed"], strict=True))
     assert found == [("007", 1200.5, True), ("7", 30.25, False), ("NA", 4.0, True)]
 
@@ -46,7 +46,7 @@ def test_a_saved_form_gives_the_lives_that_were_written(workspace, name):
 def test_overlapping_exports_count_once_and_twins_in_one_file_twice(workspace):
     head = "unit,time,failed\n"
     files = {"a.csv": head + "A,10,1\nA,10,1\nB,20,0\n", "b.csv": head + "B,20,0\nC,30,1\n"}
-    lives = workspace.ingest(files, '[[source]]\npath = "*.csv"\nkind = "lives"\n').records.lives
+    lives = workspace.ingest(files, '[[source]]\npath = "*.csv"\nkind = "lives"\n').records.lives.rows
     assert lives.groupby("time")["count"].sum().to_dict() == {10: 2, 20: 1, 30: 1}
 
 

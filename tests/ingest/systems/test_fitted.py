@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from wearout.core.errors import DataError
+from wearout.ingest.account import Account
 from wearout.ingest.systems.fitted import with_fits
-from wearout.schemas.results import Notices, Results
+from wearout.schemas.messages import Notices
 from wearout.schemas.structure import DatasetFits, Event, FitReference, System
 
 KEY = ["segment", "mode", "family"]
@@ -23,10 +24,10 @@ PARAMETERS = FITS[KEY].assign(parameter=["rate", "scale", "scale"], value=[0.002
 def fitted(unit="h", fits_unit="hours", **keys):
     reference = FitReference("pumps", "all", "seal")._replace(**keys)
     system = System("s", "s.system.toml", "e", {}, {"e": Event(fitted=reference)})
-    results = Results()
+    account = Account()
     fits = {"pumps": DatasetFits(fits_unit, FITS, PARAMETERS)}
-    system = with_fits(replace(system, time_unit=unit), fits, 0.05, results)
-    return system, " ".join(results[Notices].query("level == 'warning'")["message"])
+    system = with_fits(replace(system, time_unit=unit), fits, 0.05, account)
+    return system, " ".join(account[Notices].query("level == 'warning'")["message"])
 
 
 def test_an_event_takes_the_best_fit_of_its_own_sample():

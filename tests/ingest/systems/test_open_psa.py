@@ -3,8 +3,9 @@ import math
 import pytest
 
 from wearout.core.errors import DataError
+from wearout.ingest.account import Account
 from wearout.ingest.systems import parse_system, read_system
-from wearout.schemas.results import Notices, Results
+from wearout.schemas.messages import Notices
 from wearout.schemas.structure import Event, Gate
 
 A, B = '<basic-event name="a"/>', '<event name="b"/>'
@@ -19,8 +20,8 @@ def model(formula=f"<or>{A}{B}</or>", a=TENTH, rest=""):
     <define-basic-event name="b">{TENTH}</define-basic-event>{rest}</model-data></opsa-mef>"""
 
 
-def read(text, results=None):
-    return parse_system(text.encode(), "tree.xml", "own", results or Results())
+def read(text, account=None):
+    return parse_system(text.encode(), "tree.xml", "own", account or Account())
 
 
 def parameter(name, value):
@@ -52,10 +53,10 @@ def test_an_exponential_is_a_life_over_the_mission_time_and_a_probability_at_a_g
 
 
 def test_among_gates_that_nothing_uses_the_largest_is_the_top_with_a_warning():
-    results = Results()
+    account = Account()
     larger = f'<define-gate name="u"><and>{A}<not>{B}</not></and></define-gate>'
-    assert read(model(rest=larger), results).top == "u"
-    [warning] = results[Notices].query("level == 'warning'")["message"]
+    assert read(model(rest=larger), account).top == "u"
+    [warning] = account[Notices].query("level == 'warning'")["message"]
     assert 'The results are for "u"' in warning
 
 

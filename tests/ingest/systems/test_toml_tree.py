@@ -6,17 +6,18 @@ import pytest
 
 from wearout.core.distributions.models import MODELS
 from wearout.core.errors import DataError
+from wearout.ingest.account import Account
 from wearout.ingest.sources import limits
 from wearout.ingest.systems import parse_system
-from wearout.schemas.results import Notices, Results
+from wearout.schemas.messages import Notices
 from wearout.schemas.structure import Event, FitReference, Gate
 from wearout.schemas.system_file import _PARAMETERS
 
 EXPONENTIAL = '{ family = "exponential", rate = 1e-3 }'
 
 
-def read(text, results=None):
-    return parse_system(text.encode(), "plant.system.toml", "own", results or Results())
+def read(text, account=None):
+    return parse_system(text.encode(), "plant.system.toml", "own", account or Account())
 
 
 def tree(gates='t = { or = ["a", "b"] }', a=EXPONENTIAL, rest=""):
@@ -79,10 +80,10 @@ def test_copies_of_nested_modules_share_only_the_events_that_they_do_not_define(
 
 
 def test_what_the_top_does_not_use_is_left_out_with_a_notice():
-    results = Results()
-    system = read(tree('t = { or = ["a"] }\nidle = { or = ["b"] }', rest='[modules.m]\ntop = "a"'), results)
+    account = Account()
+    system = read(tree('t = { or = ["a"] }\nidle = { or = ["b"] }', rest='[modules.m]\ntop = "a"'), account)
     assert (list(system.gates), list(system.events)) == (["t"], ["a"])
-    notices = results[Notices]
+    notices = account[Notices]
     assert [message.split(": ")[-1] for message in notices["message"]] == ["m.", "idle.", "b."]
     assert set(notices["level"]) == {"info"}
 
@@ -134,7 +135,7 @@ def test_a_fault_is_refused_with_its_place(words):
 
 def test_the_manuals_systems_read_with_nothing_left_out():
     manual = (Path(__file__).parents[3] / "docs" / "systems.md").read_text("utf-8")
-    results = Results()
-    systems = [read(text, results) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
+    account = Account()
+    systems = [read(text, account) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
     assert [len(system.events) for system in systems] == [3, 61, 2]
-    assert results[Notices].empty
+    assert account[Notices].empty

@@ -1,0 +1,42 @@
+"""What reading a dataset has to show for itself: its inputs as they are stored, and its notices."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from ..schemas.messages import Notices
+from ..schemas.table import ALL, Table
+
+
+class Account:
+    """Rows by table, without their `dataset` column. `topic` is the `analysis` of its notices."""
+
+    def __init__(self, topic: str = "ingest") -> None:
+        self.topic = topic
+        self._frames: dict[type[Table], list[pd.DataFrame]] = defaultdict(list)
+
+    def add(self, model: type[Table], rows: pd.DataFrame) -> None:
+        """Append rows to a table. Columns that the model lacks are left out."""
+        if len(rows):
+            self._frames[model].append(rows[model.own_columns()])
+
+    def notice(self, message: str, segment: str = ALL, mode: str = ALL, *, warning: bool = False) -> None:
+        """State a treatment or a gap or, with `warning`, a reason to doubt a result."""
+        row = (segment, mode, self.topic, "warning" if warning else "info", message)
+        self.add(Notices, pd.DataFrame([row], columns=Notices.own_columns()))
+
+    def extend(self, other: "Account") -> None:
+        """Take over the rows of another."""
+        for model, frames in other._frames.items():
+            self._frames[model].extend(frames)
+
+    def tables(self) -> dict[type[Table], pd.DataFrame]:
+        """Each table that has rows."""
+        return {model: self[model] for model in self._frames}
+
+    def __getitem__(self, model: type[Table]) -> pd.DataFrame:
+        """The rows of a table so far; an empty frame with its columns where there are none."""
+        frames = self._frames.get(model, [])
+        if len(frames) > 1:
+            frames[:] = [model.stacked(frames)]
+        return frames[0].reset_index(drop=True) if frames else model.no_own_rows()
