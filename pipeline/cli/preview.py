@@ -7,8 +7,8 @@ from ..core.phrases import counted, listed
 from ..ingest.sources.datasets import Dataset
 from ..ingest.tables.ledger import summarise
 from ..ingest.validation import derive
-from ..schemas.account import Notices
 from ..schemas.inputs import RejectedRows, Sources
+from ..schemas.messages import Notices
 from ..schemas.structure import System
 
 _MOST_FAULTS = 20
