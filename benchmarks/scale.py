@@ -19,10 +19,9 @@ import pandas as pd
 from fleet import features, write_fleet
 
 from wearout.analysis.diagnostics.correlations import correlations
+from wearout.analysis.diagnostics.matrices import feature_matrices
 from wearout.schemas.config import Config
-from wearout.schemas.correlations import Correlations
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
+from wearout.schemas.records import Inspections
 
 EVENTS, UNITS = 1_000_000, 20_000
 HEAVY = {"pandas", "scipy", "prefect"}
@@ -75,11 +74,14 @@ def heavy_imports(*arguments: str) -> list[str]:
 
 def correlating() -> tuple[Cost, Cost]:
     """Our whole analysis, with its rank correlations and tests, and pandas' r alone."""
-    values, results, theirs = features(), Results(), []
+    values, tables, theirs = features(), [], []
     readings = pd.DataFrame({"segment": "all", "unit": None, "cohort": None, "age": np.nan}, values.index)
-    records = Records("features", Config(), readings=readings, features=values)
-    costs = cost_of(lambda: correlations(records, results)), cost_of(lambda: theirs.append(values.corr()))
-    ours = results[Correlations].set_index(["feature_a", "feature_b"])["r"]
+    inspections = Inspections(readings, values)
+    costs = (
+        cost_of(lambda: tables.append(correlations(Config(), feature_matrices(inspections)[0]))),
+        cost_of(lambda: theirs.append(values.corr())),
+    )
+    ours = tables[0].set_index(["feature_a", "feature_b"])["r"]
     np.testing.assert_allclose(ours, theirs[0].stack()[ours.index], atol=1e-9)
     return costs
 

@@ -4,6 +4,9 @@ import pandas as pd
 
 from .table import PerMode, column
 
+# The mode of the failures that have none, in `pareto`.
+NO_MODE = "(no mode)"
+
 
 class Recurrence(PerMode):
     """The mean cumulative function at each failure age (at most 2,000 a segment), with robust bounds."""

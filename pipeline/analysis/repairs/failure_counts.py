@@ -1,30 +1,36 @@
 """Failures counted by severity, operating mode and wear mechanism."""
 
 import pandas as pd
+from pandera.typing import DataFrame
 from scipy import stats
 
-from ...core import phrases
 from ...schemas.cofailures import FailureCounts
-from ...schemas.records import Records
-from ...schemas.results import Results, Urgency
+from ...schemas.config import Config
+from ...schemas.notes import Note
+from ...schemas.notes.cofailures import CommonestMechanism, Tally
+from ...schemas.records import EventLog
 from ...schemas.table import ALL
+from ..graph import analysis
 from ..samples import KEY
 
 
-def failure_counts(records: Records, results: Results) -> None:
-    """Add `failure_counts` for each attribute that the log records, and name the prevailing mechanism."""
-    events = records.events
+@analysis(step="co-failures")
+def failure_counts(config: Config, log: EventLog) -> tuple[DataFrame[FailureCounts], list[Note]]:
+    """The counts for each attribute that the log records, and the fleet's commonest mechanism."""
+    events, tables = log.events, []
     if not len(events):
-        return
+        return FailureCounts.no_own_rows(), []
     failed = events["action"] == "failure"
+    notes: list[Note] = []
     for attribute in ("severity", "operating_mode", "mechanism"):
         if not (failed & events[attribute].notna()).any():
             continue
         table = _count(events.loc[failed, [*KEY, attribute]].rename(columns={attribute: "value"}))
-        results.add(FailureCounts, table.assign(attribute=attribute))
+        tables.append(table.assign(attribute=attribute))
         if attribute == "mechanism":
             fleet = table[(table["segment"] == ALL) & (table["mode"] == ALL)]
-            results.finding(_prevailing(fleet, records.config.alpha), Urgency.KNOW)
+            notes.append(_commonest(fleet, config.alpha))
+    return FailureCounts.stacked(tables), notes
 
 
 def _count(failures: pd.DataFrame) -> pd.DataFrame:
@@ -41,13 +47,8 @@ def _count(failures: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _prevailing(fleet: pd.DataFrame, alpha: float) -> str:
+def _commonest(fleet: pd.DataFrame, alpha: float) -> CommonestMechanism:
     ranked = fleet.dropna(subset="value").sort_values("failures", ascending=False, kind="stable")
-    names, counts = ranked["value"].tolist(), ranked["failures"].tolist()
-    share = f"{counts[0]:,} of {phrases.counted(sum(counts), 'failure')} with a recorded mechanism"
-    if len(counts) > 1 and stats.binomtest(counts[0], counts[0] + counts[1]).pvalue >= alpha:
-        return (
-            f"no wear mechanism clearly prevails: {names[0]} has {share}, "
-            f"and {names[1]} is within chance of it with {counts[1]:,}."
-        )
-    return f"the prevailing wear mechanism is {names[0]}: {share}."
+    leader, *rest = map(Tally, ranked["value"].tolist(), ranked["failures"].tolist())
+    close = rest and stats.binomtest(leader.failures, leader.failures + rest[0].failures).pvalue >= alpha
+    return CommonestMechanism(leader, rest[0] if close else None, int(ranked["failures"].sum()))

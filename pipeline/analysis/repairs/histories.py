@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...schemas.records import Records
+from ...schemas.records import EventLog
 from ...schemas.table import ALL
 
 
@@ -21,12 +21,12 @@ class Histories:
     cost: np.ndarray
 
 
-def histories(records: Records) -> Iterator[tuple[str, Histories]]:
+def histories(log: EventLog) -> Iterator[tuple[str, Histories]]:
     """The fleet's histories, then each segment's; nothing where the dataset has no log."""
-    if records.units.empty or records.events.empty:
+    if log.units.empty or log.events.empty:
         return
-    units = records.units.sort_values("segment", kind="stable")
-    events = records.events
+    units = log.units.sort_values("segment", kind="stable")
+    events = log.events
     failed = (events["action"] == "failure").to_numpy()
     codes, names = pd.factorize(events["unit"])
     unit = pd.Index(units["unit"]).get_indexer(names)[codes][failed]

@@ -1,31 +1,39 @@
 """Nelson's mean cumulative function of failures and of cost, with Lawless and Nadeau's variance."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 from scipy import special
 
-from ...core.phrases import age, counted, number
-from ...schemas.records import Records
+from ...schemas.config import Config
+from ...schemas.notes import Note
+from ...schemas.notes.recurrence import AgesWatched, NoScatter, UnpricedFailures
+from ...schemas.records import EventLog
 from ...schemas.recurrence import Recurrence
-from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
+from ..graph import analysis
 from .histories import Histories, histories
 
 _MOST_POINTS = 2000
 
 
-def mean_cumulative(records: Records, results: Results) -> None:
-    """The `recurrence` table."""
+@analysis(step="recurrence")
+def mean_cumulative(config: Config, log: EventLog) -> tuple[DataFrame[Recurrence], list[Note]]:
+    """A unit's mean failures and cost by each age, in every segment that has a failure."""
     curves, segments = [], []
-    for segment, history in histories(records):
+    notes: list[Note] = []
+    for segment, history in histories(log):
         if len(history.age):
-            curves.append(_curve(history, records.config.alpha))
+            curves.append(_curve(history, config.alpha))
             segments.append(segment)
-            _explain(segment, history, curves[-1], records.config.time_unit, results)
-    if curves:
-        rows = pd.DataFrame({name: np.concatenate([curve[name] for curve in curves]) for name in curves[0]})
-        sizes = [len(curve["age"]) for curve in curves]
-        results.add(Recurrence, rows.assign(segment=pd.Index(segments).repeat(sizes), mode=ALL))
+            notes += _caveats(segment, history, curves[-1])
+    if not curves:
+        return Recurrence.no_own_rows(), notes
+    rows = pd.DataFrame({name: np.concatenate([curve[name] for curve in curves]) for name in curves[0]})
+    sizes = [len(curve["age"]) for curve in curves]
+    return rows.assign(segment=pd.Index(segments).repeat(sizes), mode=ALL), notes
 
 
 class _RiskSets:
@@ -85,43 +93,12 @@ def _curve(history: Histories, alpha: float) -> dict[str, np.ndarray]:
     return curve
 
 
-def _explain(
-    segment: str, history: Histories, curve: dict[str, np.ndarray], unit: str | None, results: Results
-) -> None:
+def _caveats(segment: str, history: Histories, curve: dict[str, np.ndarray]) -> Iterator[Note]:
     if np.isnan(curve["se"]).any():
-        results.notice(
-            "Cumulative failures have no bounds at ages where one unit, or units with the same "
-            "record, give no scatter to measure.",
-            segment,
-        )
+        yield NoScatter(segment=segment)
     unpriced = int(np.isnan(history.cost).sum())
     if 0 < unpriced < len(history.cost):
-        results.notice(
-            f"No cost is recorded for {unpriced:,} of {counted(len(history.cost), 'failure')}, "
-            "so the cumulative cost and the cost by mode are too low.",
-            segment,
-            warning=True,
-        )
-    first = history.entry.min()
+        yield UnpricedFailures(unpriced, len(history.cost), segment=segment)
     reached = np.maximum.accumulate(history.exit[np.argsort(history.entry)])
     has_gap = bool((np.sort(history.entry)[1:] > reached[:-1]).any())
-    if has_gap:
-        results.notice(
-            "At some ages no unit was watched; cumulative failures leave those ages out.",
-            segment,
-            warning=True,
-        )
-    since = f"from {age(first, unit)} to" if first > 0 else "by"
-    if first > 0:
-        results.notice(
-            f"Cumulative failures count from age {age(first, unit)}, the youngest watched.", segment
-        )
-    if segment == ALL and not has_gap:
-        # The end of the curve rests on the few oldest units, so quote it where it is still well founded.
-        at = np.flatnonzero(curve["at_risk"] >= curve["at_risk"].max() / 2)[-1]
-        cost = f", costing {number(curve['cost'][at])}" if curve["cost"][at] > 0 else ""
-        results.finding(
-            f"{since} age {age(curve['age'][at], unit)} a unit averages "
-            f"{number(curve['mcf'][at])} failures{cost}.",
-            Urgency.NOTHING,
-        )
+    yield AgesWatched(float(history.entry.min()), has_gap, segment=segment)

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 from scipy import special
 
-from ...core.phrases import age, counted, number, percent
 from ...schemas.config import Config
-from ...schemas.records import Records
+from ...schemas.notes import Note
+from ...schemas.notes.recurrence import NoPowerLaw, PowerLawSkipsAgeZero, TooFewForTrend
+from ...schemas.records import EventLog
 from ...schemas.recurrence import Trends
-from ...schemas.results import Results, Urgency
 from ...schemas.table import ALL
+from ..graph import analysis
 from .histories import Histories, histories
 from .power_law import fit_power_law
 
@@ -22,33 +24,24 @@ _FEWEST_FAILURES = 4
 _FEWEST_UNITS = 4
 
 
-def failure_trends(records: Records, results: Results) -> None:
-    """The `trends` table."""
-    alpha, rows = records.config.alpha, []
-    for segment, history in histories(records):
+@analysis(step="recurrence")
+def failure_trends(config: Config, log: EventLog) -> tuple[DataFrame[Trends], list[Note]]:
+    """Each segment's mean time between failures, Laplace's test and the Crow-AMSAA fit."""
+    alpha, rows = config.alpha, []
+    notes: list[Note] = []
+    for segment, history in histories(log):
         test, bursts = _laplace(history, alpha)
         if test.get("trend") == "falling":
             test |= _without_silence(history, test["robust_p"], alpha)
         fit = fit_power_law(history, bursts, alpha)
-        row = {"segment": segment, "mode": ALL, **_mtbf(history, bursts, alpha), **test, **fit}
-        rows.append(row)
+        rows.append({"segment": segment, "mode": ALL, **_mtbf(history, bursts, alpha), **test, **fit})
         if not test:
-            results.notice(
-                f"A trend test needs {_FEWEST_FAILURES} failures, besides any that end a unit's record.",
-                segment,
-            )
+            notes.append(TooFewForTrend(_FEWEST_FAILURES, segment=segment))
         elif not fit:
-            results.notice(
-                "No Crow-AMSAA curve fits: failures crowd at one end of the watched ages.", segment
-            )
+            notes.append(NoPowerLaw(segment=segment))
         if fit and (history.age == 0).any():
-            results.notice(
-                "The Crow-AMSAA fit leaves out failures at age 0, which it cannot describe.", segment
-            )
-        if "mtbf" in row:
-            urgency = Urgency.KNOW if row.get("trend") in ("rising", "falling") else Urgency.NOTHING
-            results.finding(_sentence(row, records.config), urgency, segment)
-    results.add(Trends, pd.DataFrame(rows).reindex(columns=Trends.column_names()))
+            notes.append(PowerLawSkipsAgeZero(segment=segment))
+    return pd.DataFrame(rows).reindex(columns=Trends.own_columns()), notes
 
 
 def _mtbf(history: Histories, bursts: float, alpha: float) -> dict[str, Any]:
@@ -108,21 +101,3 @@ def _without_silence(history: Histories, robust_p: float, alpha: float) -> dict[
     test, _ = _laplace(replace(history, exit=last), alpha)
     robust_p = max(robust_p, test["robust_p"]) if test and test["laplace"] < 0 else 1.0
     return {"robust_p": robust_p, "trend": "falling" if robust_p < alpha else "none"}
-
-
-def _sentence(row: dict[str, Any], config: Config) -> str:
-    bounds = f"{number(row['mtbf_lower'])} to {number(row['mtbf_upper'])}"
-    bounds = f" ({percent(1 - config.alpha)}: {bounds})" if np.isfinite(row["mtbf_upper"]) else ""
-    rate = f"a unit fails every {age(row['mtbf'], config.time_unit)} on average{bounds}"
-    failures = counted(row["failures"], "failure")
-    if "trend" not in row:
-        return f"{rate}; too little data to test for a trend in {failures}."
-    if row["trend"] != "none":
-        change = "more" if row["trend"] == "rising" else "less"
-        return f"{rate}, and {change} often as it ages ({failures} of {counted(row['units'], 'unit')})."
-    if row["laplace_p"] < config.alpha:
-        lean = "late" if row["laplace"] > 0 else "early"
-        return (
-            f"{rate}. Failures lean {lean} in life, but bursts, unlike units or idle spells could explain it."
-        )
-    return f"{rate}; no trend with age shows in {failures}."

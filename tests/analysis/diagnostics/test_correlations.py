@@ -5,21 +5,35 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from wearout.analysis.diagnostics.correlations import correlations
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.schemas.config import Config
 from wearout.schemas.correlations import CohortDifferences, Correlations, FeatureRanking
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
+from wearout.schemas.notes.correlations import (
+    CohortRenamed,
+    CohortsNotCompared,
+    FeaturesCorrelated,
+    LoneFeature,
+    RankedOnce,
+    RepeatedReadings,
+    TooFewReadings,
+    UnusableFeatures,
+    UnusablePairs,
+)
+from wearout.schemas.records import Inspections
+
+TABLES = (Correlations, FeatureRanking, CohortDifferences)
 
 
 def analyse(features, age_header="age", **columns):
     features = pd.DataFrame(features, dtype=float).rename(columns=str)
     defaults = {"segment": "all", "unit": None, "cohort": None, "age": np.nan}
     readings = pd.DataFrame({**defaults, **columns}, index=features.index)
-    results = Results()
-    correlations(Records("t", Config(), readings=readings, features=features, age_header=age_header), results)
-    for model in (Correlations, FeatureRanking, CohortDifferences):
+    results = evaluate(
+        GRAPH, {Config: Config(), Inspections: Inspections(readings, features, age_header)}, TABLES
+    )
+    assert not results.faults
+    for model in TABLES:
         model.validate(results[model].assign(dataset="t"))
     return results
 
@@ -28,20 +42,18 @@ def pairs(results, segment="all"):
     return results[Correlations].set_index(["segment", "feature_a", "feature_b"]).loc[segment]
 
 
-def notices(results):
-    return " ".join(results[Notices]["message"])
-
-
 def test_turbofan_sensors_follow_the_cycle_and_seven_columns_are_constant(public_data):
     data = pd.read_csv(public_data / "turbofan/run_to_failure.csv")
     results = analyse(data.drop(columns=["unit", "cycle"]), "cycle", age=data["cycle"], unit=data["unit"])
     r = pairs(results)["r"]
     assert [r["cycle", "s11"], r["s12", "cycle"]] == pytest.approx([0.6344, -0.6114], abs=5e-5)
     assert r["s1"].isna().all()
-    assert "op3, s1, s5, s10, s16, s18 and s19, which are constant" in notices(results)
-    assert "20,631 readings come from 100 units" in notices(results)
-    assert results[FeatureRanking].query("rank == 1")["feature"].item() == "s11"
-    assert "led by s11" in results[Findings]["message"].item()
+    assert results.all_notes() == [
+        FeaturesCorrelated("cycle"),
+        RepeatedReadings(20631, 100),
+        UnusableFeatures(("op3", "s1", "s5", "s10", "s16", "s18", "s19"), "constant"),
+    ]
+    assert results[FeatureRanking].query("rank == 1 and q_effective < 0.05")["feature"].item() == "s11"
 
 
 @pytest.mark.parametrize(("r", "t"), [(0.87, 8.997), (0.61, 3.925), (0.3739, 2.0555)])
@@ -69,7 +81,26 @@ def test_every_pair_equals_scipy_on_its_shared_rows_at_any_offset(seed, rows, of
 def test_an_outlier_off_the_shared_rows_changes_nothing():
     results = analyse({"a": [1, 2, 4, 1e15], "b": [1, 3, 2, None], "c": [0.1, 0.1, 0.1, 7]})
     assert pairs(results)["r"]["a", "b"] == pytest.approx(stats.pearsonr([1, 2, 4], [1, 3, 2])[0])
-    assert "b with c: one is constant" in notices(results)
+    assert UnusablePairs((("b", "c"),), "constant") in results.all_notes()
+
+
+def test_every_missing_value_has_its_cause_noted():
+    features = {
+        "a": [1, 2, 4, None],
+        "twice": [2, 4, 8, None],
+        "late": [None, 1, 3, 2],
+        "rare": [1, 2, None, None],
+    }
+    assert analyse(features).all_notes()[1:] == [
+        UnusableFeatures(("rare",), "sparse"),
+        UnusablePairs((("a", "late"), ("twice", "late")), "sparse"),
+        UnusablePairs((("a", "twice"),), "perfect"),
+    ]
+
+
+def test_one_feature_without_an_age_is_a_note():
+    results = analyse({"a": [1, 2, 4]})
+    assert results[Correlations].empty and results.all_notes() == [LoneFeature("a")]
 
 
 def test_a_large_table_ranks_each_feature_once_and_says_so():
@@ -82,7 +113,7 @@ def test_a_large_table_ranks_each_feature_once_and_says_so():
     assert [row.r, row.spearman] == pytest.approx(
         [data[3].corr(data[9]), data[3].rank().corr(data[9].rank())]
     )
-    assert "ranks each feature once" in notices(results)
+    assert RankedOnce() in results.all_notes()
 
 
 def test_noise_is_flagged_no_more_than_chance_allows():
@@ -117,4 +148,8 @@ def test_a_cohort_named_like_a_segment_is_kept_apart():
     results = analyse(values, segment=list("xxxxyy"), cohort=["x", "all"] * 3)
     sizes = results[Correlations].groupby("segment")["n"].max().to_dict()
     assert sizes == {"all": 6, "x": 4, "y": 2, "cohort x": 3, "cohort all": 3}
-    assert "Cohorts are not compared" in notices(results)
+    assert set(results.all_notes()) >= {
+        CohortsNotCompared(),
+        CohortRenamed("x", segment="cohort x"),
+        TooFewReadings(2, segment="y"),
+    }

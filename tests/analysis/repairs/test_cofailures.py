@@ -8,15 +8,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.analysis.false_discovery import q_values
-from wearout.analysis.repairs.cofailures import cofailures
 from wearout.analysis.repairs.coincidence import chance_of_at_least
-from wearout.analysis.repairs.failure_counts import failure_counts
 from wearout.schemas.cofailures import Cofailures, FailureCounts, FailureSets
 from wearout.schemas.config import Config
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
+from wearout.schemas.notes.cofailures import (
+    CoarselyTimed,
+    CoincidencesTested,
+    CoincidencesUntested,
+    CommonestMechanism,
+    LinkedModes,
+    NeverTogether,
+    NoLinks,
+    NothingToPair,
+    Tally,
+    UnnamedFailures,
+)
+from wearout.schemas.records import EventLog
+
+TABLES = (Cofailures, FailureSets, FailureCounts)
 
 
 def analyse(unit, age, mode, settings=None, **columns):
@@ -25,13 +37,17 @@ def analyse(unit, age, mode, settings=None, **columns):
         {"segment": "all", "unit": unit, "age": age, "mode": mode, "action": "failure", **blank, **columns}
     ).sort_values(["unit", "age"])
     units = events[["segment", "unit"]].drop_duplicates().assign(entry=0, exit=max(age), usage=1)
-    records = Records("test", Config(cofailure=settings or {}), events=events, units=units)
-    results = Results()
-    cofailures(records, results)
-    failure_counts(records, results)
-    for model in (Cofailures, FailureSets, FailureCounts):
+    results = evaluate(
+        GRAPH, {Config: Config(cofailure=settings or {}), EventLog: EventLog(events, units)}, TABLES
+    )
+    assert not results.faults
+    for model in TABLES:
         model.validate(results[model].assign(dataset="test"))
     return results
+
+
+def noted(results, kind):
+    return [note for note in results.all_notes() if isinstance(note, kind)]
 
 
 def matrix(results, segment="all"):
@@ -75,7 +91,13 @@ def test_independent_modes_are_not_linked_and_a_planted_pair_is(kind):
     results = simulate(kind, 0, planted=0.4)
     pair = matrix(results).loc["a", "b"]
     assert pair.q_value < 0.001 and pair.lift > 1 and pair.phi > 0
-    assert "a with b" in results[Findings]["message"].item()
+    [linked] = noted(results, LinkedModes)
+    assert linked.links[0] == ("a", "b", pair.n_ij, pair.expected)
+    assert not noted(results, NoLinks)
+
+
+def test_modes_that_only_inspections_find_are_noted():
+    assert noted(simulate("two inspected", 0), CoarselyTimed) == [CoarselyTimed(("c", "d"))]
 
 
 def test_independent_modes_have_a_lift_near_one():
@@ -95,7 +117,8 @@ def test_azure_counts_match_and_its_fifteen_day_grid_is_found(public_data):
     pair = table.loc["comp2", "comp4"]
     assert pair.n_i == 259
     assert pair.r_multinomial == pytest.approx(-np.sqrt(232 * 14 / (27 * 245)))
-    assert "steps of 15 " in results[Notices]["message"].item()
+    coincidences = table.query("mode_i < mode_j")["n_ij"].sum()
+    assert results.all_notes() == [CoincidencesTested(pytest.approx(15)), NoLinks(coincidences)]
     assert table["q_value"].min() > 0.05
 
 
@@ -130,7 +153,17 @@ def test_mechanisms_can_be_paired_and_one_moment_a_unit_is_not_tested():
     results = analyse([1, 1], [5, 5], ["m", "m"], {"by": "mechanism"}, mechanism=["rust", "wear"])
     pair = matrix(results).loc["rust", "wear"]
     assert pair.n_ij == 1 and np.isnan(pair.p_value)
-    assert "not tested" in results[Notices]["message"].item()
+    assert noted(results, CoincidencesUntested) and not noted(results, CoincidencesTested)
+
+
+def test_failures_without_a_mode_are_left_out_and_counted():
+    results = analyse([1] * 4, [1, 1, 2, 3], ["a", None, "b", None])
+    assert set(results.all_notes()) == {UnnamedFailures(2), NeverTogether()}
+
+
+def test_pairing_an_empty_column_is_noted_only_where_the_config_asks_for_it():
+    assert analyse([1], [1], ["a"], {"by": "mechanism"}).all_notes() == [NothingToPair()]
+    assert analyse([1], [1], [None]).all_notes() == []
 
 
 @given(st.lists(st.tuples(st.integers(1, 8), st.integers(1, 8)), min_size=1, max_size=6))
@@ -163,9 +196,9 @@ def test_failure_counts_keep_the_unrecorded_and_name_the_prevailing_mechanism():
         ("y", "all"): 14,
     }
     assert set(table.loc[table["prevailing"], "value"]) == {"rust"}
-    assert "is rust: 12 of 13" in results[Findings]["message"].item()
+    assert noted(results, CommonestMechanism) == [CommonestMechanism(Tally("rust", 12), None, 13)]
 
 
 def test_a_narrow_lead_is_not_called_prevailing():
     results = analyse(range(5), [1] * 5, [None] * 5, mechanism=list("aaabb"))
-    assert "no wear mechanism clearly prevails" in results[Findings]["message"].item()
+    assert results.all_notes() == [CommonestMechanism(Tally("a", 3), Tally("b", 2), 5)]

@@ -7,9 +7,15 @@ from wearout.analysis.repairs.pareto import rank_modes
 from wearout.analysis.repairs.recurrence import mean_cumulative
 from wearout.analysis.repairs.trends import failure_trends
 from wearout.schemas.config import Config
-from wearout.schemas.records import Records
-from wearout.schemas.recurrence import Pareto, Recurrence, Trends
-from wearout.schemas.results import Results
+from wearout.schemas.notes.recurrence import (
+    AgesWatched,
+    NoPowerLaw,
+    NoScatter,
+    PowerLawSkipsAgeZero,
+    TooFewForTrend,
+    UnpricedFailures,
+)
+from wearout.schemas.records import EventLog, Lifetimes
 
 
 def fleet(size, segments=1, shape=1.0, burst=1, rate=4, stretch=1.0):
@@ -24,13 +30,17 @@ def fleet(size, segments=1, shape=1.0, burst=1, rate=4, stretch=1.0):
     )
     events["mode"] = rng.choice(["seal", "pump", None], len(unit))
     events = pd.concat([events] * burst).sort_values(["unit", "age"], ignore_index=True)
-    return Records("synthetic", Config(), events=events, units=units)
+    return EventLog(events, units)
 
 
-def table(analysis, model, records):
-    results = Results()
-    analysis(records, results)
-    return results[model]
+def one_unit(ages, end, cost=1.0):
+    units = pd.DataFrame({"unit": ["a"], "segment": "all", "entry": 0.0, "exit": end})
+    events = pd.DataFrame({"unit": "a", "segment": "all", "age": ages, "action": "failure", "cost": cost})
+    return EventLog(events, units)
+
+
+def table(analysis, log):
+    return analysis(Config(), log)[0]
 
 
 @pytest.mark.parametrize(
@@ -49,8 +59,8 @@ def test_textbook_curves_equal_surpyvals(workspace, public_data, name, word, age
 
 
 def test_cost_and_its_variance_equal_brute_force_with_late_entry_and_ties():
-    records = fleet(30, burst=2)
-    events, units = records.events, records.units
+    log = fleet(30, burst=2)
+    events, units = log.events, log.units
     events["age"], units["exit"] = np.ceil(events.age * 20), np.ceil(units.exit * 20)
     units["entry"] = np.floor(units.entry * 20)
     costs = events.pivot_table("cost", "unit", "age", "sum").reindex(units.unit).fillna(0)
@@ -58,28 +68,28 @@ def test_cost_and_its_variance_equal_brute_force_with_late_entry_and_ties():
     watched = (units[["entry"]].to_numpy() < ages) & (ages <= units[["exit"]].to_numpy())
     mean = costs.to_numpy().sum(0) / watched.sum(0)
     residual = (watched * (costs.to_numpy() - mean) / watched.sum(0)).cumsum(1)
-    curve = table(mean_cumulative, Recurrence, records)
+    curve = table(mean_cumulative, log)
     assert curve.cost.to_numpy() == pytest.approx(mean.cumsum())
     assert curve.cost_se.to_numpy() == pytest.approx(np.sqrt((residual**2).sum(0)))
 
 
 @pytest.mark.parametrize("stretch", [1, 1e9])
 def test_crow_amsaa_maximises_the_likelihood_in_any_time_unit(stretch):
-    records = fleet(40, shape=1.7)
+    log = fleet(40, shape=1.7)
 
     def loss(logs):
         shape, scale = np.exp(logs)
-        expected = ((records.units.exit / scale) ** shape - (records.units.entry / scale) ** shape).sum()
-        return expected - np.log(shape / scale * (records.events.age / scale) ** (shape - 1)).sum()
+        expected = ((log.units.exit / scale) ** shape - (log.units.entry / scale) ** shape).sum()
+        return expected - np.log(shape / scale * (log.events.age / scale) ** (shape - 1)).sum()
 
-    row = table(failure_trends, Trends, fleet(40, shape=1.7, stretch=stretch)).iloc[0]
+    row = table(failure_trends, fleet(40, shape=1.7, stretch=stretch)).iloc[0]
     best = np.exp(optimize.minimize(loss, [0, 0]).x)
     assert [row["shape"], row["scale"] / stretch] == pytest.approx(best, rel=1e-4)
     assert row.trend == "rising"
 
 
 def test_bursts_fool_laplace_but_not_the_verdict_or_the_intervals():
-    rows = table(failure_trends, Trends, fleet(8000, segments=400, burst=3)).iloc[1:]
+    rows = table(failure_trends, fleet(8000, segments=400, burst=3)).iloc[1:]
     assert (rows.laplace_p < 0.05).mean() > 0.15
     assert (rows.trend != "none").mean() < 0.07
     for name, truth in (("shape", 1), ("scale", 1 / 12), ("mtbf", 1 / 12)):
@@ -87,16 +97,16 @@ def test_bursts_fool_laplace_but_not_the_verdict_or_the_intervals():
 
 
 def test_mcf_bounds_cover_the_truth():
-    curves = table(mean_cumulative, Recurrence, fleet(8000, segments=400, burst=3))
+    curves = table(mean_cumulative, fleet(8000, segments=400, burst=3))
     rows = curves[curves.age < 0.8].groupby("segment").last()
     assert 0.92 < ((rows.lower < 9.6) & (rows.upper > 9.6)).mean() < 0.98
 
 
 def test_pareto_accounts_for_failures_without_a_mode():
-    records = fleet(30, segments=3)
-    rows = table(rank_modes, Pareto, records).query("segment == 'all'").set_index("mode")
-    assert rows.failures["(no mode)"] == records.events["mode"].isna().sum()
-    assert rows.cost.sum() == pytest.approx(records.events.cost.sum())
+    log = fleet(30, segments=3)
+    rows = rank_modes(log, Lifetimes())[0].query("segment == 'all'").set_index("mode")
+    assert rows.failures["(no mode)"] == log.events["mode"].isna().sum()
+    assert rows.cost.sum() == pytest.approx(log.events.cost.sum())
 
 
 def test_pareto_ranks_a_life_tables_modes(workspace):
@@ -107,17 +117,40 @@ def test_pareto_ranks_a_life_tables_modes(workspace):
 
 
 def test_scrapped_units_are_not_taken_for_a_falling_trend():
-    records = fleet(40, rate=20)
-    records.units["exit"] *= 3
-    assert table(failure_trends, Trends, records).trend[0] == "none"
-    assert table(failure_trends, Trends, fleet(40, shape=0.5, rate=20)).trend[0] == "falling"
+    log = fleet(40, rate=20)
+    log.units["exit"] *= 3
+    assert table(failure_trends, log).trend[0] == "none"
+    assert table(failure_trends, fleet(40, shape=0.5, rate=20)).trend[0] == "falling"
 
 
 @pytest.mark.parametrize(("end", "used"), [(500.0, 7), (410.0, 6)], ids=["ends by time", "ends at a failure"])
 def test_laplace_equals_its_textbook_formula(end, used):
     ages = np.array([177.0, 242, 293, 336, 368, 395, 410])
-    units = pd.DataFrame({"unit": ["a"], "segment": "all", "entry": 0.0, "exit": end})
-    events = pd.DataFrame({"unit": "a", "segment": "all", "age": ages, "action": "failure", "cost": 1.0})
-    found = table(failure_trends, Trends, Records("one", Config(), events=events, units=units))
+    found = table(failure_trends, one_unit(ages, end))
     assert found["laplace"].item() == pytest.approx((ages[:used].mean() - end / 2) / end * np.sqrt(12 * used))
     assert found["mtbf"].item() == pytest.approx(end / 7)
+
+
+def test_a_curve_notes_its_missing_bounds_and_costs():
+    _, notes = mean_cumulative(Config(), one_unit([1, 2, 3], 4, cost=[5, np.nan, np.nan]))
+    assert notes == [NoScatter(), UnpricedFailures(2, 3), AgesWatched(0, False)]
+
+
+@pytest.mark.parametrize(("entry", "has_gap"), [(4, False), (5, True)])
+def test_a_curve_notes_the_ages_at_which_no_unit_was_watched(entry, has_gap):
+    units = pd.DataFrame({"unit": ["a", "b"], "segment": "all", "entry": [1, entry], "exit": [4, 9]})
+    events = units.assign(age=[2, 7], action="failure", cost=np.nan)
+    assert AgesWatched(1, has_gap) in mean_cumulative(Config(), EventLog(events, units))[1]
+
+
+@pytest.mark.parametrize(
+    ("ages", "notes"),
+    [
+        ([1, 4, 6, 9], []),
+        ([1, 4, 6, 10], [TooFewForTrend(4)]),
+        ([0, 4, 6, 9], [PowerLawSkipsAgeZero()]),
+        ([9.996, 9.997, 9.998, 9.999], [NoPowerLaw()]),
+    ],
+)
+def test_a_trend_notes_what_it_could_not_use(ages, notes):
+    assert failure_trends(Config(), one_unit(ages, 10))[1] == notes
