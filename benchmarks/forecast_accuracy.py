@@ -10,15 +10,12 @@ import numpy as np
 import pandas as pd
 
 from wearout import ingest
-from wearout.analysis.fitting import fit_distributions
+from wearout.analysis.fitting import fit_samples, goodness_of_fit
 from wearout.analysis.risk.backtest import backtest
-from wearout.analysis.risk.forecast import forecast_failures
+from wearout.analysis.risk.forecast import forecast_samples
 from wearout.analysis.risk.model import choose_models
 from wearout.analysis.samples import batches
-from wearout.ingest.fleet.horizon import with_horizon
-from wearout.schemas.backtest import Backtest
 from wearout.schemas.records import Records
-from wearout.schemas.results import Results
 
 TITAN = Path(__file__).parents[2] / "shared" / "data" / "titan-gpu"
 FLEETS, START, CUT, HORIZON = 300, pd.Timestamp("2015-01-01"), 1100, 365
@@ -43,7 +40,7 @@ def read(path: Path, config: str) -> Records:
     with tempfile.TemporaryDirectory() as folder:
         (settings := Path(folder) / "wearout.toml").write_text(config)
         [dataset] = ingest.discover([path], settings)
-        return with_horizon(ingest.validate(dataset, ingest.read(dataset))[0])
+        return ingest.validate(dataset, ingest.read(dataset))[0]
 
 
 def fleets(lives: Lives, units: int, seed: int) -> Records:
@@ -68,9 +65,8 @@ def fleets(lives: Lives, units: int, seed: int) -> Records:
 
 def scores(records: Records) -> pd.DataFrame:
     """The backtest of each segment."""
-    results = Results()
-    backtest(records, results)
-    return results[Backtest].query("segment != 'all'")
+    table, _ = backtest(records.config, records.lives, records.log, records.observation)
+    return table.query("segment != 'all'")
 
 
 def summary(rows: pd.DataFrame) -> dict[str, float]:
@@ -90,13 +86,17 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
 def speed(records: Records) -> str:
     """Milliseconds a sample."""
     spent, count = np.zeros(3), 0
-    for samples in batches(records):
+    for samples in batches(records.lives, records.log):
         if not samples.keys["repairable"].any():
-            results, count = Results(), count + len(samples)
-            for i, step in enumerate((fit_distributions, choose_models, forecast_failures)):
-                began = time.perf_counter()
-                step(samples, records.config, results)
-                spent[i] += time.perf_counter() - began
+            moments = [time.perf_counter()]
+            fitted = fit_samples(samples)
+            goodness = goodness_of_fit(fitted, records.config.alpha)
+            moments.append(time.perf_counter())
+            chosen = choose_models(samples, fitted, goodness)
+            moments.append(time.perf_counter())
+            forecast_samples(samples, records.config, chosen)
+            spent += np.diff([*moments, time.perf_counter()])
+            count += len(samples)
     fits, models, forecast = 1000 * spent / count
     return f"ms a sample: fits {fits:.1f}, model {models:.1f}, forecast {forecast:.1f}"
 

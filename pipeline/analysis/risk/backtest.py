@@ -1,61 +1,69 @@
 """Hides the end of the record, forecasts it, and sets the error beside a constant rate's."""
 
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime, time
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Floats
-from ...core.phrases import age, counted, number
 from ...schemas.backtest import Backtest
-from ...schemas.records import EventLog, Lifetimes, Records
-from ...schemas.results import Results, Urgency
+from ...schemas.config import Config
+from ...schemas.notes import Note
+from ...schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
+from ...schemas.records import EventLog, Lifetimes, Observation
 from ...schemas.table import ALL
 from ..fitting import fit_samples, goodness_of_fit
+from ..graph import analysis
 from ..samples import batches
 from .backtest_cut import Split, split
 from .forecast import predict_failures
 from .model import life_models
 
 
-def backtest(records: Records, results: Results) -> None:
-    """Write `backtest`, where the config asks for one."""
-    settings = records.config.backtest
+@analysis(step="backtest")
+def backtest(
+    config: Config, lives: Lifetimes, log: EventLog, observation: Observation
+) -> tuple[DataFrame[Backtest], list[Note]]:
+    """Each sample's forecast from each cut against what followed, where the config asks for it."""
+    settings = config.backtest
     if settings is None:
-        return
-    horizon = settings.horizon or records.config.planning.horizon
+        return Backtest.no_own_rows(), []
+    if lives.rows.empty:
+        return Backtest.no_own_rows(), [NoBacktest("no_lives")]
+    horizon = settings.horizon or config.planning.horizon or 0
+    cuts: list[float | date | None] = [*settings.cuts] or [None]
     rows: list[dict[str, object]] = []
-    if len(records.lives) and horizon:
-        cuts: list[float | date | None] = [*settings.cuts] or [None]
-        for cut in cuts:
-            if parts := split(records, cut, horizon):
-                rows.extend(_scores(records, parts))
-            elif cut:
-                results.notice(f"The cut at {cut} leaves no lives on one side of it.", warning=True)
+    unusable = []
+    for cut in cuts:
+        parts = split(lives, log, observation, cut, horizon)
+        if parts and (scores := list(_scores(lives, parts, config))):
+            rows.extend(scores)
+        else:
+            moment = datetime.combine(cut, time.min) if isinstance(cut, date) else cut
+            unusable.append(UnusableCut(moment, "few_failures" if parts else "one_sided"))
     if not rows:
-        why = "too few failures lie before the cut" if len(records.lives) else "it has no lives of parts"
-        results.finding(f"there is no backtest, because {why}.", Urgency.NOTHING)
-        return
+        none_made = all(note.why == "one_sided" for note in unusable)
+        return Backtest.no_own_rows(), [*unusable, NoBacktest("one_sided" if none_made else "few_failures")]
     table = pd.DataFrame(rows).astype({"cut_date": "datetime64[ns]", "cut_age": float, "hidden": float})
     table["covered"] = table["actual"].between(table["lower"], table["upper"])
     table["error"] = table["expected_failures"] - table["actual"]
     table["constant_rate_error"] = table["constant_rate_failures"] - table["actual"]
-    results.add(Backtest, table)
-    for (segment, mode), own in table.groupby(["segment", "mode"]):
-        _describe(segment, mode, own, records.config.time_unit, results)
+    return table, [*unusable, *_scores_over_cuts(table)]
 
 
-def _scores(records: Records, parts: Split) -> Iterator[dict[str, object]]:
+def _scores(lives: Lifetimes, parts: Split, config: Config) -> Iterator[dict[str, object]]:
     # In a life table nothing says what replaced a failed unit, so only first failures count.
-    renewals = not records.competing
-    by = ["segment"] if records.competing else ["segment", "mode"]
+    renewals = not lives.competing
+    by = ["segment"] if lives.competing else ["segment", "mode"]
     followed = parts.followed.reset_index(drop=True)
     pooled = pd.concat([followed[followed["segment"] != ALL], followed.assign(segment=ALL)])
     groups = dict(list(pooled.groupby(by)))
-    for samples in batches(Lifetimes(parts.known, records.competing, records.counts), EventLog()):
+    for samples in batches(replace(lives, rows=parts.known), EventLog()):
         fits = fit_samples(samples)
-        models = life_models(samples, fits, goodness_of_fit(fits, records.config.alpha))
+        models = life_models(samples, fits, goodness_of_fit(fits, config.alpha))
         exposure = samples.total(samples.count * ((samples.lower + samples.time) / 2 - samples.entry))
         each = zip(samples.names(), models, samples.failures, exposure, strict=True)
         for (segment, mode), model, failures, watched in each:
@@ -68,7 +76,7 @@ def _scores(records: Records, parts: Split) -> Iterator[dict[str, object]]:
             if not renewals:
                 lost = rows["lost"].to_numpy() | ((rows["failures"] > 0).to_numpy() & ~own)
                 spans = _potential_spans(spans, counts, lost, seen > 0, parts.horizon)
-            level, rate = records.config.planning.prediction_level, failures / watched
+            level, rate = config.planning.prediction_level, failures / watched
             expected, lower, upper = predict_failures(model, ages, counts, spans, renewals, level)
             yield {
                 "segment": segment,
@@ -107,20 +115,8 @@ def _potential_spans(
     return potential
 
 
-def _describe(segment: str, mode: str, rows: pd.DataFrame, unit: str | None, results: Results) -> None:
-    if len(rows) > 1:
-        message = (
-            f"over {len(rows)} cuts the forecast was off by {number(rows['error'].abs().mean())} failures on "
-            f"average, and a constant rate by {number(rows['constant_rate_error'].abs().mean())}; "
-            f"{rows['covered'].sum()} of its intervals held."
-        )
-    else:
-        row = rows.iloc[0]
-        message = (
-            f"for the hidden {age(row['horizon'], unit)} the forecast was {number(row['expected_failures'])} "
-            f"({row['lower']:,.0f} to {row['upper']:,.0f}) and a constant rate's "
-            f"{number(row['constant_rate_failures'])}, against {counted(row['actual'], 'failure')} seen."
-        )
-    held = rows["covered"].all()
-    doubt = "" if held else " Allow for more error than the forecast's interval shows."
-    results.finding(f"backtest: {message}{doubt}", Urgency.KNOW if held else Urgency.PLAN, segment, mode)
+def _scores_over_cuts(table: pd.DataFrame) -> Iterator[ScoreOverCuts]:
+    repeated = table[table.duplicated(["segment", "mode"], keep=False)]
+    for (segment, mode), own in repeated.groupby(["segment", "mode"]):
+        errors = (float(own[name].abs().mean()) for name in ("error", "constant_rate_error"))
+        yield ScoreOverCuts(len(own), int(own["covered"].sum()), *errors, segment=segment, mode=mode)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.errors import ConfigError
 from ...core.time_units import DAY
-from ...schemas.records import Records
+from ...schemas.records import EventLog, Lifetimes, Observation
 
 _HIDDEN_SHARE = 0.25
 
@@ -29,24 +29,30 @@ class Split:
     hidden: float | None = None
 
 
-def split(records: Records, cut: float | date | None, horizon: float) -> Split | None:
-    """Without a cut, about the last quarter of the record is hidden. None where nothing follows it."""
-    found = (_by_age if records.competing else _by_time)(records, cut, horizon)
-    return found if found.horizon > 0 and len(found.followed) and len(found.known) else None
+def split(
+    lives: Lifetimes, log: EventLog, observation: Observation, cut: float | date | None, horizon: float
+) -> Split | None:
+    """Without a cut, about the last quarter of the record is hidden. None where either side has no lives."""
+    if not lives.competing:
+        found = _by_time(lives.rows, log.units.set_index("unit"), observation, cut, horizon)
+    elif isinstance(cut, date):
+        raise ConfigError(
+            f"{observation.dataset}: a life table is cut at an age, not at a date such as {cut}."
+        )
+    else:
+        found = _by_age(lives.rows, lives.intervals, cut, horizon)
+    return found if found and found.horizon > 0 and len(found.followed) and len(found.known) else None
 
 
-def _by_age(records: Records, cut: float | date | None, horizon: float) -> Split:
-    if isinstance(cut, date):
-        raise ConfigError(f"{records.name}: a life table is cut at an age, not at a date such as {cut}.")
-    lives = records.lives
+def _by_age(lives: pd.DataFrame, intervals: pd.DataFrame, cut: float | None, horizon: float) -> Split:
     if cut is None:
         failures = lives[lives["failed"]].sort_values("time")
         early = failures["count"].cumsum() <= (1 - _HIDDEN_SHARE) * failures["count"].sum()
         cut = float(failures["time"][early].max()) if early.any() else 0.0
     end = min(cut + horizon, lives["time"].max())
     # Beside a table's own intervals the horizon ends where one of them does.
-    if len(records.counts) and end > cut:
-        end = records.counts["end"][records.counts["end"] >= end].min()
+    if len(intervals) and end > cut:
+        end = intervals["end"][intervals["end"] >= end].min()
     lives = lives[lives["entry"] < cut]
     # A failure whose interval holds the cut falls on the side of its middle.
     moment = ((lives["time_lower"] + lives["time"]) / 2).fillna(lives["time"])
@@ -70,20 +76,28 @@ def _censored(lives: pd.DataFrame, later: pd.Series, age: pd.Series | float) -> 
     )
 
 
-def _by_time(records: Records, cut: float | date | None, horizon: float) -> Split:
-    units = records.units.set_index("unit")
+def _by_time(
+    lives: pd.DataFrame,
+    units: pd.DataFrame,
+    observation: Observation,
+    cut: float | date | None,
+    horizon: float,
+) -> Split | None:
     usage = units["usage"].median()
-    dated = records.as_of is not None and usage > 0
+    dated = observation.as_of is not None and usage > 0
     if cut is not None and isinstance(cut, date) != dated:
         wanted = "a date, such as 2024-06-30" if dated else "an amount of usage to hide, as it has no dates"
-        raise ConfigError(f"{records.name}: the cut of this log must be {wanted}, not {cut}.")
+        raise ConfigError(f"{observation.dataset}: the cut of this log must be {wanted}, not {cut}.")
     if isinstance(cut, date):
-        hidden = (pd.Timestamp(records.as_of) - pd.Timestamp(cut)) / DAY * usage
+        hidden = (pd.Timestamp(observation.as_of) - pd.Timestamp(cut)) / DAY * usage
     else:
         hidden = cut or min(horizon, _HIDDEN_SHARE * (units["exit"] - units["entry"]).median())
     horizon = min(horizon, hidden)
+    # Pandas cannot hold a span of centuries, and no log has lives on both sides of such a cut.
+    if not horizon > 0 or (dated and hidden / usage >= pd.Timedelta.max.days):
+        return None
     if dated:
-        cut_date = pd.Timestamp(records.as_of) - hidden / usage * DAY
+        cut_date = pd.Timestamp(observation.as_of) - hidden / usage * DAY
         rate = units["usage"].fillna(usage)
         start = units["exit"] - rate * ((units["exit_date"] - cut_date) / DAY)
         stop = start + horizon * rate / usage
@@ -91,7 +105,9 @@ def _by_time(records: Records, cut: float | date | None, horizon: float) -> Spli
         cut_date, start = None, units["exit"] - np.where(units["in_service"], hidden, 0)
         stop = start + horizon
 
-    lives = records.lives[records.lives["unit"].isin(units.index[start > units["entry"]])]
+    lives = lives[lives["unit"].isin(units.index[start > units["entry"]])]
+    if lives.empty:
+        return None
     # The cut and the horizon's end, as ages of each part.
     start, stop = (lives["unit"].map(age) - lives["born"] for age in (start, np.minimum(stop, units["exit"])))
     old = start >= lives["entry"]

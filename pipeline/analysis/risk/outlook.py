@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special, stats
 
 from ...core.arrays import Floats
+from ...schemas.forecast import Forecast
 from ...schemas.planning_settings import PlanningSettings
 from .model import DRAWS
 
@@ -22,6 +23,16 @@ _RANKS = (np.arange(DRAWS) + 0.5) / DRAWS
 _LANDMARKS = 1.0 * (np.abs(_RANKS - np.array([[0.05], [0.5], [0.95]])) < 0.03)
 _LANDMARKS /= _LANDMARKS.sum(axis=1, keepdims=True)
 _TAIL_DEVIATE = float(_LANDMARKS[2] @ special.ndtri(_RANKS))
+
+
+class Label(NamedTuple):
+    """The columns of `forecast` that all the periods of one sample share."""
+
+    segment: str
+    mode: str
+    in_service: int
+    failures_seen: float
+    model: str
 
 
 class Outlook(NamedTuple):
@@ -101,9 +112,12 @@ def interval(outlook: Outlook, level: float) -> tuple[Floats, Floats]:
 
 
 def forecast_rows(
-    keys: pd.DataFrame, outlooks: Sequence[Outlook], planning: PlanningSettings
+    labels: Sequence[Label], outlooks: Sequence[Outlook], planning: PlanningSettings
 ) -> pd.DataFrame:
-    """The periods of each row of `keys`: segment, mode, in_service, failures_seen, model."""
+    """Rows of `forecast`: the periods of each label's outlook."""
+    if not labels:
+        return Forecast.no_own_rows()
+    keys = pd.DataFrame(labels)
     stacked = Outlook(*(np.concatenate(values, axis=-1) for values in zip(*outlooks, strict=True)))
     lower, upper = interval(stacked, planning.prediction_level)
     values = {

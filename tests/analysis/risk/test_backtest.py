@@ -1,7 +1,14 @@
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
+from wearout.schemas.backtest import Backtest
+from wearout.schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
 
 START = pd.Timestamp("2015-01-01")
 
@@ -10,6 +17,13 @@ def backtest(workspace, path, *options, exit_code=0):
     result = workspace.command("backtest", path, "--direct", "--db", workspace.database, *options)
     assert result.exit_code == exit_code, result.output
     return result
+
+
+def scored(workspace, records, settings=""):
+    workspace.ingest({"a.csv": records}, f"[backtest]\n{settings}")
+    found = evaluate(GRAPH, workspace.records.by_kind(), [Backtest])
+    assert not found.faults
+    return found[Backtest], found.all_notes()
 
 
 def test_a_life_table_is_forecast_from_the_cut_alone_even_when_many_are_withdrawn(workspace):
@@ -22,7 +36,7 @@ def test_a_life_table_is_forecast_from_the_cut_alone_even_when_many_are_withdraw
     assert actual == (table["failed"] & table["time"].between(70, 120)).sum()
     assert expected == approx(actual, rel=0.06)
     assert constant < actual / 3
-    assert f"against {actual:,.0f} failures seen" in result.stdout
+    assert workspace.value("SELECT message FROM findings WHERE analysis = 'backtest'") in result.stdout
 
     # If nothing had failed after the cut, the forecast must not have known.
     table.loc[table["time"] > 70, ["time", "failed"]] = 200.0, False
@@ -60,6 +74,62 @@ def test_titans_next_year_is_within_a_quarter_at_each_cut(workspace, public_data
     )
     assert len(errors) == 3
     assert all(abs(ours) < min(0.25, abs(constant)) for ours, constant in errors)
+
+
+def test_several_cuts_are_scored_together_and_one_that_gives_nothing_is_noted(workspace):
+    lives = pd.DataFrame({"time": 5 + 100 * np.random.default_rng(1).weibull(3, 200), "failed": True})
+    table, notes = scored(workspace, lives, "cuts = [1, 80, 100, 900]\nhorizon = 20")
+    assert table["cut_age"].tolist() == [80, 100]
+    errors = (approx(abs(table[name]).mean()) for name in ("error", "constant_rate_error"))
+    assert notes == [
+        UnusableCut(1, "few_failures"),
+        UnusableCut(900, "one_sided"),
+        ScoreOverCuts(2, table["covered"].sum(), *errors),
+    ]
+
+
+ONE_DAY = "unit,date,mode\nA,2021-03-01,belt\nB,2021-03-01,belt\nC,2021-03-01,motor\n"
+TWO_DAYS = ONE_DAY + "A,2021-03-02,belt\n"
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        ONE_DAY,
+        "unit,date,mode\nA,2021-03-01,belt\n",
+        "unit,date,mode,action\nA,2021-03-01,belt,preventive\nA,2021-09-01,belt,preventive\n",
+        "unit,date,age,mode\nA,2021-03-01,5,belt\nB,2021-03-01,5,belt\n",
+        "unit,age,mode\nA,0,belt\nB,0,belt\n",
+        "unit,age,mode\nA,7,belt\nB,7,belt\n",
+        "time,failed\n5,1\n",
+        "time,failed\n5,1\n5,1\n5,1\n5,1\n",
+        "time,failed\n5,0\n6,0\n",
+        "time,failed\n0,1\n0,0\n",
+        "start,end,failures,at_risk\n0,10,3,20\n",
+    ],
+)
+def test_a_record_too_short_to_cut_gives_notes_and_no_fault(workspace, records):
+    table, notes = scored(workspace, records)
+    assert table.empty
+    assert [type(note) for note in notes] == [UnusableCut, NoBacktest]
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "1700-01-01", "2021-02-28", "2021-03-02", "9999-12-31"])
+def test_a_date_outside_the_log_gives_notes_and_no_fault(workspace, day):
+    _, notes = scored(workspace, TWO_DAYS, f"cuts = [{day}]")
+    assert notes == [UnusableCut(datetime.fromisoformat(day), "one_sided"), NoBacktest("one_sided")]
+
+
+def test_hiding_more_usage_than_a_log_holds_gives_notes_and_no_fault(workspace):
+    _, notes = scored(workspace, "unit,age,mode\nA,3,belt\nA,7,belt\n", "cuts = [50]")
+    assert notes == [UnusableCut(50, "one_sided"), NoBacktest("one_sided")]
+
+
+def test_a_log_of_one_day_is_published_with_a_notice_in_place_of_its_backtest(workspace):
+    result = backtest(workspace.write({"log.csv": ONE_DAY}), workspace.data, "--no-report")
+    assert workspace.value("SELECT message FROM notices WHERE analysis = 'backtest'") in result.output
+    assert workspace.value("SELECT count(*) FROM backtest") == 0
+    assert workspace.value("SELECT count(*) FROM events") == 3
 
 
 @pytest.mark.parametrize(

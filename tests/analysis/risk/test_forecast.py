@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,12 +8,31 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from wearout import ingest
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.analysis.fitting import fit_samples, goodness_of_fit, life_model
-from wearout.analysis.risk.forecast import predict_failures, with_likely_ages
+from wearout.analysis.risk.forecast import predict_failures
+from wearout.analysis.risk.in_service import with_likely_ages
 from wearout.analysis.risk.model import DRAWS, PlanningModel, life_models
 from wearout.analysis.risk.renewal import Parts, count_failures
+from wearout.schemas.forecast import Forecast
+from wearout.schemas.notes.forecast import (
+    AgesSpread,
+    ForecastPastData,
+    ForecastTerms,
+    HorizonTooLong,
+    NoForecast,
+)
 
 TOTAL = "SELECT cumulative_expected FROM forecast WHERE period = 12 AND segment = 'all' AND mode = '{}'"
+
+
+def forecast(records, *kinds):
+    """The table, and the notes of these kinds."""
+    found = evaluate(GRAPH, records.by_kind(), [Forecast])
+    assert not found.faults
+    return found[Forecast], [note for note in found.all_notes() if isinstance(note, kinds)]
 
 
 def certain(family, **parameters):
@@ -83,11 +104,6 @@ def test_the_synthetic_fleets_whole_unit_is_the_sum_of_its_parts(examples):
     )
     assert len(rows) == 36
     assert [whole for whole, _ in rows] == approx([parts for _, parts in rows])
-    [(spares,)] = examples.rows(
-        "SELECT cumulative_spares FROM forecast WHERE segment = 'all' AND mode = 'seal' AND period = 12"
-    )
-    said = "SELECT message FROM findings WHERE analysis = 'forecast' AND segment = 'all' AND mode = 'seal'"
-    assert f"Stock {spares} spares" in examples.value(said)
 
 
 @pytest.mark.parametrize("renewals", [False, True])
@@ -132,21 +148,25 @@ def test_failures_that_name_no_part_are_forecast_as_repairs(workspace):
 def test_a_forecast_far_past_the_data_carries_a_warning(workspace, horizon, warned):
     life = 30 * np.random.default_rng(8).weibull(2, 500)
     table = pd.DataFrame({"time": np.minimum(life, 10), "failed": life < 10})
-    workspace.write({"a.csv": table}, f"[planning]\nhorizon = {horizon}").run()
-    assert (
-        workspace.value("SELECT count(*) FROM notices WHERE analysis = 'forecast' AND level = 'warning'")
-        == warned
-    )
+    workspace.ingest({"a.csv": table}, f"[planning]\nhorizon = {horizon}")
+    _, notes = forecast(workspace.records, ForecastPastData, HorizonTooLong)
+    assert notes == [ForecastPastData(reach=60, oldest=10)] * warned
 
 
 @pytest.mark.parametrize(
-    ("failed", "why"), [([1, 1, 1], "still in service"), ([0, 0, 0], "no failure"), ([1, 1, 0], "512 lives")]
+    ("failed", "why"),
+    [
+        ([1, 1, 1], NoForecast("none_in_service")),
+        ([0, 0, 0], NoForecast("no_known_age")),
+        ([1, 1, 0], HorizonTooLong(1e6, 512)),
+    ],
 )
-def test_where_there_is_no_forecast_a_notice_says_why(workspace, failed, why):
+def test_where_there_is_no_forecast_a_note_says_why(workspace, failed, why):
     table = pd.DataFrame({"time": [1, 2, 4], "failed": failed})
-    workspace.write({"a.csv": table}, "[planning]\nhorizon = 1e6").run()
-    assert workspace.value("SELECT count(*) FROM forecast") == 0
-    assert why in workspace.value("SELECT message FROM notices WHERE analysis = 'forecast'")
+    workspace.ingest({"a.csv": table}, "[planning]\nhorizon = 1e6")
+    rows, notes = forecast(workspace.records, NoForecast, HorizonTooLong)
+    assert rows.empty
+    assert notes == [why]
 
 
 def test_over_many_lives_the_doubt_in_the_count_is_that_in_the_mean_life(make_samples):
@@ -170,6 +190,31 @@ def test_a_mode_without_a_life_model_still_counts_for_the_whole_unit(workspace):
     assert workspace.value(TOTAL.format("all")) == approx(50, rel=0.1)
 
 
-def test_a_forecast_that_lies_wholly_past_the_oldest_age_is_doubted(examples):
-    sql = "SELECT message FROM notices WHERE dataset = 'locomotives' AND level = 'warning'"
-    assert any("nothing older than 600,000 km" in message for message in examples.column(sql))
+def test_a_forecast_that_lies_wholly_past_the_oldest_age_is_doubted():
+    [dataset] = ingest.discover([Path(__file__).parents[3] / "data" / "raw" / "locomotives"])
+    _, notes = forecast(ingest.validate(dataset, ingest.read(dataset))[0], ForecastPastData)
+    assert 600_000 in [note.oldest for note in notes]
+
+
+def test_a_logs_parts_take_spares_and_its_whole_units_do_not(workspace):
+    # Six of the ten units have had their seal replaced, so four seals are older than the log.
+    dates = pd.date_range("2020-01-05", "2020-12-25", periods=24).date
+    log = pd.DataFrame({"unit": np.arange(24) % 6, "date": dates, "mode": "seal", "action": "failure"})
+    log.loc[10, "action"] = "preventive"
+    register = pd.DataFrame({"unit": range(10), "in_service": "2010-01-01"})
+    config = 'as_of = 2020-12-31\n[[source]]\npath = "log.csv"\nobserved_from = 2020-01-01'
+    workspace.ingest({"log.csv": log, "assets.csv": register}, config)
+    assert forecast(workspace.records, AgesSpread, ForecastTerms)[1] == [
+        AgesSpread(4, mode="seal"),
+        ForecastTerms(takes_spares=True, preventive=True, silent_units=0, mode="seal"),
+        ForecastTerms(takes_spares=False, preventive=True, silent_units=0),
+    ]
+
+
+def test_silent_units_are_counted_in_their_own_segment_and_in_the_whole(workspace):
+    dates = pd.date_range("2020-01-05", "2020-12-25", periods=120).date
+    log = pd.DataFrame({"unit": np.arange(120) % 4, "date": dates, "mode": "seal"})
+    register = pd.DataFrame({"unit": range(4), "in_service": "2020-01-01", "site": [*"aabb"]})
+    files = {"log.csv": log[(log["unit"] > 0) | (log.index < 40)], "assets.csv": register}
+    _, notes = forecast(workspace.ingest(files, 'group_by = ["site"]').records, ForecastTerms)
+    assert {(note.segment, note.silent_units) for note in notes} == {("all", 1), ("a", 1), ("b", 0)}

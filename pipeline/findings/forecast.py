@@ -1,0 +1,99 @@
+"""Sentences on the failures to come, and the spares that cover them."""
+
+from ..core.phrases import FEW_FAILURES, age, counted, number, percent, whole
+from ..schemas.config import Config
+from ..schemas.forecast import Forecast
+from ..schemas.messages import Urgency
+from ..schemas.notes.forecast import (
+    AgesSpread,
+    FlexibleHazardUsed,
+    ForecastPastData,
+    ForecastTerms,
+    HorizonTooLong,
+    Lack,
+    NoForecast,
+)
+from ..schemas.table import ALL
+from .sentences import Finding, Notice, sentence
+
+_LACKS: dict[Lack, str] = {
+    "none_in_service": "no unit is still in service",
+    "no_known_age": "no failure of known age was seen",
+    "no_model": "the failures seen allow no life model",
+    "few_failures": "too few failures were seen",
+}
+# A few silent units among many change little, and have their own warning.
+_SILENT_SHARE = 0.1
+
+
+@sentence("forecast")
+def no_forecast(note: NoForecast) -> Notice:
+    return Notice(f"There is no forecast, because {_LACKS[note.why]}.")
+
+
+@sentence("forecast")
+def horizon_too_long(note: HorizonTooLong, config: Config) -> Notice:
+    return Notice(
+        f"There is no forecast, because the horizon of {age(note.horizon, config.time_unit)} "
+        f"is over {note.most_lives} lives of this part. Check that planning.horizon is in time_unit.",
+        warning=True,
+    )
+
+
+@sentence("forecast")
+def flexible_hazard_used(note: FlexibleHazardUsed) -> Notice:
+    return Notice("No family fits these lives, so plans rest on a flexible hazard.")
+
+
+@sentence("forecast")
+def ages_spread(note: AgesSpread) -> Notice:
+    return Notice(
+        f"The age of {counted(note.parts, 'part')} in service is unknown. The "
+        "forecast spreads it over the ages of parts that have lasted at least as long."
+    )
+
+
+@sentence("forecast")
+def forecast_past_data(note: ForecastPastData, config: Config) -> Notice:
+    unit = config.time_unit
+    return Notice(
+        f"The forecast runs to age {age(note.reach, unit)}, but nothing older than "
+        f"{age(note.oldest, unit)} has been seen, so its later periods rest on the model's shape alone. "
+        "Trust the early periods, or shorten planning.horizon.",
+        warning=True,
+    )
+
+
+@sentence("forecast")
+def what_to_stock(row: Forecast, terms: ForecastTerms | None, config: Config) -> Finding | None:
+    if row.period < config.planning.periods or terms is None:
+        return None
+    text = _expectation(row, config) + (", if no part is replaced early." if terms.preventive else ".")
+    spares = row.cumulative_spares
+    if terms.takes_spares:
+        chance = f"a {percent(row.service_level)} chance"
+        text += (
+            f" Stock {counted(spares, 'spare')} for {chance} of not running out."
+            if spares
+            else f" There is at least {chance} that no spare is needed."
+        )
+    if few := row.failures_seen < FEW_FAILURES:
+        text += f" This rests on only {counted(row.failures_seen, 'failure')}."
+    if terms.silent_units >= _SILENT_SHARE * row.in_service:
+        text += (
+            f" Do not plan on this yet: {counted(terms.silent_units, 'unit has', 'units have')} "
+            "fallen silent, and may no longer be in service."
+        )
+    return Finding(text, Urgency.PLAN if row.segment == ALL and spares and not few else Urgency.KNOW)
+
+
+def _expectation(row: Forecast, config: Config) -> str:
+    span = age(row.t_end, config.time_unit)
+    span = span.removeprefix("1 ") if config.time_unit else f"{span} of use"
+    expected = row.cumulative_expected
+    about = number(expected, 3 if expected >= 10 else 2) if expected >= 0.01 else "under 0.01"
+    return (
+        f"expect {about} {'failure' if about == '1' else 'failures'} "
+        f"({percent(row.prediction_level)}: {whole(row.cumulative_lower)} to {whole(row.cumulative_upper)}) "
+        f"among {counted(row.in_service, 'unit')} in the next {span}"
+    )

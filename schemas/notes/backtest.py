@@ -1,0 +1,32 @@
+"""What the backtest has to say."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from . import Note
+
+
+@dataclass(frozen=True)
+class UnusableCut(Note):
+    """A cut that gave no forecast to score. `cut` is None where the config names none."""
+
+    cut: float | datetime | None
+    why: Literal["one_sided", "few_failures"]
+
+
+@dataclass(frozen=True)
+class NoBacktest(Note):
+    """A backtest was asked for, and no cut gave one."""
+
+    why: Literal["no_lives", "one_sided", "few_failures"]
+
+
+@dataclass(frozen=True)
+class ScoreOverCuts(Note):
+    """A sample's mean absolute errors over several cuts, and how many of its intervals held."""
+
+    cuts: int
+    held: int
+    error: float
+    constant_rate_error: float
