@@ -1,13 +1,41 @@
 """Whether replacing a part early pays, and the resource and risk that follow for parts in service."""
 
+from typing import Literal, NamedTuple
+
 from .table import PerMode, column
 
 REPLACE, RUN_TO_FAILURE, UNKNOWN = "replace", "run to failure", "unknown"
+# A smaller share of the cost is not worth a rule of replacement.
+LEAST_SAVING = 0.01
+
+Ground = Literal[
+    "no model", "cheap failure", "no rise", "chance rise", "small saving", "beyond the data", "unsure saving"
+]
 
 
-class ReplacementPolicy(PerMode):
-    """The age of replacement with the lowest long-run cost, for each mode that has costs."""
+class Verdict(NamedTuple):
+    """The decision and the reason that are stored for a ground on which no age is given."""
 
+    decision: str
+    reason: str
+
+
+VERDICTS: dict[Ground, Verdict] = {
+    "no model": Verdict(UNKNOWN, "there are too few failures for a life model"),
+    "cheap failure": Verdict(RUN_TO_FAILURE, "a failure costs no more than a planned replacement"),
+    "no rise": Verdict(RUN_TO_FAILURE, "the data shows no rise in the hazard with age"),
+    "chance rise": Verdict(RUN_TO_FAILURE, "its rise with age may be chance, as one of many tested"),
+    "small saving": Verdict(
+        RUN_TO_FAILURE, f"it wears out, but no age would save {LEAST_SAVING:.0%} at these costs"
+    ),
+    "beyond the data": Verdict(UNKNOWN, "it wears out, but the best age lies beyond the ages seen so far"),
+    "unsure saving": Verdict(
+        UNKNOWN, "it wears out, but the data cannot yet show that replacing early saves money"
+    ),
+}
+
+
+class _Policy(PerMode):
     decision: str = column(
         "'replace' at optimal_age, 'run to failure', or 'unknown' where the data cannot say.",
         isin=[REPLACE, RUN_TO_FAILURE, UNKNOWN],
@@ -22,6 +50,17 @@ class ReplacementPolicy(PerMode):
     )
     saving_lower: float = column("The lower bound of the saving at optimal_age.", null=True, ge=0, le=1)
     saving_upper: float = column("The upper bound of the saving at optimal_age.", null=True, ge=0, le=1)
+
+
+class OwnPolicies(_Policy):
+    """Each sample's policy on its own evidence, before its rise is weighed against all the others."""
+
+    ground: str = column("Why no age is given.", null=True, isin=list(VERDICTS))
+
+
+class ReplacementPolicy(_Policy):
+    """The age of replacement with the lowest long-run cost, for each mode that has costs."""
+
     reason: str = column("Why no age is given.", null=True)
 
     class Config:
@@ -38,9 +77,7 @@ class ReplacementCosts(PerMode):
         name = "replacement_costs"
 
 
-class PartResources(PerMode):
-    """The age at which each kind of part in service is to be serviced, and where that comes from."""
-
+class _Resource(PerMode):
     resource: float = column("The age; NULL for a part that is run to failure.", null=True, gt=0)
     source: str = column(
         "'optimal age', 'gamma-percent life', 'onset of wear-out' or 'maker'.",
@@ -55,17 +92,35 @@ class PartResources(PerMode):
     curve_end: float = column("The last age of that model's hazard_curves.", null=True, gt=0)
     usage_factor: float = column("The overall factor times the segment's.", gt=0)
 
+
+class OwnResources(_Resource):
+    """Each sample's resource on its own evidence, whether or not it has parts in service."""
+
+
+class LoggedResources(_Resource):
+    """The settled resources of the parts that have lives on record."""
+
+
+class PartResources(_Resource):
+    """The age at which each kind of part in service is to be serviced, and where that comes from."""
+
     class Config:
         name = "part_resources"
 
 
-class HazardCurves(PerMode):
-    """The cumulative hazard of each model that due_list uses, as 128 straight pieces."""
-
+class _CurvePiece(PerMode):
     piece: int = column("From 0. An age lies in piece floor(128 × √(age / curve_end)).", ge=0)
     age: float = column("The age at which the piece starts.", ge=0)
     cumulative_hazard: float = column("The cumulative hazard at that age.", ge=0)
     hazard: float = column("The mean hazard over the piece.", ge=0)
+
+
+class OwnCurves(_CurvePiece):
+    """The cumulative hazard of each sample's own model, whether or not it is used."""
+
+
+class HazardCurves(_CurvePiece):
+    """The cumulative hazard of each model that due_list uses, as 128 straight pieces."""
 
     class Config:
         name = "hazard_curves"

@@ -1,1 +1,1 @@
-"""From life models to decisions: forecasts, spares, replacement ages and service plans."""
+"""From life models to decisions: replacement ages, resources and service plans."""

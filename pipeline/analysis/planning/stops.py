@@ -4,53 +4,37 @@ import math
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Floats
-from ...core.phrases import age, listed, number
 from ...schemas.config import Config
+from ...schemas.notes import Note
+from ...schemas.notes.service import StopsTooFrequent
 from ...schemas.planning_settings import PlanningSettings
-from ...schemas.results import Results, Urgency
-from ...schemas.service import StopIntervals
+from ...schemas.service import PlanTerms, StopIntervals
+from ..graph import analysis
 from .schedule import schedule
-from .work import MOST_CYCLES, Work
+from .work import MOST_CYCLES, Work, Workload
 
-_WASTEFUL = 0.25
 # Stops are counted for a block of units at a time, with about this many jobs and stops in it.
 _BLOCK = 4_000_000
 
 
+@analysis(step="plan")
 def compare_intervals(
-    work: list[Work], sizes: Floats, interval: float, horizon: float, config: Config, results: Results
-) -> None:
-    """Write `stop_intervals`: the plan's own `interval`, and those that the config names."""
-    planning = config.planning
-    table = pd.DataFrame(
-        _totals(work, sizes, other, horizon, planning) | {"planned": other == interval}
-        for other in _intervals(interval, horizon, planning, results)
-    )
-    results.add(StopIntervals, table)
-    planned = table[table["planned"]].iloc[0]
-    if planned["unused_resource"] > _WASTEFUL * planned["jobs"]:
-        results.notice(
-            f"With a stop every {age(interval, config.time_unit)}, a job is done with "
-            f"{planned['unused_resource'] / planned['jobs']:.0%} of its resource unused, on average, which "
-            "can undo the saving of replacing early. Raise planning.periods if you can stop more often.",
-            warning=True,
-        )
-    # Work without a price would be wasted for nothing, and so favour the longest interval.
-    if planning.stop_intervals and planning.stop_cost and not table["unpriced_jobs"].any():
-        _compare_in_words(table, config.time_unit, results)
-
-
-def _intervals(interval: float, horizon: float, planning: PlanningSettings, results: Results) -> list[float]:
+    config: Config, terms: DataFrame[PlanTerms], workload: Workload
+) -> tuple[DataFrame[StopIntervals], list[Note]]:
+    """The plan's own interval, and those that the config names."""
+    if not workload.work:
+        return StopIntervals.no_own_rows(), []
+    planning, horizon, interval = config.planning, terms["horizon"].item(), terms["stop_interval"].item()
     others = {other for other in planning.stop_intervals or [horizon] if not np.isclose(other / interval, 1)}
-    if brief := sorted(other for other in others if other * MOST_CYCLES < horizon):
-        results.notice(
-            f"Stop intervals of {listed([number(other) for other in brief])} are not compared: each would "
-            f"make over {MOST_CYCLES:,} stops in the horizon.",
-            warning=True,
-        )
-    return sorted({interval, *others.difference(brief)})
+    brief = tuple(sorted(other for other in others if other * MOST_CYCLES < horizon))
+    table = pd.DataFrame(
+        _totals(workload.work, workload.sizes, other, horizon, planning) | {"planned": other == interval}
+        for other in sorted({interval, *others.difference(brief)})
+    )
+    return table, [StopsTooFrequent(brief, MOST_CYCLES)] if brief else []
 
 
 def _totals(
@@ -105,14 +89,3 @@ def _block_totals(
             totals += [np.nansum(term) for term in terms]
     extra_stops = sizes[pd.unique(np.concatenate(extra)).real.astype(int)].sum()
     return [*totals, stopped.sum(axis=0) @ sizes + extra_stops, extra_stops]
-
-
-def _compare_in_words(table: pd.DataFrame, unit: str | None, results: Results) -> None:
-    best, planned = table.iloc[int(table["overhead"].argmin())], table[table["planned"]].iloc[0]
-    if best["overhead"] < planned["overhead"]:
-        results.finding(
-            f"a stop every {age(best['stop_interval'], unit)} would cost {number(best['overhead'])} in stops "
-            f"and unused resource, against {number(planned['overhead'])} for the plan's "
-            f"{age(planned['stop_interval'], unit)} (see stop_intervals).",
-            Urgency.KNOW,
-        )

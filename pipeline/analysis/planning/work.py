@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Floats, Ints
-from ...core.phrases import listed
+from ...schemas.config import Config
+from ...schemas.notes import Note
+from ...schemas.notes.service import RepairsTakenAsOnTime, WorkTooFrequent
 from ...schemas.planning_settings import PlanningSettings
-from ...schemas.results import Results
+from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
+from ..graph import analysis
 from .policy import costs_of
 from .positions import Positions
 from .schedule import Demand
@@ -35,21 +39,30 @@ class Work:
     kind: Ints
 
 
+@dataclass(frozen=True)
+class Workload:
+    """All the work within the horizon. `sizes` is how many units each unit number stands for."""
+
+    work: list[Work]
+    sizes: Floats
+
+
+@analysis(step="plan")
 def gather_work(
-    positions: Positions, horizon: float, planning: PlanningSettings, results: Results
-) -> tuple[list[Work], Floats]:
-    """The parts and the repair levels that need work, and how many units each unit number stands for."""
+    config: Config, positions: Positions, terms: DataFrame[PlanTerms]
+) -> tuple[Workload, list[Note]]:
+    """The parts and the repair levels that need work."""
+    if not len(terms):
+        return Workload([], np.zeros(0)), []
+    planning, horizon = config.planning, terms["horizon"].item()
+    notes: list[Note] = []
     parts, units, repairs = positions.parts, positions.units.assign(mode=ALL), planning.repairs
     parts = parts[parts["left"] < horizon * parts["pace"]]
     shortest = repairs[0].every if repairs else np.inf
     brief = parts["resource"] * MOST_CYCLES < horizon * parts["pace"]
     busy = shortest * MOST_CYCLES < horizon * units["pace"]
     if names := [*parts.loc[brief, "mode"].unique(), *([repairs[0].name] if busy.any() else [])]:
-        results.notice(
-            f"The service plan leaves out {listed(names)} where the work would come up over "
-            f"{MOST_CYCLES:,} times in the horizon. Check the resource's unit, or shorten the horizon.",
-            warning=True,
-        )
+        notes.append(WorkTooFrequent(tuple(names), MOST_CYCLES))
     parts, units = parts[~brief], units[~busy] if repairs else units[:0]
 
     unit, named = pd.factorize(pd.concat([parts["unit"], units["unit"]]))
@@ -60,8 +73,8 @@ def gather_work(
     work = [_part_work(parts, unit[: len(parts)], planning)] if len(parts) else []
     if len(units):
         work.append(_repair_work(units, unit[len(parts) :], planning))
-        results.notice("Repair levels are taken to have been carried out on time since each unit was new.")
-    return work, sizes
+        notes.append(RepairsTakenAsOnTime())
+    return Workload(work, sizes), notes
 
 
 def _part_work(parts: pd.DataFrame, unit: Ints, planning: PlanningSettings) -> Work:

@@ -29,6 +29,17 @@ def test_the_likeliest_to_fail_come_first_and_each_has_a_sentence(examples):
     assert any(reason.startswith("At or past the cost-optimal replacement age of ") for reason in reasons)
 
 
+def test_the_reason_names_a_makers_resource_and_a_borrowed_model(workspace):
+    ages = 1000 * (-np.log1p(-(np.arange(200) + 0.5) / 200)) ** (1 / 3)
+    big = pd.DataFrame({"time": ages, "status": "failed", "site": "big"})
+    running = pd.DataFrame({"time": [100.0, 850], "status": "censored", "site": ["big", "thin"]})
+    config = 'time_unit = "h"\ngroup_by = ["site"]\n[planning]\nhorizon = 200\nresources = { liner = 1000 }'
+    workspace.write({"lives.csv": pd.concat([big, running])}, config).run()
+    reasons = dict(workspace.rows("SELECT mode, reason FROM due_list WHERE segment = 'thin'"))
+    assert reasons["liner"].startswith("In 150 h it reaches the maker's resource of 1,000 h")
+    assert "whole fleet" in reasons["all"]
+
+
 def test_what_is_due_is_the_first_stop_of_the_plan(examples):
     planned = "service_plan WHERE period = 1 AND work NOT LIKE '% repair'"
     due = examples.rows("SELECT dataset, mode, unit FROM due_list WHERE due ORDER BY ALL")

@@ -5,6 +5,10 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from wearout.examples import synthetic_fleet as planted
+from wearout.schemas.notes.policy import MostOutlastTheData, NoCosts, NoReplacementAge
+from wearout.schemas.notes.service import PartsDue
+from wearout.schemas.policy import VERDICTS, PartResources, ReplacementPolicy
+from wearout.schemas.service import ServicePlan
 
 COSTS = "[planning]\nhorizon = 100\ncosts.all = { preventive = 1, failure = 5 }\n"
 GROUPED = 'group_by = ["site"]\n' + COSTS
@@ -107,23 +111,36 @@ def test_chance_rises_among_many_segments_lead_to_no_replacement(workspace):
     assert workspace.value("SELECT count(*) FROM due_list WHERE due") == 0
 
 
-def test_a_worn_part_is_run_to_failure_where_a_failure_costs_no_more(workspace):
-    workspace.write({"lives.csv": lives(3)}, COSTS.replace("failure = 5", "failure = 1")).run()
-    assert "costs no more" in workspace.value("SELECT reason FROM replacement_policy")
-    assert workspace.value("SELECT count(*) FROM service_plan") == 0
+def test_a_worn_part_is_run_to_failure_where_a_failure_costs_no_more(analysed, noted):
+    table = lives(3)
+    products = analysed({"lives.csv": table}, COSTS.replace("failure = 5", "failure = 1"))
+    failures = (table["status"] == "failed").sum()
+    assert noted(products, NoReplacementAge) == [NoReplacementAge("cheap failure", failures, few=False)]
+    [row] = products[ReplacementPolicy].itertuples()
+    assert (row.decision, row.reason) == ("run to failure", VERDICTS["cheap failure"].reason)
+    assert products[ServicePlan].empty
 
 
-def test_no_age_is_given_or_planned_beyond_the_data(workspace):
-    workspace.write({"lives.csv": lives(3, 3000, watched=700)}, COSTS.replace("= 5", "= 1.4")).run()
-    [(decision, age, reason)] = workspace.rows("SELECT decision, optimal_age, reason FROM replacement_policy")
-    assert (decision, age) == ("unknown", None) and "beyond" in reason
-    assert workspace.value("SELECT count(*) FROM service_plan") == 0
+def test_no_age_is_given_or_planned_beyond_the_data(analysed, noted):
+    products = analysed({"lives.csv": lives(3, 3000, watched=700)}, COSTS.replace("= 5", "= 1.4"))
+    [row] = products[ReplacementPolicy].itertuples()
+    assert row.decision == "unknown" and np.isnan(row.optimal_age)
+    assert [note.ground for note in noted(products, NoReplacementAge)] == ["beyond the data"]
+    assert products[ServicePlan].empty
 
 
-def test_a_saving_that_rests_on_ages_not_seen_has_a_warning(workspace):
-    workspace.write({"lives.csv": lives(3, 3000, watched=700)}, COSTS).run()
-    assert workspace.value("SELECT decision FROM replacement_policy") == "replace"
-    assert "outlast the oldest" in workspace.value("SELECT message FROM notices WHERE analysis = 'policy'")
+def test_a_saving_that_rests_on_ages_not_seen_is_noted(analysed, noted):
+    table = lives(3, 3000, watched=700)
+    products = analysed({"lives.csv": table}, COSTS)
+    assert products[ReplacementPolicy]["decision"].tolist() == ["replace"]
+    [note] = noted(products, MostOutlastTheData)
+    assert note.oldest == approx(table["time"].max())
+    assert note.share == approx(stats.weibull_min(3, scale=1000).sf(note.oldest), abs=0.05)
+
+
+def test_twenty_failures_are_too_few_to_rule_out_a_rise(analysed, noted):
+    products = analysed({"lives.csv": lives(0.6, 20, watched=1e9)}, COSTS)
+    assert noted(products, NoReplacementAge) == [NoReplacementAge("no rise", 20, few=True)]
 
 
 def test_without_failures_the_decision_is_unknown(workspace):
@@ -131,15 +148,13 @@ def test_without_failures_the_decision_is_unknown(workspace):
     assert workspace.rows("SELECT decision, saving FROM replacement_policy") == [("unknown", None)]
 
 
-def test_without_costs_the_resource_is_the_gamma_percent_life_and_not_the_makers(workspace):
-    config = "[planning]\ngamma = 80\nresources = { all = 50 }"
-    workspace.write({"lives.csv": lives(3, 2000)}, config).run()
+def test_without_costs_the_resource_is_the_gamma_percent_life_and_not_the_makers(analysed, noted):
+    products = analysed({"lives.csv": lives(3, 2000)}, "[planning]\ngamma = 80\nresources = { all = 50 }")
     life = approx(stats.weibull_min(3, scale=1000).ppf(0.2), rel=0.05)
-    assert workspace.rows("SELECT source, resource FROM part_resources") == [("gamma-percent life", life)]
-    assert "age that 80% outlast" in workspace.value(
-        "SELECT message FROM findings WHERE analysis = 'service'"
-    )
-    assert "want of costs" in workspace.value("SELECT message FROM notices WHERE analysis = 'policy'")
+    [row] = products[PartResources].itertuples()
+    assert (row.source, row.resource) == ("gamma-percent life", life)
+    assert [note.bases for note in noted(products, PartsDue)] == [("gamma-percent life",)]
+    assert noted(products, NoCosts) == [NoCosts(("all",), others_priced=False)]
 
 
 def test_a_life_tables_mode_keeps_the_datas_resource_over_the_makers(workspace):
@@ -154,4 +169,4 @@ def test_a_thin_segment_takes_the_fleets_model_unless_its_record_contradicts_it(
     workspace.write({"lives.csv": pd.concat([lives(3, 2000, site="big"), thin, sturdy])}, GROUPED).run()
     models = dict(workspace.rows("SELECT segment, model_segment FROM part_resources"))
     assert models == {"big": "big", "thin": "all", "sturdy": None}
-    assert "whole fleet" in workspace.value("SELECT reason FROM due_list WHERE segment = 'thin' AND due")
+    assert workspace.column("SELECT age FROM due_list WHERE segment = 'thin' AND due") == [600]

@@ -9,7 +9,17 @@ from wearout.analysis.planning import service, stops
 from wearout.core.errors import ConfigError
 from wearout.ingest.fleet.horizon import with_horizon
 from wearout.schemas.config import Config
+from wearout.schemas.notes.service import (
+    AsOldAsTheirUnits,
+    LaterPeriodsSummed,
+    PartsDue,
+    ResemblesLoggedPart,
+    StopsTooFrequent,
+    UnitsWithoutAge,
+    WorkTooFrequent,
+)
 from wearout.schemas.records import Records
+from wearout.schemas.service import ServicePlan, StopIntervals
 
 SHIPS = {"assets.csv": "unit,age,route\nA,850,arctic\nB,250,coast\n"}
 PLAN = """
@@ -38,9 +48,32 @@ def test_the_makers_resource_runs_down_from_each_units_age(workspace):
         ("B", 9, 1600, 1600, "replace", 10, None),
     ]
     assert workspace.rows("SELECT unit, due, due_in FROM due_list") == [("A", True, 150), ("B", False, 750)]
-    assert workspace.column("SELECT reason FROM due_list")[0].startswith(
-        "In 150 h it reaches the maker's resource of 1,000 h"
-    )
+
+
+def test_parts_are_counted_as_overdue_due_at_the_first_stop_or_due_later(analysed, noted):
+    products = analysed({"assets.csv": SHIPS["assets.csv"] + "C,1100,coast\n"}, LINER)
+    assert noted(products, PartsDue) == [
+        PartsDue(now=2, overdue=1, later=1, horizon=2000, bases=("maker",), failures=0, mode="liner")
+    ]
+    assert noted(products, AsOldAsTheirUnits) == [AsOldAsTheirUnits(("liner",))]
+
+
+def test_a_unit_without_an_age_is_left_out_and_named(analysed, noted):
+    products = analysed({"assets.csv": SHIPS["assets.csv"] + "C,,coast\n"}, LINER)
+    assert noted(products, UnitsWithoutAge) == [UnitsWithoutAge(("C",))]
+    assert set(products[ServicePlan]["unit"]) == {"A", "B"}
+
+
+def test_a_resource_for_nearly_the_name_of_a_logged_part_is_noted(analysed, noted):
+    log = "unit,age,mode\nA,100,liner\nA,300,liner\nB,200,liner\n"
+    products = analysed({"events.csv": log}, "[planning]\nresources = { linner = 1000 }")
+    assert noted(products, ResemblesLoggedPart) == [ResemblesLoggedPart("linner", "liner")]
+
+
+def test_an_interval_that_makes_thousands_of_stops_is_not_compared(analysed, noted):
+    products = analysed(SHIPS, LINER + "stop_intervals = [1, 600]")
+    assert products[StopIntervals]["stop_interval"].tolist() == [200, 600]
+    assert noted(products, StopsTooFrequent) == [StopsTooFrequent((1,), 1000)]
 
 
 @pytest.mark.parametrize(
@@ -90,7 +123,6 @@ def test_stop_intervals_are_compared_by_their_work_and_cost(workspace, monkeypat
     assert rows == [(200, True, 9, 7, 85, 785), (600, False, 10, 5, 95, 595)]
     wasted = (150 + 400 + 400 + 150 + 400) / 100 + (50 + 300 + 300 + 50 + 300) / 100
     assert workspace.value("SELECT overhead FROM stop_intervals WHERE NOT planned") == approx(500 + wasted)
-    assert "a stop every 600 h" in workspace.result.stdout
 
 
 def test_dates_follow_each_units_own_rate_of_use(workspace):
@@ -124,17 +156,19 @@ def test_dated_readings_alone_give_a_date_that_counts_the_use_since_the_last_one
     assert workspace.rows("SELECT mode, work FROM service_plan") == [("gap", "service")] * 2
 
 
-def test_a_long_plan_sums_its_later_periods_and_loses_no_job(workspace, monkeypatch):
+def test_a_long_plan_sums_its_later_periods_and_loses_no_job(analysed, noted, monkeypatch):
     monkeypatch.setattr(service, "_MOST_ROWS", 2)
-    workspace.write(SHIPS, LINER).run()
-    assert workspace.column("SELECT unit FROM service_plan ORDER BY time") == ["A", "B", None, None]
-    assert workspace.rows("SELECT sum(count), sum(cost) FROM service_plan") == [(4, 40)]
+    products = analysed(SHIPS, LINER)
+    plan = products[ServicePlan].sort_values("time")
+    assert plan["unit"].fillna("").tolist() == ["A", "B", "", ""]
+    assert (plan["count"].sum(), plan["cost"].sum()) == (4, 40)
+    assert noted(products, LaterPeriodsSummed) == [LaterPeriodsSummed(entries=4, first_period=6)]
 
 
-def test_a_resource_in_the_wrong_unit_is_left_out_with_a_warning(workspace):
-    workspace.write(SHIPS, PLAN + "resources = { liner = 0.5 }").run()
-    assert workspace.value("SELECT count(*) FROM service_plan") == 0
-    assert "liner" in workspace.value("SELECT message FROM notices WHERE level = 'warning'")
+def test_a_resource_in_the_wrong_unit_is_left_out_and_noted(analysed, noted):
+    products = analysed(SHIPS, PLAN + "resources = { liner = 0.5 }")
+    assert products[ServicePlan].empty
+    assert noted(products, WorkTooFrequent) == [WorkTooFrequent(("liner",), 1000)]
 
 
 @pytest.mark.parametrize(
@@ -166,11 +200,13 @@ def test_a_factor_for_an_unknown_name_is_an_error(workspace, setting, words):
         workspace.ingest(SHIPS, LINER + setting)
 
 
-def test_stops_so_far_apart_that_much_resource_is_thrown_away_bring_a_warning(workspace):
-    workspace.write(SHIPS, LINER.replace("horizon = 2000", "horizon = 6000")).run()
-    assert "resource unused" in workspace.value("SELECT message FROM notices WHERE level = 'warning'")
+def test_stops_far_apart_throw_much_resource_away(analysed):
+    table = analysed(SHIPS, LINER.replace("horizon = 2000", "horizon = 6000"))[StopIntervals]
+    [row] = table[table["planned"]].itertuples()
+    # A stop every 600: A is at each of the ten, B at all but the first. A later job gives up 400 of 1000.
+    assert (row.jobs, row.unused_resource) == (19, approx(2 * 0.15 + 17 * 0.4))
 
 
 @pytest.mark.parametrize(("unit", "year"), [("d", 365.25), ("Days", 365.25), ("month", 12), ("yr", 1)])
 def test_any_spelling_of_a_calendar_unit_is_planned_a_year_ahead(unit, year):
-    assert with_horizon(Records("test", Config(time_unit=unit))).config.planning.horizon == year
+    assert with_horizon(Records(Config(time_unit=unit))).config.planning.horizon == year

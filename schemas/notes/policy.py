@@ -1,0 +1,31 @@
+"""What there is to say of replacement policies, beside their table."""
+
+from dataclasses import dataclass
+
+from ..policy import Ground
+from . import Note
+
+
+@dataclass(frozen=True)
+class NoCosts(Note):
+    """These modes have no costs, and so no policy. With `others_priced`, some other mode has one."""
+
+    modes: tuple[str, ...]
+    others_priced: bool
+
+
+@dataclass(frozen=True)
+class NoReplacementAge(Note):
+    """Why the whole fleet is given no age. With `few`, its failures could well have hidden a rise."""
+
+    ground: Ground
+    failures: float
+    few: bool
+
+
+@dataclass(frozen=True)
+class MostOutlastTheData(Note):
+    """By the model, this share of parts lives beyond the oldest age seen."""
+
+    share: float
+    oldest: float
