@@ -12,11 +12,8 @@ import numpy as np
 import pandas as pd
 
 from wearout.analysis.wear.health import health_index
-from wearout.schemas.config import Config
 from wearout.schemas.health import HEALTH_INDEX
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
-from wearout.schemas.wear import RemainingLife
+from wearout.schemas.records import Inspections, Lifetimes, Records
 
 _CAP = 125
 _CASES: dict[str, dict[str, float]] = {
@@ -85,14 +82,13 @@ def fleet(seed: int, **case: float) -> tuple[Records, pd.Series]:
     ).assign(segment="all", mode="all", entry=0.0, time_lower=np.nan, count=1, age_known=True)
     readings = pd.DataFrame({"segment": "all", "unit": names[unit], "age": at, "date": pd.NaT})
     features = pd.DataFrame(values).add_prefix("z")
-    records = Records("synthetic", Config(), lives=lives, readings=readings, features=features)
+    records = Records(lives=Lifetimes(lives), inspections=Inspections(readings, features))
     return records, pd.Series(life - age, index=names)
 
 
 def _predicted(records: Records) -> pd.DataFrame:
-    results = Results()
-    health_index(records, results)
-    return results[RemainingLife]
+    *_, remaining, _ = health_index(records.config, records.inspections, records.lives, records.orders)
+    return remaining
 
 
 def _synthetic(fleets: int) -> None:
@@ -119,10 +115,8 @@ def _size() -> None:
         began = time.process_time()
         _predicted(records)
         seconds = time.process_time() - began
-        small = small or seconds
-        print(
-            f"{case}: {len(records.features):,} readings, {seconds:.1f} s, {seconds / small:.1f} × the first"
-        )
+        small, readings = small or seconds, len(records.inspections.readings)
+        print(f"{case}: {readings:,} readings, {seconds:.1f} s, {seconds / small:.1f} × the first")
 
 
 def _turbofan(data: Path) -> None:

@@ -3,6 +3,8 @@
 from .table import PerDataset, PerSegment, column
 
 HEALTH_INDEX = "health_index"
+# An index is learnt from at least this many failed units, each read at least this many times.
+FEWEST_UNITS, FEWEST_READINGS = 8, 3
 
 
 class HealthFeatures(PerDataset):

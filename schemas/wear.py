@@ -1,8 +1,28 @@
 """What diagnostic readings and their limits say about life: for the fleet, and for each unit."""
 
+from typing import Literal
+
 from .table import PerDataset, PerSegment, column
 
 RATE_FAMILIES = ("normal", "rayleigh", "weibull", "exponential")
+FEWEST_RATES = 3
+
+Reason = Literal[
+    "past", "at_limit", "too_few", "no_trend", "too_slow", "replaced", "wild", "unseen", "shifted", "unlike"
+]
+# The texts of `remaining_life.reason`. The last four are the health index's own.
+REASONS: dict[Reason, str] = {
+    "past": "The latest reading is at or past the limit.",
+    "at_limit": "The trend has reached the limit, though the latest reading is inside it.",
+    "too_few": "Too few readings to tell a trend from noise.",
+    "no_trend": "The readings show no clear trend towards the limit.",
+    "too_slow": "The trend is too slow to say when it will reach the limit.",
+    "replaced": "The part was replaced after the latest reading, and has not been read since.",
+    "wild": "Its latest reading is far outside the range of the failed units; check it.",
+    "unseen": "Its latest reading is under operating conditions that no failed unit met.",
+    "shifted": "The units in service, as a whole, read unlike the failed units; check the sensors.",
+    "unlike": "Its index follows a path unlike any failed unit's; check it.",
+}
 
 
 class _PerFeature(PerSegment):
@@ -125,3 +145,11 @@ class RemainingLife(PerSegment):
 
     class Config:
         name = "remaining_life"
+
+
+class RemainingToLimits(RemainingLife):
+    """The rows of `remaining_life` for the features that have limits. It is not stored."""
+
+
+class RemainingByIndex(RemainingLife):
+    """The rows of `remaining_life` for the health index. It is not stored."""

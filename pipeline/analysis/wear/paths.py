@@ -6,10 +6,20 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
-from ...core.phrases import counted, listed, number
+from ...schemas.notes import Note
+from ...schemas.notes.wear import (
+    AllowableBeyondLimit,
+    MovesAwayFromLimit,
+    NoPlacedReading,
+    Overhauls,
+    ReadAtReplacement,
+    UnconfirmedOverhauls,
+    UnplacedReadings,
+    WildReading,
+    WildReadings,
+)
 from ...schemas.planning_settings import Limit
-from ...schemas.records import Records
-from ...schemas.results import Results
+from ...schemas.records import Inspections
 from .jumps import overhauls, wild_readings
 from .replacements import parts_read
 
@@ -40,54 +50,64 @@ class Paths:
     latest: pd.DataFrame
 
 
-def wear_paths(records: Records, feature: str, replacements: pd.DataFrame, results: Results) -> Paths | None:
-    """Each of `replacements` starts a life. None, with a notice, where no reading can be placed in one."""
-    rows = records.readings[["segment", "unit", "age", "date"]].assign(
-        value=records.features[feature].to_numpy()
-    )
-    rows = rows[rows["value"].notna()]
-    placed = rows.dropna(subset=["unit", "age"])
+def wear_paths(
+    inspections: Inspections, feature: str, setting: float | Limit, replacements: pd.DataFrame
+) -> tuple[Paths | None, list[Note]]:
+    """Each of `replacements` starts a life. None where no reading can be placed in one."""
+    placed, notes = _placed(inspections, feature, replacements)
     if placed.empty:
-        results.notice(
-            f"{feature} has a limit, but no reading with a unit and an age or date, so it gives no life. "
-            'If the readings are all of one machine, set constants = { unit = "its name" } for their source.',
-            warning=True,
-        )
-        return None
-    if lost := len(rows) - len(placed):
-        results.notice(f"{feature}: {counted(lost, 'reading')} without a unit or an age left out of wear.")
-    placed = placed.join(parts_read(placed, replacements))
-    if (unsure := placed["unsure"]).any():
-        results.notice(
-            f"{feature}: {counted(unsure.sum(), 'reading')} left out, taken at the moment of a replacement "
-            f"and so of either part (in {listed(list(placed.loc[unsure, 'unit'].unique()))}). Times of day "
-            "in both the log and the readings would tell which.",
-            warning=bool(unsure.all()),
-        )
-        if unsure.all():
-            return None
-    points = _points(placed[~unsure])
-    opens = _opens(points)
-    setting = records.config.limits[feature]
-    sign, limit, allowable = _orientation(setting, points["value"].to_numpy(), opens, feature, results)
+        return None, notes
+    points = _points(placed)
+    sign, limit, allowable, doubts = _orientation(
+        setting, points["value"].to_numpy(), _opens(points), feature
+    )
+    notes += doubts
     points["wear"] = sign * points["value"]
     wild = wild_readings(*_arrays(points), limit)
     latest = points[~wild | (points["wear"] >= limit)].drop_duplicates("unit", keep="last").set_index("unit")
     if wild.any():
-        where = [f"{p.value:g} in {p.unit} at age {p.age:g}" for p in points[wild].itertuples()]
-        results.notice(
-            f"{feature}: {counted(len(where), 'wild reading')} left out of the wear rates and trends "
-            f"({listed(where)}). Check the gauge or the entry.",
-            warning=True,
-        )
+        entered = points.loc[wild, ["unit", "age", "value"]].itertuples(index=False)
+        notes.append(WildReadings(feature, tuple(map(WildReading._make, entered))))
     points = points[~wild]
     part, age, wear, opens = _arrays(points)
     renewed = overhauls(part, age, wear, opens, limit)
+    if renewed.any():
+        notes.append(Overhauls(feature, int(renewed.sum()), tuple(points.loc[renewed, "unit"].unique())))
+    if (lone := renewed & np.roll(opens, -1) & ~points["replaced"].to_numpy()).any():
+        notes.append(UnconfirmedOverhauls(feature, tuple(points.loc[lone, "unit"])))
+    life, count = np.cumsum(opens | renewed) - 1, points["count"].to_numpy(dtype=float)
+    lives = _lives(points, opens, renewed)
+    return Paths(feature, sign, limit, allowable, life, age, wear, count, lives, latest), notes
+
+
+def _placed(
+    inspections: Inspections, feature: str, replacements: pd.DataFrame
+) -> tuple[pd.DataFrame, list[Note]]:
+    """The readings that are known to be of one part, with the columns of `parts_read`."""
+    rows = inspections.readings[["segment", "unit", "age", "date"]].assign(
+        value=inspections.features[feature].to_numpy()
+    )
+    rows = rows[rows["value"].notna()]
+    placed = rows.dropna(subset=["unit", "age"])
+    if placed.empty:
+        return placed, [NoPlacedReading(feature)]
+    notes: list[Note] = []
+    if lost := len(rows) - len(placed):
+        notes.append(UnplacedReadings(feature, lost))
+    placed = placed.join(parts_read(placed, replacements))
+    if (unsure := placed["unsure"]).any():
+        units = tuple(placed.loc[unsure, "unit"].unique())
+        notes.append(ReadAtReplacement(feature, int(unsure.sum()), units, none_left=bool(unsure.all())))
+    return placed[~unsure], notes
+
+
+def _lives(points: pd.DataFrame, opens: Flags, renewed: Flags) -> pd.DataFrame:
+    age = points["age"].to_numpy()
     first = np.flatnonzero(opens | renewed)
     last = np.append(first[1:], len(age)) - 1
     unit, fitted = points["code"].to_numpy(), np.minimum(points["fitted"].to_numpy(), age)
     current = np.diff(unit[first], append=-1) != 0
-    lives = pd.DataFrame(
+    return pd.DataFrame(
         {
             "segment": points["segment"].array.take(last),
             "unit": points["unit"].array.take(first),
@@ -100,21 +120,6 @@ def wear_paths(records: Records, feature: str, replacements: pd.DataFrame, resul
             "current": current,
         }
     )
-    if renewed.any():
-        results.notice(
-            f"{feature} drops back {counted(renewed.sum(), 'time')} by more than noise explains (in "
-            f"{listed(list(points.loc[renewed, 'unit'].unique()))}). Each drop is taken as an overhaul, "
-            "and starts a new life."
-        )
-    if (lone := renewed & np.roll(opens, -1) & ~points["replaced"].to_numpy()).any():
-        results.notice(
-            f"{feature}: only the latest reading shows the overhaul of "
-            f"{listed(list(points.loc[lone, 'unit']))}. If there was none, that reading is wrong, and the "
-            "remaining life too long.",
-            warning=True,
-        )
-    life, count = np.cumsum(opens | renewed) - 1, points["count"].to_numpy(dtype=float)
-    return Paths(feature, sign, limit, allowable, life, age, wear, count, lives, latest)
 
 
 def _points(readings: pd.DataFrame) -> pd.DataFrame:
@@ -140,8 +145,8 @@ def _arrays(points: pd.DataFrame) -> tuple[Ints, Floats, Floats, Flags]:
 
 
 def _orientation(
-    setting: float | Limit, value: Floats, opens: Flags, feature: str, results: Results
-) -> tuple[float, float, float | None]:
+    setting: float | Limit, value: Floats, opens: Flags, feature: str
+) -> tuple[float, float, float | None, list[Note]]:
     """The sign that makes wear rise, with the limit and the allowable value under that sign."""
     limit, allowable = (setting.limit, setting.allowable) if isinstance(setting, Limit) else (setting, None)
     start, steps = float(np.median(value[opens])), np.diff(value)[~opens[1:]]
@@ -150,17 +155,9 @@ def _orientation(
     if allowable is not None and sign * (limit - allowable) < 0:
         if drift == -sign:
             # The two values and the readings agree: the units were past the limit when first read.
-            return -sign, -sign * limit, -sign * allowable
-        results.notice(
-            f"{feature} starts near {number(start)}, so it would pass its limit, {limit:g}, before its "
-            f"allowable value, {allowable:g}, which is ignored. Are the two swapped in [limits]?",
-            warning=True,
-        )
-        allowable = None
-    elif allowable is None and np.sign(steps).sum() * sign < -2 * np.sqrt(len(steps)):
-        results.notice(
-            f"{feature} starts near {number(start)} and moves away from its limit, {limit:g}. Check the "
-            "limit. If the units were already past it, add an allowable value to show which side is safe.",
-            warning=True,
-        )
-    return sign, sign * limit, None if allowable is None else sign * allowable
+            return -sign, -sign * limit, -sign * allowable, []
+        return sign, sign * limit, None, [AllowableBeyondLimit(feature, start, limit, allowable)]
+    if allowable is not None:
+        return sign, sign * limit, sign * allowable, []
+    away = np.sign(steps).sum() * sign < -2 * np.sqrt(len(steps))
+    return sign, sign * limit, None, [MovesAwayFromLimit(feature, start, limit)] if away else []

@@ -1,97 +1,28 @@
-"""Wear rates, their four distributions, and the life that follows: F(t) = P(rate > allowed change / t)."""
+"""Wear rates, and their four distributions."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import special
 
 from ...core.arrays import Floats
-from ...core.phrases import age, counted, number, percent
 from ...schemas.config import Config
-from ...schemas.results import Results, Urgency
+from ...schemas.notes import Note
+from ...schemas.notes.wear import FirstReadLate, NoWearFit, Obstacle, UnwornLives
 from ...schemas.table import ALL
-from ...schemas.wear import RATE_FAMILIES, WearFits, WearRates, WearService
-from ..fitting import FamilyFit, LifeModel, fit_samples, goodness_of_fit, life_model
+from ...schemas.wear import FEWEST_RATES, RATE_FAMILIES, WearFits, WearService
+from ..fitting import FamilyFit, fit_samples, goodness_of_fit
 from ..samples import Samples, positive_or_nan
 from .paths import Paths
+from .rate_lives import life_columns, service_by_age
 
-_FEWEST_RATES = 3
 # A life is too brief for a rate when both its span and its wear are under this share of the usual.
 _BRIEF = 0.2
 
 
-def _life_columns(rate: LifeModel, allowed_change: ArrayLike, gamma: float) -> dict[str, Floats]:
-    """The life of units that wear at these rates, as columns of `wear_fits`."""
-    change, mean = np.asarray(allowed_change, dtype=float), rate.mean()
-    if rate.family == "normal":
-        shape, sd = mean * np.nan, rate.parameters["sd"]
-    else:
-        fixed = {"exponential": 1.0, "rayleigh": 2.0}
-        shape = mean * 0 + (fixed[rate.family] if rate.family in fixed else rate.parameters["shape"])
-        sd = mean * np.sqrt(
-            np.abs(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
-        )
-    scale = change / mean * special.gamma(1 + 1 / shape)
-
-    def outlasted_by(share: float) -> Floats:
-        return positive_or_nan(change / positive_or_nan(rate.quantile(share)))
-
-    return {
-        "allowed_change": change,
-        "mean_rate": mean,
-        "sd_rate": sd,
-        "w": change / positive_or_nan(mean),
-        "life_shape": shape,
-        "life_scale": scale,
-        "mean_life": positive_or_nan(
-            life_model("inverse_weibull", shape=shape, scale=positive_or_nan(scale)).mean()
-        ),
-        "b10": outlasted_by(0.9),
-        "b50": outlasted_by(0.5),
-        "resource": outlasted_by(gamma / 100),
-    }
-
-
-def _life_reliability(fits: pd.DataFrame, ages: Floats, share: ArrayLike = 1.0) -> Floats:
-    """R (fits, ages) from rows of `wear_fits`: the chance of using under `share` of the allowed change."""
-    change, mean, sd, shape, scale = (
-        fits[name].to_numpy()[:, None]
-        for name in ("allowed_change", "mean_rate", "sd_rate", "life_shape", "life_scale")
-    )
-    with np.errstate(all="ignore"):
-        ages = ages / np.asarray(share)
-        normal = special.ndtr((change / ages - mean) / sd)
-    return np.where(
-        np.isnan(shape), normal, life_model("inverse_weibull", shape=shape, scale=scale).reliability(ages)
-    )
-
-
-def fit_wear(paths: Paths, config: Config, results: Results) -> pd.DataFrame:
-    """Write `wear_rates`, `wear_fits` and `wear_service` for a feature; return each segment's best fit."""
-    lives = _rates(paths)
-    results.add(WearRates, lives)
-    pool = pd.concat([lives.assign(segment=ALL), lives[lives["segment"] != ALL]], ignore_index=True)
-    by_segment = pool.groupby("segment", sort=False)
-    groups = by_segment.agg(units=("unit", "nunique"), start=("first_value", "mean"), late=("late", "median"))
-    groups["start"] *= paths.sign
-    groups["change"] = paths.limit - groups["start"]
-    span, worn = pool["last_age"] - pool["first_age"], (pool["last_value"] - pool["first_value"]).abs()
-    usual = span.where(span > 0).groupby(pool["segment"]).transform("median")
-    brief = (span < _BRIEF * usual) & (worn < _BRIEF * pool["segment"].map(groups["change"]))
-    pool = pool[pool["rate"].notna() & ~brief]
-    groups = groups.join(pool.groupby("segment")["rate"].agg(lives="size", mean="mean", error="sem"))
-    groups = groups[_supported(groups, paths.feature, config.alpha, results)]
-    if groups.empty:
-        return pd.DataFrame()
-    fits = _fit(pool[pool["segment"].isin(groups.index)], groups, config).assign(feature=paths.feature)
-    results.add(WearFits, fits)
-    best = fits[fits["rank"] == 1].join(groups[["units", "start", "late"]], on="segment")
-    results.add(WearService, _service(best, paths, config))
-    _caveats(best, pool, paths.feature, config, results)
-    return best
-
-
-def _rates(paths: Paths) -> pd.DataFrame:
+def wear_rates(paths: Paths) -> pd.DataFrame:
+    """Rows of `wear_rates`, and how `late` in each life its first reading came."""
     first, last = paths.lives["first"].to_numpy(), paths.lives["last"].to_numpy()
     span = paths.age[last] - paths.age[first]
     return paths.lives.assign(
@@ -106,22 +37,47 @@ def _rates(paths: Paths) -> pd.DataFrame:
     )
 
 
-def _supported(groups: pd.DataFrame, feature: str, alpha: float, results: Results) -> pd.Series:
-    """Which segments can be fitted; the others get a notice."""
+def fit_wear(
+    lives: pd.DataFrame, paths: Paths, config: Config
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """Rows of `wear_fits` and `wear_service`, from a feature's `wear_rates`."""
+    pool = pd.concat([lives.assign(segment=ALL), lives[lives["segment"] != ALL]], ignore_index=True)
+    by_segment = pool.groupby("segment", sort=False)
+    groups = by_segment.agg(units=("unit", "nunique"), start=("first_value", "mean"), late=("late", "median"))
+    groups["start"] *= paths.sign
+    groups["change"] = paths.limit - groups["start"]
+    span, worn = pool["last_age"] - pool["first_age"], (pool["last_value"] - pool["first_value"]).abs()
+    usual = span.where(span > 0).groupby(pool["segment"]).transform("median")
+    brief = (span < _BRIEF * usual) & (worn < _BRIEF * pool["segment"].map(groups["change"]))
+    pool = pool[pool["rate"].notna() & ~brief]
+    groups = groups.join(pool.groupby("segment")["rate"].agg(lives="size", mean="mean", error="sem"))
+    obstacles = _obstacles(groups, config.alpha)
+    notes: list[Note] = [
+        NoWearFit(paths.feature, obstacle, segment=segment)
+        for segment, obstacle in obstacles.items()
+        # What stops the whole fleet need not be said again of each group.
+        if segment == ALL or obstacle != obstacles.get(ALL)
+    ]
+    groups = groups.drop(index=list(obstacles))
+    if groups.empty:
+        return WearFits.no_own_rows(), WearService.no_own_rows(), notes
+    fits = _fit(pool[pool["segment"].isin(groups.index)], groups, config).assign(feature=paths.feature)
+    best = fits[fits["rank"] == 1].join(groups[["units", "start", "late"]], on="segment")
+    return fits, service_by_age(best, paths, config), [*notes, *_caveats(best, pool, paths.feature)]
+
+
+def _obstacles(groups: pd.DataFrame, alpha: float) -> dict[str, Obstacle]:
+    """The first obstacle of each segment that cannot be fitted."""
     lives = groups["lives"].fillna(0)
     clear = groups["mean"] > -special.stdtrit(lives - 1, alpha) * groups["error"]
-    obstacles = {
-        f"it takes {_FEWEST_RATES} lives with two readings or more": lives < _FEWEST_RATES,
-        "the mean first reading is already at or past the limit": groups["change"] <= 0,
-        "the readings show no clear wear towards the limit": ~clear,
-        "every unit wears at the same rate": groups["error"] * np.sqrt(lives) <= 1e-6 * groups["mean"],
+    tests: dict[Obstacle, pd.Series] = {
+        "few_rates": lives < FEWEST_RATES,
+        "starts_past_limit": groups["change"] <= 0,
+        "no_clear_wear": ~clear,
+        "equal_rates": groups["error"] * np.sqrt(lives) <= 1e-6 * groups["mean"],
     }
-    why = pd.Series(np.select(list(obstacles.values()), list(obstacles), ""), index=groups.index)
-    for segment, reason in why[why != ""].items():
-        # What stops the whole fleet need not be said again of each group.
-        if segment == ALL or reason != why[ALL]:
-            results.notice(f"{feature} gives no life distribution: {reason}.", str(segment))
-    return why == ""
+    first = np.select(list(tests.values()), list(tests), "").tolist()
+    return {segment: obstacle for segment, obstacle in zip(groups.index, first, strict=True) if obstacle}
 
 
 def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFrame:
@@ -142,7 +98,7 @@ def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFra
             lives=groups["lives"].to_numpy(dtype=int),
             aicc=fits.aicc[i],
             gof_p=goodness.p[name],
-            **_life_columns(fit.model(), groups["change"], config.planning.gamma),
+            **life_columns(fit.model(), groups["change"], config.planning.gamma),
             **_bounds(fit, groups["change"].to_numpy(), config),
         )
         for i, (name, fit) in enumerate(fits.families.items())
@@ -164,59 +120,8 @@ def _bounds(fit: FamilyFit, change: Floats, config: Config) -> dict[str, Floats]
     }
 
 
-def _service(best: pd.DataFrame, paths: Paths, config: Config) -> pd.DataFrame:
-    """Equal steps of age up to twice the segment's W."""
-    periods = config.planning.periods
-    ages = 2 * best["w"].to_numpy()[:, None] * np.arange(1, periods + 1) / periods
-    inside = unserviced = _life_reliability(best, ages)
-    if paths.allowable is not None:
-        share = ((paths.allowable - best["start"]) / best["allowed_change"]).to_numpy()[:, None]
-        unserviced = np.where(share > 0, _life_reliability(best, ages, positive_or_nan(share)), 0)
-    rows = best.loc[best.index.repeat(periods), ["segment", "feature", "units"]]
-    return rows.assign(
-        period=np.tile(np.arange(1, periods + 1), len(best)),
-        age=ages.ravel(),
-        reliability=inside.ravel(),
-        past_limit=rows["units"].to_numpy() * (1 - inside.ravel()),
-        needing_service=rows["units"].to_numpy() * (1 - unserviced.ravel()),
-    )
-
-
-def _caveats(best: pd.DataFrame, pool: pd.DataFrame, feature: str, config: Config, results: Results) -> None:
+def _caveats(best: pd.DataFrame, pool: pd.DataFrame, feature: str) -> Iterator[Note]:
     if still := int((pool.loc[pool["segment"] == ALL, "rate"] <= 0).sum()):
-        results.notice(
-            f"{feature} did not move towards its limit in {counted(still, 'life', 'lives')}. The fits count "
-            "these as slower than the slowest wear seen."
-        )
-    for segment in best.loc[best["gof_p"] < config.alpha, "segment"]:
-        message = f"The best of the four distributions fits the wear rates of {feature} poorly."
-        results.notice(f"{message} Trust each unit's remaining life more.", segment, warning=True)
-    for fit in best[(best["segment"] == ALL) & (best["late"] > 0.25 * best["w"])].to_dict("records"):
-        results.notice(
-            f"{feature} is typically first read at an age of {age(fit['late'], config.time_unit)}. Its W "
-            "and resource count from that first reading, so they understate the life from new.",
-            warning=True,
-        )
-
-
-def describe_wear(best: pd.DataFrame, config: Config, results: Results) -> None:
-    """One finding a segment, on the feature with the shortest resource."""
-    shortest = (
-        best.dropna(subset="resource").sort_values("resource", kind="stable").drop_duplicates("segment")
-    )
-    for fit in shortest.to_dict("records"):
-        doubt = " Wear is not steady, so these figures are rough." if fit["curved"] else ""
-        ends = (fit["resource_lower"], fit["resource_upper"])
-        interval = (
-            f"{percent(1 - config.alpha)}: {number(ends[0])} to {number(ends[1])}; "
-            if np.isfinite(ends).all()
-            else ""
-        )
-        results.finding(
-            f"at the mean wear rate, {fit['feature']} reaches its limit in "
-            f"{age(fit['w'], config.time_unit)}; {number(config.planning.gamma, 6)}% of units last "
-            f"{age(fit['resource'], config.time_unit)} ({interval}from "
-            f"{counted(fit['lives'], 'wear rate')}).{doubt}",
-            Urgency.KNOW,
-            fit["segment"],
-        )
+        yield UnwornLives(feature, still)
+    for late in best.loc[(best["segment"] == ALL) & (best["late"] > 0.25 * best["w"]), "late"]:
+        yield FirstReadLate(feature, late)

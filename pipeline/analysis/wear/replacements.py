@@ -6,14 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.phrases import counted, listed
-from ...schemas.inputs import Events
+from ...schemas.config import Config
 from ...schemas.planning_settings import Limit
-from ...schemas.records import Records
-from ...schemas.results import Results
 from ...schemas.table import ALL
-
-REPLACED = "The part was replaced after the latest reading, and has not been read since."
 
 
 class Tie(NamedTuple):
@@ -23,17 +18,16 @@ class Tie(NamedTuple):
     by_name: bool
 
 
-def logged_replacements(records: Records, results: Results) -> pd.DataFrame:
-    """The unit, mode ('all' for none), age and date of each failure or preventive replacement."""
-    events = results[Events]
-    renews = events["counted"] & events["action"].isin(["failure", "preventive"]) & (events["age"] > 0)
-    rows = events.loc[renews, ["unit", "mode", "age", "date"]]
-    return rows[rows["unit"].isin(records.readings["unit"].unique())].fillna({"mode": ALL})
+def logged_replacements(orders: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+    """The unit, mode ('all' for none), age and date of each replacement in a unit that was read."""
+    renews = orders["counted"] & orders["action"].isin(["failure", "preventive"]) & (orders["age"] > 0)
+    rows = orders.loc[renews, ["unit", "mode", "age", "date"]]
+    return rows[rows["unit"].isin(readings["unit"].unique())].fillna({"mode": ALL})
 
 
-def tie(feature: str, records: Records, replacements: pd.DataFrame) -> Tie | None:
+def tie(feature: str, config: Config, replacements: pd.DataFrame) -> Tie | None:
     """By the config, else by the one mode that the feature's name holds. None where neither says."""
-    setting = records.config.limits.get(feature)
+    setting = config.limits.get(feature)
     if isinstance(setting, Limit) and setting.renewed_by is not None:
         return Tie(setting.renewed_by, by_name=False)
     modes = [mode for mode in replacements["mode"].unique() if mode != ALL and _words(mode).strip()]
@@ -83,16 +77,6 @@ def _moments(*tables: pd.DataFrame) -> list[np.ndarray]:
     return days if any((own == day).all() for own, day in zip(dates, days, strict=True)) else dates
 
 
-def note_untied(subject: str, advice: str, near: pd.DataFrame, log: pd.DataFrame, results: Results) -> str:
-    """Say that the log was not used. `near` has the latest readings of the units that need attention.
-
-    Where one of those had a replacement since, it is a warning, and a sentence for the finding is returned.
-    """
-    message = f"Nothing ties {subject} to a part in the log, so no logged replacement starts a new life."
-    units = list(near.loc[parts_read(near, log)["replaced"], "unit"])
-    doubt = (
-        f" {counted(len(units), 'unit')} at or near the limit of {subject} ({listed(units)}) had a part "
-        "replaced after the latest reading, which may be out of date."
-    ) * bool(units)
-    results.notice(f"{message}{doubt} {advice}", warning=bool(units))
-    return doubt
+def replaced_since(latest: pd.DataFrame, replacements: pd.DataFrame) -> tuple[str, ...]:
+    """The units of these readings that have had one of the replacements since."""
+    return tuple(latest.loc[parts_read(latest, replacements)["replaced"], "unit"])

@@ -1,64 +1,109 @@
 """The analysis of every feature that has a limit."""
 
-import pandas as pd
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from ...core.phrases import listed
-from ...schemas.records import Records
-from ...schemas.results import Results
-from ...schemas.wear import RemainingLife, WearLimits
+import pandas as pd
+from pandera.typing import DataFrame
+
+from ...schemas.config import Config
+from ...schemas.inputs import Assets, Events
+from ...schemas.notes import Note
+from ...schemas.notes.wear import LimitsJudged, ShortestResource, TiedByName, UnsteadyWear, UntiedFeature
+from ...schemas.records import EventLog, Inspections, Lifetimes, Observation
+from ...schemas.wear import RemainingToLimits, WearFits, WearLimits, WearRates, WearService
+from ..graph import analysis
+from .limit_remaining import remaining_rows
 from .paths import Paths, wear_paths
-from .rates import describe_wear, fit_wear
-from .remaining import describe_remaining, remaining_rows
-from .replacements import logged_replacements, note_untied, tie
+from .present import Present
+from .rates import fit_wear, wear_rates
+from .replacements import logged_replacements, replaced_since, tie
 from .trend import fit_trends
 
 
-def wear_to_limits(records: Records, results: Results) -> None:
-    """Write `wear_limits`, `wear_rates`, `wear_fits`, `wear_service` and `remaining_life`."""
-    if not (features := [feature for feature in records.config.limits if feature in records.features]):
-        return
-    best, remaining, doubts = [], [], ""
-    log = logged_replacements(records, results)
+@dataclass(frozen=True)
+class _Rows:
+    """One feature's share of each table."""
+
+    limits: pd.DataFrame
+    rates: pd.DataFrame
+    fits: pd.DataFrame
+    service: pd.DataFrame
+    remaining: pd.DataFrame
+
+
+@analysis(step="wear")
+def wear_to_limits(
+    config: Config,
+    inspections: Inspections,
+    lifetimes: Lifetimes,
+    log: EventLog,
+    observation: Observation,
+    assets: DataFrame[Assets],
+    orders: DataFrame[Events],
+) -> tuple[
+    DataFrame[WearLimits],
+    DataFrame[WearRates],
+    DataFrame[WearFits],
+    DataFrame[WearService],
+    DataFrame[RemainingToLimits],
+    list[Note],
+]:
+    """The fleet's wear rates and the life that follows from them, and each unit's time to each limit."""
+    present = Present(lifetimes, log, assets, inspections.readings, observation.as_of)
+    features = [feature for feature in config.limits if feature in inspections.features]
+    replacements = logged_replacements(orders, inspections.readings) if features else pd.DataFrame()
+    found: dict[str, _Rows] = {}
+    notes: list[Note] = []
     for feature in features:
-        tied = tie(feature, records, log)
-        replacements = log[log["mode"].isin(tied.modes if tied else [])]
-        if tied and tied.by_name:
-            results.notice(
-                f"By its name, {feature} is taken to measure the part {listed(tied.modes)}, so each logged "
-                "replacement of it starts a new life. If that is wrong, set renewed_by under [limits]."
-            )
-        if (paths := wear_paths(records, feature, replacements, results)) is None:
-            continue
-        values = paths.sign * pd.DataFrame(
-            {"limit_value": [paths.limit], "allowable": paths.allowable}, dtype=float
-        )
-        results.add(WearLimits, values.assign(feature=feature))
-        trends = fit_trends(paths)
-        if len(fits := fit_wear(paths, records.config, results)):
-            curved = trends is not None and trends.curved > 0.9
-            best.append(fits.assign(curved=curved))
-            if curved:
-                results.notice(
-                    f"{feature} does not wear at a steady rate, which W and the resource assume. Each unit's "
-                    "remaining life follows the curve: trust that more.",
-                    warning=True,
-                )
-        remaining.append(remaining_rows(paths, trends, records, results))
-        if tied is None and len(log):
-            doubts += _note_untied(paths, remaining[-1], log, records, results)
-    if best:
-        describe_wear(pd.concat(best, ignore_index=True), records.config, results)
-    if remaining:
-        rows = pd.concat(remaining, ignore_index=True)
-        results.add(RemainingLife, rows)
-        describe_remaining(rows, doubts, records, results)
+        rows, own = _one_feature(feature, inspections, replacements, present, config)
+        notes += own
+        if rows:
+            found[feature] = rows
+    fits = WearFits.stacked(rows.fits for rows in found.values())
+    if found:
+        notes += [*_shortest_resources(fits), LimitsJudged(tuple(found))]
+    return (
+        WearLimits.stacked(rows.limits for rows in found.values()),
+        WearRates.stacked(rows.rates for rows in found.values()),
+        fits,
+        WearService.stacked(rows.service for rows in found.values()),
+        RemainingToLimits.stacked(rows.remaining for rows in found.values()),
+        notes,
+    )
 
 
-def _note_untied(
-    paths: Paths, rows: pd.DataFrame, log: pd.DataFrame, records: Records, results: Results
-) -> str:
-    planning = records.config.planning
-    soon = rows[["remaining", "service_in"]].min(axis=1) <= (planning.horizon or 0)
-    near = paths.latest.loc[rows.loc[soon, "unit"]].reset_index()
-    advice = "Under [limits], set its renewed_by to the modes whose replacement makes it new, or to []."
-    return note_untied(paths.feature, advice, near, log, results)
+def _one_feature(
+    feature: str, inspections: Inspections, replacements: pd.DataFrame, present: Present, config: Config
+) -> tuple[_Rows | None, list[Note]]:
+    tied = tie(feature, config, replacements)
+    renewals = replacements[replacements["mode"].isin(tied.modes if tied else [])]
+    paths, notes = wear_paths(inspections, feature, config.limits[feature], renewals)
+    if tied and tied.by_name:
+        notes.insert(0, TiedByName(feature, tied.modes[0]))
+    if paths is None:
+        return None, notes
+    limits = paths.sign * pd.DataFrame(
+        {"limit_value": [paths.limit], "allowable": paths.allowable}, dtype=float
+    )
+    rates, trends = wear_rates(paths), fit_trends(paths)
+    fits, service, on_fits = fit_wear(rates, paths, config)
+    if len(fits) and trends is not None and trends.curved > 0.9:
+        on_fits.append(UnsteadyWear(feature))
+    remaining, on_units = remaining_rows(paths, trends, present, config)
+    if tied is None and len(replacements):
+        on_units.append(_untied(paths, remaining, replacements, config))
+    return _Rows(limits.assign(feature=feature), rates, fits, service, remaining), notes + on_fits + on_units
+
+
+def _untied(paths: Paths, remaining: pd.DataFrame, replacements: pd.DataFrame, config: Config) -> Note:
+    soon = remaining[["remaining", "service_in"]].min(axis=1) <= (config.planning.horizon or 0)
+    near = paths.latest.loc[remaining.loc[soon, "unit"]].reset_index()
+    return UntiedFeature(paths.feature, replaced_since(near, replacements))
+
+
+def _shortest_resources(fits: pd.DataFrame) -> Iterator[Note]:
+    best = fits[fits["rank"] == 1].dropna(subset="resource")
+    shortest = best.sort_values("resource", kind="stable").drop_duplicates("segment")
+    for segment, feature in zip(shortest["segment"], shortest["feature"], strict=True):
+        yield ShortestResource(feature, segment=segment)

@@ -7,22 +7,25 @@ import pandas as pd
 import pytest
 
 from wearout import ingest
-from wearout.analysis.wear.health import health_index
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.schemas.config import Config
 from wearout.schemas.health import HealthFeatures, HealthIndex, HealthSummary
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.results import Results
-from wearout.schemas.wear import RemainingLife
+from wearout.schemas.notes import health as notes
+from wearout.schemas.wear import REASONS, RemainingLife
 
 fleet = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "remaining_life.py"))["fleet"]
 PLAIN, TRUTH = fleet(1, failed=20)
-SERVING = PLAIN.readings["unit"].isin(PLAIN.lives.query("in_service")["unit"])
+LIVES, READINGS, FEATURES = PLAIN.lives.rows, PLAIN.inspections.readings, PLAIN.inspections.features
+TABLES = [RemainingLife, HealthIndex, HealthFeatures, HealthSummary]
+SERVING = READINGS["unit"].isin(LIVES.query("in_service")["unit"])
 
 
-def analyse(records=PLAIN, **changes):
-    results = Results()
-    health_index(replace(records, **changes), results)
-    for model in (RemainingLife, HealthIndex, HealthFeatures, HealthSummary):
+def analyse(records=PLAIN, **inspections):
+    records = replace(records, inspections=replace(records.inspections, **inspections))
+    results = evaluate(GRAPH, records.by_kind(), TABLES)
+    assert not results.faults
+    for model in TABLES:
         if len(results[model]):
             model.validate(results[model].assign(dataset="t"))
     return results
@@ -35,12 +38,17 @@ def scored(results, truth=TRUTH):
     )
 
 
-def said(results):
-    return " ".join([*results[Notices]["message"], *results[Findings]["message"]])
+def noted(results, kind):
+    return [note for note in results.all_notes() if isinstance(note, kind)]
+
+
+def obstacle(results):
+    [note] = noted(results, notes.NoIndex)
+    return note.obstacle
 
 
 def latest(unit):
-    return PLAIN.readings.query("unit == @unit")["age"].idxmax()
+    return READINGS.query("unit == @unit")["age"].idxmax()
 
 
 @pytest.fixture(scope="module")
@@ -68,45 +76,67 @@ def test_the_units_of_measure_and_the_order_of_rows_change_nothing(plain):
     def backwards(frame):
         return frame[::-1].reset_index(drop=True)
 
-    again = analyse(readings=backwards(PLAIN.readings), features=backwards(PLAIN.features * -1e6 + 1e9))
+    again = analyse(readings=backwards(READINGS), features=backwards(FEATURES * -1e6 + 1e9))
     pd.testing.assert_frame_equal(again[RemainingLife], plain[RemainingLife], rtol=1e-3)
 
 
 @pytest.mark.parametrize(
     ("case", "because"),
     [
-        ({"failed": 7}, "it takes 8 units"),
-        ({"signal": 0}, "no feature moves the same way"),
-        ({"signal": 0, "drift": 0.3}, "no feature moves the same way"),
-        ({"signal": 0, "regimes": 6}, "no feature moves the same way"),
+        ({"failed": 7}, "few_failures"),
+        ({"signal": 0}, "no_trend"),
+        ({"signal": 0, "drift": 0.3}, "no_trend"),
+        ({"signal": 0, "regimes": 6}, "no_trend"),
     ],
 )
 def test_a_fleet_that_cannot_teach_gets_a_reason_and_no_rows(case, because):
     results = analyse(fleet(2, **case)[0])
-    assert because in results[Findings]["message"].item()
+    assert obstacle(results) == because
     assert results[RemainingLife].empty
     assert results[HealthIndex].empty
 
 
 def test_an_odometer_is_no_health_index():
-    results = analyse(features=PLAIN.features[["z5"]].assign(odometer=PLAIN.readings["age"]))
-    assert "no better than age alone" in said(results)
+    results = analyse(features=FEATURES[["z5"]].assign(odometer=READINGS["age"]))
+    assert obstacle(results) == "no_gain"
     assert results[RemainingLife].empty
 
 
 def test_readings_without_ages_or_lives_and_a_clash_of_names_are_explained():
-    assert "no ages" in said(analyse(readings=PLAIN.readings.assign(age=np.nan)))
-    assert "needs a life table" in said(analyse(competing=False))
-    assert "rename that column" in said(analyse(config=Config(limits={"health_index": 1})))
+    assert obstacle(analyse(readings=READINGS.assign(age=np.nan))) == "no_ages"
+    from_a_log = replace(PLAIN, lives=replace(PLAIN.lives, competing=False))
+    assert analyse(from_a_log).all_notes() == [notes.NoLivesOfUnitsRead()]
+    assert obstacle(analyse(replace(PLAIN, config=Config(limits={"health_index": 1})))) == "name_taken"
+
+
+def test_readings_that_were_left_out_are_noted_even_where_no_index_is_learnt():
+    results = analyse(readings=READINGS.assign(age=READINGS["age"].where(SERVING)))
+    assert results.all_notes() == [
+        notes.UnmatchedReadings((~SERVING).sum()),
+        notes.NoIndex("few_failures", 0),
+    ]
+
+
+def test_an_index_is_learnt_though_no_unit_is_in_service():
+    results = analyse(replace(PLAIN, lives=replace(PLAIN.lives, rows=LIVES.assign(in_service=False))))
+    assert results[HealthSummary]["units"].item() == 20
+    assert results[RemainingLife].empty
+
+
+def test_the_rows_of_limits_come_before_those_of_the_index_and_do_not_change_them(plain):
+    rows = analyse(replace(PLAIN, config=Config(limits={"z0": 1})))[RemainingLife]
+    assert list(rows["feature"].unique()) == ["z0", "health_index"]
+    by_index = rows[rows["feature"] == "health_index"].reset_index(drop=True)
+    pd.testing.assert_frame_equal(by_index, plain[RemainingLife])
 
 
 def test_columns_that_cannot_predict_are_left_out(plain):
-    left = PLAIN.readings["unit"].map(PLAIN.lives.set_index("unit")["time"]) - PLAIN.readings["age"]
-    extra = {"rul": left, "teardown": PLAIN.features["z0"].mask(SERVING), "flat": 3.0, "empty": np.nan}
-    results = analyse(features=PLAIN.features.assign(**extra))
+    left = READINGS["unit"].map(LIVES.set_index("unit")["time"]) - READINGS["age"]
+    extra = {"rul": left, "teardown": FEATURES["z0"].mask(SERVING), "flat": 3.0, "empty": np.nan}
+    results = analyse(features=FEATURES.assign(**extra))
     pd.testing.assert_frame_equal(results[RemainingLife], plain[RemainingLife])
-    assert "rul: the remaining life itself" in said(results)
-    assert "teardown: seldom read in service" in said(results)
+    left_out = {note.why: note.features for note in noted(results, notes.FeaturesLeftOut)}
+    assert left_out == {"hindsight": ("rul",), "seldom_read": ("teardown",)}
 
 
 @pytest.mark.parametrize("case", [{"regimes": 6}, {"load": 10}, {"missing": 0.4}])
@@ -116,34 +146,36 @@ def test_operating_conditions_and_missing_values_cost_little_accuracy(plain, cas
     rows = scored(results, truth)
     assert rows["error"].mean() < 1.2 * scored(plain)["error"].mean()
     assert rows["inside"].mean() >= 0.82
-    assert ("operating conditions" in said(results)) == ("missing" not in case)
+    assert bool(noted(results, notes.ConditionsCorrected)) == ("missing" not in case)
 
 
 def test_a_unit_with_a_dead_sensor_or_a_strange_path_gets_no_number_and_the_others_keep_theirs(plain):
     dead, strange = scored(plain).nlargest(2, "age").index
-    features = PLAIN.features.copy()
+    features = FEATURES.copy()
     features.loc[latest(dead), "z0"] = 9999
-    features.loc[PLAIN.readings["unit"] == strange, ["z0", "z1"]] += [-1, 1]
+    features.loc[READINGS["unit"] == strange, ["z0", "z1"]] += [-1, 1]
     results = analyse(features=features)
     rows = scored(results)
     assert set(rows.index[rows.remaining.isna()]) == {dead, strange}
-    assert "far outside" in rows.reason[dead]
-    assert "path unlike" in rows.reason[strange]
-    assert "no remaining life for 2 units" in said(results)
+    assert rows.reason[dead] == REASONS["wild"]
+    assert rows.reason[strange] == REASONS["unlike"]
+    assert [set(note.units) for note in noted(results, notes.UnlikeFailedUnits)] == [{dead, strange}]
+    assert noted(results, notes.WildValues) == [notes.WildValues(1, ("z0",), (dead,))]
     assert (rows.remaining / scored(plain).remaining).median() == pytest.approx(1, abs=0.03)
 
 
 def test_a_sensor_recalibrated_since_the_failures_withholds_every_prediction():
-    rows = scored(analyse(features=PLAIN.features.assign(z0=PLAIN.features["z0"] + 0.6 * SERVING)))
+    rows = scored(analyse(features=FEATURES.assign(z0=FEATURES["z0"] + 0.6 * SERVING)))
     assert rows["remaining"].isna().all()
-    assert rows["reason"].str.contains("as a whole").all()
+    assert (rows["reason"] == REASONS["shifted"]).all()
 
 
 def test_a_young_fleet_is_not_given_the_short_lives_of_its_first_failures():
     records, truth = fleet(0, young=450)
     results = analyse(records)
     assert scored(results, truth)["inside"].mean() > 0.8
-    assert "Expect larger errors" in said(results)
+    [untested] = noted(results, notes.BeyondTested)
+    assert len(untested.units) > 0.1 * results[RemainingLife]["remaining"].count()
 
 
 @pytest.mark.parametrize(
@@ -157,8 +189,8 @@ def test_next_inspection_keeps_its_risk_whether_or_not_the_survivors_fellows_are
 
 
 def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(workspace):
-    lives = PLAIN.lives[["unit", "time", "failed"]]
-    readings = PLAIN.readings[["unit", "age"]].join(PLAIN.features)
+    lives = LIVES[["unit", "time", "failed"]]
+    readings = READINGS[["unit", "age"]].join(FEATURES)
     workspace.write({"lives.csv": lives, "readings.csv": readings}).run()
     terms = workspace.rows("SELECT feature, weight, new, failed FROM health_features")
     own = readings.query("unit == '3'").sort_values("age")
@@ -167,22 +199,23 @@ def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(work
     assert stored == pytest.approx(list(by_hand))
     assert workspace.value("SELECT limit_value FROM health_summary") == pytest.approx(1, abs=0.1)
     predicted = workspace.column("SELECT unit FROM remaining_life WHERE feature = 'health_index'")
-    assert set(predicted) == set(PLAIN.readings["unit"][SERVING])
+    assert set(predicted) == set(READINGS["unit"][SERVING])
 
 
 @pytest.mark.parametrize(("mode", "withheld"), [("z0", True), ("seal", False)])
 def test_a_replacement_after_the_latest_reading_withholds_or_else_doubts_the_life(workspace, mode, withheld):
-    lives = PLAIN.lives[["unit", "time", "failed"]]
+    lives = LIVES[["unit", "time", "failed"]]
     unit = TRUTH[TRUTH > 0].idxmin()
     log = lives[lives["unit"] == unit][["unit"]].assign(age=lives["time"], mode=mode, action="preventive")
-    readings = PLAIN.readings[["unit", "age"]].join(PLAIN.features)
-    workspace.write({"lives.csv": lives, "readings.csv": readings, "log.csv": log}).run()
-    rows = workspace.column(
-        "SELECT unit FROM remaining_life WHERE remaining IS NULL AND reason LIKE '%replaced%'"
+    readings = READINGS[["unit", "age"]].join(FEATURES)
+    results = analyse(
+        workspace.ingest({"lives.csv": lives, "readings.csv": readings, "log.csv": log}).records
     )
-    assert rows == [unit] * withheld
-    doubts = workspace.value(f"SELECT count(*) FROM findings WHERE message LIKE '%({unit}) had a part%'")
-    assert doubts == (not withheld)
+    rows = results[RemainingLife]
+    replaced = rows["remaining"].isna() & (rows["reason"] == REASONS["replaced"])
+    assert list(rows.loc[replaced, "unit"]) == [unit] * withheld
+    assert noted(results, notes.ReplacedSinceRead) == [notes.ReplacedSinceRead((unit,), ("z0",))] * withheld
+    assert noted(results, notes.UntiedIndex) == [notes.UntiedIndex(withheld, () if withheld else (unit,))]
 
 
 def test_turbofan_lives_keep_their_accuracy_and_their_intervals_are_honest(public_data):

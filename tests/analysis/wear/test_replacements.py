@@ -4,12 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.analysis.wear.replacements import parts_read, tie
 from wearout.schemas.config import Config
-from wearout.schemas.records import Records
+from wearout.schemas.notes.wear import ReadAtReplacement, TiedByName, UntiedFeature
+from wearout.schemas.wear import REASONS, RemainingLife
 
 START, END = pd.Timestamp("2020-01-01"), 1000
 CONFIG = f"as_of = {START + pd.Timedelta(days=END):%Y-%m-%d}\nplanning.horizon = 60\n"
+
+
+def analyse(workspace, files, config, kind):
+    """The rows of `remaining_life` by unit, and the notes of one kind."""
+    results = evaluate(GRAPH, workspace.ingest(files, config).records.by_kind(), [RemainingLife])
+    return results[RemainingLife].set_index("unit"), [n for n in results.all_notes() if isinstance(n, kind)]
 
 
 def dated(rows):
@@ -58,8 +67,9 @@ def test_each_logged_replacement_starts_a_life_and_no_unit_is_due_on_a_removed_p
     assert (value[~now["read"]] > 9).any()
     assert (np.isnan(lower) == ~now["read"]).all()
     assert 0.84 < ((lower <= now["left"]) & (now["left"] <= upper))[upper > 0].mean() < 0.98
+    replaced = REASONS["replaced"].rstrip(".")
     unread = workspace.column(
-        f"SELECT unit FROM due_list WHERE mode = '{feature}' AND NOT due AND reason LIKE '%was replaced%'"
+        f"SELECT unit FROM due_list WHERE mode = '{feature}' AND NOT due AND contains(reason, '{replaced}')"
     )
     assert sorted(unread) == list(now.loc[~now["read"], "unit"])
     planned = workspace.column(f"SELECT unit FROM service_plan WHERE mode = '{feature}'")
@@ -68,10 +78,14 @@ def test_each_logged_replacement_starts_a_life_and_no_unit_is_due_on_a_removed_p
 
 @pytest.mark.parametrize(("limit", "doubts"), [("10", 1), ("{ limit = 10, renewed_by = [] }", 0)])
 def test_an_untied_feature_ignores_the_log_and_says_so_unless_the_config_does(workspace, limit, doubts):
-    workspace.write(fleet(units=30)[0], f"{CONFIG}limits.gap = {limit}").run()
-    assert workspace.value("SELECT count(*) FROM remaining_life WHERE reason LIKE '%replaced%'") == 0
-    for table in ("notices WHERE level = 'warning' AND", "findings WHERE"):
-        assert workspace.value(f"SELECT count(*) FROM {table} message LIKE '%may be out of date%'") == doubts
+    rows, untied = analyse(workspace, fleet(units=30)[0], f"{CONFIG}limits.gap = {limit}", UntiedFeature)
+    assert (rows["reason"] != REASONS["replaced"]).all()
+    assert [bool(note.outdated) for note in untied] == [True] * doubts
+
+
+def test_a_tie_that_rests_on_a_name_alone_is_noted(workspace):
+    _, tied = analyse(workspace, fleet("liner_gap", 3)[0], f"{CONFIG}limits.liner_gap = 10", TiedByName)
+    assert tied == [TiedByName("liner_gap", "liner")]
 
 
 def test_a_reading_on_the_day_of_a_replacement_is_of_neither_part(workspace):
@@ -80,9 +94,10 @@ def test_a_reading_on_the_day_of_a_replacement_is_of_neither_part(workspace):
     day = START + pd.Timedelta(days=990)
     files["events.csv"].loc[-1] = [unit, None, "preventive", day]
     files["inspections.csv"].loc[-1] = [unit, 11, day + pd.Timedelta(hours=9)]
-    workspace.write(files, CONFIG + 'limits.gap = { limit = 10, renewed_by = ["liner", "all"] }').run()
-    assert "was replaced" in workspace.value(f"SELECT reason FROM remaining_life WHERE unit = '{unit}'")
-    assert workspace.value("SELECT count(*) FROM notices WHERE message LIKE 'gap: 1 reading left out%'") == 1
+    config = CONFIG + 'limits.gap = { limit = 10, renewed_by = ["liner", "all"] }'
+    rows, unsure = analyse(workspace, files, config, ReadAtReplacement)
+    assert rows.loc[unit, "reason"] == REASONS["replaced"]
+    assert unsure == [ReadAtReplacement("gap", 1, (unit,), none_left=False)]
 
 
 def test_a_misspelt_mode_is_refused(workspace):
@@ -104,7 +119,7 @@ def test_a_misspelt_mode_is_refused(workspace):
 )
 def test_a_name_ties_a_feature_to_one_whole_mode_or_to_none(feature, modes):
     log = pd.DataFrame({"mode": ["seal", "bearing", "motor", "Motor bearing", "all", "-"]})
-    assert getattr(tie(feature, Records("test", Config()), log), "modes", None) == modes
+    assert getattr(tie(feature, Config(), log), "modes", None) == modes
 
 
 def test_readings_are_placed_among_replacements_as_a_count_places_them():

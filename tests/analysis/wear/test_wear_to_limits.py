@@ -7,19 +7,30 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.analysis.fitting import life_model
-from wearout.analysis.wear import remaining, trend
-from wearout.analysis.wear.rates import _life_columns, _life_reliability
-from wearout.analysis.wear.to_limits import wear_to_limits
+from wearout.analysis.wear import trend
+from wearout.analysis.wear.rate_lives import life_columns, life_reliability
 from wearout.schemas.config import Config
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
-from wearout.schemas.wear import RemainingLife, WearFits, WearRates, WearService
-from wearout.steps.checks import checked_tables
+from wearout.schemas.notes import wear as notes
+from wearout.schemas.records import Inspections, Records
+from wearout.schemas.wear import REASONS, RemainingLife, WearFits, WearLimits, WearRates, WearService
+from wearout.steps.checks import checked
 
 AGES = np.arange(12) * 100.0
 TIMES = ["remaining", "lower", "upper", "next_inspection"]
+TABLES = [RemainingLife, WearFits, WearLimits, WearRates, WearService]
+
+
+def evaluated(records):
+    products = evaluate(GRAPH, records.by_kind(), TABLES)
+    assert not products.faults
+    return products
+
+
+def noted(results, kind):
+    return [note for note in results.all_notes() if isinstance(note, kind)]
 
 
 def analyse(values, ages=AGES, limit=10, segment="all", **planning):
@@ -34,10 +45,8 @@ def analyse(values, ages=AGES, limit=10, segment="all", **planning):
             "date": pd.NaT,
         }
     )
-    config, results = Config(limits={"z": limit}, planning=planning), Results()
-    features = pd.DataFrame({"z": values.ravel()})
-    wear_to_limits(Records("test", config, readings=readings, features=features), results)
-    return results
+    config, features = Config(limits={"z": limit}, planning=planning), pd.DataFrame({"z": values.ravel()})
+    return evaluated(Records(config, inspections=Inspections(readings, features)))
 
 
 def noise(*shape, sd=0.1, seed=0):
@@ -49,14 +58,10 @@ def fleet(units=20):
     return (1 + noise(units, 1, sd=0.2, seed=1)) * AGES / 200 + noise(units, len(AGES))
 
 
-def said(results, words):
-    return results[Notices]["message"].str.contains(words, regex=False).any()
-
-
 def test_the_w_distribution_has_lemskis_values():
     rate = life_model("weibull", shape=np.array([3.0]), scale=np.array([1e-4 / 0.8929795116]))
-    life = pd.DataFrame(_life_columns(rate, [1.0], 90))
-    assert _life_reliability(life, np.array([8000.0])).item() == pytest.approx(0.751116, abs=5e-7)
+    life = pd.DataFrame(life_columns(rate, [1.0], 90))
+    assert life_reliability(life, np.array([8000.0])).item() == pytest.approx(0.751116, abs=5e-7)
     assert life.loc[0, ["w", "b50", "mean_life"]].tolist() == pytest.approx([1e4, 10090.2, 12092.0], abs=0.05)
     assert life.loc[0, "resource"] == pytest.approx(6762.43, abs=0.005)
 
@@ -74,8 +79,8 @@ def test_a_unit_lasts_as_long_as_its_rate_is_under_the_allowed_change_over_age(
     family, parameters, peer, has_mean
 ):
     rate = life_model(family, **{name: np.array([float(value)]) for name, value in parameters.items()})
-    life, ages = pd.DataFrame(_life_columns(rate, [10.0], 80)), np.array([2.0, 5, 9])
-    assert _life_reliability(life, ages)[0] == pytest.approx(peer.cdf(10 / ages))
+    life, ages = pd.DataFrame(life_columns(rate, [10.0], 80)), np.array([2.0, 5, 9])
+    assert life_reliability(life, ages)[0] == pytest.approx(peer.cdf(10 / ages))
     expected = [10 / peer.mean(), peer.std(), 10 / peer.ppf(0.8)]
     assert life.loc[0, ["w", "sd_rate", "resource"]].tolist() == pytest.approx(expected)
     assert life["mean_life"].notna().item() == has_mean
@@ -127,7 +132,7 @@ def test_three_lasers_are_past_the_limit_and_w_is_near_4900_hours(workspace, pub
     assert past == ["101", "106", "110"]
     assert workspace.value("SELECT count(*) FROM remaining_life WHERE 0 < lower AND lower < upper") == 12
     assert workspace.value("SELECT max(life) FROM wear_rates") == 1
-    assert "3 of 15 units" in workspace.result.stdout
+    assert workspace.value("SELECT max(urgency) FROM findings WHERE analysis = 'wear'") == 3
 
 
 def test_lasers_cut_at_2500_hours_reach_a_limit_inside_their_intervals(public_data):
@@ -158,7 +163,7 @@ def test_service_is_due_at_the_allowable_value_and_life_ends_at_the_limit():
 
 def test_an_allowable_value_beyond_the_limit_is_ignored_with_a_warning():
     results = analyse(fleet(), limit={"allowable": 12, "limit": 10})
-    assert said(results, "Are the two swapped")
+    assert [(note.limit, note.allowable) for note in noted(results, notes.AllowableBeyondLimit)] == [(10, 12)]
     assert results[RemainingLife]["service_in"].isna().all()
 
 
@@ -171,12 +176,13 @@ def test_a_drop_after_an_overhaul_starts_a_new_life():
     assert lives["rate"].tolist() == pytest.approx([0.005, 0.005])
     assert results[RemainingLife].loc[0, "remaining"] == pytest.approx(1650, rel=0.05)
     assert len(results[WearRates]) == 21
+    assert noted(results, notes.Overhauls) == [notes.Overhauls("z", 1, ("U00000",))]
 
 
 def test_an_overhaul_seen_only_in_the_latest_reading_is_doubted():
     values = fleet()
     values[0, -1] = 0
-    assert said(analyse(values), "only the latest reading shows the overhaul of U00000")
+    assert [note.units for note in noted(analyse(values), notes.UnconfirmedOverhauls)] == [("U00000",)]
 
 
 @pytest.mark.parametrize("gauge", [lambda z: z, np.round], ids=["fine", "coarse"])
@@ -193,14 +199,16 @@ def test_one_wild_reading_changes_nobodys_remaining_life(point, value):
     values[3, point] = value
     results = analyse(values)
     assert results[RemainingLife]["remaining"].to_numpy() == pytest.approx(expected)
-    assert said(results, f"1 wild reading left out of the wear rates and trends ({value} in U00003")
+    assert [note.readings for note in noted(results, notes.WildReadings)] == [
+        (("U00003", AGES[point], value),)
+    ]
 
 
 def test_a_wild_latest_reading_past_the_limit_stands_for_its_own_unit_only():
     values = fleet()
     values[3, -1] = 9999
     rows = analyse(values)[RemainingLife]
-    assert rows.loc[3, ["remaining", "reason"]].tolist() == [0, remaining._PAST]
+    assert rows.loc[3, ["remaining", "reason"]].tolist() == [0, REASONS["past"]]
     assert (rows.drop(3)["lower"] > 100).all()
 
 
@@ -221,8 +229,8 @@ def test_the_trend_is_straight_or_curved_as_the_readings_say(path, left):
 
 
 def test_curved_wear_casts_doubt_on_w():
-    assert said(analyse(fleet() ** 2 / 6), "does not wear at a steady rate")
-    assert not said(analyse(fleet()), "does not wear at a steady rate")
+    assert noted(analyse(fleet() ** 2 / 6), notes.UnsteadyWear)
+    assert not noted(analyse(fleet()), notes.UnsteadyWear)
 
 
 def test_recent_readings_count_for_more_than_old_ones():
@@ -240,7 +248,7 @@ def test_a_unit_with_few_readings_borrows_the_fleets_rate_and_a_wider_interval()
     width = (rows["upper"] - rows["lower"]) / rows["remaining"]
     assert rows.loc[0, "remaining"] == pytest.approx(2000, rel=0.1)
     assert width[0] > 3 * width[1:].median()
-    assert said(results, "1 unit (U00000) rests on how the rest of the fleet wears")
+    assert [note.units for note in noted(results, notes.BorrowedTrends)] == [("U00000",)]
 
 
 def simulate(kind, units, seed):
@@ -290,34 +298,59 @@ def test_intervals_cover_in_small_fleets():
 @pytest.mark.parametrize(
     ("values", "limit", "reason"),
     [
-        (3 + noise(12), 10, remaining._NO_TREND),
-        (3 + noise(50, 12), 10, remaining._NO_TREND),
-        (np.full(12, 3.0), 10, remaining._NO_TREND),
-        (5 - AGES / 400 + noise(12), 10, remaining._NO_TREND),
-        (AGES / 200, 1e9, remaining._TOO_SLOW),
-        (np.where(AGES < 200, AGES / 200, np.nan), 10, remaining._TOO_FEW),
+        (3 + noise(12), 10, "no_trend"),
+        (3 + noise(50, 12), 10, "no_trend"),
+        (np.full(12, 3.0), 10, "no_trend"),
+        (5 - AGES / 400 + noise(12), 10, "no_trend"),
+        (AGES / 200, 1e9, "too_slow"),
+        (np.where(AGES < 200, AGES / 200, np.nan), 10, "too_few"),
     ],
     ids=["noise", "noisy fleet", "constant", "improving", "far limit", "two readings"],
 )
 def test_no_trend_gives_null_and_a_reason(values, limit, reason):
     results = analyse(values, limit=limit)
     assert results[RemainingLife][["remaining", "lower", "upper"]].isna().all(axis=None)
-    assert set(results[RemainingLife]["reason"]) == {reason}
-    assert said(results, reason)
+    assert set(results[RemainingLife]["reason"]) == {REASONS[reason]}
+    units = tuple(results[RemainingLife]["unit"])
+    assert noted(results, notes.NoRemainingLife) == [notes.NoRemainingLife("z", reason, units)]
     assert results[WearFits].empty
 
 
-def test_a_unit_that_hovers_near_its_limit_is_named_though_it_has_no_estimate():
+def test_a_unit_that_hovers_near_its_limit_is_at_risk_though_it_has_no_estimate():
     results = analyse(9.6 + noise(12, sd=0.2), horizon=1000)
     assert results[RemainingLife]["remaining"].isna().all()
-    assert "(U00000) may still pass a limit" in results[Findings].loc[0, "message"]
+    assert results[RemainingLife].loc[0, "failure_probability"] > Config().planning.risk
+
+
+@pytest.mark.parametrize(
+    ("values", "limit", "obstacle"),
+    [
+        (fleet(2), 10, "few_rates"),
+        (fleet() + 12, {"allowable": 8, "limit": 10}, "starts_past_limit"),
+        (-fleet(), 10, "no_clear_wear"),
+        ([AGES / 200] * 4, 10, "equal_rates"),
+    ],
+)
+def test_what_stops_the_fleets_fit_is_not_noted_again_for_its_group(values, limit, obstacle):
+    results = analyse(values, limit=limit, segment="north")
+    assert noted(results, notes.NoWearFit) == [notes.NoWearFit("z", obstacle)]
+    assert results[WearFits].empty
+    assert bool(noted(results, notes.MovesAwayFromLimit)) == (obstacle == "no_clear_wear")
+
+
+def test_a_late_first_reading_a_reading_with_no_age_and_a_unit_that_does_not_wear_are_noted():
+    values = fleet()
+    values[0] = 0
+    results = analyse(values, np.r_[np.nan, AGES[1:] + 900])
+    expected = {notes.FirstReadLate("z", 1000), notes.UnplacedReadings("z", 20), notes.UnwornLives("z", 1)}
+    assert expected <= set(results.all_notes())
 
 
 @settings(max_examples=10)
 @given(st.lists(st.lists(st.integers(-30, 30) | st.none(), min_size=5, max_size=5), min_size=1, max_size=4))
 def test_no_life_is_negative_or_enormous_or_missing_without_a_reason(values):
     results = analyse(values, AGES[:5], horizon=100)
-    checked_tables("test", results)
+    assert not checked("test", Config(), {}, results).faults
     rows = results[RemainingLife]
     assert not ((rows[TIMES] < 0) | (rows[TIMES] > 10 * 400)).any(axis=None)
     assert not ((rows["lower"] > rows["remaining"]) | (rows["remaining"] > rows["upper"])).any()
@@ -348,7 +381,8 @@ def test_readings_by_date_give_lives_in_days_and_count_the_time_since(workspace)
     found = workspace.rows("SELECT remaining, failure_probability FROM remaining_life ORDER BY unit")
     assert [left for left, _ in found] == pytest.approx([90] * 4, rel=0.03)
     assert [chance for _, chance in found] == pytest.approx([1, 0, 0, 0], abs=0.02)
-    assert workspace.value("SELECT count(*) FROM notices WHERE message LIKE '%overdue for A.%'") == 1
+    overdue = noted(evaluated(workspace.ingest().records), notes.InspectionOverdue)
+    assert overdue == [notes.InspectionOverdue("gap", ("A",))]
 
 
 @pytest.mark.parametrize(
@@ -367,7 +401,15 @@ def test_units_out_of_service_inform_the_fleet_but_get_no_remaining_life(workspa
 
 def test_one_machines_readings_need_a_name_for_it(workspace):
     source = 'limits = { gap = 10 }\n[[source]]\npath = "gaps.csv"\nkind = "diagnostics"\n'
-    workspace.write({"gaps.csv": inspections("A").drop(columns="unit")}, source).run()
-    assert workspace.value("SELECT count(*) FROM notices WHERE message LIKE '%constants = { unit%'") == 1
+    workspace.write({"gaps.csv": inspections("A").drop(columns="unit")}, source).ingest()
+    assert evaluated(workspace.records).all_notes() == [notes.NoPlacedReading("gap")]
     workspace.write(config=source + 'constants = { unit = "press" }').run()
     assert workspace.value("SELECT remaining FROM remaining_life") == pytest.approx(90, rel=0.05)
+
+
+def test_the_feature_with_the_shortest_resource_is_noted(workspace):
+    rows = inspections()
+    workspace.ingest(
+        {"inspections.csv": rows.assign(play=2 * rows["gap"])}, "limits = { gap = 12, play = 12 }"
+    )
+    assert noted(evaluated(workspace.records), notes.ShortestResource) == [notes.ShortestResource("play")]

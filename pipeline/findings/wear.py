@@ -1,0 +1,153 @@
+"""Sentences on wear rates, their fits, and the time left to each limit."""
+
+import math
+
+import pandas as pd
+from pandera.typing import DataFrame
+
+from ..core.phrases import age, counted, listed, number, percent
+from ..schemas.config import Config
+from ..schemas.messages import Urgency
+from ..schemas.notes import wear as notes
+from ..schemas.wear import FEWEST_RATES, REASONS, RemainingLife, WearFits
+from .sentences import Finding, Notice, sentence
+from .wear_readings import out_of_date
+
+_OBSTACLES: dict[notes.Obstacle, str] = {
+    "few_rates": f"it takes {FEWEST_RATES} lives with two readings or more",
+    "starts_past_limit": "the mean first reading is already at or past the limit",
+    "no_clear_wear": "the readings show no clear wear towards the limit",
+    "equal_rates": "every unit wears at the same rate",
+}
+
+
+@sentence("wear")
+def no_wear_fit(note: notes.NoWearFit) -> Notice:
+    return Notice(f"{note.feature} gives no life distribution: {_OBSTACLES[note.obstacle]}.")
+
+
+@sentence("wear")
+def unworn_lives(note: notes.UnwornLives) -> Notice:
+    return Notice(
+        f"{note.feature} did not move towards its limit in {counted(note.lives, 'life', 'lives')}. The fits "
+        "count these as slower than the slowest wear seen."
+    )
+
+
+@sentence("wear")
+def first_read_late(note: notes.FirstReadLate, config: Config) -> Notice:
+    return Notice(
+        f"{note.feature} is typically first read at an age of {age(note.age, config.time_unit)}. Its W "
+        "and resource count from that first reading, so they understate the life from new.",
+        warning=True,
+    )
+
+
+@sentence("wear")
+def unsteady_wear(note: notes.UnsteadyWear) -> Notice:
+    return Notice(
+        f"{note.feature} does not wear at a steady rate, which W and the resource assume. Each unit's "
+        "remaining life follows the curve: trust that more.",
+        warning=True,
+    )
+
+
+@sentence("wear")
+def poor_wear_fit(fit: WearFits, config: Config) -> Notice | None:
+    if fit.rank != 1 or not fit.gof_p < config.alpha:
+        return None
+    return Notice(
+        f"The best of the four distributions fits the wear rates of {fit.feature} poorly. Trust each unit's "
+        "remaining life more.",
+        warning=True,
+    )
+
+
+@sentence("wear")
+def wear_resource(
+    fit: WearFits, shortest: notes.ShortestResource | None, unsteady: list[notes.UnsteadyWear], config: Config
+) -> Finding | None:
+    """One finding a segment, on the feature with the shortest resource."""
+    if fit.rank != 1 or shortest is None or shortest.feature != fit.feature:
+        return None
+    interval = doubt = ""
+    if math.isfinite(fit.resource_lower) and math.isfinite(fit.resource_upper):
+        ends = f"{number(fit.resource_lower)} to {number(fit.resource_upper)}"
+        interval = f"{percent(1 - config.alpha)}: {ends}; "
+    if any(note.feature == fit.feature for note in unsteady):
+        doubt = " Wear is not steady, so these figures are rough."
+    return Finding(
+        f"at the mean wear rate, {fit.feature} reaches its limit in {age(fit.w, config.time_unit)}; "
+        f"{number(config.planning.gamma, 6)}% of units last {age(fit.resource, config.time_unit)} "
+        f"({interval}from {counted(fit.lives, 'wear rate')}).{doubt}",
+        Urgency.KNOW,
+    )
+
+
+@sentence("wear")
+def inspection_overdue(note: notes.InspectionOverdue) -> Notice:
+    return Notice(
+        f"{note.feature}: the next inspection is overdue for {listed(note.units)}. Times in remaining_life "
+        "are counted from the latest reading, not from today.",
+        warning=True,
+    )
+
+
+@sentence("wear")
+def borrowed_trends(note: notes.BorrowedTrends) -> Notice:
+    return Notice(
+        f"{note.feature}: with only one or two readings, the remaining life of "
+        f"{counted(len(note.units), 'unit')} ({listed(note.units)}) rests on how the rest of the fleet wears."
+    )
+
+
+@sentence("wear")
+def no_remaining_life(note: notes.NoRemainingLife) -> Notice:
+    return Notice(
+        f"{note.feature} gives no remaining life for {counted(len(note.units), 'unit')} "
+        f"({listed(note.units)}). {REASONS[note.reason]}"
+    )
+
+
+@sentence("wear")
+def nearest_to_limits(
+    note: notes.LimitsJudged,
+    remaining: DataFrame[RemainingLife],
+    untied: list[notes.UntiedFeature],
+    config: Config,
+) -> Finding | None:
+    """One finding over all the features with limits."""
+    rows = remaining[remaining["feature"].isin(note.features)]
+    known = rows.dropna(subset="remaining").sort_values("remaining", kind="stable").drop_duplicates("unit")
+    past, rest = known[known["remaining"] == 0], known[known["remaining"] > 0]
+    risk, said = config.planning.risk, []
+    if len(past):
+        said.append(
+            f"{len(past):,} of {counted(rows['unit'].nunique(), 'unit')} "
+            f"({listed(list(past['unit']))}) {'is' if len(past) == 1 else 'are'} already at or past the "
+            f"limit of {listed(list(past['feature'].unique()))}."
+        )
+    if len(rest):
+        said.append(
+            f"{'The next' if said else 'the first'} to reach a limit is {_unit(rest.iloc[0], config)}."
+        )
+    near = rows[rows["remaining"].isna() & (rows["failure_probability"] > risk)]
+    if units_near := list(near.sort_values("next_inspection", kind="stable")["unit"].unique()):
+        said.append(
+            f"{counted(len(units_near), 'unit')} with no estimate ({listed(units_near)}) may still pass a "
+            "limit within the horizon: see next_inspection."
+        )
+    if not said:
+        return None
+    doubts = "".join(out_of_date(each.feature, each.outdated) for each in untied)
+    soon = len(near) or (rest["failure_probability"] > risk).any()
+    urgency = Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW
+    return Finding(" ".join(said) + doubts, urgency)
+
+
+def _unit(row: pd.Series, config: Config) -> str:
+    upper = f"to {number(row['upper'])}" if pd.notna(row["upper"]) else "or more"
+    return (
+        f"unit {row['unit']} ({row['feature']}), about {age(row['remaining'], config.time_unit)} after its "
+        f"latest reading ({percent(config.planning.prediction_level)}: {number(row['lower'])} {upper})"
+    )
