@@ -4,6 +4,9 @@ import pandas as pd
 
 from .table import PerDataset, column
 
+# The rows of `system_causes` that are no cut set.
+OTHERS, AT_START = "(other causes)", "(down at the start)"
+
 
 class PerSystem(PerDataset):
     """Rows for each system of a dataset."""

@@ -35,7 +35,7 @@ _MOST_STEPS = 40
 class Bathtub(Family):
     """H = exp(b₁x − a₁) + exp(b₂x − a₂), with x the log age, in coordinates (a₁, b₁, a₂, b₂)."""
 
-    model, label = models.Bathtub, "bathtub"
+    model = models.Bathtub
     suits = "early failures from faults of manufacture or fitting, followed by wear-out"
 
     def __init__(self, weibull: Family) -> None:

@@ -100,7 +100,6 @@ class _LocationScale(Family):
 class _Weibull(_LocationScale):
     model: type[LifeModel] = models.Weibull
     standard: Standard = SMALLEST_EXTREME
-    label = "Weibull"
     suits = "ageing; seals and other small rubber parts; devices made mostly of moving parts"
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
@@ -108,13 +107,13 @@ class _Weibull(_LocationScale):
 
 
 class _InverseWeibull(_Weibull):
-    model, label = models.InverseWeibull, "inverse Weibull"
+    model = models.InverseWeibull
     standard = LARGEST_EXTREME
     suits = "steady wear up to a limit, at a rate that differs between units"
 
 
 class _Lognormal(_LocationScale):
-    model, label, standard = models.Lognormal, "lognormal", GAUSSIAN
+    model, standard = models.Lognormal, GAUSSIAN
     suits = "rapid wear"
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
@@ -125,7 +124,7 @@ class _Normal(_LocationScale):
     """As the others, with x the age less the reference age."""
 
     model: type[LifeModel] = models.Normal
-    label, standard, logarithmic = "normal", GAUSSIAN, False
+    standard, logarithmic = GAUSSIAN, False
     reaches_below_zero = True
     suits = "rapid wear"
 
@@ -136,7 +135,7 @@ class _Normal(_LocationScale):
 class _TruncatedNormal(_Normal):
     """Coordinates (p, q) = (ab, b²), so that ln f = px − qx²/2 + constant, and q = 0 is the exponential."""
 
-    model, label = models.TruncatedNormal, "truncated normal"
+    model = models.TruncatedNormal
     suits = "rapid wear, where the scatter is large beside the mean life"
     floor_is_a_life, reaches_below_zero = True, False
 
@@ -197,7 +196,7 @@ class _FixedShape(Family):
 
 
 class _Exponential(_FixedShape):
-    model, label, shape = models.Exponential, "exponential", 1.0
+    model, shape = models.Exponential, 1.0
     suits = "sudden or external damage; very slow wear; electronic parts"
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
@@ -205,7 +204,7 @@ class _Exponential(_FixedShape):
 
 
 class _Rayleigh(_FixedShape):
-    model, label, shape = models.Rayleigh, "Rayleigh", 2.0
+    model, shape = models.Rayleigh, 2.0
     suits = "ageing with a hazard in proportion to age"
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
@@ -215,7 +214,7 @@ class _Rayleigh(_FixedShape):
 class _Gamma(Family):
     """Coordinates (shape × ln mean, shape). The terms are worked out in (ln mean, ln shape)."""
 
-    model, label = models.Gamma, "gamma"
+    model = models.Gamma
     suits = "ageing; corrosive wear"
 
     def start(self, evidence: Evidence) -> Floats:

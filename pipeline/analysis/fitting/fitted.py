@@ -1,4 +1,4 @@
-"""The fits of a batch, as later analyses find them in `results.working["fits"]`."""
+"""The fits of a batch, as later analyses take them."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,11 +9,15 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Ints
 from ...core.distributions.models import LifeModel
+from ..graph import analysis
+from ..samples import Samples
 from .bathtub import Bathtub
-from .evidence import Evidence
+from .evidence import Evidence, gather
+from .families import FAMILIES
 from .likelihood import Family, Surface
 from .newton import Outcome, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
+from .support import Support, support_of
 
 
 @dataclass(frozen=True)
@@ -198,3 +202,20 @@ def ranked(fits: list[FamilyFit], lives: Floats) -> BatchFits:
     impossible = (rank == 1) & np.array([fit.model().unreliability(0) >= 0.1 for fit in fits])
     rank = np.where(impossible, np.isfinite(aic).sum(axis=0), rank - impossible.any(axis=0))
     return BatchFits({fit.family.name: fit for fit in fits}, aicc, np.where(np.isnan(aic), 0, rank))
+
+
+def fit_samples(samples: Samples, families: tuple[str, ...] = tuple(FAMILIES)) -> BatchFits:
+    """Fit and rank the families on every sample that is not repairable."""
+    evidence = gather(samples)
+    support, renewed = support_of(evidence), ~samples.keys["repairable"].to_numpy(dtype=bool)
+    fits = []
+    for name in families:
+        needed = Support.ONE_FAILURE if name == "exponential" else Support.FULL
+        fits.append(fit_family(FAMILIES[name], evidence, renewed & (support >= needed)))
+    return ranked(fits, evidence.lives)
+
+
+@analysis(step="fits")
+def fit_every_family(samples: Samples) -> BatchFits:
+    """The fits that the tables and later analyses rest on."""
+    return fit_samples(samples)

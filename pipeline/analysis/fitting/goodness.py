@@ -13,6 +13,8 @@ from numpy.polynomial.legendre import legvander
 from scipy import special
 
 from ...core.arrays import Flags, Floats, Ints
+from ...schemas.config import Config
+from ..graph import analysis
 from .cells import CELLS, Cells, cell_of, cut
 from .evidence import Evidence
 from .fitted import BatchFits, FamilyFit
@@ -40,7 +42,7 @@ class Misfit(NamedTuple):
 
 @dataclass(frozen=True)
 class Goodness:
-    """The tests of a batch, as later analyses find them in `results.working["goodness"]`.
+    """The tests of a batch.
 
     p: each family's p-values, over the samples; NaN where there is no fit or no test.
     best_p: that of each sample's best family.
@@ -62,6 +64,12 @@ class _Test(NamedTuple):
     expected: Floats
     climb: Floats
     gain: Floats
+
+
+@analysis(step="fits")
+def check_fits(fits: BatchFits, config: Config) -> Goodness:
+    """The tests at the dataset's alpha."""
+    return goodness_of_fit(fits, config.alpha)
 
 
 @np.errstate(all="ignore")

@@ -28,7 +28,6 @@ class Family(ABC):
     """
 
     model: type[LifeModel]
-    label: str
     suits: str
     # Whether a coordinate at its floor still stands for a life distribution, with a B10 of its own.
     floor_is_a_life = False

@@ -4,19 +4,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Flags, Floats
+from ...schemas.config import Config
+from ...schemas.fits import FitParameters, Fits
+from ..graph import analysis
 from ..samples import Samples, positive_or_nan
 from .fitted import BatchFits
 from .goodness import Goodness
 
 
-def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, alpha: float) -> pd.DataFrame:
-    """One row for each good fit, in order of sample and rank, with its `sample` beside the stored columns."""
+@analysis(step="fits")
+def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, config: Config) -> DataFrame[Fits]:
+    """One row for each good fit, in order of sample and rank."""
     parts = []
     for i, (name, fit) in enumerate(fits.families.items()):
         model = fit.model()
-        lower, upper = fit.quantile_bounds(0.1, alpha)
+        lower, upper = fit.quantile_bounds(0.1, config.alpha)
         columns = {
             "sample": np.arange(len(samples)),
             "family": name,
@@ -35,12 +40,13 @@ def fit_rows(samples: Samples, fits: BatchFits, goodness: Goodness, alpha: float
     return _labelled(samples, parts)
 
 
-def parameter_rows(samples: Samples, fits: BatchFits, alpha: float) -> pd.DataFrame:
+@analysis(step="fits")
+def parameter_rows(samples: Samples, fits: BatchFits, config: Config) -> DataFrame[FitParameters]:
     """One row for each parameter of each good fit, in the same order."""
     parts = []
     for rank, (family, fit) in zip(fits.rank, fits.families.items(), strict=True):
         for i, (name, value) in enumerate(fit.model().parameters.items()):
-            lower, upper = _finite(fit.parameter_bounds(name, alpha))
+            lower, upper = _finite(fit.parameter_bounds(name, config.alpha))
             columns = {
                 "sample": np.arange(len(samples)),
                 "rank": rank,

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
+from ...schemas.notes.systems import CausesObstacle
+from ...schemas.systems import AT_START, OTHERS
 from .curves import TimedTree
 from .first_completed import Completions, FlatTree, flatten
 from .quadrature import integrate
@@ -16,13 +18,16 @@ _MOST_CAUSES = 200
 # Some seconds of work.
 _MOST_STEPS = 2_500_000
 _MOST_STEPS_AT_START = 200_000
-OTHERS, AT_START = "(other causes)", "(down at the start)"
 # The causes must add up to F this closely, which also shows a life that the quadrature missed.
 _AGREEMENT = 1e-7
 
 
 class NoCausesError(Exception):
-    """The exact shares are out of reach. The message reads on after 'because'."""
+    """The exact shares are out of reach."""
+
+    def __init__(self, why: CausesObstacle) -> None:
+        super().__init__(why)
+        self.why = why
 
 
 class Causes(NamedTuple):
@@ -36,12 +41,10 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     """The causes of a coherent tree: those whose cut sets are most probable at `ranked_at`, then the rest."""
     diagram, lives = tree.diagram, tree.lives
     if diagram.cut_sets is None:
-        raise NoCausesError("its cut sets are too many to find")
+        raise NoCausesError("cut_sets")
     cuts = diagram.most_probable_cut_sets(lives.chances(np.array([ranked_at]))[0][:, 0], _MOST_CAUSES)
     if not cuts or not cuts[0][0]:
-        raise NoCausesError(
-            "its house events leave it " + ("down from the start" if cuts else "no way to fail")
-        )
+        raise NoCausesError("always_down" if cuts else "never_down")
     row = {name: row for row, name in enumerate(diagram.events)}
     cut_sets = [[row[name] for name in names] for names, _ in cuts]
     rates = None
@@ -52,9 +55,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
         for rows in cut_sets:
             rates.add_in_time(rows, lives.has_life & ~unshared)
     if not rates:
-        raise NoCausesError(
-            "its gates share too many events for the exact shares to be found within the work limit"
-        )
+        raise NoCausesError("shared_events")
 
     unreliability, at_start = tree.chances(times)[0], tree.chances(np.zeros(1))[0][0]
     probability = _integrate(
@@ -69,9 +70,7 @@ def first_causes(tree: TimedTree, times: Floats, ranked_at: float) -> Causes:
     rest = unreliability - sum(causes.values())
     complete = len(rates) == diagram.count_cut_sets()
     if not ((np.abs(rest) if complete else -rest) <= _AGREEMENT * unreliability + 1e-250).all():
-        raise NoCausesError(
-            "their integrals do not add up to its unreliability: a life is too narrow or too wide"
-        )
+        raise NoCausesError("mismatch")
     return Causes(causes if complete else causes | {OTHERS: rest.clip(0)}, len(rates) < len(cuts))
 
 
@@ -98,7 +97,7 @@ def _integrate(tree: TimedTree, rates: Completions, unshared: list[list[int]], t
     probability = np.zeros((len(rates), len(times)))
     probability[:, times > 0], converged = integrate(rate, times[times > 0], tree.lives.landmarks())
     if not converged:
-        raise NoCausesError("their integrals do not settle: a life is too narrow or too wide")
+        raise NoCausesError("unsettled")
     return probability
 
 

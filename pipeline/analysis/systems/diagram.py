@@ -8,7 +8,7 @@ from oxidd.util import DDMemoryError
 from ...core.arrays import Floats
 from ...schemas.structure import System
 from .cut_sets import CutSets
-from .logic import is_house
+from .logic import is_coherent, is_house
 from .modules import build_modules
 from .sensitivity import Sensitivity
 from .unions import union_chances
@@ -25,7 +25,7 @@ class Diagram:
     def __init__(self, system: System) -> None:
         self.events = tuple(system.events)
         self.house_events = {name for name, event in system.events.items() if is_house(event)}
-        self.coherent = not any(gate.kind in ("not", "xor") for gate in system.gates.values())
+        self.coherent = is_coherent(system)
         self.modules = build_modules(system)
         self._sensitivities = [Sensitivity(module.nodes) for module in self.modules]
 

@@ -6,30 +6,35 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...core.phrases import counted, listed
-from ...schemas.results import Results
-from ...schemas.system_logic import SystemCutSets, SystemImportance
+from ...schemas.notes import Note
+from ...schemas.notes.systems import (
+    CutSetsLeftOut,
+    CutSetsNotFound,
+    DownWithNothingFailed,
+    HouseEvents,
+    MostImportant,
+    NegatedLogic,
+    NeverDown,
+    NoFussellVesely,
+)
+from ...schemas.structure import System
 from .diagram import Diagram
 
 _LISTED_CUT_SETS = 1000
 
 
 def describe_logic(
-    diagram: Diagram,
-    failed: Floats,
-    working: Floats,
-    times: Floats,
-    results: Results,
-    system_name: str,
-) -> None:
-    """Write importance at each time, and the cut sets at the last. Fixed probabilities have the time NaN."""
+    system: System, diagram: Diagram, failed: Floats, working: Floats, times: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """The cut sets at the last time, and importance at each. Fixed probabilities have the time NaN."""
     cut_sets = _cut_sets(diagram, failed[:, -1]).assign(time=times[-1])
     unions = diagram.cut_set_unions(failed, working)
     importance = _importance(diagram, failed, working, unions, times)
-    results.add(SystemCutSets, cut_sets.assign(system=system_name))
-    results.add(SystemImportance, importance.assign(system=system_name))
-    for remark in _remarks(diagram, unions):
-        results.notice(f"System {system_name}: {remark}")
+    notes = [
+        *_remarks(system.name, diagram, unions),
+        *_most_important(system, diagram, failed[:, -1:], working[:, -1:], float(times[-1])),
+    ]
+    return cut_sets.assign(system=system.name), importance.assign(system=system.name), notes
 
 
 def _cut_sets(diagram: Diagram, failed: Floats) -> pd.DataFrame:
@@ -61,33 +66,34 @@ def _importance(
     return rows[~rows.event.isin(diagram.house_events)]
 
 
-def _remarks(diagram: Diagram, unions: Floats) -> Iterator[str]:
+def _remarks(system: str, diagram: Diagram, unions: Floats) -> Iterator[Note]:
     count = diagram.count_cut_sets()
-    missing = np.isnan(unions).any(axis=1).sum()
     if count is None:
-        yield (
-            "finding its minimal cut sets passes the work limit, so they and Fussell-Vesely importance are "
-            "left out. Its probability, and Birnbaum and criticality importance, are exact."
-        )
-    elif missing:
-        yield (
-            "exact Fussell-Vesely importance passes the work limit, and is NULL for "
-            f"{counted(missing, 'event')}. Rank by criticality, which is exact for every event."
-        )
+        yield CutSetsNotFound(system)
+    elif missing := int(np.isnan(unions).any(axis=1).sum()):
+        yield NoFussellVesely(system, missing)
     if count == 0:
-        yield "no set of failures brings it down. Check its gates and house events."
+        yield NeverDown(system)
     elif count and count > _LISTED_CUT_SETS:
-        yield f"the {_LISTED_CUT_SETS:,} most probable of its {count:,} minimal cut sets are listed."
+        yield CutSetsLeftOut(system, _LISTED_CUT_SETS, count)
     if count == 1 and diagram.most_probable_cut_sets(np.ones(len(diagram.events)), 1)[0][0] == ():
-        yield "it is down with no event failed, so its one minimal cut set is empty."
+        yield DownWithNothingFailed(system)
     if not diagram.coherent:
-        yield (
-            "it has not or xor gates. A cut set brings it down when those events have failed and all others "
-            "work; a further failure may restore it. So Birnbaum and criticality importance can be "
-            "negative, and Fussell-Vesely above 1."
-        )
+        yield NegatedLogic(system)
     if diagram.house_events:
-        yield (
-            "events of probability 0 or 1 are taken as switches, and are in no cut set or ranking: "
-            f"{listed(sorted(diagram.house_events))}."
+        yield HouseEvents(system, tuple(sorted(diagram.house_events)))
+
+
+def _most_important(
+    system: System, diagram: Diagram, failed: Floats, working: Floats, time: float
+) -> Iterator[Note]:
+    """The events whose removal would take away most of the risk."""
+    top = diagram.probability(failed, working)[0][0]
+    if not (diagram.coherent and top > 0 and len(diagram.events) > 1):
+        return
+    criticality = (diagram.birnbaum(failed, working) * failed)[:, 0] / top
+    if (most := float(criticality.max())) > 0:
+        level = sorted(diagram.events[row] for row in np.flatnonzero(criticality >= most * (1 - 1e-9)))
+        yield MostImportant(
+            system.name, tuple(level), most, None if np.isnan(time) else time, system.time_unit
         )

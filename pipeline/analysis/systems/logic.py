@@ -21,6 +21,11 @@ class Vote(NamedTuple):
     name: str
 
 
+def is_coherent(system: System) -> bool:
+    """Whether no gate negates, so that no failure can restore the system."""
+    return not any(gate.kind in ("not", "xor") for gate in system.gates.values())
+
+
 def is_house(event: Event) -> bool:
     """A probability of exactly 0 or 1 switches part of the tree on or off, and is no cause of failure."""
     return event.probability in (0, 1)

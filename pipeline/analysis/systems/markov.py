@@ -1,29 +1,32 @@
-"""A system's reliability, causes of failure and availability, from its Markov chain."""
+"""A system's Markov chain, and the reliability and causes of failure that it gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandera.typing import DataFrame
 from scipy import sparse
 
 from ...core.arrays import Floats
-from ...core.phrases import age, listed, number
-from ...schemas.markov import SystemAvailability, SystemStates, SystemTransitions
-from ...schemas.results import Results, Urgency
+from ...schemas.markov import SystemStates, SystemTransitions
+from ...schemas.notes import Note
+from ...schemas.notes.systems import NoChain
 from ...schemas.structure import System
-from .markov_chain import (
-    MOST_SOLVED_STATES,
-    Chain,
-    ChainTooLargeError,
-    NoChainError,
-    build_chain,
-    cause_shares,
-)
-from .markov_solver import long_run, mean_time_to_exit, probabilities_at
+from ..graph import analysis
+from .logic import is_coherent
+from .markov_chain import Chain, NoChainError, build_chain, cause_shares
+from .markov_solver import mean_time_to_exit, probabilities_at
 
-_SHRINK = "To shrink the chain, split the system, or make parts in series one event with their summed rate."
+
+@dataclass(frozen=True)
+class SystemChain:
+    """A system's chain, if it has one, with its minimal cut sets and their `cause_shares`."""
+
+    chain: Chain | None = None
+    cut_sets: list[str] = field(default_factory=list)
+    shares: sparse.csr_array = field(default_factory=lambda: sparse.csr_array((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,6 @@ class ChainSolution:
     causes: by minimal cut set, the chance that it has been the first to complete.
     """
 
-    states: int
-    up_states: int
-    transitions: int
     mttf: float
     times: Floats
     reliability: Floats
@@ -45,21 +45,37 @@ class ChainSolution:
     causes: dict[str, Floats]
 
 
-def solve_chain(
-    system: System, times: ArrayLike | Callable[[float], ArrayLike], results: Results
-) -> ChainSolution | None:
-    """Build and solve the chain, and store its states, transitions and, with repair rates, availability.
+def needs_chain(system: System) -> bool:
+    """Whether it has repair or standby, which a fault tree would ignore."""
+    repaired = any(event.repair_rate for event in system.events.values())
+    return repaired or any(gate.kind == "standby" for gate in system.gates.values())
 
-    `times` may be a function of the MTTF. Without a chain the result is None, and a notice says why.
-    """
+
+@analysis(step="systems")
+def build_system_chain(system: System) -> tuple[SystemChain, list[Note]]:
+    """The chain of a system that needs one, or whose fault tree gives the same first failure."""
+    has_lives = any(event.family for event in system.events.values())
+    if needs_chain(system) or (has_lives and is_coherent(system)):
+        return chain_of(system)
+    return SystemChain(), []
+
+
+def chain_of(system: System) -> tuple[SystemChain, list[Note]]:
+    """Without a chain, a note says why."""
     try:
         chain = build_chain(system)
-    except NoChainError as reason:
-        _explain_refusal(system, reason, results)
-        return None
-    names, shares = cause_shares(chain)
-    _store_chain(system, chain, names, shares, results)
+    except NoChainError as error:
+        return SystemChain(), [
+            NoChain(system.name, error.why, needs_chain(system), error.events, error.limit)
+        ]
+    return SystemChain(chain, *cause_shares(chain)), []
 
+
+def solve_chain(built: SystemChain, times: ArrayLike | Callable[[float], ArrayLike]) -> ChainSolution | None:
+    """`times` may be a function of the MTTF. Without a chain the result is None."""
+    chain, shares = built.chain, built.shares
+    if chain is None:
+        return None
     from_up = chain.rates[chain.up]
     among_up, to_causes = from_up[:, chain.up], from_up @ shares
     exits = to_causes.sum(axis=1)
@@ -67,18 +83,13 @@ def solve_chain(
     at = np.asarray(times(mttf) if callable(times) else times, dtype=float)
     up, by_cause = _until_failure(among_up, to_causes, chain.initial[chain.up], at)
     by_cause += chain.initial @ shares
-    if chain.is_repair.any():
-        _store_availability(system, chain, at, results)
     return ChainSolution(
-        states=len(chain.up),
-        up_states=len(exits),
-        transitions=len(chain.rate),
         mttf=mttf,
         times=at,
-        reliability=_total(up),
-        unreliability=_total(by_cause),
+        reliability=total(up),
+        unreliability=total(by_cause),
         density=up @ exits,
-        causes=dict(zip(names, by_cause.T, strict=True)),
+        causes=dict(zip(built.cut_sets, by_cause.T, strict=True)),
     )
 
 
@@ -101,26 +112,19 @@ def _until_failure(
     return found[:, : len(initial)], found[:, len(initial) :] @ split
 
 
-def _total(probabilities: Floats) -> Floats:
+def total(probabilities: Floats) -> Floats:
+    """The sum of each row, which rounding must not take above 1."""
     return np.minimum(probabilities.sum(axis=1), 1)
 
 
-def _explain_refusal(system: System, reason: NoChainError, results: Results) -> None:
-    needed = any(event.repair_rate for event in system.events.values()) or any(
-        gate.kind == "standby" for gate in system.gates.values()
-    )
-    if not needed:
-        advice = "Its results come from the fault tree, which needs no chain."
-    else:
-        advice = "Repair and standby need the chain; without them the fault tree can still be solved."
-        if isinstance(reason, ChainTooLargeError):
-            advice += f" {_SHRINK}"
-    results.notice(f"System {system.name} has no Markov chain, because {reason}. {advice}", warning=needed)
-
-
-def _store_chain(
-    system: System, chain: Chain, names: list[str], shares: sparse.csr_array, results: Results
-) -> None:
+@analysis(step="systems")
+def tabulate_chain(
+    system: System, built: SystemChain
+) -> tuple[DataFrame[SystemStates], DataFrame[SystemTransitions]]:
+    """The chain's states and transitions."""
+    chain, names, shares = built.chain, built.cut_sets, built.shares
+    if chain is None:
+        return SystemStates.no_own_rows(), SystemTransitions.no_own_rows()
     complete = np.split(shares.indices, shares.indptr[1:-1])
     states = {
         "system": system.name,
@@ -138,63 +142,4 @@ def _store_chain(
         "kind": np.where(chain.is_repair, "repair", "failure"),
         "rate": chain.rate,
     }
-    results.add(SystemStates, pd.DataFrame(states))
-    results.add(SystemTransitions, pd.DataFrame(transitions))
-
-
-def _store_availability(system: System, chain: Chain, times: Floats, results: Results) -> None:
-    if len(chain.up) > MOST_SOLVED_STATES:
-        results.notice(
-            f"System {system.name} has no availability, because its chain has {len(chain.up):,} states "
-            f"and the limit is {MOST_SOLVED_STATES:,}. Its reliability, MTTF and causes do allow for repair. "
-            f"{_SHRINK}",
-            warning=True,
-        )
-        return
-    rates = chain.rates
-    found = np.vstack([probabilities_at(rates, chain.initial, times), long_run(rates, chain.initial)])
-    unavailability = _total(found[:, ~chain.up])
-    frequency = found[:, chain.up] @ (rates @ ~chain.up)[chain.up]
-    mean_down_time = np.full(len(found), np.nan)
-    can_stay_down = bool((~chain.up & (rates.sum(axis=1) == 0)).any())
-    if frequency[-1] and not can_stay_down:
-        mean_down_time[-1] = unavailability[-1] / frequency[-1]
-        unit = system.time_unit
-        results.finding(
-            f"system {system.name} is down {number(100 * unavailability[-1])}% of the time in the long run: "
-            f"an outage every {age(1 / frequency[-1], unit)}, lasting {age(mean_down_time[-1], unit)} on "
-            "average.",
-            Urgency.KNOW,
-        )
-    elif not can_stay_down:
-        results.notice(f"System {system.name} has no mean down time: in the long run it does not fail.")
-    rows = {
-        "system": system.name,
-        "time": np.append(times, np.nan),
-        "availability": _total(found[:, chain.up]),
-        "unavailability": unavailability,
-        "failure_frequency": frequency,
-        "mean_down_time": mean_down_time,
-        "requested": np.append(np.isin(times, system.times), True),
-    }
-    results.add(SystemAvailability, pd.DataFrame(rows))
-    _explain_repair(system, chain, can_stay_down, results)
-
-
-def _explain_repair(system: System, chain: Chain, can_stay_down: bool, results: Results) -> None:
-    results.notice(
-        f"System {system.name}: repair starts as soon as a part fails, each part has its own crew, and no "
-        "part fails while the system is down. Hidden failures or a shared crew would lower its availability."
-    )
-    can_fail = [chain.events[event] for event in np.flatnonzero(chain.failed.any(axis=0))]
-    lasting = [name for name in can_fail if not system.events[name].repair_rate]
-    if not lasting:
-        return
-    outcome = (
-        "can leave it down for good, so it has no mean down time" if can_stay_down else "is never undone"
-    )
-    results.notice(
-        f"System {system.name} has no repair rate for {listed(lasting)}. Such a failure {outcome}. The long "
-        "run includes that; for a period of service, read the availability over time.",
-        warning=True,
-    )
+    return pd.DataFrame(states), pd.DataFrame(transitions)

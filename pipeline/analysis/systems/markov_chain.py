@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...core.phrases import listed
+from ...schemas.notes.systems import ChainObstacle
 from ...schemas.structure import System
 from .logic import is_house
 
@@ -19,11 +19,11 @@ _MOST_EVENTS = 2_000
 
 
 class NoChainError(Exception):
-    """The system has no chain. The message reads on after 'because'."""
+    """The system has no chain: it has these `events` that are not exponential, or is past this `limit`."""
 
-
-class ChainTooLargeError(NoChainError):
-    """The chain is past a limit on its size."""
+    def __init__(self, why: ChainObstacle, events: tuple[str, ...] = (), limit: int = 0) -> None:
+        super().__init__(why)
+        self.why, self.events, self.limit = why, events, limit
 
 
 @dataclass(frozen=True)
@@ -70,16 +70,16 @@ def build_chain(system: System) -> Chain:
         failed.append(_unpacked(layer, len(events)))
         up.append(~_is_down(system, events, failed[-1]))
         if not up[0][0]:
-            raise NoChainError("it is down before any part has failed")
+            raise NoChainError("down_at_start")
         if sum(map(np.count_nonzero, up)) > MOST_SOLVED_STATES:
-            raise ChainTooLargeError(f"it has more than {MOST_SOLVED_STATES:,} up states")
+            raise NoChainError("up_states", limit=MOST_SOLVED_STATES)
         known = len(numbers)
         for state, works in zip(layer, up[-1], strict=True):
             for event, rate in moves.leaving(state, works):
                 target = numbers.setdefault(state ^ (1 << event), len(numbers))
                 transitions.append((numbers[state], target, event, rate))
             if len(numbers) > _MOST_STATES:
-                raise ChainTooLargeError(f"it has more than {_MOST_STATES:,} states")
+                raise NoChainError("states", limit=_MOST_STATES)
         layer = list(itertools.islice(numbers, known, None))
     initial = np.zeros(len(numbers))
     initial[: len(starts)] = list(starts.values())
@@ -145,12 +145,12 @@ def _changing_events(system: System) -> tuple[str, ...]:
         name for name, event in system.events.items() if event.family not in (None, "exponential")
     )
     if others:
-        raise NoChainError(f"{listed(others)} {'is' if len(others) == 1 else 'are'} not exponential")
+        raise NoChainError("not_exponential", tuple(others))
     if not any(event.family for event in system.events.values()):
-        raise NoChainError("none of its events has a failure rate")
+        raise NoChainError("no_rates")
     events = sorted(name for name, event in system.events.items() if not is_house(event))
     if len(events) > _MOST_EVENTS:
-        raise ChainTooLargeError(f"it has more than {_MOST_EVENTS:,} events")
+        raise NoChainError("events", limit=_MOST_EVENTS)
     return tuple(events)
 
 
@@ -163,7 +163,7 @@ def _starts(system: System, events: Sequence[str]) -> dict[int, float]:
             with_event = {state | 1 << event: weight * chance for state, weight in starts.items()}
             starts = {state: weight * (1 - chance) for state, weight in starts.items()} | with_event
             if len(starts) > _MOST_STATES:
-                raise ChainTooLargeError(f"it has more than {_MOST_STATES:,} states")
+                raise NoChainError("states", limit=_MOST_STATES)
     return starts
 
 

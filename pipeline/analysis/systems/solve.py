@@ -1,133 +1,139 @@
 """A system's reliability over time, its mean time to failure and the causes of its failures."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Floats
-from ...schemas.results import Results
+from ...schemas.notes import Note
+from ...schemas.notes.systems import (
+    CanComeBackUp,
+    ChanceOfBeingDown,
+    FixedAmongLives,
+    LivesBelowZero,
+    NeedsChain,
+    NoCauses,
+    NoMttf,
+    OnlyFixedProbabilities,
+    Risk,
+)
 from ...schemas.structure import System
+from ...schemas.system_logic import SystemCutSets, SystemImportance
 from ...schemas.systems import SystemCauses, SystemReliability, SystemSummary
-from . import wording
-from .causes import Causes, NoCausesError, first_causes, leading_causes
+from ..graph import analysis
+from .causes import NoCausesError, first_causes, leading_causes
 from .curves import Curves, TimedTree, round_times
 from .diagram import Diagram
 from .importance import describe_logic
-from .markov import ChainSolution, solve_chain
+from .markov import SystemChain, needs_chain, solve_chain
+from .tables import cause_rows, curve_rows, summary_row
 
 
-def analyse_system(system: System, results: Results, time_unit: str | None = None) -> None:
-    """Store all that can be said of one system. `time_unit` is a label for the findings."""
+@dataclass(frozen=True)
+class _Solution:
+    """logic_times: those at which the cut sets and importance are given, if the tree has any."""
+
+    notes: list[Note]
+    curves: pd.DataFrame = field(default_factory=SystemReliability.no_own_rows)
+    causes: pd.DataFrame = field(default_factory=SystemCauses.no_own_rows)
+    mttf: float = np.nan
+    logic_times: Floats | None = None
+
+
+@analysis(step="systems")
+def solve_reliability(
+    system: System, built: SystemChain
+) -> tuple[
+    DataFrame[SystemSummary],
+    DataFrame[SystemReliability],
+    DataFrame[SystemCauses],
+    DataFrame[SystemCutSets],
+    DataFrame[SystemImportance],
+    list[Note],
+]:
+    """All that takes the system's decision diagrams, which cannot be handed to another analysis."""
     tree = TimedTree(system, Diagram(system))
-    chain, mttf = None, np.nan
-    if _needs_chain(system):
-        chain = _solve_dynamic(system, tree, time_unit, results)
-        mttf = chain.mttf if chain else np.nan
+    if needs_chain(system):
+        found = _solve_dynamic(system, tree, built)
     elif not tree.lives.has_life.any():
-        _solve_fixed(system, tree, results)
+        found = _solve_fixed(system, tree)
     else:
-        times = np.union1d(system.times, tree.chart_times())
-        if tree.diagram.coherent:
-            chain = solve_chain(system, times, results)
-        mttf = _solve_static(system, tree, times, time_unit, results)
-    summary = {
-        "system": system.name,
-        "mttf": mttf if np.isfinite(mttf) else np.nan,
-        "cut_sets": tree.diagram.count_cut_sets(),
-        **{
-            name: pd.array([getattr(chain, name, None)], dtype="Int64")
-            for name in ("states", "up_states", "transitions")
-        },
-    }
-    results.add(SystemSummary, pd.DataFrame(summary).astype({"cut_sets": float}))
+        found = _solve_static(system, tree)
+    cut_sets, importance, notes = SystemCutSets.no_own_rows(), SystemImportance.no_own_rows(), found.notes
+    if (times := found.logic_times) is not None:
+        cut_sets, importance, remarks = describe_logic(
+            system, tree.diagram, *tree.lives.chances(times), times
+        )
+        notes = notes + remarks
+    summary = summary_row(system, found.mttf, tree.diagram.count_cut_sets(), built.chain)
+    return summary, found.curves, found.causes, cut_sets, importance, notes
 
 
-def _needs_chain(system: System) -> bool:
-    repaired = any(event.repair_rate for event in system.events.values())
-    return repaired or any(gate.kind == "standby" for gate in system.gates.values())
-
-
-def _solve_fixed(system: System, tree: TimedTree, results: Results) -> None:
+def _solve_fixed(system: System, tree: TimedTree) -> _Solution:
     times = np.array([np.nan])
     curves = tree.curves(times)
-    _store_curves(system, times, curves, results)
-    wording.say(
-        system,
-        "has only fixed probabilities, which have no order in time, so it has no MTTF and no shares of "
-        "causes.",
-        results,
-    )
-    wording.find_risk(system, curves.unreliability[0], np.nan, np.nan, None, results)
-    _describe_logic(system, tree, times, None, results)
+    rows, notes = curve_rows(system, times, curves)
+    notes.append(OnlyFixedProbabilities(system.name))
+    notes.append(Risk(system.name, float(curves.unreliability[0]), None, None, system.time_unit))
+    return _Solution(notes, rows, logic_times=times)
 
 
-def _solve_static(
-    system: System, tree: TimedTree, times: Floats, unit: str | None, results: Results
-) -> float:
+def _solve_static(system: System, tree: TimedTree) -> _Solution:
+    times = np.union1d(system.times, tree.chart_times())
     curves = tree.curves(times)
-    _store_curves(system, times, curves, results)
-    _explain_start(system, tree, results)
+    rows, notes = curve_rows(system, times, curves)
+    notes += _at_start(system, tree)
     at = _headline(system, times, curves)
-    mttf = np.nan
-    if tree.diagram.coherent:
-        mttf = tree.mean_life()
-        if not np.isfinite(mttf):
-            wording.explain_mean_life(system, mttf, tree.may_last(), results)
-        wording.find_risk(system, curves.unreliability[at], times[at], mttf, unit, results)
-        try:
-            _store_causes(system, times, at, first_causes(tree, times, times[at]), unit, results)
-        except NoCausesError as reason:
-            wording.say(system, f"has no shares of causes, because {reason}.", results)
-    else:
-        wording.say(
-            system,
-            "has not or xor gates, so a later failure can bring it back up. Its unreliability is the chance "
-            "that it is down at that time, which may be less than the chance that it has failed by then. "
-            "It has no density, hazard, MTTF or shares of causes.",
-            results,
-            warning=True,
-        )
-        wording.find_state(system, curves.unreliability[at], times[at], unit, results)
-    _describe_logic(system, tree, np.union1d(system.times, times[at]), unit, results)
-    return mttf
+    chance, time = float(curves.unreliability[at]), float(times[at])
+    logic_times = np.union1d(system.times, time)
+    if not tree.diagram.coherent:
+        notes += [CanComeBackUp(system.name), ChanceOfBeingDown(system.name, chance, time, system.time_unit)]
+        return _Solution(notes, rows, logic_times=logic_times)
+    mttf = tree.mean_life()
+    notes += _risk(system, chance, time, mttf, tree.may_last())
+    try:
+        causes, remarks = cause_rows(system, times, at, first_causes(tree, times, time))
+    except NoCausesError as error:
+        causes, remarks = SystemCauses.no_own_rows(), [NoCauses(system.name, error.why)]
+    return _Solution(notes + remarks, rows, causes, mttf, logic_times)
 
 
-def _solve_dynamic(
-    system: System, tree: TimedTree, unit: str | None, results: Results
-) -> ChainSolution | None:
+def _solve_dynamic(system: System, tree: TimedTree, built: SystemChain) -> _Solution:
     def times(mttf: float) -> Floats:
         return np.union1d(system.times, round_times(3 * mttf if 0 < mttf < np.inf else tree.span()))
 
-    chain = solve_chain(system, times, results)
-    if chain is None:
-        wording.say(
-            system,
-            "has no reliability, MTTF, causes or importance: those of its fault tree would ignore repair and "
-            "standby.",
-            results,
-            warning=True,
-        )
-        return None
-    wording.say(
-        system,
-        "has repair or standby, so its reliability, MTTF and causes come from its Markov chain, up to its "
-        "first failure. It has no cut-set probabilities or importance, which would ignore both.",
-        results,
-    )
-    curves = Curves(chain.reliability, chain.unreliability, chain.density)
-    _store_curves(system, chain.times, curves, results)
-    _explain_start(system, tree, results)
-    if not np.isfinite(chain.mttf):
-        wording.explain_mean_life(system, chain.mttf, True, results)
-    at = _headline(system, chain.times, curves)
-    wording.find_risk(system, curves.unreliability[at], chain.times[at], chain.mttf, unit, results)
-    _store_causes(system, chain.times, at, leading_causes(chain.causes, at), unit, results)
-    return chain
+    found = solve_chain(built, times)
+    if found is None:
+        return _Solution([NeedsChain(system.name, solved=False)])
+    curves = Curves(found.reliability, found.unreliability, found.density)
+    rows, gaps = curve_rows(system, found.times, curves)
+    at = _headline(system, found.times, curves)
+    risk = _risk(system, float(curves.unreliability[at]), float(found.times[at]), found.mttf, may_last=True)
+    causes, remarks = cause_rows(system, found.times, at, leading_causes(found.causes, at))
+    notes = [NeedsChain(system.name, solved=True), *gaps, *_at_start(system, tree), *risk, *remarks]
+    return _Solution(notes, rows, causes, found.mttf)
 
 
-def _explain_start(system: System, tree: TimedTree, results: Results) -> None:
+def _at_start(system: System, tree: TimedTree) -> Iterator[Note]:
+    """What counts as failed at time 0."""
     start = np.zeros(1)
-    failed = dict(zip(tree.diagram.events, tree.lives.chances(start)[0][:, 0], strict=True))
-    wording.explain_start(system, failed, tree.chances(start)[0][0], results)
+    failed = dict(zip(tree.diagram.events, tree.lives.chances(start)[0][:, 0].tolist(), strict=True))
+    if normal := {name: p for name, p in failed.items() if system.events[name].family == "normal" and p > 0}:
+        worst = max(normal, key=normal.__getitem__)
+        yield LivesBelowZero(system.name, worst, normal[worst])
+    if fixed := sorted(name for name, p in failed.items() if not system.events[name].family and 0 < p < 1):
+        yield FixedAmongLives(system.name, tuple(fixed), float(tree.chances(start)[0][0]))
+
+
+def _risk(system: System, chance: float, time: float, mttf: float, may_last: bool) -> Iterator[Note]:
+    if np.isnan(mttf):
+        yield NoMttf(system.name, "incalculable")
+    elif np.isinf(mttf):
+        yield NoMttf(system.name, "may_last" if may_last else "heavy_tail")
+    yield Risk(system.name, chance, time, float(mttf) if np.isfinite(mttf) else None, system.time_unit)
 
 
 def _headline(system: System, times: Floats, curves: Curves) -> int:
@@ -136,57 +142,3 @@ def _headline(system: System, times: Floats, curves: Curves) -> int:
         return int(np.searchsorted(times, system.times[-1]))
     risen = np.abs(curves.unreliability - curves.unreliability[0] * (times[0] == 0))
     return int(np.argmax((risen >= 0.1 * risen.max()) & (times > 0)))
-
-
-def _describe_logic(
-    system: System, tree: TimedTree, times: Floats, unit: str | None, results: Results
-) -> None:
-    failed, working = tree.lives.chances(times)
-    describe_logic(tree.diagram, failed, working, times, results, system.name)
-    failed, working = failed[:, -1:], working[:, -1:]
-    unreliability = tree.diagram.probability(failed, working)[0][0]
-    if tree.diagram.coherent and unreliability > 0:
-        criticality = (tree.diagram.birnbaum(failed, working) * failed)[:, 0] / unreliability
-        wording.find_important(system, list(tree.diagram.events), criticality, times[-1], unit, results)
-
-
-def _store_curves(system: System, times: Floats, curves: Curves, results: Results) -> None:
-    density = np.where(np.isfinite(curves.density), curves.density, np.nan)
-    # Near the end of floating point the ratio has no digits left.
-    hazard = density / np.where(curves.reliability > 1e-280, curves.reliability, np.nan)
-    if np.isfinite(density).any():
-        wording.explain_gaps(
-            system, times[np.isnan(density)], times[np.isnan(hazard) & ~np.isnan(density)], results
-        )
-    rows = {
-        "system": system.name,
-        "time": times,
-        "reliability": curves.reliability.clip(0, 1),
-        "unreliability": curves.unreliability.clip(0, 1),
-        "density": density,
-        "hazard": hazard,
-        "requested": np.isin(times, system.times) | np.isnan(times),
-    }
-    results.add(SystemReliability, pd.DataFrame(rows))
-
-
-def _store_causes(
-    system: System, times: Floats, at: int, found: Causes, unit: str | None, results: Results
-) -> None:
-    causes = found.probability
-    if not causes:
-        return
-    wording.explain_causes(system, found, results)
-    probability = np.array(list(causes.values()))
-    total = probability.sum(axis=0)
-    share = probability / np.where(total > 0, total, np.nan)
-    wording.find_causes(system, dict(zip(causes, share[:, at], strict=True)), times[at], unit, results)
-    kept = (total > 0) | np.isin(times, system.times)
-    rows = {
-        "system": system.name,
-        "time": np.repeat(times[kept], len(causes)),
-        "cause": np.tile(list(causes), kept.sum()),
-        "probability": probability[:, kept].T.ravel().clip(0, 1),
-        "share": share[:, kept].T.ravel(),
-    }
-    results.add(SystemCauses, pd.DataFrame(rows))

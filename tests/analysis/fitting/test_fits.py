@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from wearout.analysis.fitting import MODELS, fit_distributions, fit_samples
+from wearout.analysis.fitting import MODELS, BatchFits, fit_samples
 from wearout.analysis.fitting.profile import bound_by_slices
-from wearout.schemas.config import Config
 from wearout.schemas.fits import FitParameters, Fits
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.results import Results
+from wearout.schemas.notes import Note
+from wearout.schemas.notes import fits as notes
 
 SCIPY = {
     "exponential": lambda rate: (stats.expon, (0, 1 / rate)),
@@ -56,21 +53,8 @@ def mixed(seed, size=60):
     return pd.DataFrame({"time": time, "time_lower": lower, "entry": entry, "failed": failed, "count": count})
 
 
-def run(samples):
-    results = Results()
-    fit_distributions(samples, Config(), results)
-    for table in (Fits, FitParameters):
-        if len(results[table]):
-            table.validate(results[table].assign(dataset="test"))
-    return results
-
-
 def parameters(results, family):
     return results[FitParameters].query("family == @family").set_index("parameter")
-
-
-def notices(results):
-    return " ".join(results[Notices]["message"])
 
 
 def assert_is_the_maximum(results, family, samples):
@@ -87,7 +71,7 @@ def assert_is_the_maximum(results, family, samples):
 
 
 @pytest.fixture(scope="module")
-def mixture(make_samples):
+def mixture(run, make_samples):
     samples = make_samples(**mixed(1, 300))
     return samples, run(samples)
 
@@ -108,7 +92,7 @@ def test_the_covariance_is_the_inverse_of_the_curvature(mixture, family):
         return sum(corners) / (4 * a.sum() * b.sum())
 
     expected = np.linalg.inv([[-bend(a, b) for a in steps] for b in steps])
-    np.testing.assert_allclose(results.working["fits"].families[family].covariance[0], expected, rtol=1e-3)
+    np.testing.assert_allclose(results[BatchFits].families[family].covariance[0], expected, rtol=1e-3)
     np.testing.assert_allclose(table["se"], np.sqrt(np.diag(expected)), rtol=1e-3)
 
 
@@ -134,7 +118,7 @@ def test_a_parameter_bound_is_where_the_profile_likelihood_has_fallen(mixture, f
         ("lognormal", lambda sigma, b10: (np.log(b10) - sigma * special.ndtri(0.1), sigma)),
     ],
 )
-def test_a_b10_bound_is_where_the_profile_likelihood_has_fallen(make_samples, family, with_b10):
+def test_a_b10_bound_is_where_the_profile_likelihood_has_fallen(run, make_samples, family, with_b10):
     samples = make_samples([3, 4, 6, 7, 9, 10], failed=[1, 1, 1, 1, 1, 0], count=[1, 1, 1, 1, 1, 400])
     fit = run(samples)[Fits].set_index("family").loc[family]
     for bound in (fit.b10_lower, fit.b10_upper):
@@ -156,7 +140,7 @@ def test_intervals_cover_the_truth_and_draws_spread_like_them(make_samples):
     np.testing.assert_allclose(np.quantile(drawn, [0.025, 0.975]), [lower[0], upper[0]], rtol=2e-3)
 
 
-def test_the_bearing_cage_matches_survreg(make_samples, public_data):
+def test_the_bearing_cage_matches_survreg(run, make_samples, public_data):
     table = pd.read_csv(public_data / "meeker-escobar" / "bearingcage.csv")
     results = run(make_samples(table.hours, failed=table.event == "Failed", count=table["count"]))
     np.testing.assert_allclose(parameters(results, "weibull")["value"], [2.035319, 11792.18], rtol=5e-7)
@@ -167,13 +151,13 @@ def test_the_bearing_cage_matches_survreg(make_samples, public_data):
     assert fits.aicc.is_monotonic_increasing
 
 
-def test_the_old_titan_batch_matches_survreg(make_samples, public_data):
+def test_the_old_titan_batch_matches_survreg(run, make_samples, public_data):
     table = pd.read_csv(public_data / "titan-gpu" / "gpus.csv").query("batch == 'old'")
     results = run(make_samples(table.years, failed=table.dead.to_numpy()))
     np.testing.assert_allclose(parameters(results, "weibull")["value"], [2.638447, 7.112456], rtol=5e-7)
 
 
-def test_the_heat_exchanger_matches_survreg(make_samples, public_data):
+def test_the_heat_exchanger_matches_survreg(run, make_samples, public_data):
     table = pd.read_csv(public_data / "meeker-escobar" / "heatexchanger.csv")
     failed = table.event.isin(["Left", "Interval"])
     lower = table.lower.where(table.event == "Interval", 0).where(failed)
@@ -182,11 +166,11 @@ def test_the_heat_exchanger_matches_survreg(make_samples, public_data):
     np.testing.assert_allclose(parameters(results, "weibull")["value"], [1.345515, 23.61992], rtol=5e-7)
 
 
-def test_a_fit_far_beyond_the_data_is_not_quoted(make_samples, public_data):
+def test_a_fit_far_beyond_the_data_is_flagged(run, make_samples, public_data):
     table = pd.read_csv(public_data / "meeker-escobar" / "lfp1370.csv")
     results = run(make_samples(table.hours, failed=table.event != "Censored", count=table["count"]))
-    assert "mean and median life of the best fit lie far outside the data" in notices(results)
-    assert "10% fail by" not in results[Findings].message[0]
+    assert results[notes.FarOutsideData] == notes.FarOutsideData(("mean", "median"), 1370)
+    assert results[Fits].b10[0] > 10 * results[notes.FamilyChosen].oldest
 
 
 @pytest.mark.parametrize(
@@ -197,7 +181,7 @@ def test_a_fit_far_beyond_the_data_is_not_quoted(make_samples, public_data):
         {"time": [5, 9], "failed": [1, 0], "count": [3, 4]},
     ],
 )
-def test_small_hard_cases_reach_the_maximum(make_samples, columns):
+def test_small_hard_cases_reach_the_maximum(run, make_samples, columns):
     samples = make_samples(**columns)
     results = run(samples)
     for family in ("weibull", "gamma", "lognormal"):
@@ -205,49 +189,57 @@ def test_small_hard_cases_reach_the_maximum(make_samples, columns):
 
 
 @pytest.mark.parametrize(
-    ("columns", "families", "words"),
+    ("columns", "families", "expected"),
     [
-        ({"time": [5000, 8200], "failed": [0, 1]}, ["exponential"], "one failure"),
-        ({"time": [5, 5, 5]}, ["exponential"], "one age"),
-        ({"time": [1, 2], "time_lower": [0, 1], "count": 9}, ["exponential"], "one age"),
-        ({"time": [1, 2], "time_lower": [0, 0]}, [], "no life was seen working"),
-        ({"time": [1000, 1996], "failed": False}, [], "mean life is at least 1,000"),
-        ({"time": [0, 0]}, [], "2 failures at age 0"),
-        ({"time": [3], "age_known": False}, [], "No life of known age"),
+        ({"time": [5000, 8200], "failed": [0, 1]}, ["exponential"], [notes.NoFamilyChosen(1, "one_failure")]),
+        ({"time": [5, 5, 5]}, ["exponential"], [notes.NoFamilyChosen(3, "one_age")]),
+        (
+            {"time": [1, 2], "time_lower": [0, 1], "count": 9},
+            ["exponential"],
+            [notes.NoFamilyChosen(18, "one_age")],
+        ),
+        ({"time": [1, 2], "time_lower": [0, 0]}, [], [notes.NoFamilyChosen(2, "no_exposure")]),
+        (
+            {"time": [1000, 1996], "failed": False},
+            [],
+            [notes.NothingToFit(pytest.approx(2 * 2996 / stats.chi2.ppf(0.95, 2)))],
+        ),
+        ({"time": [0, 0]}, [], [notes.FailedAtAgeZero(2), notes.NothingToFit(None)]),
+        ({"time": [3], "age_known": False}, [], [notes.NothingToFit(None)]),
     ],
 )
-def test_too_little_data_gets_a_reason_and_no_shape(make_samples, columns, families, words):
+def test_too_little_data_gets_a_reason_and_no_shape(run, make_samples, columns, families, expected):
     results = run(make_samples(**columns))
     assert results[Fits].family.tolist() == families
-    assert words in notices(results)
-    assert results[Findings].urgency.tolist() == [0]
+    assert all(note in results[Note] for note in expected)
+    assert notes.FamilyChosen not in results
 
 
-def test_lives_of_age_zero_are_left_out_with_a_notice(make_samples):
+def test_lives_of_age_zero_are_left_out_with_a_note(run, make_samples):
     results = run(make_samples([0, 0, 2, 3, 7, 8], failed=[1, 0, 1, 1, 1, 1]))
     pd.testing.assert_frame_equal(results[Fits], run(make_samples([2, 3, 7, 8]))[Fits])
-    assert "1 failure at age 0" in notices(results)
-    assert "1 survivor of age 0" in notices(results)
+    assert results[notes.FailedAtAgeZero].failures == 1
+    assert results[notes.NeverRun].survivors == 1
 
 
-def test_a_maximum_on_the_boundary_is_not_stored_and_costs_no_other_family(make_samples):
+def test_a_maximum_on_the_boundary_is_not_stored_and_costs_no_other_family(run, make_samples):
     # Lives more scattered than an exponential's send the truncated normal's mu to minus infinity.
     results = run(make_samples(np.random.default_rng(2).weibull(0.6, 80)))
     assert set(results[Fits].family) == set(SCIPY) - {"truncated_normal"}
-    assert "No truncated normal fit: the likelihood is highest at the very edge" in notices(results)
+    assert ("truncated_normal", "boundary") in results[notes.FitGaps].missed
 
 
-def test_a_repairable_sample_is_skipped(make_samples):
+def test_a_repairable_sample_is_skipped(run, make_samples):
     samples = make_samples([1, 2, 4, 8])
     samples.keys["repairable"] = True
     results = run(samples)
-    assert len(results[Fits]) == len(results[Notices]) == len(results[Findings]) == 0
-    assert results.working["fits"].best.tolist() == [""]
+    assert len(results[Fits]) == len(results[Note]) == 0
+    assert results[BatchFits].best.tolist() == [""]
 
 
 @settings(max_examples=6)
 @given(st.integers(0, 1000), st.sampled_from([1e-6, 1e9]))
-def test_the_time_unit_moves_only_the_scale(make_samples, seed, factor):
+def test_the_time_unit_moves_only_the_scale(run, make_samples, seed, factor):
     lives = mixed(seed, 150)
     scaled = lives.assign(**{name: lives[name] * factor for name in ("time", "time_lower", "entry")})
     before, after = (run(make_samples(**table))[Fits] for table in (lives, scaled))
@@ -256,7 +248,7 @@ def test_the_time_unit_moves_only_the_scale(make_samples, seed, factor):
     np.testing.assert_allclose(before[ages] * factor, after[ages], rtol=1e-6)
 
 
-def test_a_sample_is_fitted_the_same_in_any_batch(make_samples):
+def test_a_sample_is_fitted_the_same_in_any_batch(run, make_samples):
     lives = pd.concat([mixed(i, size).assign(segment=f"s{i}") for i, size in enumerate([3, 25, 400])])
     samples = make_samples(**lives.reset_index(drop=True))
     together = run(samples)
@@ -267,20 +259,20 @@ def test_a_sample_is_fitted_the_same_in_any_batch(make_samples):
             pd.testing.assert_frame_equal(own, alone[table], check_exact=True)
 
 
-def test_a_normal_never_wins_by_its_lives_below_zero(make_samples):
+def test_a_normal_never_wins_by_its_lives_below_zero(run, make_samples):
     lower = [0, 1, 2, 3, 4, np.nan]
     table = {"time_lower": lower, "failed": [1, 1, 1, 1, 1, 0], "count": [600, 170, 120, 65, 30, 15]}
     results = run(make_samples([1, 2, 3, 4, 5, 5], **table))
     fits = results[Fits]
     assert fits.family[fits.aicc.idxmin()] == fits.family.iloc[-1] == "normal"
     assert fits["rank"].tolist() == list(range(1, len(fits) + 1))
-    assert "ranked last" in notices(results)
+    assert results[notes.NormalRankedLast].below_zero >= 0.1
 
 
-def test_a_b10_before_anything_was_watched_is_not_quoted(make_samples):
+def test_a_b10_before_anything_was_watched_is_flagged(run, make_samples):
     life = 10 * np.random.default_rng(3).weibull(2, 400)
     results = run(make_samples(life[life > 8], entry=8.0))
-    assert "No life was watched before 8, so B10 is unknown" in results[Findings].message[0]
+    assert results[notes.B10NotWatched].youngest == results[notes.FamilyChosen].youngest == pytest.approx(8)
 
 
 @pytest.mark.parametrize("end", [0.35, 0.6])
@@ -317,15 +309,14 @@ def test_slices_find_the_b10_bounds_of_a_thin_region(make_samples, seed):
         assert fit.loglik[0] + best.fun == pytest.approx(DROP, abs=0.01)
 
 
-def test_a_late_entry_fit_that_runs_to_the_edge_is_worded_so(make_samples):
+def test_a_late_entry_fit_that_runs_to_the_edge_is_noted_so(run, make_samples):
     # A falling hazard sends the normal's mean to minus infinity, along a curved ridge.
     for seed in range(3):
         life = 1 + np.random.default_rng(seed).pareto(0.8, 60)
-        said = notices(run(make_samples(np.minimum(life, 8), failed=life < 8, entry=1.0)))
-        assert re.search(
-            r"No [^.]*(?<!truncated )\bnormal[^.]* fit: the likelihood is highest at the very", said
-        )
-        assert "no single maximum" not in said
+        results = run(make_samples(np.minimum(life, 8), failed=life < 8, entry=1.0))
+        missed = dict(results[notes.FitGaps].missed)
+        assert missed["normal"] == "boundary"
+        assert "unsettled" not in missed.values()
 
 
 def test_a_likelihood_that_levels_off_for_ever_gives_no_fit(make_samples):
@@ -337,7 +328,7 @@ def test_a_likelihood_that_levels_off_for_ever_gives_no_fit(make_samples):
 
 
 @pytest.mark.parametrize(("shape", "count", "width"), [(3000, 1, np.nan), (2, 10**9, np.nan), (2, 1, 1e-5)])
-def test_tight_lives_huge_counts_and_narrow_intervals_lose_no_family(make_samples, shape, count, width):
+def test_tight_lives_huge_counts_and_narrow_intervals_lose_no_family(run, make_samples, shape, count, width):
     life = np.random.default_rng(8).weibull(shape, 200)
     end = np.quantile(life, 0.8)
     lower = np.where(life < end, life * (1 - width), np.nan)

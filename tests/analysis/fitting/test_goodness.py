@@ -5,12 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from wearout.analysis.fitting import fit_distributions, fit_samples, life_model
+from wearout.analysis.fitting import BatchFits, Goodness, fit_samples, life_model
 from wearout.analysis.fitting.goodness import goodness_of_fit
-from wearout.schemas.config import Config
 from wearout.schemas.fits import Fits
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.results import Results
+from wearout.schemas.notes import fits as notes
 
 TRUE = {
     "exponential": {"rate": 0.1},
@@ -64,12 +62,6 @@ def p_values(make_samples):
     return simulate
 
 
-def run(samples):
-    results = Results()
-    fit_distributions(samples, Config(), results)
-    return results
-
-
 def gof(results):
     return results[Fits].set_index("family")["gof_p"]
 
@@ -114,7 +106,7 @@ def test_a_huge_sample_is_not_rejected_for_the_quadrature(p_values):
     assert p_values(life_model("weibull", shape=0.7, scale=10), "weibull", "late", 1, 190_000) > 0.01
 
 
-def test_with_three_intervals_it_is_the_g_test_of_equal_risks(make_samples):
+def test_with_three_intervals_it_is_the_g_test_of_equal_risks(run, make_samples):
     failures, at_risk = np.array([30, 12, 25]), np.array([200, 170, 158])
     samples = make_samples(
         [1, 2, 3, 3], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0], count=[*failures, 133]
@@ -148,22 +140,22 @@ def test_whole_days_that_tie_only_now_and_then_give_the_same_p_in_any_unit(make_
     assert first == pytest.approx(second, rel=1e-4)
 
 
-def test_too_few_failures_give_no_test_and_a_reason(make_samples):
+def test_too_few_failures_give_no_test_and_a_reason(run, make_samples):
     results = run(make_samples(np.arange(1, 15)))
     assert gof(results).isna().all()
-    assert results[Notices].message.str.contains("fewer than 15 failures").any()
-    assert np.isnan(results.working["goodness"].best_p[0])
-    assert not results.working["goodness"].poor[0]
+    assert results[notes.FitGaps].failures_to_test == 15
+    assert np.isnan(results[Goodness].best_p[0])
+    assert not results[Goodness].poor[0]
 
 
-def test_a_family_with_a_parameter_for_each_interval_is_not_tested(make_samples):
+def test_a_family_with_a_parameter_for_each_interval_is_not_tested(run, make_samples):
     results = run(make_samples([1, 2, 2], time_lower=[0, 1, np.nan], failed=[1, 1, 0], count=[20, 30, 50]))
     assert np.isnan(gof(results)["weibull"])
     assert gof(results)["exponential"] < 0.05
-    assert results[Notices].message.str.contains("too few ages for a test of fit").any()
+    assert "weibull" in results[notes.FitGaps].untested
 
 
-def test_the_locomotives_do_not_fail_at_a_constant_rate(make_samples):
+def test_the_locomotives_do_not_fail_at_a_constant_rate(run, make_samples):
     ends = 50_000.0 * np.arange(1, 13)
     samples = make_samples(
         [*ends, ends[-1]],
@@ -174,13 +166,13 @@ def test_the_locomotives_do_not_fail_at_a_constant_rate(make_samples):
     assert gof(run(samples))["exponential"] < 0.05
 
 
-def test_no_family_fits_titans_old_gpus_and_the_warning_says_by_how_much(make_samples, public_data):
+def test_no_family_fits_titans_old_gpus_and_a_note_says_by_how_much(run, make_samples, public_data):
     gpus = pd.read_csv(public_data / "titan-gpu" / "gpus.csv").query("batch == 'old'")
     results = run(make_samples(gpus.years, failed=gpus.dead.to_numpy()))
     assert (gof(results) < 1e-6).all()
-    assert "even the best family" in results[Findings].message[0]
-    assert results[Notices].query("level == 'warning'").message.str.contains("fails the test of fit").any()
-    fits, misfit = results.working["fits"], results.working["goodness"].misfits[0]
+    fits, misfit = results[BatchFits], results[notes.PoorFit]
+    assert misfit.family == fits.best[0] and not misfit.another_passes
+    assert notes.RateTrend not in results
     hazard = fits.families[fits.best[0]].model(0).cumulative_hazard
     expected = (hazard(gpus.years.clip(misfit.start, misfit.end)) - hazard(misfit.start)).sum()
     assert misfit.expected == pytest.approx(expected, rel=0.005)
@@ -190,17 +182,17 @@ def test_no_family_fits_titans_old_gpus_and_the_warning_says_by_how_much(make_sa
 
 
 @pytest.mark.parametrize(
-    ("shape", "n", "words", "damage"),
+    ("shape", "n", "trend", "damage"),
     [
-        (0.6, 300, "Early failures", False),
-        (1, 300, "look random", True),
-        (1, 16, "does not show whether", False),
-        (2.6, 20, "wearing", False),
-        (1.5, 5000, "wearing", True),
+        (0.6, 300, "falls", False),
+        (1, 300, "steady", True),
+        (1, 16, "unknown", False),
+        (2.6, 20, "rises", False),
+        (1.5, 5000, "rises", True),
     ],
 )
-def test_the_finding_says_only_what_the_evidence_supports(make_samples, shape, n, words, damage):
+def test_the_trend_is_only_what_the_evidence_supports(run, make_samples, shape, n, trend, damage):
     results = run(make_samples(stats.weibull_min.ppf((np.arange(n) + 0.5) / n, shape)))
-    assert results.working["goodness"].best_p[0] >= 0.05
-    assert words in results[Findings].message[0]
-    assert ("typical of" in results[Findings].message[0]) == damage
+    assert results[Goodness].best_p[0] >= 0.05
+    assert results[notes.RateTrend].trend == trend
+    assert results[notes.RateTrend].telling == damage

@@ -5,6 +5,11 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from wearout import ingest
+from wearout.analysis.samples import batches
+from wearout.schemas.notes import Note
+from wearout.schemas.notes import fits as notes
+
 WHOLE = "segment = 'all' AND mode = 'all'"
 LEFT = "time,status{}\n" + "".join(
     f"{row}{{}}\n" for row in ("2,left", "5,left", "3,failed", "7,failed", "8,failed", "9,censored")
@@ -29,8 +34,16 @@ def weibull(workspace, where):
     )
 
 
-def notices(workspace, dataset):
-    return " ".join(workspace.column(f"SELECT message FROM notices WHERE dataset = '{dataset}'"))
+@pytest.fixture
+def noted(run):
+    """The notes on the fits of a file or a folder."""
+
+    def noted(path):
+        [dataset] = ingest.discover([path])
+        records, _ = ingest.validate(dataset, ingest.read(dataset))
+        return [note for samples in batches(records.lives, records.log) for note in run(samples)[Note]]
+
+    return noted
 
 
 def fits(workspace, dataset):
@@ -71,17 +84,21 @@ def test_a_small_case_gets_the_maximum_that_scipy_finds(cases, dataset, loglik):
 
 
 @pytest.mark.parametrize(
-    ("dataset", "mean", "words"), [("one_failure", 16_200, "one failure"), ("one_age", 5, "one age")]
+    ("dataset", "mean", "note"),
+    [
+        ("one_failure", 16_200, notes.NoFamilyChosen(1, "one_failure")),
+        ("one_age", 5, notes.NoFamilyChosen(4, "one_age")),
+    ],
 )
-def test_an_unbounded_likelihood_leaves_the_exponential_and_a_notice(cases, dataset, mean, words):
+def test_an_unbounded_likelihood_leaves_the_exponential_and_a_note(cases, noted, dataset, mean, note):
     stored = cases.rows(f"SELECT family, mean FROM fits WHERE dataset = '{dataset}'")
     assert stored == [("exponential", pytest.approx(mean))]
-    assert words in notices(cases, dataset)
+    assert note in noted(cases.data / dataset)
 
 
-def test_no_failures_give_no_fit_but_a_bound_on_the_mean_life(cases):
+def test_no_failures_give_no_fit_but_a_bound_on_the_mean_life(cases, noted):
     assert fits(cases, "no_failures") == []
-    assert "mean life is at least 1,000" in notices(cases, "no_failures")
+    assert noted(cases.data / "no_failures") == [notes.NothingToFit(pytest.approx(1000, abs=0.5))]
 
 
 def test_an_entry_of_zero_is_no_entry_for_left_censored_lives(cases):
@@ -90,16 +107,17 @@ def test_an_entry_of_zero_is_no_entry_for_left_censored_lives(cases):
 
 
 @pytest.mark.parametrize(
-    ("dataset", "words"), [("dead", "1 failure at age 0"), ("unused", "1 survivor of age 0")]
+    ("dataset", "note"), [("dead", notes.FailedAtAgeZero(1)), ("unused", notes.NeverRun(1))]
 )
-def test_a_life_of_age_zero_is_left_out_with_a_notice(cases, dataset, words):
+def test_a_life_of_age_zero_is_left_out_with_a_note(cases, noted, dataset, note):
     assert weibull(cases, f"dataset = '{dataset}'") == pytest.approx(weibull(cases, "dataset = 'plain'"))
-    assert words in notices(cases, dataset)
+    assert note in noted(cases.data / dataset)
 
 
-def test_the_circuits_mean_and_median_are_flagged(workspace, public_data):
-    workspace.run(public_data / "meeker-escobar" / "lfp1370.csv")
-    assert "mean and median life of the best fit lie far outside the data" in notices(workspace, "lfp1370")
+def test_the_circuits_mean_and_median_are_flagged(noted, public_data):
+    assert notes.FarOutsideData(("mean", "median"), 1370) in noted(
+        public_data / "meeker-escobar" / "lfp1370.csv"
+    )
 
 
 @pytest.mark.parametrize("factor", [1, 1e-6, 1e9])

@@ -18,10 +18,8 @@ from wearout.analysis.systems.diagram import Diagram
 from wearout.analysis.systems.importance import describe_logic
 from wearout.core.errors import DataError
 from wearout.ingest.systems import read_system
-from wearout.schemas.messages import Notices
-from wearout.schemas.results import Results
+from wearout.schemas.notes import systems as notes
 from wearout.schemas.structure import Event, Gate, System
-from wearout.schemas.system_logic import SystemCutSets, SystemImportance
 
 
 def tree(gates, events):
@@ -112,13 +110,8 @@ def fixed(system):
 
 
 def described(system):
-    results = Results()
-    describe_logic(Diagram(system), *fixed(system), np.array([np.nan]), results, "plant")
-    return (
-        results[SystemCutSets],
-        results[SystemImportance].set_index("event"),
-        " ".join(results[Notices].message),
-    )
+    cuts, importance, remarks = describe_logic(system, Diagram(system), *fixed(system), np.array([np.nan]))
+    return cuts, importance.set_index("event"), remarks
 
 
 BRIDGE = {
@@ -128,7 +121,7 @@ BRIDGE = {
 
 
 def test_a_bridge_has_its_closed_form_importance():
-    cuts, importance, notices = described(tree(BRIDGE, "abcde"))
+    cuts, importance, remarks = described(tree(BRIDGE, "abcde"))
     q = 0.1
     top = 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5
     birnbaum = (2 * q - q**2) ** 2 - (2 * q**2 - q**4)
@@ -137,30 +130,35 @@ def test_a_bridge_has_its_closed_form_importance():
     assert importance.birnbaum["c"] == close(birnbaum)
     assert importance.criticality["c"] == close(birnbaum * q / top)
     assert importance.fussell_vesely["c"] == close((2 * q**3 - q**5) / top)
-    assert cuts.time.isna().all() and not notices
+    assert cuts.time.isna().all()
+    assert remarks == [
+        notes.MostImportant("plant", tuple("abde"), close(importance.criticality["a"]), None, None)
+    ]
 
 
 def test_shares_are_null_while_nothing_can_have_failed():
-    failed, results = np.tile([0, 0.1], (5, 1)), Results()
-    describe_logic(Diagram(tree(BRIDGE, "abcde")), failed, 1 - failed, np.array([0.0, 9.0]), results, "plant")
-    rows = results[SystemImportance]
+    failed, system = np.tile([0, 0.1], (5, 1)), tree(BRIDGE, "abcde")
+    cuts, rows, _ = describe_logic(system, Diagram(system), failed, 1 - failed, np.array([0.0, 9.0]))
     assert list(rows.criticality.isna()) == list(rows.fussell_vesely.isna()) == list(rows.time == 0)
-    assert set(results[SystemCutSets].time) == {9}
+    assert set(cuts.time) == {9}
 
 
 def test_negations_and_house_events_are_explained():
     gates = {"up": Gate("not", ("b",)), "top": Gate("and", ("a", "up", "switch"))}
-    cuts, importance, notices = described(tree(gates, {"a": Event(0.1), "b": Event(0.2), "switch": Event(1)}))
+    cuts, importance, remarks = described(tree(gates, {"a": Event(0.1), "b": Event(0.2), "switch": Event(1)}))
     assert list(cuts.cut_set) == ["a"]
     assert importance.birnbaum.to_dict() == pytest.approx({"a": 0.8, "b": -0.1})
-    assert "all others work" in notices and "ranking: switch" in notices
+    assert remarks == [notes.NegatedLogic("plant"), notes.HouseEvents("plant", ("switch",))]
 
 
-@pytest.mark.parametrize(("limited", "listed"), [(cut_sets, 0), (unions, 4)])
-def test_past_a_work_limit_a_figure_is_null_with_a_notice(monkeypatch, limited, listed):
+@pytest.mark.parametrize(
+    ("limited", "listed", "note"),
+    [(cut_sets, 0, notes.CutSetsNotFound("plant")), (unions, 4, notes.NoFussellVesely("plant", 5))],
+)
+def test_past_a_work_limit_a_figure_is_null_with_a_note(monkeypatch, limited, listed, note):
     monkeypatch.setattr(limited, "_MAX_STEPS", 3)
-    cuts, importance, notices = described(tree(BRIDGE, "abcde"))
-    assert len(cuts) == listed and "work limit" in notices
+    cuts, importance, remarks = described(tree(BRIDGE, "abcde"))
+    assert len(cuts) == listed and note in remarks
     assert importance.fussell_vesely.isna().all() and importance.criticality.notna().all()
 
 

@@ -3,16 +3,18 @@ import math
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from wearout.analysis.systems.markov import solve_chain
+from wearout.analysis.systems.availability import estimate_availability
+from wearout.analysis.systems.markov import chain_of, solve_chain, tabulate_chain
 from wearout.schemas.markov import SystemAvailability, SystemStates, SystemTransitions
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.results import Results
+from wearout.schemas.notes import Note
+from wearout.schemas.notes import systems as notes
 from wearout.schemas.structure import Event, Gate, System
 
 
@@ -20,9 +22,20 @@ def part(rate, repair=0.0):
     return Event(family="exponential", parameters={"rate": rate}, repair_rate=repair)
 
 
-def solve(gates, events, times=(1.0,)):
-    results = Results()
-    return solve_chain(System("plant", "plant.system.toml", "top", gates, events), times, results), results
+def solve(gates, events, times=(1.0,), asked=()):
+    system = System("plant", "plant.system.toml", "top", gates, events, asked, time_unit="h")
+    built, refusals = chain_of(system)
+    found = solve_chain(built, times)
+    availability, remarks = estimate_availability(
+        system, built, pd.DataFrame({"time": found.times if found else []})
+    )
+    states, moves = tabulate_chain(system, built)
+    return found, {
+        SystemStates: states,
+        SystemTransitions: moves,
+        SystemAvailability: availability,
+        Note: refusals + remarks,
+    }
 
 
 def alike(kind, n, rate, repair=0.0, **gate):
@@ -37,13 +50,10 @@ def poultry(repair=0.0):
     return gates, {str(i): part(rate * 1e-6, repair) for i, rate in enumerate(rates, 1)}
 
 
-def said(results):
-    return " ".join(results[Notices].message)
-
-
 def test_the_poultry_module_gives_the_papers_chain_and_shares():
-    found, _ = solve(*poultry(), [40_000])
-    assert (found.states, found.up_states, found.transitions) == (216, 27, 270)
+    found, results = solve(*poultry(), [40_000])
+    states = results[SystemStates]
+    assert (len(states), states.up.sum(), len(results[SystemTransitions])) == (216, 27, 270)
     assert found.unreliability[0] == pytest.approx(0.0240951147, abs=5e-11)
     assert round(found.mttf) == 350_035
     shares = {name: round(100 * p[0] / found.unreliability[0], 4) for name, p in found.causes.items()}
@@ -129,7 +139,7 @@ def test_a_repairable_pair_matches_its_closed_forms(rate, repair):
     assert_allclose(rows.availability, 1 - one_down**2, rtol=1e-12)
     assert_allclose(rows.failure_frequency, 2 * one_down * (1 - one_down) * rate, rtol=1e-12)
     assert rows.mean_down_time.iloc[-1] == pytest.approx(1 / (2 * repair), rel=1e-13)
-    assert "its own crew" in said(results)
+    assert notes.RepairAssumed("plant") in results[Note]
 
 
 def test_parts_in_series_do_not_fail_while_the_system_is_down():
@@ -137,15 +147,9 @@ def test_parts_in_series_do_not_fail_while_the_system_is_down():
     assert results[SystemAvailability].availability.iloc[-1] == pytest.approx(1 / (1 + 1 / 2 + 3 / 4))
 
 
-def test_the_finding_gives_the_long_run_in_the_datasets_unit():
-    results = Results()
-    solve_chain(
-        System("plant", "f", "pump", {}, {"pump": part(1 / 990, 0.1)}, (5,), time_unit="h"), [0, 5], results
-    )
-    assert list(results[Findings].message) == [
-        "system plant is down 1% of the time in the long run: an outage every 1,000 h, lasting 10 h on "
-        "average."
-    ]
+def test_the_long_run_is_noted_in_the_systems_unit():
+    _, results = solve({}, {"top": part(1 / 990, 0.1)}, [0, 5], asked=(5,))
+    assert notes.LongRunOutages("plant", *map(pytest.approx, (0.01, 1000, 10)), "h") in results[Note]
     assert list(results[SystemAvailability].requested) == [False, True, True]
 
 
@@ -220,7 +224,8 @@ def test_a_part_never_repaired_is_failed_in_the_long_run():
     assert_allclose(parallel[SystemAvailability][["availability", "mean_down_time"]].iloc[-1], [0.8, 0.25])
     _, series = solve({"top": Gate("or", ("a", "b"))}, events)
     assert_allclose(series[SystemAvailability][["availability", "mean_down_time"]].iloc[-1], [0, np.nan])
-    assert "no repair rate for b. Such a failure can leave it down for good" in said(series)
+    assert notes.NeverRepaired("plant", ("b",), can_stay_down=True) in series[Note]
+    assert notes.NeverRepaired("plant", ("b",), can_stay_down=False) in parallel[Note]
 
 
 def test_the_long_run_averages_over_fixed_probabilities():
@@ -279,31 +284,32 @@ def test_without_repair_the_chain_agrees_with_the_truth_table(cuts, powers):
 @pytest.mark.parametrize(
     ("events", "reason"),
     [
-        ({"a": part(1), "b": Event(family="weibull", parameters={"shape": 2, "scale": 1})}, "b is not exp"),
-        ({"a": Event(0.1), "b": Event(0.2)}, "none of its events has a failure rate"),
-        ({"a": part(1), "b": Event(1.0)}, "it is down before any part has failed"),
-        ({"a": part(1)} | {f"p{i}": Event(0.1) for i in range(60)}, "it has more than 20,000 states"),
-        ({f"e{i}": part(1) for i in range(2001)}, "it has more than 2,000 events"),
+        (
+            {"a": part(1), "b": Event(family="weibull", parameters={"shape": 2, "scale": 1})},
+            {"why": "not_exponential", "events": ("b",)},
+        ),
+        ({"a": Event(0.1), "b": Event(0.2)}, {"why": "no_rates"}),
+        ({"a": part(1), "b": Event(1.0)}, {"why": "down_at_start"}),
+        ({"a": part(1)} | {f"p{i}": Event(0.1) for i in range(60)}, {"why": "states", "limit": 20_000}),
+        ({f"e{i}": part(1) for i in range(2001)}, {"why": "events", "limit": 2000}),
     ],
 )
 def test_a_system_without_a_chain_is_told_why(events, reason):
     found, results = solve({"top": Gate("or", tuple(events))}, events)
     assert found is None
-    assert f"System plant has no Markov chain, because {reason}" in said(results)
+    assert results[Note] == [notes.NoChain("plant", needed=False, **reason)]
     assert results[SystemStates].empty
 
 
-@pytest.mark.parametrize(("n", "reason"), [(12, "2,048 up states"), (500, "20,000 states")])
-def test_refusing_a_chain_that_repair_needs_is_a_warning(n, reason):
+@pytest.mark.parametrize(("n", "why", "limit"), [(12, "up_states", 2048), (500, "states", 20_000)])
+def test_refusing_a_chain_that_repair_needs_says_that_it_is_needed(n, why, limit):
     found, results = solve(*alike("and", n, 1.0, repair=5.0))
     assert found is None
-    assert list(results[Notices].level) == ["warning"]
-    assert reason in said(results)
-    assert "without them the fault tree can still be solved" in said(results)
+    assert results[Note] == [notes.NoChain("plant", why, needed=True, limit=limit)]
 
 
 def test_a_chain_too_large_for_availability_still_gives_reliability():
     found, results = solve(*alike("atleast", 70, 1.0, repair=5.0, k=2))
     assert found.mttf == pytest.approx((70 + 69 + 5) / (70 * 69))
     assert results[SystemAvailability].empty
-    assert "no availability, because its chain has 2,486 states" in said(results)
+    assert results[Note] == [notes.NoAvailability("plant", 2486, 2048)]

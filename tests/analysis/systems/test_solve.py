@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
 from wearout.analysis.systems import causes
-from wearout.analysis.systems.markov import solve_chain
-from wearout.analysis.systems.solve import analyse_system
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.results import Results
+from wearout.analysis.systems.markov import chain_of, solve_chain
+from wearout.schemas.notes import systems as notes
 from wearout.schemas.structure import Event, Gate, System
 from wearout.schemas.table import stored_tables
 
@@ -27,7 +27,9 @@ def rate(value, repair=0.0):
 
 
 def tree(gates, events, times=()):
-    return System("plant", "plant.system.toml", list(gates or events)[-1], gates, events, tuple(times))
+    return System(
+        "plant", "plant.system.toml", list(gates or events)[-1], gates, events, tuple(times), time_unit="h"
+    )
 
 
 def one_gate(kind, events, times=(), **options):
@@ -52,24 +54,21 @@ def house(modules, k):
 
 
 class Solved:
-    """A system's tables and sentences, each of which must name it."""
+    """A system's tables and notes, each of which must name it."""
 
     def __init__(self, system):
-        self.results = Results()
-        analyse_system(system, self.results, "h")
+        self.results = evaluate(GRAPH, {System: system})
+        assert not self.results.faults
         self.curves = self.table("system_reliability").set_index("time")
         self.summary = self.table("system_summary").iloc[0]
         rows = self.table("system_causes")
         self.shares = rows.pivot(index="time", columns="cause", values="share")
         self.causes = rows.pivot(index="time", columns="cause", values="probability")
-        self.notices, self.findings = (self.results[model].message.tolist() for model in (Notices, Findings))
-        assert all("plant" in message for message in self.notices + self.findings)
+        self.notes = {type(note): note for note in self.results.all_notes()}
+        assert all(note.system == "plant" for note in self.notes.values())
 
     def table(self, name):
         return self.results[stored_tables()[name]]
-
-    def said(self, words):
-        return any(words in message for message in self.notices + self.findings)
 
 
 def close(expected, rel=1e-8):
@@ -136,9 +135,12 @@ def test_the_poultry_module_gives_its_published_figures():
     names = ["4+5", "10+11", "7+8", "12", "9", "1", "2", "3", "6"]
     percent = [35.7707, 23.8189, 18.2033, 6.5799, 4.9349, 4.1124, 3.2899, 2.4675, 0.8225]
     assert (100 * solved.shares.loc[40000, names]).round(4).tolist() == percent
-    assert solved.said("2.41% of failing by 40,000 h")
-    assert solved.said("most often by 4+5 (35.8% of its failures)")
-    assert solved.said("most important events are 4 and 5")
+    assert solved.notes[notes.Risk] == notes.Risk(
+        "plant", close(0.0240951147), 40000, close(350035, 2e-6), "h"
+    )
+    assert [cause for cause, _ in solved.notes[notes.LeadingCauses].ranked] == names
+    assert solved.notes[notes.LeadingCauses].ranked[0].share == close(0.357707, 2e-6)
+    assert solved.notes[notes.MostImportant].events == ("4", "5")
 
 
 def test_a_system_file_is_solved_and_stored_by_a_run(workspace):
@@ -168,7 +170,7 @@ def test_the_chart_times_follow_a_steep_rise(part):
 def test_a_mean_at_the_edge_of_floating_point_is_not_guessed(value):
     solved = Solved(tree({}, {"a": life("rayleigh", scale=value)}))
     assert np.isnan(solved.summary.mttf)
-    assert solved.said("cannot be calculated")
+    assert solved.notes[notes.NoMttf].why == "incalculable"
 
 
 def test_the_chart_times_span_the_life_and_are_told_from_those_asked_for():
@@ -190,7 +192,7 @@ def test_the_chart_times_span_the_life_and_are_told_from_those_asked_for():
 )
 def test_the_diagram_and_the_chain_agree(system):
     solved = Solved(system)
-    chain = solve_chain(system, solved.causes.index, Results())
+    chain = solve_chain(chain_of(system)[0], solved.causes.index)
     curves = solved.curves.loc[chain.times]
     assert set(chain.causes) == set(solved.causes)
     for name, probability in chain.causes.items():
@@ -227,7 +229,7 @@ def test_a_normal_life_below_zero_has_failed_from_the_start():
         name: generator.normal(event.parameters["mean"], 10, 200_000) for name, event in system.events.items()
     }
     assert_matches_simulation(system, {name: ages.clip(0) for name, ages in lives.items()})
-    assert Solved(system).said("reach below time 0 (most of all a: 42.1% of it)")
+    assert notes.LivesBelowZero("plant", "a", close(stats.norm.cdf(-0.2))) in Solved(system).notes.values()
 
 
 def reference(event):
@@ -371,7 +373,7 @@ def test_a_tail_with_no_mean_has_no_mttf_until_two_are_in_series(shape):
     part = life("inverse_weibull", shape=shape, scale=50)
     solved = Solved(one_gate("and", [part, rate(1)]))
     assert np.isnan(solved.summary.mttf)
-    assert solved.said("so heavy a tail that the mean is infinite.")
+    assert solved.notes[notes.NoMttf].why == "heavy_tail"
     if shape == 1:
         assert Solved(one_gate("or", [part, part])).summary.mttf == close(100 * math.log(2))
 
@@ -392,7 +394,7 @@ def test_fixed_probabilities_give_one_row_and_no_shares():
     assert solved.curves.unreliability.tolist() == close([3e-13])
     assert solved.shares.empty
     assert np.isnan(solved.summary.mttf)
-    assert solved.said("no order in time")
+    assert notes.OnlyFixedProbabilities in solved.notes
 
 
 def test_a_fixed_probability_in_series_can_be_down_from_the_start():
@@ -400,31 +402,29 @@ def test_a_fixed_probability_in_series_can_be_down_from_the_start():
     assert solved.causes.loc[0].tolist() == close([0.1, 0])
     assert solved.causes.loc[100].tolist() == close([0.1, -0.9 * math.expm1(-1)])
     assert solved.summary.mttf == close(90)
-    assert solved.said("down from the start is 10%")
+    assert solved.notes[notes.FixedAmongLives] == notes.FixedAmongLives("plant", ("a",), close(0.1))
 
 
 def test_a_fixed_probability_in_parallel_may_never_fail():
     solved = Solved(one_gate("and", [Event(probability=0.1), life("rayleigh", scale=5)]))
     assert np.isnan(solved.summary.mttf)
-    assert solved.said("may never fail")
+    assert solved.notes[notes.NoMttf].why == "may_last"
     assert 0.095 <= solved.curves.unreliability.iloc[-1] <= 0.1
 
 
-@pytest.mark.parametrize(
-    ("kind", "value", "words"), [("or", 1, "down from the start"), ("and", 0, "no way to fail")]
-)
-def test_a_house_event_can_settle_the_system(kind, value, words):
+@pytest.mark.parametrize(("kind", "value", "why"), [("or", 1, "always_down"), ("and", 0, "never_down")])
+def test_a_house_event_can_settle_the_system(kind, value, why):
     solved = Solved(one_gate(kind, [Event(probability=value), rate(1)]))
     assert set(solved.curves.unreliability) == {value}
     assert solved.shares.empty
-    assert solved.said(words)
+    assert solved.notes[notes.NoCauses].why == why
 
 
 def test_figures_that_floating_point_cannot_hold_are_null_with_a_reason():
     solved = Solved(one_gate("or", [life("weibull", shape=0.5, scale=1), rate(1)], [0, 5000]))
     assert solved.curves.hazard[[0, 5000]].isna().all()
-    assert solved.said("no density or hazard at time 0")
-    assert solved.said("no hazard from time 5,000")
+    assert solved.notes[notes.NoDensity].time == 0
+    assert solved.notes[notes.NoHazard].time == 5000
 
 
 def test_a_tree_that_can_come_back_up_has_no_first_failure_figures():
@@ -433,7 +433,7 @@ def test_a_tree_that_can_come_back_up_has_no_first_failure_figures():
     assert solved.curves[["density", "hazard"]].isna().all(axis=None)
     assert np.isnan(solved.summary.mttf)
     assert solved.shares.empty
-    assert solved.said("being down at 2 h")
+    assert solved.notes[notes.ChanceOfBeingDown].time == 2 and notes.Risk not in solved.notes
 
 
 def test_repair_and_standby_take_their_figures_from_the_chain():
@@ -450,7 +450,7 @@ def test_without_a_chain_static_figures_do_not_pass_for_those_with_repair():
     assert solved.curves.empty
     assert solved.shares.empty
     assert np.isnan(solved.summary.mttf)
-    assert solved.said("would ignore repair and standby")
+    assert not solved.notes[notes.NeedsChain].solved
 
 
 def module_chances(time):
@@ -502,7 +502,7 @@ def test_causes_past_a_limit_are_one_exact_remainder(monkeypatch, limit):
     assert solved.causes[shown].to_numpy() == close(whole[shown].to_numpy())
     assert solved.causes[causes.OTHERS].to_numpy() == close(whole.drop(columns=shown).sum(axis=1).to_numpy())
     assert solved.shares.sum(axis=1).to_numpy() == close(1)
-    assert solved.said("holds all the rest")
+    assert solved.notes[notes.CausesLumped].shown == len(shown)
 
 
 def test_a_chain_with_many_causes_lists_the_most_probable(monkeypatch):
@@ -517,7 +517,7 @@ def test_a_start_too_tangled_to_share_is_its_own_row(monkeypatch):
     assert solved.causes.loc[100].to_dict() == close(
         {causes.AT_START: 0.1, "a": 0, "b": -0.9 * math.expm1(-1)}
     )
-    assert solved.said("too many ways")
+    assert notes.StartNotShared in solved.notes
 
 
 def test_shares_that_cannot_be_exact_are_refused(monkeypatch):
@@ -526,5 +526,5 @@ def test_shares_that_cannot_be_exact_are_refused(monkeypatch):
     too_large = Solved(bridge([rate(1)] * 5, [1]))
     for solved in (too_narrow, too_large):
         assert solved.shares.empty
-        assert solved.said("no shares of causes")
+        assert notes.NoCauses in solved.notes
         assert solved.summary.mttf > 0

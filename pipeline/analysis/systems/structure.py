@@ -3,14 +3,16 @@
 import json
 
 import pandas as pd
+from pandera.typing import DataFrame
 
-from ...schemas.results import Results
 from ...schemas.structure import System
 from ...schemas.system_inputs import SystemEvents, SystemGates
+from ..graph import analysis
 
 
-def record_structure(system: System, results: Results) -> None:
-    """Writes `system_gates`, the top first, and `system_events`."""
+@analysis(step="systems")
+def tabulate_structure(system: System) -> tuple[DataFrame[SystemGates], DataFrame[SystemEvents]]:
+    """The gates, the top first, and the events."""
     links = [
         {
             "gate": name,
@@ -40,5 +42,4 @@ def record_structure(system: System, results: Results) -> None:
         }
         for name, event in system.events.items()
     ]
-    results.add(SystemGates, pd.DataFrame(links).assign(system=system.name))
-    results.add(SystemEvents, pd.DataFrame(events).assign(system=system.name))
+    return pd.DataFrame(links).assign(system=system.name), pd.DataFrame(events).assign(system=system.name)
