@@ -90,4 +90,4 @@ def _read(
     last = np.diff(readings.life, append=-1) != 0
     unseen = unknown & settings.notna().all(axis=1).to_numpy()
     latest = inspections.readings.iloc[readings.row[last]].set_axis(readings.life[last])
-    return path, latest.assign(wild=wild.any(axis=1)[last], unseen=unseen[last]), notes
+    return path, latest.assign(wild=wild[last].any(axis=1), unseen=unseen[last]), notes
