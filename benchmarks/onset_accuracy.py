@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wearout.analysis.onset import find_onset
+from wearout.analysis.onset.find import find_onset
+from wearout.analysis.onset.fuzzy_onsets import FuzzyOnsets
 from wearout.analysis.samples import Samples
 from wearout.core.arrays import Floats
 from wearout.schemas.config import Config
-from wearout.schemas.onset import Onset
-from wearout.schemas.results import Results
+from wearout.schemas.onset import OnsetEstimates
 
 _EDGES = np.linspace(0, 1, 4001)
 _T = (_EDGES[1:] + _EDGES[:-1]) / 2
@@ -68,10 +68,11 @@ def _fleets(case: _Case, size: int, number: int, seed: int = 0) -> Iterator[Samp
 
 
 def _cell(case: _Case, size: int, number: int, seed: int) -> str:
-    results = Results()
-    for samples in _fleets(case, size, number * (5 if case.onset is None else 1), seed):
-        find_onset(samples, Config(), results)
-    rows = results[Onset].query("method == 'likelihood'")
+    estimates = OnsetEstimates.stacked(
+        find_onset(samples, Config(), FuzzyOnsets(np.full(len(samples), np.nan)))[0]
+        for samples in _fleets(case, size, number * (5 if case.onset is None else 1), seed)
+    )
+    rows = estimates.query("method == 'likelihood'")
     found = rows[rows["detected"]]
     if case.onset is None:
         return f"{100 * len(found) / len(rows):.1f}"

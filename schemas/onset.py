@@ -9,6 +9,9 @@ from pydantic import Field
 from .settings import Settings
 from .table import PerMode, column
 
+# With fewer failures than this, the test for a rise often misses even a strong one.
+FEW_FAILURES = 30
+
 
 class FuzzyRule(Settings):
     """If the four spans' rises are as `when` says, wear-out begins in `span`."""

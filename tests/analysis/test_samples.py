@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 
 from wearout.analysis import samples as layout
-from wearout.schemas.config import Config
-from wearout.schemas.records import Records
+from wearout.schemas.records import EventLog, Lifetimes
 
 
 def rows_of(samples, segment, mode, *columns):
@@ -51,7 +50,7 @@ def test_a_part_of_unknown_age_is_in_the_fleet_but_is_not_a_life(make_samples):
 
 def test_in_a_log_each_mode_has_lives_of_its_own():
     lives = log_lives(segment="all", mode=["seal", "motor", "seal"], time=[5.0, 4, 3])
-    [samples] = layout.batches(Records("test", Config(), lives=lives, competing=False))
+    [samples] = layout.batches(Lifetimes(lives, competing=False), EventLog())
     assert samples.names() == [("all", "motor"), ("all", "seal")]
     assert rows_of(samples, "all", "seal", "time") == [[3, 5]]
 
@@ -59,7 +58,7 @@ def test_in_a_log_each_mode_has_lives_of_its_own():
 def test_a_units_window_is_cut_at_each_failure_and_two_at_once_add_no_exposure():
     units = pd.DataFrame({"segment": "all", "unit": ["a", "b"], "entry": [1.0, 0], "exit": [9.0, 7]})
     events = pd.DataFrame({"unit": "a", "age": [4.0, 4, 6], "action": ["failure", "failure", "preventive"]})
-    [samples] = layout.batches(Records("test", Config(), units=units.assign(in_service=True), events=events))
+    [samples] = layout.batches(Lifetimes(), EventLog(events, units.assign(in_service=True)))
     assert samples.keys["repairable"].all()
     spells = rows_of(samples, "all", "all", "entry", "time", "failed")
     assert spells == [[1, 4, 0, 4], [4, 4, 7, 9], [True, True, False, False]]
@@ -68,6 +67,6 @@ def test_a_units_window_is_cut_at_each_failure_and_two_at_once_add_no_exposure()
 def test_batches_are_bounded_and_hold_every_sample_once():
     segments = [f"s{i:04}" for i in range(1200)]
     lives = log_lives(segment=segments, mode="all", time=1.0)
-    found = list(layout.batches(Records("test", Config(), lives=lives)))
+    found = list(layout.batches(Lifetimes(lives), EventLog()))
     assert max(map(len, found)) <= layout._BATCH_SAMPLES < len(segments)
     assert [segment for batch in found for segment, _ in batch.names()] == ["all", *segments]

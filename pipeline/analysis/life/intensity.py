@@ -1,24 +1,36 @@
 """The empirical failure intensity λ_N and the exposure-based hazard, by interval of age."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from pandera.typing import DataFrame
 from scipy.special import gammainccinv, gammaincinv
 
-from ...core import phrases
 from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.intensity import Intensity
-from ...schemas.results import Results
+from ...schemas.notes import Note
+from ...schemas.notes.life import (
+    EmptyIntervals,
+    FailuresSpread,
+    NoAges,
+    WidthTooNarrow,
+    WidthTooWide,
+    WidthUnused,
+)
+from ..graph import analysis
 from ..samples import Samples
 from .exposure import Tally, tally
 
 _FEWEST_BINS, _MOST_DEFAULT_BINS, _MOST_BINS = 5, 30, 1000
 
 
-def empirical_intensity(samples: Samples, config: Config, results: Results) -> None:
+@analysis(step="intensity")
+def empirical_intensity(samples: Samples, config: Config) -> tuple[DataFrame[Intensity], list[Note]]:
     """λ_N = failures / (units at risk at the start × width), and hazard = failures / exposure."""
-    bins = tally(samples, _edges(samples, config, results))
+    edges, notes = _edges(samples, config.intensity.width)
+    bins = tally(samples, edges)
     lower, upper = _poisson_bounds(bins.failures, config.alpha)
     rows = samples.label(
         bins.sample,
@@ -33,8 +45,7 @@ def empirical_intensity(samples: Samples, config: Config, results: Results) -> N
         hazard_lower=_ratio(lower, bins.exposure),
         hazard_upper=_ratio(upper, bins.exposure),
     )
-    results.add(Intensity, rows)
-    _explain(samples, bins, results)
+    return rows, [*notes, *_gaps(samples, bins)]
 
 
 def _poisson_bounds(count: Floats, alpha: float) -> tuple[Floats, Floats]:
@@ -65,8 +76,7 @@ def _multiples(width: float, oldest: float) -> Floats:
     return edges[: max(int(edges.searchsorted(oldest)), 1) + 1]
 
 
-def _edges(samples: Samples, config: Config, results: Results) -> list[Floats]:
-    asked = config.intensity.width
+def _edges(samples: Samples, asked: float | None) -> tuple[list[Floats], list[Note]]:
     # Rice's rule for a histogram, on the failures: survivors add little to what a bin can show.
     wanted = np.clip(np.ceil(2 * np.cbrt(samples.failures)) * 1.5, _FEWEST_BINS, _MOST_DEFAULT_BINS)
     # Bins finer than the inspections would show only how their failures were shared out.
@@ -74,52 +84,32 @@ def _edges(samples: Samples, config: Config, results: Results) -> list[Floats]:
         samples.total(samples.count * samples.failed * (samples.time - samples.lower)), samples.failures
     )
     edges = []
-    for i, (name, oldest) in enumerate(zip(samples.names(), samples.oldest.tolist(), strict=True)):
+    notes: list[Note] = []
+    for i, (place, oldest) in enumerate(zip(samples.places, samples.oldest.tolist(), strict=True)):
         if i in samples.edges:
             edges.append(samples.edges[i])
             if asked and not np.allclose(np.diff(samples.edges[i]), asked, atol=0):
-                results.notice("intensity.width is not used: a counts table keeps its own intervals.", *name)
+                notes.append(WidthUnused(**place))
         elif oldest == 0:
             edges.append(np.zeros(1))
-            results.notice("There is no intensity by age: no life of known age is longer than 0.", *name)
+            notes.append(NoAges(**place))
         else:
             width = asked or _round_up(np.fmax(oldest / wanted[i], min(blur[i], oldest / _FEWEST_BINS)))
-            if width < oldest / _MOST_BINS:
+            if asked and asked < oldest / _MOST_BINS:
                 width = _round_up(oldest / _MOST_BINS)
-                results.notice(
-                    f"intensity.width = {asked:g} would make more than {_MOST_BINS:,} intervals, so "
-                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of age.",
-                    *name,
-                    warning=True,
-                )
-            elif asked and width >= oldest * _MOST_BINS:
+                notes.append(WidthTooNarrow(asked, width, _MOST_BINS, **place))
+            elif asked and asked >= oldest * _MOST_BINS:
                 width = _round_up(oldest)
-                results.notice(
-                    f"intensity.width = {asked:g} is far beyond the greatest age, so one interval of "
-                    f"{phrases.age(width, config.time_unit)} is used. Check that it is in the unit of age.",
-                    *name,
-                    warning=True,
-                )
+                notes.append(WidthTooWide(asked, width, **place))
             edges.append(_multiples(width, oldest))
-    return edges
+    return edges, notes
 
 
-def _explain(samples: Samples, bins: Tally, results: Results) -> None:
-    names = samples.names()
+def _gaps(samples: Samples, bins: Tally) -> Iterator[Note]:
+    """Where the failures' ages are vaguer than the bins, or a bin had nobody in it."""
     shared = np.bincount(bins.sample, bins.shared, len(samples))
-    failures = samples.failures
     for i in np.flatnonzero(shared):
-        results.notice(
-            f"The ages of {shared[i]:,.0f} of {phrases.counted(failures[i], 'failure')} are known only to a "
-            "span of several intervals. Each is spread evenly over its span, which blurs the intensity "
-            "and makes its bounds too narrow; the fits and the reliability curve do not do this.",
-            *names[i],
-            warning=bool(shared[i] > failures[i] / 5),
-        )
+        yield FailuresSpread(float(shared[i]), float(samples.failures[i]), **samples.places[i])
     empty = np.bincount(bins.sample, (bins.at_risk == 0) | (bins.exposure == 0), len(samples))
     for i in np.flatnonzero(empty):
-        results.notice(
-            f"In {phrases.counted(empty[i], 'interval')} of age no unit was under observation at the start "
-            "(lambda_n is NULL) or for any length of time (the hazard is NULL).",
-            *names[i],
-        )
+        yield EmptyIntervals(int(empty[i]), **samples.places[i])

@@ -4,54 +4,61 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 from scipy import stats
 
 from ...core.arrays import Flags, Floats, Ints
 from ...core.ordering import stable_order
-from ...core.phrases import counted, number
+from ...schemas.config import Config
 from ...schemas.log_rank import LogRank, SegmentFailures
-from ...schemas.records import Records
-from ...schemas.results import Results, Urgency
+from ...schemas.notes import Note
+from ...schemas.notes.life import SegmentsAlike, SegmentsDiffer, SegmentsNotCompared
+from ...schemas.records import Lifetimes
 from ...schemas.table import ALL
+from ..graph import analysis
 
 # Past this many (age, segment) pairs, the covariance takes each risk set from a neighbouring age.
 _MOST_CELLS = 400_000
 _FEWEST_FAILURES = 5
 
 
-def compare_segments(records: Records, results: Results) -> None:
-    """Write `log_rank` and `segment_failures`."""
-    if not len(records.lives):
-        return
-    lives = records.lives[["segment", "mode", "entry", "time_lower", "time", "failed", "count"]]
-    segment, names = pd.factorize(lives["segment"], sort=True)
+@analysis(step="comparison")
+def compare_segments(
+    lives: Lifetimes, config: Config
+) -> tuple[DataFrame[LogRank], DataFrame[SegmentFailures], list[Note]]:
+    """A test for each mode, and each segment's failures against those that the fleet's hazard gives."""
+    segment, names = pd.factorize(lives.rows.get("segment", pd.Series()), sort=True)
     if len(names) < 2:
-        return
-    lives = lives.assign(segment=segment)
+        return LogRank.no_own_rows(), SegmentFailures.no_own_rows(), []
+    coded = lives.rows[["mode", "entry", "time_lower", "time", "failed", "count"]].assign(segment=segment)
     tests: list[tuple[str, int, float, int | None]] = []
     parts = {}
-    for mode, rows, failed in _by_mode(lives, records.lives["age_known"].to_numpy(), records.competing):
-        if refusal := _refusal(rows, failed):
-            results.notice(f"The segments were not compared: {refusal}.", mode=mode)
+    notes: list[Note] = []
+    for mode, rows, failed in _by_mode(coded, lives.rows["age_known"].to_numpy(), lives.competing):
+        if refusal := _refusal(mode, rows, failed):
+            notes.append(refusal)
             tests.append((mode, 0, np.nan, None))
             continue
         seen, expected, statistic, df = _log_rank(rows, failed, len(names))
         part = pd.DataFrame({"segment": names, "mode": mode, "failures": seen, "expected": expected})
         parts[mode] = part = part[expected > 0].assign(ratio=lambda p: p["failures"] / p["expected"])
         if df < 1 or (len(part) > 2 and part["expected"].median() < 1):
-            why = "no two were at risk at one age" if df < 1 else "most expect less than one failure"
-            results.notice(f"The segments were not compared: {why}. Group more coarsely.", mode=mode)
+            notes.append(
+                SegmentsNotCompared(
+                    "never_together" if df < 1 else "thin_segments", float(seen.sum()), mode=mode
+                )
+            )
             statistic = np.nan
         tests.append((mode, len(part), statistic, df or None))
-        results.add(SegmentFailures, part)
 
     table = pd.DataFrame(tests, columns=["mode", "segments", "statistic", "df"]).astype({"df": "Int64"})
     table["p_value"] = stats.chi2.sf(table["statistic"], table["df"].astype(float))
     tested = table.dropna()
     table["q_value"] = pd.Series(stats.false_discovery_control(tested["p_value"]), tested.index, dtype=float)
-    results.add(LogRank, table)
-    for row in table.dropna().itertuples():
-        _describe(row.mode, parts[row.mode], row.q_value < records.config.alpha, results)
+    for mode, q_value in table.dropna()[["mode", "q_value"]].itertuples(index=False):
+        part = parts[mode]
+        notes.append(_worst(mode, part) if q_value < config.alpha else SegmentsAlike(len(part), mode=mode))
+    return table, SegmentFailures.stacked(parts.values()), notes
 
 
 def _by_mode(lives: pd.DataFrame, known: Flags, competing: bool) -> Iterator[tuple[str, pd.DataFrame, Flags]]:
@@ -70,13 +77,13 @@ def _by_mode(lives: pd.DataFrame, known: Flags, competing: bool) -> Iterator[tup
         yield mode, lives, (lives["failed"] & ((lives["mode"] == mode) | (mode == ALL))).to_numpy()
 
 
-def _refusal(rows: pd.DataFrame, failed: Flags) -> str | None:
-    if (failures := rows["count"][failed].sum()) < _FEWEST_FAILURES:
-        return f"only {counted(failures, 'failure')}"
+def _refusal(mode: str, rows: pd.DataFrame, failed: Flags) -> SegmentsNotCompared | None:
+    if (failures := float(rows["count"][failed].sum())) < _FEWEST_FAILURES:
+        return SegmentsNotCompared("few_failures", failures, mode=mode)
     lower, time = (rows[name].to_numpy(float)[failed] for name in ("time_lower", "time"))
     ages, spans = np.unique(time), ~np.isnan(lower)
     if (np.searchsorted(ages, lower[spans], "right") < np.searchsorted(ages, time[spans])).any():
-        return "the inspection intervals overlap, so the order of the failures is not known"
+        return SegmentsNotCompared("overlapping", failures, mode=mode)
     return None
 
 
@@ -126,17 +133,8 @@ def _at_risk(first: Ints, last: Ints, count: Floats, segment: Ints, ages: int, s
     return np.cumsum(change.reshape(segments, -1), axis=1)[:, :-1]
 
 
-def _describe(mode: str, part: pd.DataFrame, differ: bool, results: Results) -> None:
-    if not differ:
-        results.finding(
-            f"no clear difference between the {len(part):,} segments.", Urgency.NOTHING, mode=mode
-        )
-        return
+def _worst(mode: str, part: pd.DataFrame) -> SegmentsDiffer:
     worst = part.loc[((part["failures"] - part["expected"]) / np.sqrt(part["expected"])).idxmax()]
-    results.finding(
-        f"the segments differ, so plan by segment. {worst['segment']} stands out, with "
-        f"{counted(worst['failures'], 'failure')} where the fleet's hazard would give "
-        f"{number(worst['expected'])}.",
-        Urgency.PLAN,
-        mode=mode,
+    return SegmentsDiffer(
+        str(worst["segment"]), float(worst["failures"]), float(worst["expected"]), mode=mode
     )

@@ -2,45 +2,47 @@
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 from scipy.special import ndtri
 
-from ...core import phrases
 from ...core.arrays import Floats, Ints
 from ...schemas.config import Config
 from ...schemas.intensity import Survival
-from ...schemas.results import Results
+from ...schemas.notes import Note
+from ...schemas.notes.life import CurveBroken, FailedOnEntry, TurnbullCurve, UnwatchedAges, WatchedLate
+from ..graph import analysis
 from ..samples import Samples
 from .turnbull import turnbull
 
 
-def reliability_curve(samples: Samples, config: Config, results: Results) -> None:
+@analysis(step="intensity")
+def reliability_curve(samples: Samples, config: Config) -> tuple[DataFrame[Survival], list[Note]]:
     """R(t) = Π(1 − failures / at risk), at each age with a failure and at the greatest age seen."""
-    samples = _watched(samples.select(~samples.keys["repairable"].to_numpy()), results)
+    samples, notes = _watched(samples.select(~samples.keys["repairable"].to_numpy()))
     if not len(samples.time):
-        return
+        return Survival.no_own_rows(), notes
     steps, overlapping = _risk_sets(samples)
     curves = [_product_limit(steps[~steps["sample"].isin(overlapping)], config.alpha)]
-    curves += [curve for i in overlapping if (curve := _overlapping(samples, i, results)) is not None]
+    for i in overlapping:
+        own = _turnbull_curve(samples, i)
+        notes.append(TurnbullCurve(converged=own is not None, **samples.places[i]))
+        if own is not None:
+            curves.append(own)
     curve = pd.concat(curves).sort_values("sample", kind="stable", ignore_index=True)
-    _mind_late_entry(samples, curve, config.time_unit, results)
-    results.add(Survival, samples.label(curve["sample"].to_numpy()).join(curve))
+    curve, hidden = _mind_late_entry(samples, curve)
+    return Survival.own_rows(samples.label(curve["sample"].to_numpy()).join(curve)), notes + hidden
 
 
-def _watched(samples: Samples, results: Results) -> Samples:
+def _watched(samples: Samples) -> tuple[Samples, list[Note]]:
     """Without the lives that end as they enter late: they were never at risk under observation."""
     unseen = (samples.entry == samples.time) & (samples.entry > 0)
     if not unseen.any():
-        return samples
-    lost, names = samples.total(samples.count * (unseen & samples.failed)), samples.names()
-    for i in np.flatnonzero(lost):
-        results.notice(
-            f"The reliability curve leaves out {phrases.counted(lost[i], 'failure')} at the very age "
-            "at which observation began.",
-            *names[i],
-        )
+        return samples, []
+    lost = samples.total(samples.count * (unseen & samples.failed))
     seen = ~unseen
     ages = (samples.entry[seen], samples.lower[seen], samples.time[seen])
-    return Samples(samples.keys, samples.sample[seen], *ages, samples.failed[seen], samples.count[seen])
+    kept = Samples(samples.keys, samples.sample[seen], *ages, samples.failed[seen], samples.count[seen])
+    return kept, [FailedOnEntry(float(lost[i]), **samples.places[i]) for i in np.flatnonzero(lost)]
 
 
 def _risk_sets(samples: Samples) -> tuple[pd.DataFrame, list[int]]:
@@ -113,22 +115,14 @@ def _product_limit(steps: pd.DataFrame, alpha: float) -> pd.DataFrame:
     )
 
 
-def _overlapping(samples: Samples, i: int, results: Results) -> pd.DataFrame | None:
-    rows, name = samples.sample == i, samples.names()[i]
+def _turnbull_curve(samples: Samples, i: int) -> pd.DataFrame | None:
+    rows = samples.sample == i
     time = samples.time[rows]
     curve = turnbull(
         samples.entry[rows], samples.lower[rows], time, samples.failed[rows], samples.count[rows]
     )
     if curve is None:
-        results.notice(
-            "There is no reliability curve: Turnbull's estimate did not converge.", *name, warning=True
-        )
         return None
-    results.notice(
-        "Failures are known only to overlapping intervals, so the reliability curve is Turnbull's estimate. "
-        "It has no bounds, and says nothing of where between two of its ages a drop happens.",
-        *name,
-    )
     ages, reliability = curve
     if ages[-1] < time[-1]:
         ages, reliability = np.append(ages, time[-1]), np.append(reliability, reliability[-1])
@@ -137,36 +131,21 @@ def _overlapping(samples: Samples, i: int, results: Results) -> pd.DataFrame | N
     )
 
 
-def _mind_late_entry(samples: Samples, curve: pd.DataFrame, unit: str | None, results: Results) -> None:
-    """Say what late entry hides, and blank a curve that falls to 0 while lives are still to enter."""
-    rows, names = samples.slices, samples.names()
+def _mind_late_entry(samples: Samples, curve: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """Note what late entry hides, and blank a curve that falls to 0 while lives are still to enter."""
+    rows = samples.slices
     offsets = np.searchsorted(curve["sample"].to_numpy(), np.arange(len(samples) + 1))
     ages, reliability = curve["time"].to_numpy(), curve["reliability"].to_numpy(copy=True)
+    notes: list[Note] = []
     for i in np.unique(samples.sample[samples.entry > 0]):
-        entry, time = np.sort(samples.entry[rows[i]]), samples.time[rows[i]]
+        entry, time, place = np.sort(samples.entry[rows[i]]), samples.time[rows[i]], samples.places[i]
         if entry[0] > 0:
-            results.notice(
-                f"No life was watched before {phrases.age(entry[0], unit)}: the reliability curve is that "
-                "of parts which had lasted so long.",
-                *names[i],
-            )
+            notes.append(WatchedLate(float(entry[0]), **place))
         zero = offsets[i] + np.flatnonzero(reliability[offsets[i] : offsets[i + 1]] == 0)
         gaps = np.flatnonzero(entry[1:] > time[:-1])
         if len(zero) and entry[-1] >= ages[zero[0]]:
             reliability[zero] = np.nan
-            results.notice(
-                f"The reliability curve is NULL from {phrases.age(ages[zero[0]], unit)}: every life then at "
-                "risk failed before others came under observation, so it would fall to 0 although older "
-                "parts are known to work. Use the hazard or a fitted distribution.",
-                *names[i],
-                warning=True,
-            )
+            notes.append(CurveBroken(float(ages[zero[0]]), **place))
         elif len(gaps):
-            results.notice(
-                f"No life was watched between {phrases.age(time[gaps[0]], unit)} and "
-                f"{phrases.age(entry[gaps[0] + 1], unit)}. The reliability curve assumes that nothing fails "
-                "at unwatched ages, so it may be too high after that.",
-                *names[i],
-                warning=True,
-            )
-    curve["reliability"] = reliability
+            notes.append(UnwatchedAges(float(time[gaps[0]]), float(entry[gaps[0] + 1]), **place))
+    return curve.assign(reliability=reliability), notes

@@ -1,6 +1,5 @@
 """When wear-out begins."""
 
-from .discoveries import weigh_onsets
-from .find import FEW_FAILURES, find_onset
+from ...schemas.onset import FEW_FAILURES
 
-__all__ = ["FEW_FAILURES", "find_onset", "weigh_onsets"]
+__all__ = ["FEW_FAILURES"]

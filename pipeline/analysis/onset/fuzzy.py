@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...schemas.notes.onset import FuzzyObstacle
 from ...schemas.onset import OnsetSettings
 
 _SPANS = 4
@@ -13,7 +14,11 @@ _POINTS = 100
 
 
 class NoOnset(Exception):
-    """The method does not apply; the message says why."""
+    """The method does not apply."""
+
+    def __init__(self, why: FuzzyObstacle) -> None:
+        super().__init__(why)
+        self.why: FuzzyObstacle = why
 
 
 @dataclass(frozen=True)
@@ -46,10 +51,10 @@ def infer(start: Floats, end: Floats, intensity: Floats, settings: OnsetSettings
     # Equal intensities can differ in their last digits, and that is no rise.
     increments = np.where(increments > 1e-9 * intensity, increments, 0.0)
     if not increments.any():
-        raise NoOnset("the failure intensity never rises")
+        raise NoOnset("never_rises")
     first = int(np.flatnonzero(increments)[0])
     if len(intensity) - first < _SPANS:
-        raise NoOnset("fewer than four intervals remain from the first rise in the failure intensity")
+        raise NoOnset("few_intervals")
     sizes = _span_sizes(len(intensity) - first)
     firsts = first + np.cumsum(sizes) - sizes
     ends = np.append(start[firsts], end[-1])
@@ -68,7 +73,7 @@ def infer(start: Floats, end: Floats, intensity: Floats, settings: OnsetSettings
         output = 2 * (rule.span - 1) + (rule.place == "around_end")
         strength[output] = max(strength[output], fired)
     if not strength.any():
-        raise NoOnset("none of the rules applies")
+        raise NoOnset("no_rule")
     onset = _centre_of_area(ends, strength)
     return Inference(onset, ends, sizes, increment, large, strength[0::2], strength[1::2])
 

@@ -7,16 +7,21 @@ from wearout.analysis.life.intensity import empirical_intensity
 from wearout.analysis.samples import batches
 from wearout.schemas.config import Config
 from wearout.schemas.intensity import Intensity
-from wearout.schemas.messages import Notices
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
+from wearout.schemas.notes.life import (
+    EmptyIntervals,
+    FailuresSpread,
+    NoAges,
+    WidthTooNarrow,
+    WidthTooWide,
+    WidthUnused,
+)
+from wearout.schemas.records import EventLog, Lifetimes
 
 
 def run(samples, width=None):
-    results = Results()
-    empirical_intensity(samples, Config(intensity={"width": width}), results)
-    Intensity.validate(results[Intensity].assign(dataset="test"))
-    return results[Intensity], " ".join(results[Notices]["message"])
+    table, notes = empirical_intensity(samples, Config(intensity={"width": width}))
+    Intensity.validate(table.assign(dataset="test"))
+    return table, notes
 
 
 @pytest.mark.parametrize("width", [None, 7])
@@ -29,11 +34,11 @@ def test_the_locomotives_give_the_published_intensities(make_samples, width):
         count=[17, 11, 9, 7, 6, 5, 5, 4, 3, 4, 6, 8, 15],
         counts=pd.DataFrame({"segment": "all", "start": start, "end": start + 5e4}),
     )
-    table, notices = run(samples, width)
+    table, notes = run(samples, width)
     published = [3.4, 2.6506, 2.5, 2.2222, 2.1429, 2, 2.2222, 2, 1.6667, 2.4242, 4.1379, 6.9565]
     assert table["lambda_n"].to_numpy() * 1e6 == pytest.approx(published, abs=5e-5)
     assert table["exposure"][0] == (100 - 17 / 2) * 5e4
-    assert ("keeps its own intervals" in notices) == bool(width)
+    assert notes == ([WidthUnused()] if width else [])
 
 
 def test_the_bounds_leave_half_of_alpha_in_each_poisson_tail(make_samples):
@@ -55,31 +60,38 @@ def test_the_default_width_is_round_in_any_unit(make_samples, scale):
     assert table["t_end"].to_numpy() == pytest.approx(np.arange(1, 11) * 100 * scale)
 
 
-@pytest.mark.parametrize(("width", "rows"), [(1e-320, 1000), (1e-3, 1000), (1e308, 1)])
-def test_a_silly_width_is_replaced_with_a_warning(make_samples, width, rows):
-    table, notices = run(make_samples([10, 5000]), width)
+@pytest.mark.parametrize(
+    ("note", "rows"),
+    [
+        (WidthTooNarrow(1e-320, 5, 1000), 1000),
+        (WidthTooNarrow(1e-3, 5, 1000), 1000),
+        (WidthTooWide(1e308, 5000), 1),
+    ],
+)
+def test_a_silly_width_is_replaced_and_noted(make_samples, note, rows):
+    table, notes = run(make_samples([10, 5000]), note.asked)
     assert (len(table), table["failures"].sum()) == (rows, 2)
-    assert "Check that it is in the unit" in notices
+    assert notes == [note]
 
 
 def test_ages_that_nobody_was_watched_at_are_null(make_samples):
-    table, notices = run(make_samples([28], entry=15.0), 10)
+    table, notes = run(make_samples([28], entry=15.0), 10)
     assert table["hazard"].isna().tolist() == [True, False, False]
     assert table["lambda_n"].isna().tolist() == [True, True, False]
-    assert "In 2 intervals" in notices
+    assert notes == [EmptyIntervals(2)]
 
 
 @pytest.mark.parametrize("columns", [{"time": [0, 0]}, {"time": [5], "age_known": False}])
-def test_a_sample_without_ages_has_a_notice_and_no_rows(make_samples, columns):
-    table, notices = run(make_samples(**columns))
+def test_a_sample_without_ages_has_a_note_and_no_rows(make_samples, columns):
+    table, notes = run(make_samples(**columns))
     assert table.empty
-    assert "no intensity" in notices
+    assert notes == [NoAges()]
 
 
 def test_a_failure_shared_between_intervals_is_reported(make_samples):
-    table, notices = run(make_samples([20], time_lower=0.0), 10)
+    table, notes = run(make_samples([20], time_lower=0.0), 10)
     assert table["failures"].tolist() == [0.5, 0.5]
-    assert "spread evenly" in notices
+    assert notes == [FailuresSpread(shared=1, failures=1)]
 
 
 def test_a_repaired_unit_stays_at_risk():
@@ -87,7 +99,7 @@ def test_a_repaired_unit_stays_at_risk():
         {"segment": "all", "unit": ["a", "b"], "entry": 0.0, "exit": [30.0, 15.0], "in_service": True}
     )
     events = pd.DataFrame({"unit": ["a"] * 4 + ["b"], "age": [0.0, 4, 10, 25, 15], "action": "failure"})
-    [samples] = batches(Records("test", Config(), units=units, events=events))
+    [samples] = batches(Lifetimes(), EventLog(events, units))
     table, _ = run(samples, 10)
     assert table["at_risk"].tolist() == [2, 2, 1]
     assert table["failures"].tolist() == [3, 1, 1]

@@ -7,16 +7,15 @@ from scipy import stats
 from wearout.analysis.life import log_rank
 from wearout.schemas.config import Config
 from wearout.schemas.log_rank import LogRank, SegmentFailures
-from wearout.schemas.records import Records
-from wearout.schemas.results import Results
+from wearout.schemas.notes import Note
+from wearout.schemas.notes.life import SegmentsAlike, SegmentsDiffer, SegmentsNotCompared
+from wearout.schemas.records import Lifetimes
 
 
 def compared(competing=True, **columns):
     defaults = {"mode": "all", "entry": 0.0, "time_lower": np.nan, "count": 1, "age_known": True}
-    results = Results()
-    lives = pd.DataFrame(defaults | columns)
-    log_rank.compare_segments(Records("test", Config(), lives=lives, competing=competing), results)
-    return results
+    found = log_rank.compare_segments(Lifetimes(pd.DataFrame(defaults | columns), competing), Config())
+    return dict(zip((LogRank, SegmentFailures, Note), found, strict=True))
 
 
 def tied_lives(size=300):
@@ -57,9 +56,36 @@ def test_segments_that_only_enter_at_different_ages_do_not_differ():
 def test_overlapping_inspection_intervals_are_not_ranked():
     found = compared(segment=["a", "b"], time_lower=[0.0, 1], time=[2.0, 3], failed=True, count=10)
     assert found[LogRank]["p_value"].isna().all()
+    assert found[Note] == [SegmentsNotCompared("overlapping", 20)]
+
+
+@pytest.mark.parametrize(
+    ("why", "lives"),
+    [
+        ("few_failures", {"segment": ["a", "b"], "time": [1.0, 2], "count": 2}),
+        ("never_together", {"segment": ["a", "b"], "entry": [0.0, 2], "time": [1.0, 3], "count": 5}),
+        ("thin_segments", {"segment": list("abcdefg"), "time": np.arange(1.0, 8), "count": 1}),
+    ],
+)
+def test_segments_that_cannot_be_compared_have_no_p_value_and_a_reason(why, lives):
+    found = compared(**lives, failed=True)
+    assert found[LogRank]["p_value"].isna().all()
+    assert found[Note] == [SegmentsNotCompared(why, lives["count"] * len(lives["time"]))]
+
+
+@pytest.mark.parametrize(("failures", "note"), [(10, SegmentsAlike(2)), (50, SegmentsDiffer("b", 50, 30))])
+def test_the_worst_segment_is_named_only_where_they_differ(failures, note):
+    count = [10, 90, failures, 100 - failures]
+    found = compared(segment=list("aabb"), time=[1.0, 2] * 2, failed=[True, False] * 2, count=count)
+    assert found[Note] == [note]
+
+
+def test_without_two_segments_there_is_nothing_to_compare():
+    alone = compared(segment="all", time=[1.0, 2], failed=True, count=9).values()
+    assert not any(map(len, [*alone, *log_rank.compare_segments(Lifetimes(), Config())]))
 
 
 def test_titans_batches_differ(workspace, public_data):
     workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
     assert workspace.value("SELECT p_value FROM log_rank") < 1e-10
-    assert "old stands out" in workspace.result.stdout
+    assert workspace.column("SELECT segment FROM segment_failures WHERE ratio > 1") == ["old"]

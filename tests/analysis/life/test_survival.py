@@ -10,15 +10,13 @@ from wearout.analysis.life import turnbull
 from wearout.analysis.life.survival import reliability_curve
 from wearout.schemas.config import Config
 from wearout.schemas.intensity import Survival
-from wearout.schemas.messages import Notices
-from wearout.schemas.results import Results
+from wearout.schemas.notes.life import CurveBroken, FailedOnEntry, TurnbullCurve, UnwatchedAges, WatchedLate
 
 
 def run(samples):
-    results = Results()
-    reliability_curve(samples, Config(), results)
-    Survival.validate(results[Survival].assign(dataset="test"))
-    return results[Survival], " ".join(results[Notices]["message"])
+    table, notes = reliability_curve(samples, Config())
+    Survival.validate(table.assign(dataset="test"))
+    return table, notes
 
 
 def test_the_curve_and_bounds_equal_lifelines_with_ties_counts_and_late_entry(make_samples):
@@ -55,16 +53,15 @@ def test_a_repairable_unit_has_no_curve(make_samples):
 
 
 def test_a_risk_set_emptied_by_failure_blanks_the_curve(make_samples):
-    table, notices = run(make_samples([1, 2, 8, 9], entry=[0, 0, 2, 5], failed=[1, 1, 1, 0]))
+    table, notes = run(make_samples([1, 2, 8, 9], entry=[0, 0, 2, 5], failed=[1, 1, 1, 0]))
     assert table["reliability"].tolist() == pytest.approx([0.5, np.nan, np.nan, np.nan], nan_ok=True)
-    assert "NULL from 2" in notices
+    assert notes == [CurveBroken(2)]
 
 
 def test_ages_that_nobody_was_watched_at_are_reported(make_samples):
-    table, notices = run(make_samples([2, 4, 8, 9], entry=[1, 4, 5, 5], failed=[0, 1, 1, 0]))
+    table, notes = run(make_samples([2, 4, 8, 9], entry=[1, 4, 5, 5], failed=[0, 1, 1, 0]))
     assert table["reliability"].tolist() == [0.5, 0.5]
-    for phrase in ("before 1", "between 2 and 5", "leaves out 1 failure"):
-        assert phrase in notices
+    assert notes == [FailedOnEntry(1), WatchedLate(1), UnwatchedAges(2, 5)]
 
 
 def test_disjoint_intervals_give_the_actuarial_life_table(make_samples):
@@ -80,12 +77,12 @@ def test_one_inspection_each_gives_the_isotonic_share_found_failed(make_samples)
     random = np.random.default_rng(1)
     seen = np.sort(random.uniform(0, 2, 3000))
     failed = random.weibull(2, 3000) < seen
-    table, notices = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed))
+    table, notes = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed))
     expected = 1 - optimize.isotonic_regression(failed).x
     assert table["reliability"].to_numpy() == pytest.approx(
         expected[seen.searchsorted(table["time"])], abs=1e-5
     )
-    assert "Turnbull" in notices
+    assert notes == [TurnbullCurve(converged=True)]
 
 
 def test_turnbull_recovers_a_known_curve_from_late_entry_and_uneven_inspections(make_samples):
@@ -129,6 +126,6 @@ def test_no_curve_is_more_likely_than_turnbulls(rows):
 
 def test_an_unconverged_estimate_is_not_stored(make_samples, monkeypatch):
     monkeypatch.setattr(turnbull, "_MOST_ROUNDS", 1)
-    table, notices = run(make_samples([2, 3, 4, 5], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0]))
+    table, notes = run(make_samples([2, 3, 4, 5], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0]))
     assert table.empty
-    assert "did not converge" in notices
+    assert notes == [TurnbullCurve(converged=False)]

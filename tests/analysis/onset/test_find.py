@@ -6,31 +6,37 @@ import pytest
 from scipy.optimize import minimize
 
 from wearout.analysis.life.intensity import empirical_intensity
-from wearout.analysis.onset import find_onset, rise
+from wearout.analysis.onset import rise
+from wearout.analysis.onset.find import find_onset
+from wearout.analysis.onset.fuzzy_onsets import fuzzy_onsets
 from wearout.analysis.onset.history import Rows, history
 from wearout.analysis.onset.likelihood import _maximise
 from wearout.analysis.samples import batches
 from wearout.schemas.config import Config
-from wearout.schemas.messages import Findings, Notices
-from wearout.schemas.onset import Onset, OnsetSteps
-from wearout.schemas.results import Results, Urgency
+from wearout.schemas.notes import Note
+from wearout.schemas.notes.onset import NoFuzzyOnset, OnsetEvidence, OnsetUntested, Rise
+from wearout.schemas.onset import OnsetEstimates, OnsetSteps
 
 AGES = np.linspace(0, 1, 2001)
 HINGE = 0.5 + 6 * np.maximum(AGES - 0.5, 0)
 FLAT = np.full_like(AGES, 0.8)
 
 
-def run(samples, **config):
-    results = Results()
-    empirical_intensity(samples, Config(**config), results)
-    find_onset(samples, Config(**config), results)
-    for model in (Onset, OnsetSteps):
-        model.validate(results[model].assign(dataset="test"))
-    return results
+def run(samples):
+    config = Config()
+    fuzzy, steps, refusals = fuzzy_onsets(samples, config, empirical_intensity(samples, config)[0])
+    estimates, notes = find_onset(samples, config, fuzzy)
+    OnsetEstimates.validate(estimates.assign(dataset="test"))
+    OnsetSteps.validate(steps.assign(dataset="test"))
+    return {OnsetEstimates: estimates, OnsetSteps: steps, Note: refusals + notes}
+
+
+def noted(results, kind):
+    return [note for note in results[Note] if isinstance(note, kind)]
 
 
 def rows(results, method="likelihood"):
-    table = results[Onset]
+    table = results[OnsetEstimates]
     table = table[table["method"] == method]
     return table[table["segment"] != "all"] if len(table) > 1 else table
 
@@ -79,7 +85,8 @@ def test_the_statistic_has_mean_one_under_a_constant_hazard():
 
 def test_each_spell_of_a_log_keeps_its_unit_though_units_fail_at_the_same_ages(workspace):
     log = "unit,date,mode\n" + "".join(f"{unit},2020-0{month}-01,seal\n" for unit in "ab" for month in "135")
-    [whole] = [each for each in batches(workspace.ingest({"log.csv": log}).records) if each.unit is not None]
+    records = workspace.ingest({"log.csv": log}).records
+    [whole] = [each for each in batches(records.lives, records.log) if each.unit is not None]
     for unit in (0, 1):
         own = whole.unit == unit
         assert own.sum() == len(own) / 2
@@ -113,7 +120,7 @@ def test_repairs_that_grow_frequent_are_found(make_samples):
         return np.append(random.random(random.poisson(6)), random.triangular(0.5, 1, 1, random.poisson(10)))
 
     results = run(repaired(make_samples, ageing, 20))
-    assert "the whole unit's failure rate rises with age" in results[Findings]["message"].iloc[0]
+    assert {note.repairable for note in noted(results, Rise)} == {True}
     found = rows(results)
     assert found["detected"].mean() >= 0.9
     assert (found["onset"] - 0.5).abs().median() < 0.1
@@ -176,37 +183,56 @@ def test_a_sample_does_not_depend_on_its_batch(make_samples):
     )
 
 
-def test_the_finding_counts_the_units_past_the_onset(make_samples):
+def test_the_units_past_the_onset_are_counted(make_samples):
     lives = fleets(HINGE, 1000)
-    results = run(make_samples(**lives), time_unit="years")
+    results = run(make_samples(**lives))
     running = lives["time"][~lives["failed"]]
-    past = (running >= rows(results)["onset"].item()).sum()
-    assert f"{past} of {len(running)} units in service are past it" in results[Findings]["message"].item()
-    assert results[Findings]["urgency"].item() == Urgency.ACT
+    [row], [note] = rows(results).itertuples(), noted(results, Rise)
+    assert note.units == (len(running), (running >= row.onset).sum(), (running >= row.upper).sum(), 0)
+    assert note.units.surely_past and row.lower > note.youngest and not (note.vague or note.misfit)
+
+
+def test_a_unit_of_unknown_age_may_be_past_the_onset_before_it_was_watched_so_long(make_samples):
+    lives = pd.DataFrame(fleets(HINGE, 1000))
+    unknown = pd.DataFrame(
+        {"time": [0.01, 0.02, 0.99], "failed": False, "segment": "all", "age_known": False}
+    )
+    [before] = noted(run(make_samples(**lives)), Rise)
+    [after] = noted(
+        run(make_samples(**pd.concat([lives.assign(age_known=True), unknown], ignore_index=True))), Rise
+    )
+    assert np.subtract(after.units, before.units).tolist() == [3, 1, 1, 2]
 
 
 @pytest.mark.parametrize(
-    ("time", "failed", "says"),
+    ("time", "failed", "note"),
     [
-        ([5, 6], False, "no failures"),
-        ([5, 6], True, "too few to test"),
-        ([5] * 9, True, "too little spread"),
-        ([0] * 4, True, "too little spread"),
-        ([0, 0, 1, 2, 4, 9], True, "too few to rule it out"),
+        ([5, 6], False, OnsetUntested("few_failures", 0)),
+        ([5, 6], True, OnsetUntested("few_failures", 2)),
+        ([5] * 9, True, OnsetUntested("one_age", 9)),
+        ([0] * 4, True, OnsetUntested("one_age", 4)),
+        ([0, 0, 1, 2, 4, 9], True, OnsetEvidence(failures=6, dispersion=1, oldest=9)),
     ],
 )
-def test_thin_data_give_no_onset_and_say_why(make_samples, time, failed, says):
+def test_thin_data_give_no_onset_and_say_why(make_samples, time, failed, note):
     results = run(make_samples(time, failed=failed))
-    assert not results[Onset]["detected"].any()
+    assert not results[OnsetEstimates]["detected"].any()
     assert rows(results)["onset"].isna().all()
-    assert says in results[Findings]["message"].item()
+    assert noted(results, OnsetUntested | OnsetEvidence | Rise) == [note]
 
 
 def test_an_undetected_fuzzy_onset_is_kept_and_flagged(make_samples):
     results = run(make_samples(**fleets(FLAT, 1000)))
     [fuzzy] = rows(results, "fuzzy").itertuples()
     assert fuzzy.onset > 0 and not fuzzy.detected
-    assert results[Notices]["message"].str.contains("do not plan on it").any()
+    assert not noted(results, NoFuzzyOnset)
+
+
+@pytest.mark.parametrize(("time", "why"), [([0, 0], "no_intensity"), ([5, 6], "never_rises")])
+def test_a_missing_fuzzy_onset_has_its_reason(make_samples, time, why):
+    results = run(make_samples(time, failed=False))
+    assert rows(results, "fuzzy")["onset"].isna().all() and results[OnsetSteps].empty
+    assert noted(results, NoFuzzyOnset) == [NoFuzzyOnset(why)]
 
 
 def test_the_locomotives_wear_out_where_the_paper_says(make_samples):
@@ -221,24 +247,25 @@ def test_the_locomotives_wear_out_where_the_paper_says(make_samples):
     results = run(samples)
     assert rows(results, "fuzzy")["onset"].item() == pytest.approx(428_215, rel=0.02)
     assert results[OnsetSteps]["intervals"].tolist() == [2, 2, 1, 1]
-    assert results[Onset]["detected"].all()
+    assert results[OnsetEstimates]["detected"].all()
 
 
-def test_an_interval_over_most_of_the_ages_gives_no_age_to_act_on(make_samples):
+def test_an_interval_over_most_of_the_ages_is_vague(make_samples):
     samples = make_samples(**fleets(HINGE, 100, 40))
     results = run(samples)
-    found = results[Onset].query("method == 'likelihood'").assign(oldest=samples.oldest)
-    found = found.merge(results[Findings]).query("lower > 0 and upper - lower > oldest / 2")
-    assert len(found) and found["message"].str.contains("most of the ages seen").all()
-    assert not found["message"].str.contains("past it").any()
-    assert (found["urgency"] < Urgency.ACT).all()
+    found = results[OnsetEstimates].query("method == 'likelihood'").assign(oldest=samples.oldest)
+    wide = found.query("upper - lower > oldest / 2")
+    assert (wide["lower"] > 0).any()
+    assert [note.segment for note in noted(results, Rise) if note.vague] == wide["segment"].tolist()
 
 
 def test_six_bearing_cage_failures_do_not_place_an_onset(workspace, public_data):
-    workspace.run(public_data / "meeker-escobar" / "bearingcage.csv")
-    [(urgency, message)] = workspace.rows("SELECT urgency, message FROM findings WHERE analysis = 'onset'")
-    assert "cannot be placed: it may be from new" in message and "only 6 failures" in message
-    assert urgency == Urgency.KNOW
+    lives = (public_data / "meeker-escobar" / "bearingcage.csv").read_bytes()
+    records = workspace.ingest({"bearingcage.csv": lives}).records
+    [samples] = batches(records.lives, records.log)
+    results = run(samples)
+    [evidence], [note] = noted(results, OnsetEvidence), noted(results, Rise)
+    assert evidence.failures == 6 and note.vague and rows(results)["lower"].item() == 0
 
 
 def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(workspace, public_data):

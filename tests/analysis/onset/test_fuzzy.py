@@ -54,11 +54,16 @@ def test_spans_shorten_from_the_last_which_also_takes_what_is_left():
 
 @pytest.mark.parametrize(
     ("intensity", "reason"),
-    [([5, 4, 3, 2, 1], "never rises"), ([0.3] + [0.1 + 0.2] * 5, "never rises"), ([3, 2, 3, 4, 5], "four")],
+    [
+        ([5, 4, 3, 2, 1], "never_rises"),
+        ([0.3] + [0.1 + 0.2] * 5, "never_rises"),
+        ([3, 2, 3, 4, 5], "few_intervals"),
+    ],
 )
 def test_no_onset_comes_with_its_reason(intensity, reason):
-    with pytest.raises(NoOnset, match=reason):
+    with pytest.raises(NoOnset) as refusal:
         inferred(intensity)
+    assert refusal.value.why == reason
 
 
 @given(st.lists(st.integers(0, 50), min_size=3, max_size=40))
