@@ -11,8 +11,9 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """Imports the flow on first use: Prefect reads its settings as it is imported."""
-        if name != "run":
+        # A caller catches the second, and a stored deployment may name the third.
+        if name not in ("run", "DatasetsFailed", "scheduled"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from .flow import run
+        from . import flow
 
-        return run
+        return getattr(flow, name)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..core.stopping import stoppable
-from ..schemas.results import Urgency
+from ..schemas.messages import Urgency
 from .findings import Sentence, in_turns, sample_warnings
 from .registry import HEADINGS, SECTIONS
 from .section import Block, Context, Sample

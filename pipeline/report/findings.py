@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..core.database import Connection
 from ..core.phrases import counted
-from ..schemas.results import Urgency
+from ..schemas.messages import Urgency
 from .section import Sample
 
 _MOST_IN_A_TOPIC = 3
