@@ -31,6 +31,7 @@ class Analysis:
 
     returns: the kind at each place of its result, where `Note` stands for its list of notes.
     splits: it yields batches, and whatever needs one is carried out for each.
+    about: a kind that its notes explain, so that it is carried out whenever that is wanted.
     """
 
     function: Callable[..., Any]
@@ -38,6 +39,7 @@ class Analysis:
     needs: tuple[Need, ...]
     returns: tuple[type, ...]
     splits: bool
+    about: type | None = None
 
     @property
     def name(self) -> str:
@@ -53,18 +55,20 @@ class Analysis:
 @overload
 def analysis(function: F, /) -> F: ...
 @overload
-def analysis(*, step: str) -> Callable[[F], F]: ...
-def analysis(function: F | None = None, /, *, step: str | None = None) -> F | Callable[[F], F]:
+def analysis(*, step: str, about: type | None = None) -> Callable[[F], F]: ...
+def analysis(
+    function: F | None = None, /, *, step: str | None = None, about: type | None = None
+) -> F | Callable[[F], F]:
     """Declare an analysis. Those of one `step` are one task of a run; by default it is a step of its own."""
 
     def declare(function: F) -> F:
-        function.__dict__["analysis"] = _described(function, step or function.__name__)
+        function.__dict__["analysis"] = _described(function, step or function.__name__, about)
         return function
 
     return declare(function) if function else declare
 
 
-def _described(function: Callable[..., Any], step: str) -> Analysis:
+def _described(function: Callable[..., Any], step: str, about: type | None) -> Analysis:
     hints = typing.get_type_hints(function)
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
     if missing := [name for name in (*names, "return") if name not in hints]:
@@ -76,7 +80,8 @@ def _described(function: Callable[..., Any], step: str) -> Analysis:
         step,
         tuple(Need(name, kind_of(hint), typing.get_origin(hint) is list) for name, hint in hints.items()),
         tuple(map(kind_of, typing.get_args(result) if origin is tuple else [result])),
-        splits=origin is Iterator,
+        origin is Iterator,
+        about,
     )
 
 
@@ -140,11 +145,12 @@ class Graph:
                 at_hand.update(each.products)
                 chosen.append(each)
         if wanted is not None:
-            needed = set(wanted)
+            needed, kept = set(wanted), []
             for each in reversed(chosen):
-                if needed.intersection(each.products):
+                if each.about in wanted or needed.intersection(each.products):
                     needed.update(need.kind for need in each.needs)
-            chosen = [each for each in chosen if needed.intersection(each.products)]
+                    kept.append(each)
+            chosen = kept[::-1]
         return self._steps(chosen)
 
     def _place(self, each: Analysis) -> None:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from ..core import phrases
 from ..core.database import READ_WAIT_SECONDS, Connection, connect, format_of, require
 from ..core.errors import ConfigError, WearoutError
+from ..schemas.runs import INCOMPLETE
 from . import encoding, findings
 from .chapter import chapter
 from .section import Context, Figure
@@ -67,6 +68,8 @@ def _page(connection: Connection) -> str:
     templates = _templates()
     datasets, found = ranked_datasets(connection), findings.all_findings(connection)
     failed = findings.failures(connection)
+    marked = connection.execute("SELECT dataset FROM datasets WHERE fingerprint = ?", [INCOMPLETE])
+    incomplete = {name for (name,) in marked.fetchall()}
     most = min(max(_SAMPLES // max(len(datasets), 1), _FEWEST_SAMPLES), _MOST_SAMPLES)
     chapters: dict[str, Markup] = {}
     size = 0
@@ -80,7 +83,8 @@ def _page(connection: Connection) -> str:
             context=context,
             chapter=chapter(context, [each for each in found if each.dataset == dataset.name]),
             left_out=[sample.name for sample in samples[most:]],
-            stale=failed.get(dataset.name, "").partition(":")[0],
+            stale=dataset.name in failed,
+            incomplete=dataset.name in incomplete,
         )
         chapters[dataset.name] = Markup(html)
         size += len(html.encode())

@@ -8,6 +8,7 @@ import pytest
 import wearout
 from wearout.analysis.catalogue import GRAPH
 from wearout.analysis.evaluation import Products
+from wearout.analysis.fitting import BatchFits
 from wearout.core.errors import DataError
 from wearout.findings import writing
 from wearout.findings.sentences import Finding, sentence
@@ -46,10 +47,10 @@ def rows(workspace, *tables):
 def test_a_first_run_publishes_what_did_not_depend_on_the_fault_and_the_next_tries_again(
     workspace, spoil, use
 ):
-    spoil(Fits, lambda result: 1 / 0)
+    spoil(BatchFits, lambda result: 1 / 0)
     workspace.write({"lives.csv": LIVES, "a.system.toml": FITTED, "b.system.toml": FIXED}).run(exit_code=1)
     assert rows(workspace, "lives", "intensity", "onset", "findings") == [True] * 4
-    assert rows(workspace, "fits", "fit_parameters", "history") == [False] * 3
+    assert rows(workspace, "fits", "fit_parameters", "forecast", "history") == [False] * 4
     assert workspace.column("SELECT system FROM system_summary") == ["b"]
     assert workspace.column("SELECT kind FROM alerts") == ["failed"]
     assert "ZeroDivisionError" in workspace.result.stderr and "Traceback" not in workspace.result.stderr

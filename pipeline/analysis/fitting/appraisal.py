@@ -61,7 +61,7 @@ _MISSES: dict[int, Miss] = {
 }
 
 
-@analysis(step="fits")
+@analysis(step="fits", about=Fits)
 def appraise_fits(
     samples: Samples,
     fits: BatchFits,

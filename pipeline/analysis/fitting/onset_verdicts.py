@@ -3,13 +3,14 @@
 from pandera.typing import DataFrame
 
 from ...schemas.config import Config
+from ...schemas.fits import Fits
 from ...schemas.notes import Note
 from ...schemas.notes.fits import OnsetVerdict
 from ...schemas.onset import Onset
 from ..graph import analysis
 
 
-@analysis(step="onset")
+@analysis(step="onset", about=Fits)
 def onset_verdicts(onset: DataFrame[Onset], config: Config) -> list[Note]:
     """A note for each sample, so that the sentence on its fit need not search the table."""
     rows = onset[onset["method"] == "likelihood"]
