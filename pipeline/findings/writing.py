@@ -36,7 +36,7 @@ def write(
     findings, notices = [], []
     seen, faults = _Seen(config, tables, notes), set()
     for each, subject in seen.occasions(SENTENCES if sentences is None else sentences):
-        place = (*_place(subject), getattr(subject, "topic") if each.topic == "legacy" else each.topic)  # noqa: B009
+        place = (*_place(subject), each.topic)
         try:
             said = each.function(subject, **seen.context(each, subject))
         except Exception as error:
