@@ -27,10 +27,14 @@ class Config(Settings):
         default=0.05, gt=0, le=0.5, description="Tests are at alpha, and intervals at 1 − alpha."
     )
     population: PositiveInt | None = Field(
-        default=None, description="Units at the start of a `counts` table."
+        default=None,
+        description="Units at the start of a `counts` table, or in the fleet of a log without a register.",
     )
     max_rejected: float = Field(
-        default=0.2, ge=0, le=1, description="The dataset fails when a greater share of its rows is rejected."
+        default=0.2,
+        ge=0,
+        le=1,
+        description="The dataset fails when a greater share of any file's rows or units is rejected.",
     )
     merge_window: NonNegativeFloat | Literal["off"] | None = Field(
         default=None,

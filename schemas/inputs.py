@@ -21,10 +21,11 @@ class Sources(PerDataset):
     file: str = column(_FILE)
     kind: str = column("What it holds.")
     sha256: str = column("The digest of the file's bytes.")
-    rows_read: int = column("Rows below the header, less empty and totals rows.", ge=0)
+    rows_read: int = column("Rows below the header, less empty, totals and filtered rows.", ge=0)
     rows_accepted: int = column("Rows used.", ge=0)
     rows_rejected: int = column("Rows in rejected_rows.", ge=0)
     rows_duplicate: int = column("Rows that a later file also holds.", ge=0)
+    rows_filtered: int = column("Rows that `where` left out. They are not among rows_read.", ge=0)
 
     class Config:
         name = "sources"
@@ -44,6 +45,17 @@ class RejectedRows(_Traced, PerDataset):
 
     class Config:
         name = "rejected_rows"
+
+
+class RejectedCells(_Traced, PerDataset):
+    """Optional cells that could not be used. The rest of each row was."""
+
+    column_name: str = column("The cell's header.")
+    value: str = column("What it held.")
+    reason: str = column("What is wrong, and the fix.")
+
+    class Config:
+        name = "rejected_cells"
 
 
 class Lives(PerMode):

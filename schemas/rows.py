@@ -89,10 +89,31 @@ class EventRow(Table):
     cost: float = column("The order's cost; a credit is negative.", null=True)
     text: str = column("The order's description.", null=True)
     id: str = column("The order's identifier.", null=True)
+    count: float = column("How many such events the row stands for.", null=True, ge=0, le=1e12)
+    since: pd.Timestamp = column("It happened after this date, and by `date`.", null=True)
+    since_age: float = column("It happened after this age, as given or as worked out.", null=True, ge=0)
+    restored: pd.Timestamp = column("When the unit was back in service.", null=True)
+    downtime: float = column("The hours for which the unit was out of service, as given.", null=True, ge=0)
 
     @_rule("date", "is empty; an event needs a date or an age")
     def _has_moment(cls, rows: pd.DataFrame) -> pd.Series:
         return rows["date"].notna() | rows["age"].notna()
+
+    @_rule("count", "is not a whole number; give the number of events")
+    def _count_is_whole(cls, rows: pd.DataFrame) -> pd.Series:
+        return ~(rows["count"] % 1 > 0)
+
+    @_rule("since", "is after the event's own date or age; correct one of them")
+    def _interval_is_ordered(cls, rows: pd.DataFrame) -> pd.Series:
+        return ~((rows["since"] > rows["date"]) | (rows["since_age"] > rows["age"]))
+
+    @_rule("restored", "is before the event; correct one of them")
+    def _restored_afterwards(cls, rows: pd.DataFrame) -> pd.Series:
+        # A bare date lasts all day.
+        restored = rows["restored"]
+        return ~(
+            restored < rows["date"].where(restored != restored.dt.normalize(), rows["date"].dt.normalize())
+        )
 
 
 class AssetRow(Table):
@@ -102,10 +123,17 @@ class AssetRow(Table):
     in_service: pd.Timestamp = column("When it entered service.", null=True)
     retired: pd.Timestamp = column("When it left service.", null=True)
     age: float = column("Its age at the end of observation, as the register gives it.", null=True, ge=0)
+    size: float = column("Its length, or its number of like parts.", null=True, gt=0)
+    cover_end: pd.Timestamp = column("The date after which its failures are not reported.", null=True)
+    cover_age: float = column("The age after which they are not, where that is given.", null=True, ge=0)
 
     @_rule("retired", "is before the entry into service; correct one of them")
     def _retires_last(cls, rows: pd.DataFrame) -> pd.Series:
         return ~(rows["retired"] < rows["in_service"])
+
+    @_rule("cover_end", "is before the entry into service; correct one of them")
+    def _cover_ends_later(cls, rows: pd.DataFrame) -> pd.Series:
+        return ~(rows["cover_end"] < rows["in_service"])
 
 
 class MeterRow(Table):
@@ -124,6 +152,11 @@ class InspectionRow(Table):
     date: pd.Timestamp = column("When it was measured.", null=True)
     cohort: str = column("The set it belongs to, such as laboratory or field.", null=True)
 
+
+# A fault in one of these costs the cell, and not its row.
+OPTIONAL = frozenset({"cost", "restored", "downtime", "size"})
+# Columns that may hold dates or ages, and where they go when they hold ages.
+AS_AGES = {"since": "since_age", "cover_end": "cover_age"}
 
 ROWS: dict[str, type[Table]] = {
     "lives": LifeRow,

@@ -18,8 +18,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "events": (
         *("unit", "date", "age", "action", "mode", "severity"),
         *("operating_mode", "mechanism", "cost", "text", "id"),
+        *("count", "since", "restored", "downtime"),
     ),
-    "assets": ("unit", "in_service", "retired", "age"),
+    "assets": ("unit", "in_service", "retired", "age", "size", "cover_end"),
     "meters": ("unit", "date", "reading"),
     "diagnostics": ("unit", "age", "date", "cohort"),
 }
@@ -29,26 +30,51 @@ MEANINGS: dict[str, tuple[str, ...]] = {
 }
 
 
+class Expression(Settings):
+    """A column that is worked out from the source's own."""
+
+    sql: str = Field(min_length=1, description="An SQL expression over the source's headers.")
+
+
 class Source(Settings):
     """What cannot be recognised from a file itself."""
 
-    path: str = Field(description="A file name or a pattern, such as `orders_*.csv`.")
+    path: str = Field(
+        default="",
+        description="A file name, a pattern such as `orders_*.csv`, or a URL such as `s3://b/*.csv`.",
+    )
+    name: str | None = Field(default=None, min_length=1, description="What to call the rows of a database.")
+    database: str | None = Field(
+        default=None,
+        description="A SQLAlchemy URL, in place of `path`. `${NAME}` comes from the environment.",
+    )
+    query: str | None = Field(default=None, description="The query that `database` is asked.")
+    sql: str | None = Field(
+        default=None, description="A query of the table `file`, whose rows take its place."
+    )
+    where: str | None = Field(default=None, description="An SQL condition; only rows that meet it are read.")
     sheet: str | None = Field(default=None, description="One sheet of a workbook; by default every sheet.")
     skip: bool = Field(default=False, description="Leave these files or this sheet out.")
     kind: _Kind | None = Field(default=None, description="What the rows are.")
-    columns: dict[str, str] = Field(
-        default={}, description="The header that holds each of the kind's columns."
+    columns: dict[str, str | list[str] | Expression] = Field(
+        default={},
+        description="For each of the kind's columns: its header, several headers, or an expression.",
     )
     constants: dict[str, _Cell] = Field(default={}, description="A value for a column that the file lacks.")
     ignore: list[str] = Field(default=[], description="Headers that do not mean what they say.")
     values: dict[str, dict[str, list[_Cell]]] = Field(
-        default={}, description="The file's codes for each meaning of `status` or `action`."
+        default={},
+        description="The codes for each meaning of `status` or `action`. "
+        '`"*"` is any other code, and `""` a blank.',
     )
     missing_values: list[_Cell] | None = Field(
         default=None,
         description="Cells that mean 'no value' outside identifiers; replaces the usual spellings.",
     )
     observed_from: datetime | date | None = Field(default=None, description="When this record begins.")
+    max_rejected: float | None = Field(
+        default=None, ge=0, le=1, description="The dataset's `max_rejected`, for these files alone."
+    )
     encoding: str | None = Field(default=None, description="The text encoding, such as `cp1250`.")
     delimiter: str | None = Field(
         default=None, min_length=1, max_length=1, description="The field separator."
@@ -58,6 +84,20 @@ class Source(Settings):
     timezone: str | None = Field(
         default=None, description="The zone of times that name none: `Europe/Warsaw`."
     )
+
+    @property
+    def named_headers(self) -> list[str]:
+        """The headers that `columns` names."""
+        named = ([each] if isinstance(each, str) else each for each in self.columns.values())
+        return [header for each in named if isinstance(each, list) for header in each]
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if bool(self.path) == bool(self.database):
+            raise ValueError("give path, for files, or else name, database and query")
+        if bool(self.database) != bool(self.query) or (self.database and not self.name):
+            raise ValueError("a database source needs all of name, database and query")
+        return self
 
     @field_validator("encoding")
     @classmethod

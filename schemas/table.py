@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 import pandera.pandas as pa
+from pandera.config import ValidationDepth, config_context
 
 ALL = "all"
 
@@ -76,7 +77,9 @@ class Table(pa.DataFrameModel):
         """As `validate(rows, lazy=True)`, without copying the columns that have their type already."""
         rows, types = rows.copy(deep=False), _no_rows(cls).dtypes
         coerced = frozenset(name for name, kind in rows.dtypes.items() if kind != types.get(name))
-        return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
+        # PANDERA_* in the environment, meant for some other program, would switch the checks off.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
 
 
 @functools.cache

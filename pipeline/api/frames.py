@@ -17,6 +17,7 @@ from ..core.phrases import counted, listed, nearest
 from ..ingest import Dataset, Inputs
 from ..ingest.sources.config_file import explain_settings
 from ..ingest.sources.datasets import SYSTEM_ENDING, names
+from ..ingest.sources.selection import selected
 from ..ingest.sources.sheet import Sheet, assemble
 from ..ingest.sources.workbooks import cell_text
 from ..ingest.systems import parse_system
@@ -28,7 +29,17 @@ from ..schemas.sources import COLUMNS, Source
 Data: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 _NAME = "data"
-_FOR_FILES_ONLY = {"path", "sheet", "skip", "encoding", "delimiter"}
+_FOR_FILES_ONLY = {
+    "path",
+    "sheet",
+    "skip",
+    "encoding",
+    "delimiter",
+    "name",
+    "database",
+    "query",
+    "max_rejected",
+}
 
 
 def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Inputs]:
@@ -41,9 +52,10 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
         if source.skip:
             inputs.account.notice(f"{name}: skipped, as its source says.")
             continue
-        sheet = with_constants(_sheet(name, frame, source))
+        sheet = with_constants(selected(_sheet(name, frame, source)))
         layout = recognise(sheet, config.group_by, source.kind or (name if name in COLUMNS else None))
-        digest = hashlib.sha256(pd.util.hash_pandas_object(sheet.cells).to_numpy().tobytes()).hexdigest()
+        rows = (pd.util.hash_pandas_object(cells).to_numpy().tobytes() for cells in sheet.batches())
+        digest = hashlib.sha256(b"".join(rows)).hexdigest()
         inputs.sheets.append(Input(sheet, layout, digest))
     check_columns(dataset, inputs)
     return dataset, inputs
@@ -121,7 +133,7 @@ def _sheet(name: str, frame: pd.DataFrame, source: Source) -> Sheet:
                 f'{name}: "{label}" holds durations. Give them as numbers in your time unit, such as '
                 f'frame["{label}"] / pd.Timedelta(hours=1).'
             )
-    sheet, lines = Sheet(name, source, pd.DataFrame()), np.arange(len(frame)) + 1
+    sheet, lines = Sheet(name, source), np.arange(len(frame)) + 1
     # In a file an empty line is only layout; in a frame it is as a rule what a failed join left.
     if blank := np.logical_and.reduce([values.isna().to_numpy() for values in columns]).sum():
         sheet.notes.append(f"{counted(blank, 'row')} with no value at all skipped.")

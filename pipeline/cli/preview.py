@@ -35,7 +35,7 @@ def preview(dataset: Dataset) -> Iterator[str]:
         yield from (f"  rejected: {line}" for line in summarise(rejected, _MOST_FAULTS))
     for notice in account[Notices].to_dict("records"):
         yield f"  {notice['level']}: {notice['message']}"
-    ledger.enforce(dataset.config.max_rejected)
+    ledger.enforce(dataset.config)
 
 
 def _system(system: System) -> Iterator[str]:

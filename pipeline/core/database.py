@@ -34,6 +34,13 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def private_connection(**settings: str | bool) -> Connection:
+    """A database of its own in memory, which fetches no extension and shows no progress bar."""
+    connection = duckdb.connect(config={**_OFFLINE, **settings})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
 def connect(database: Path, *, write: bool = False, wait: float = 0) -> Connection:
     """A connection to the file, waiting up to `wait` seconds for another program to let go of it.
 
@@ -41,7 +48,7 @@ def connect(database: Path, *, write: bool = False, wait: float = 0) -> Connecti
     """
     # Attached to a private instance: DuckDB shares one among connections to a path, and that
     # one would go on showing a file that a run has since replaced.
-    connection = duckdb.connect(config={**_OFFLINE})
+    connection = private_connection()
     try:
         _attach(connection, database, write, wait)
         version = format_of(connection)
@@ -88,7 +95,7 @@ def _attach(connection: Connection, database: Path, write: bool, wait: float) ->
     while True:
         try:
             connection.execute(f"{attach} (TYPE duckdb, {options})")
-            connection.execute(f"USE {identifier(name)}.main; SET enable_progress_bar = false")
+            connection.execute(f"USE {identifier(name)}.main")
             return
         except duckdb.Error as error:
             if "cannot be lowered" in str(error) and options != "READ_WRITE":

@@ -49,7 +49,7 @@ class _Draft:
     def cells(self, name: str) -> pd.Series:
         if not (self.sheet and self.layout and name in self.layout.columns):
             return pd.Series(dtype="str")
-        return present(self.sheet.cells[self.layout.columns[name]], self.sheet)
+        return present(self.sheet.sample[self.layout.columns[name]], self.sheet)
 
     def doubt(self, why: str, *lines: str) -> None:
         self.advice.append((_unsure(why), *lines))
@@ -119,7 +119,7 @@ def _settle_register(draft: _Draft, drafts: list[_Draft]) -> None:
     layout = recognise(draft.sheet, [], "assets")
     logs = [other for other in drafts if other.kind == "events"]
     logged = {unit for log in logs for unit in log.cells("unit").dropna().unique()}
-    if not logged or len(logged & set(draft.sheet.cells[layout.columns["unit"]])) < 0.9 * len(logged):
+    if not logged or len(logged & set(draft.sheet.sample[layout.columns["unit"]])) < 0.9 * len(logged):
         return
     draft.layout = layout
     draft.doubt(
@@ -142,11 +142,11 @@ def _read_values(draft: _Draft) -> None:
     numeric = [header for name, header in layout.columns.items() if name in NUMBERS]
     dated = [header for name, header in layout.columns.items() if name in DATES]
     try:
-        parse_numbers({h: present(sheet.cells[h], sheet) for h in (*numeric, *layout.features)}, sheet)
+        parse_numbers({h: present(sheet.sample[h], sheet) for h in (*numeric, *layout.features)}, sheet)
     except DataError as fault:
         _offer(draft, fault, "decimal", [".", ","])
     try:
-        dates = parse_dates({h: present(sheet.cells[h], sheet) for h in dated}, sheet)
+        dates = parse_dates({h: present(sheet.sample[h], sheet) for h in dated}, sheet)
         if "date" in layout.columns:
             draft.dates = dates[layout.columns["date"]].dropna()
     except DataError as fault:
@@ -191,7 +191,7 @@ def _sources(drafts: list[_Draft], dataset: Dataset) -> Iterator[tuple[str, list
         name = glob.escape(draft.path.name)
         families[re.sub(r"\d+(?:[-_. ]\d+)*", "*", name), draft.tab].append(draft)
     for (pattern, _), members in families.items():
-        shapes = {(m.kind, m.kinds, frozenset(m.sheet.cells)) if m.sheet else None for m in members}
+        shapes = {(m.kind, m.kinds, frozenset(m.sheet.sample)) if m.sheet else None for m in members}
         covered = {file for file in dataset.files if names(Source(path=pattern), file)}
         alike = len(members) > 1 and len(shapes) == 1 and None not in shapes
         if alike and covered == {member.path for member in members}:
@@ -207,7 +207,7 @@ def _settings(members: list[_Draft]) -> Iterator[str]:
     if first.layout is None:
         yield _unsure(first.fault)
         if first.sheet:
-            yield comment(f"Its headers: {', '.join(map(quoted, first.sheet.cells))}")
+            yield comment(f"Its headers: {', '.join(map(quoted, first.sheet.sample))}")
             for kind in first.kinds or COLUMNS:
                 yield comment(f'kind = "{kind}"  # columns: {", ".join(COLUMNS[kind])}')
             yield comment('columns = { unit = "..." }')
@@ -232,7 +232,7 @@ def _unknown_codes(name: str, members: list[_Draft]) -> Counter[str]:
     unknown: Counter[str] = Counter()
     for member in members:
         if member.sheet and len(cells := member.cells(name)):
-            meaning = meanings(name, cells, member.sheet)
+            meaning = meanings(name, str(cells.name), cells.value_counts(), member.sheet)
             unknown.update({str(v): int(n) for v, n in cells.value_counts().items() if not meaning[str(v)]})
     return unknown
 
@@ -243,7 +243,7 @@ def _segments(drafts: list[_Draft]) -> Iterator[str]:
     for draft in drafts:
         if draft.sheet is None or draft.layout is None:
             continue
-        cells, layout = draft.sheet.cells, draft.layout
+        cells, layout = draft.sheet.sample, draft.layout
         for header in cells:
             if header in (*layout.columns.values(), *layout.features):
                 continue

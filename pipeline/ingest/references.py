@@ -1,8 +1,6 @@
 """Settings that name a column, a feature or a mode must name one that the dataset has."""
 
-from collections.abc import Iterable, Sequence
-
-import pandas as pd
+from collections.abc import Collection, Iterable, Sequence
 
 from ..core.errors import ConfigError
 from ..core.phrases import nearest
@@ -22,20 +20,19 @@ def require_known(dataset: str, key: str, names: Iterable[str], known: Sequence[
             raise ConfigError(f'{dataset}: {key}: the data has no {what} "{name}". {advice}')
 
 
-def check_costs(dataset: Dataset, tables: dict[str, pd.DataFrame]) -> None:
+def check_costs(dataset: Dataset, modes: Collection[str]) -> None:
     """A misspelt mode would be given the costs of `all`, or none."""
     planning = dataset.config.planning
     if planning.costs:
-        modes = {mode for kind in ("events", "lives") for mode in tables[kind]["mode"].dropna().unique()}
         known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
         require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
 
 
-def check_renewals(dataset: Dataset, events: pd.DataFrame) -> None:
+def check_renewals(dataset: Dataset, modes: Collection[str]) -> None:
     """A misspelt mode would renew no feature."""
     for feature, limit in dataset.config.limits.items():
         if isinstance(limit, Limit) and limit.renewed_by:
-            known = sorted({ALL, *events["mode"].dropna().unique(), *dataset.config.planning.resources})
+            known = sorted({ALL, *modes, *dataset.config.planning.resources})
             require_known(dataset.name, f"limits.{feature}.renewed_by", limit.renewed_by, known, "mode")
 
 

@@ -5,87 +5,81 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import counted
 from ..core.time_units import standard_unit
 from ..schemas.config import Config
-from ..schemas.inputs import AssetAttributes, Assets, Counts, Diagnostics, Events, Lives, Meters, Units
-from ..schemas.records import EventLog, Inspections, Lifetimes, Observation, Records
-from ..schemas.sources import COLUMNS
-from ..schemas.structure import System
+from ..schemas.inputs import AssetAttributes, Assets, Counts, Events, Lives, Meters, Units
+from ..schemas.records import EventLog, Lifetimes, Observation, Records
 from ..schemas.table import ALL
 from .account import Account
 from .fleet.clock import CalendarClock
 from .fleet.coverage import Coverage, log_coverage
 from .fleet.horizon import with_horizon
+from .fleet.inspections import inspections
 from .fleet.life_tables import check_blank_times, from_counts, from_life_table
 from .fleet.meters import total_usage
-from .fleet.orders import in_order, merged_events, number_events
-from .fleet.register import Fleet, build_fleet, one_row_a_unit, screen
+from .fleet.orders import log_frames, number_events
+from .fleet.register import Fleet, Logged, build_fleet, one_row_a_unit, screen
 from .fleet.renewals import part_lives
 from .fleet.replay import hides_anything
-from .fleet.segments import Segments, checked_modes
+from .fleet.segments import Segments
+from .fleet.strays import set_aside_strays
 from .fleet.windows import place_events, unit_windows
 from .references import check_costs, check_planning_names, check_renewals
 from .sources.datasets import Dataset
+from .tables.landing import Landed, land, unit_groups
 from .tables.ledger import Ledger
-from .tables.period import calendar_scale, end_of_observation, later_than, time_unit
-from .tables.pooling import check_life_tables, pool
+from .tables.period import calendar_scale, end_of_observation, time_unit
+from .tables.pooling import pool
 from .tables.reading import Inputs
-from .tables.rows import Rows, no_text, validate_rows
+from .tables.rows import no_text
+from .workbench import Workbench
 
-_EVENT_COLUMNS = [
-    "segment",
-    "unit",
-    "date",
-    "age",
-    "mode",
-    "action",
-    "severity",
-    "operating_mode",
-    "mechanism",
-    "cost",
-]
+_FRAMED = ("assets", "meters", "diagnostics", "lives", "counts")
 
 
 def validate(dataset: Dataset, inputs: Inputs) -> tuple[Records, Account]:
     """The dataset's records, and the tables that account for its rows."""
     records, ledger = derive(dataset, inputs)
-    ledger.enforce(dataset.config.max_rejected)
+    ledger.enforce(dataset.config)
     return with_horizon(records), ledger.account
 
 
 def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     """As `validate`, however many rows are rejected."""
-    config, account = dataset.config, Account()
+    account = Account()
     account.extend(inputs.account)
-    ledger = Ledger(inputs.sheets, account)
-    if not inputs.sheets:
-        systems = _systems(inputs, config.time_unit)
-        return Records(config, Observation(dataset.name), systems=systems), ledger
-    sheets = [validate_rows(found, ledger) for found in inputs.sheets]
-    check_life_tables(sheets)
-    tables = {kind: pool(sheets, kind, ledger) for kind in COLUMNS}
-    tables["assets"] = one_row_a_unit(tables["assets"], ledger)
-    tables["events"] = screen(tables["events"], tables["assets"], ledger)
+    with Workbench() as bench:
+        ledger = Ledger(inputs.sheets, account, bench)
+        records = (
+            _records(dataset, inputs, ledger)
+            if inputs.sheets
+            else Records(dataset.config, Observation(dataset.name))
+        )
+    systems = tuple(replace(system, time_unit=records.config.time_unit) for system in inputs.systems)
+    return replace(records, systems=systems), ledger
 
-    check_costs(dataset, tables)
-    check_renewals(dataset, tables["events"])
 
-    as_of = exported = end_of_observation(tables, config, Account() if dataset.known_on else account)
-    if dataset.known_on and hides_anything(dataset.known_on, exported, tables, account):
-        config = config.model_copy(update={"as_of": dataset.known_on})
-        as_of = end_of_observation(tables, config, account)
-    if as_of is not None and config.as_of:
-        for kind in ("events", "meters", "diagnostics"):
-            after = later_than(tables[kind]["date"], as_of)
-            tables[kind] = ledger.set_aside(tables[kind], after, "date", "is after as_of")
+def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
+    account, bench = ledger.account, ledger.bench
+    landed = land(inputs.sheets, ledger)
+    pool(inputs.sheets, ledger)
+    has_log = "events" in landed.kinds
+    assets = one_row_a_unit(landed.frame("assets"), ledger)
+    if has_log:
+        screen(assets, ledger)
+    set_aside_strays(landed, dataset.config, ledger)
+    config, as_of, exported = _period(dataset, landed, assets, ledger)
+    tables = {kind: landed.frame(kind) for kind in _FRAMED if kind != "assets"} | {"assets": assets}
+
     unit = time_unit(inputs.sheets, config, account)
     check_blank_times(tables["lives"], unit, ledger)
     calendar_unit, per_day = calendar_scale(unit)
     tables["meters"] = total_usage(tables["meters"], ledger, hours=standard_unit(unit) == "h")
-    tables["events"], coverage = log_coverage(tables["events"], tables["assets"], ledger)
-    fleet = build_fleet(tables, as_of, exported, coverage.start, per_day, ledger)
-    if _ages_come_from_dates(tables, fleet):
+    coverage = log_coverage(assets, ledger) if has_log else Coverage()
+    logged = Logged.of(bench) if has_log else Logged()
+    population = None if len(tables["counts"]) else config.population
+    fleet = build_fleet(tables, logged, population, as_of, exported, coverage.start, per_day, ledger)
+    if _ages_come_from_dates(tables, logged, fleet):
         if unit not in (None, calendar_unit):
             account.notice(
                 f"Ages come from dates, so they are in days, not in {unit}. Meter readings give {unit}.",
@@ -93,58 +87,70 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
             )
         unit = calendar_unit
 
-    segments = Segments(
-        config.group_by, [tables[k] for k in ("assets", "events", "lives", "diagnostics")], account
-    )
-    table_lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
-    # From here the log has one holder, so that it is freed once it has been put in order.
-    sheets = [rows for rows in sheets if rows.found.layout.kind != "events"]
-    events, units = _log(tables.pop("events"), fleet, coverage, segments, as_of, config, ledger)
-    lives = table_lives
-    if len(table_lives) and len(events):
-        account.notice(
-            "Lives come from the life table; the log gives only its counts, trends and simultaneous "
-            "failures. For the lives of the log's parts, put it in a folder of its own.",
-            warning=True,
-        )
-    elif len(events):
-        lives = part_lives(events, units, account)
-    readings, features = _inspections(tables["diagnostics"], sheets, fleet, segments, account)
-    _store_inputs(lives, tables, sheets, segments, account)
+    grouped = [assets, unit_groups(bench, "events") if has_log else pd.DataFrame(), tables["lives"]]
+    segments = Segments(config.group_by, [*grouped, tables["diagnostics"]], account)
+    lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
+    competing, log = len(lives) > 0, EventLog()
+    if len(logged.seen) and place_events(fleet, ledger):
+        units = unit_windows(fleet, coverage, as_of, config, ledger)
+        log = _log(units := units.assign(segment=segments.of(units)), config, ledger)
+        if competing:
+            account.notice(
+                "Lives come from the life table; the log gives only its counts, trends and simultaneous "
+                "failures. For the lives of the log's parts, put it in a folder of its own.",
+                warning=True,
+            )
+        else:
+            lives = part_lives(units, ledger)
+    readings = inspections(tables["diagnostics"], landed.features, fleet, segments, ledger)
+    _store_inputs(lives, tables, segments, ledger)
     ledger.close()
-
-    if len(events):
-        events = events[events["age"] >= units["entry"].to_numpy()[events["position"]]]
-        eventful = np.bincount(events["position"], minlength=len(units)) > 0
-        events, units = events[_EVENT_COLUMNS], units[(units["exit"] > units["entry"]) | eventful]
-        account.add(Units, units)
-    age_headers = (rows.found.layout.columns.get("age") for rows in sheets if rows.found.layout.features)
     records = Records(
         config.model_copy(update={"time_unit": unit}),
         Observation(dataset.name, None if as_of is None else as_of.floor("us").to_pydatetime()),
         Lifetimes(
             lives.drop(columns=["start_event", "end_event", "file", "line"], errors="ignore"),
-            competing=len(table_lives) > 0,
-            intervals=counts,
+            competing,
+            counts,
         ),
-        EventLog(events.reset_index(drop=True), units.reset_index(drop=True)),
-        Inspections(readings, features, next(filter(None, age_headers), "age")),
+        log,
+        readings,
         account[Assets],
         account[Meters],
         account[Events],
-        _systems(inputs, unit),
     )
     check_planning_names(records, account)
-    return records, ledger
+    return records
 
 
-def _systems(inputs: Inputs, unit: str | None) -> tuple[System, ...]:
-    return tuple(replace(system, time_unit=unit) for system in inputs.systems)
+def _period(
+    dataset: Dataset, landed: Landed, assets: pd.DataFrame, ledger: Ledger
+) -> tuple[Config, pd.Timestamp | None, pd.Timestamp | None]:
+    """The config, the end of observation and the day of the export. Later rows are set aside."""
+    config, account, bench = dataset.config, ledger.account, ledger.bench
+    # Names are checked against the whole export, so that a look at the past refuses none.
+    modes = {
+        kind: bench.frame(f"SELECT DISTINCT mode FROM {kind} WHERE mode IS NOT NULL")["mode"].tolist()
+        for kind in landed.kinds & {"events", "lives"}
+    }
+    check_costs(dataset, [mode for own in modes.values() for mode in own])
+    check_renewals(dataset, modes.get("events", []))
+    quiet = Account() if dataset.known_on else account
+    as_of = exported = end_of_observation(bench, landed.kinds, assets, config, quiet)
+    if dataset.known_on and hides_anything(dataset.known_on, exported, landed, account):
+        config = config.model_copy(update={"as_of": dataset.known_on})
+        as_of = end_of_observation(bench, landed.kinds, assets, config, account)
+    if as_of is not None and config.as_of:
+        for kind in sorted(landed.kinds & {"events", "meters", "diagnostics"}):
+            ledger.delete(
+                kind, "WHERE later_than(date, $end)", "date", "is after as_of", excused=True, end=as_of
+            )
+    return config, as_of, exported
 
 
-def _ages_come_from_dates(tables: dict[str, pd.DataFrame], fleet: Fleet) -> bool:
+def _ages_come_from_dates(tables: dict[str, pd.DataFrame], logged: Logged, fleet: Fleet) -> bool:
     readings = tables["diagnostics"]
-    dated = len(tables["events"]) > 0 or (readings["date"].notna() & readings["age"].isna()).any()
+    dated = len(logged.seen) > 0 or (readings["date"].notna() & readings["age"].isna()).any()
     return bool((dated and isinstance(fleet.clock, CalendarClock)) or tables["lives"]["time"].isna().any())
 
 
@@ -182,74 +188,30 @@ def _life_tables(
     return lives.astype({"count": int}).assign(age_known=True), counts
 
 
-def _log(
-    rows: pd.DataFrame,
-    fleet: Fleet,
-    coverage: Coverage,
-    segments: Segments,
-    as_of: pd.Timestamp | None,
-    config: Config,
-    ledger: Ledger,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The merged events and every unit's window."""
-    account = ledger.account
-    if len(rows):
-        rows = place_events(rows, fleet, ledger)
-    if rows.empty:
-        return pd.DataFrame(), pd.DataFrame()
-    rows = in_order(rows, fleet.register.index)
-    units = unit_windows(rows, fleet, coverage, as_of, config, ledger)
-    units["segment"] = segments.of(units)
-    rows = number_events(rows.assign(mode=checked_modes(rows, account)), config.merge_window, account)
-    rows["segment"] = units["segment"].array.take(rows["position"].to_numpy())
-    account.add(Events, rows)
-    if rows["mode"].notna().any() and (nameless := (rows["mode"].isna() & (rows["action"] != "end")).sum()):
-        account.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
-    if (
-        not any(found.layout.kind in ("assets", "meters") for found in ledger.inputs.values())
-        and not (rows["action"] == "end").any()
+def _log(units: pd.DataFrame, config: Config, ledger: Ledger) -> EventLog:
+    """The merged events, and the units that were watched. Writes `events` and `units`."""
+    number_events(config.merge_window, ledger)
+    rows, events = log_frames(ledger.bench, units)
+    ledger.account.add(Events, rows)
+    listed_elsewhere = any(found.layout.kind in ("assets", "meters") for found in ledger.inputs.values())
+    if not (
+        listed_elsewhere or config.population or (rows["action"] == "end").any() or (rows["count"] == 0).any()
     ):
-        account.notice(
+        ledger.account.notice(
             "There is no asset register, so the fleet is the units in the log. If others ran without an "
-            "event, leaving them out makes every life look short.",
+            "event, leaving them out makes every life look short: give the number of units as population.",
             warning=True,
         )
-    return merged_events(rows[[*_EVENT_COLUMNS, "position", "event", "counted"]]), units
-
-
-def _inspections(
-    rows: pd.DataFrame, sheets: list[Rows], fleet: Fleet, segments: Segments, account: Account
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if rows.empty:
-        return pd.DataFrame(), pd.DataFrame()
-    ages = fleet.ages(rows, fleet.positions(rows))
-    rows = rows.assign(segment=segments.of(rows), age=ages).reset_index(drop=True)
-    by_file = {sheet.found.sheet.file: sheet.features for sheet in sheets}
-    spelling: dict[str, str] = {}
-    parts = [
-        by_file[file]
-        .loc[lines]
-        .rename(columns=lambda h: spelling.setdefault(h.casefold(), h))
-        .set_axis(lines.index)
-        for file, lines in rows.groupby("file", sort=False)["line"]
-    ]
-    features = pd.concat(parts).sort_index()
-    values = features.to_numpy()
-    row, feature = np.nonzero(~np.isnan(values))
-    stored = rows[[name for name in Diagnostics.column_names() if name in rows]].take(row)
-    account.add(
-        Diagnostics, stored.assign(feature=features.columns.array.take(feature), value=values[row, feature])
-    )
-    return rows[["segment", "unit", "cohort", "age", "date"]], features
+    eventful = np.bincount(events.pop("position"), minlength=len(units)) > 0
+    units = units[(units["exit"] > units["entry"]) | eventful].reset_index(drop=True)
+    ledger.account.add(Units, units)
+    return EventLog(events, units)
 
 
 def _store_inputs(
-    lives: pd.DataFrame,
-    tables: dict[str, pd.DataFrame],
-    sheets: list[Rows],
-    segments: Segments,
-    account: Account,
+    lives: pd.DataFrame, tables: dict[str, pd.DataFrame], segments: Segments, ledger: Ledger
 ) -> None:
+    account = ledger.account
     # Zeros that are never written take no memory.
     no_number = pd.arrays.IntegerArray(np.zeros(len(lives), int), np.ones(len(lives), bool))
     traces = {
@@ -265,9 +227,10 @@ def _store_inputs(
     account.add(Meters, tables["meters"])
     assets = tables["assets"]
     account.add(Assets, assets.assign(segment=segments.of(assets)))
-    for found in (rows.found for rows in sheets if rows.found.layout.kind == "assets"):
+    for found in (found for found in ledger.inputs.values() if found.layout.kind == "assets"):
         own = assets[assets["file"] == found.sheet.file]
-        cells = found.sheet.cells.loc[own["line"]].drop(columns=list(found.layout.columns.values()))
+        used = {header for name, header in found.layout.columns.items() if name not in ("size", "cover_end")}
+        cells = found.sheet.at(own["line"].tolist()).loc[own["line"]].drop(columns=list(used))
         for header in cells:
             values = pd.DataFrame(
                 {"unit": own["unit"].array, "attribute": header, "value": cells[header].array}

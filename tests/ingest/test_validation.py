@@ -25,7 +25,7 @@ def test_a_bad_row_is_rejected_with_its_place_and_the_rest_go_on(workspace, row,
     assert (rejected.file, rejected.line, rejected.column_name) == ("lives.csv", 11, column)
     assert (rejected.value, rejected.raw) == (value, row)
     assert reason in rejected.reason
-    assert workspace.table("sources").iloc[0, -4:].tolist() == [11, 10, 1, 0]
+    assert workspace.table("sources").iloc[0, -5:].tolist() == [11, 10, 1, 0, 0]
     assert len(workspace.records.lives.rows) == 10
 
 

@@ -32,20 +32,13 @@ def begins_late(first: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp) -> 
     return bool(first - start > (end - first) / 4)
 
 
-def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> tuple[pd.DataFrame, Coverage]:
-    """The events inside their own log's dates, and what the logs cover together."""
-    if events.empty:
-        return events, Coverage()
-    files = (
-        events.assign(failure=events["action"] == "failure", preventive=events["action"] == "preventive")
-        .groupby("file")
-        .agg(
-            first=("date", "min"),
-            last=("date", "max"),
-            failures=("failure", "any"),
-            renewals=("preventive", "any"),
-        )
-    )
+def log_coverage(assets: pd.DataFrame, ledger: Ledger) -> Coverage:
+    """What the logs cover together. Events from before their own log's start are set aside."""
+    files = ledger.bench.frame(
+        "SELECT file, min(date) AS first, max(date) AS last, bool_or(action = 'failure') AS failures, "
+        "bool_or(action = 'preventive') AS renewals, min(since) AS since "
+        "FROM events GROUP BY file ORDER BY file"
+    ).set_index("file")
     stated = {file: start for file, start in ledger.observed_from().items() if file in files.index}
     for file in files.index:
         found = ledger.inputs[file]
@@ -61,12 +54,12 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
             ledger.account.notice(
                 "observed_from was not used, because the events have no dates.", warning=True
             )
-        return events, Coverage()
+        return Coverage()
     files = files.assign(stated=pd.to_datetime(files.index.to_series().map(stated)))
-    files["start"] = files["stated"].fillna(files["first"])
-    if stated:
-        early = events["date"] < pd.to_datetime(events["file"].map(stated))
-        events = ledger.set_aside(events, early, "date", "is before this log's observed_from")
+    files["start"] = files["stated"].fillna(files[["first", "since"]].min(axis=1))
+    for file, start in stated.items():
+        early, reason = "WHERE file = $file AND date < $start", "is before this log's observed_from"
+        ledger.delete("events", early, "date", reason, excused=True, file=file, start=start)
 
     failures, renewals = files[files["failures"]], files[files["renewals"]]
     failures_from = failures["start"].min() if failures["stated"].notna().any() else None
@@ -81,7 +74,7 @@ def log_coverage(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> 
             f"{renewals_from:%Y-%m-%d}. The replacements between those dates are taken to be complete: they "
             "date the parts, whose lives are watched only from the later date."
         )
-    return events, Coverage(files["start"].min(), failures_from, renewals_from)
+    return Coverage(files["start"].min(), failures_from, renewals_from)
 
 
 def _warn_if_late(failures: pd.DataFrame, files: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> None:

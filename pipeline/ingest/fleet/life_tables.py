@@ -82,10 +82,14 @@ def _check_units(rows: pd.DataFrame, ledger: Ledger) -> None:
 
 
 def _from_dates(rows: pd.DataFrame, as_of: pd.Timestamp, per_day: float, ledger: Ledger) -> pd.DataFrame:
-    rows = ledger.set_aside(rows, later_than(rows["start_date"], as_of), "start_date", "is after as_of")
+    rows = ledger.reject(
+        rows, later_than(rows["start_date"], as_of), "start_date", "is after as_of", excused=True
+    )
     watched = pd.to_datetime(rows["file"].map(ledger.observed_from()))
     rows = rows.assign(watched=watched)
-    rows = ledger.set_aside(rows, rows["end_date"] < watched, "end_date", "is before observed_from")
+    rows = ledger.reject(
+        rows, rows["end_date"] < watched, "end_date", "is before observed_from", excused=True
+    )
 
     start, end = rows["start_date"], rows["end_date"].fillna(as_of)
     beyond = later_than(end, as_of) & start.notna()

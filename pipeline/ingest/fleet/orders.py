@@ -1,96 +1,128 @@
 """Rows of a log to events: several orders for one piece of work are one event."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
-from ...core.ordering import stable_order
+from ...core.errors import DataError
 from ...core.phrases import counted
-from ..account import Account
+from ...schemas.inputs import Events
+from ...schemas.records import Event
+from ..sources import limits
+from ..tables.ledger import Ledger
+from ..tables.rows import no_text
+from ..workbench import Workbench
+from .segments import checked_modes
 
-# The text columns in which each row may have a value of its own.
-_FREE_TEXT = ("id", "text")
+# A row that states its count is a total, and not one of several orders for the same work.
+_FOLLOWERS = """
+CREATE TABLE followers AS
+SELECT rank, position, mode, action, cost, close,
+    close AND $merging AND (mode IS NOT NULL OR $nameless) AS joins
+FROM (
+    SELECT rowid AS rank, position, mode, action, cost,
+        coalesce(age - lag(age) OVER slot <= $width, false) AS close,
+        coalesce(lead(age) OVER slot - age <= $width, false) AS followed
+    FROM ordered WHERE action IN ('failure', 'preventive') AND count IS NULL
+    WINDOW slot AS (PARTITION BY position, mode ORDER BY rowid)
+)
+WHERE close OR followed
+"""
+_NUMBERED = """
+CREATE TABLE merged AS
+SELECT rank, first(rank) OVER work AS standing, fsum(cost) OVER work AS cost
+FROM (
+    SELECT *, max(rank) FILTER (NOT joins) OVER (PARTITION BY position, mode ORDER BY rank) AS head
+    FROM followers
+)
+WINDOW work AS (
+    PARTITION BY head ORDER BY action <> 'failure', rank
+    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
+);
+CREATE TABLE numbers AS
+SELECT rank, row_number() OVER (ORDER BY rank) AS event
+FROM (SELECT rowid AS rank FROM ordered)
+ANTI JOIN (SELECT rank FROM merged WHERE rank <> standing) USING (rank);
+CREATE TABLE log AS
+SELECT o.* REPLACE (coalesce(count, 1) AS count), n.event, coalesce(m.rank = m.standing, true) AS counted,
+    coalesce(m.cost, o.cost) AS event_cost
+FROM ordered o LEFT JOIN merged m ON m.rank = o.rowid
+JOIN numbers n ON n.rank = coalesce(m.standing, o.rowid)
+ORDER BY o.rowid;
+DROP TABLE ordered
+"""
 
 
-def in_order(rows: pd.DataFrame, units: pd.Index) -> pd.DataFrame:
-    """The rows in order of unit and age. `position` is the place of a row's unit in `units`."""
-    position, age = rows["position"].to_numpy(), rows["age"].to_numpy()
-    order = stable_order(position)
-    # Most logs are in order of date already.
-    if not ((np.diff(age[order]) >= 0) | (np.diff(position[order]) > 0)).all():
-        order = stable_order(age)
-        order = order[stable_order(position[order])]
+def number_events(window: float | str | None, ledger: Ledger) -> None:
+    """Makes the table `log` from `placed`: in order of unit and age, with `event` and `counted`.
 
-    def moved(cells: pd.Series) -> ExtensionArray:
-        if cells.name == "unit":
-            return units.array.take(position[order])
-        if cells.dtype != "str" or cells.name in _FREE_TEXT:
-            return cells.array.take(order)
-        # Fetching text from all over a long column is several times slower than fetching its codes.
-        codes, names = pd.factorize(cells)
-        return names.array.take(codes[order], allow_fill=True)
-
-    return _rebuilt(rows, len(rows), moved)
-
-
-def number_events(rows: pd.DataFrame, window: float | str | None, account: Account) -> pd.DataFrame:
-    """The rows, which are `in_order`, with `event`, and `counted` on one row of each event.
-
-    An event is a failure if any of its rows is. Rows without a mode may be different parts, so
-    they are merged only where the user sets a window.
+    One row of each event is `counted`. An event is a failure if any of its rows is. Rows without a mode
+    may be different parts, so they are merged only where the user sets a window.
     """
-    mode = pd.factorize(rows["mode"], sort=True)[0]
-    position, age = rows["position"].to_numpy(), rows["age"].to_numpy()
-    failure = (rows["action"] == "failure").to_numpy()
-    renews = failure | (rows["action"] == "preventive").to_numpy()
-    # Sorting by position again, within the order of age, keeps each position's rows in time.
-    slot = (position * (mode.max(initial=0) + 2) + mode + 1) * 2 + renews
-    order = stable_order(slot)
+    bench, account = ledger.bench, ledger.account
+    _check_modes(ledger)
+    bench.run(
+        "CREATE TABLE ordered AS FROM placed "
+        "ORDER BY position, age, count IS NOT NULL AND action <> 'failure', row; DROP TABLE placed"
+    )
     width = 0.0 if window is None or isinstance(window, str) else window
-    close = (np.diff(slot[order], prepend=-1) == 0) & renews[order]
-    close &= np.diff(age[order], prepend=0.0) <= width * (1 + 1e-9)
-    joins = close & (window != "off") & ((mode[order] >= 0) | (window is not None))
-
-    group = np.empty(len(rows), dtype=int)
-    group[order] = np.cumsum(~joins) - 1
-    ranked = order[np.argsort(group[order] * 2 + ~failure[order], kind="stable")]
-    stands = np.zeros(len(rows), dtype=bool)
-    stands[ranked[np.diff(group[ranked], prepend=-1) != 0]] = True
-    number = np.empty(stands.sum(), dtype=int)
-    number[group[stands]] = np.arange(len(number)) + 1
-
-    if joins.any():
-        apart = f"within {width:g} of each other" if width else "at the same moment"
+    bench.run(_FOLLOWERS, width=width * (1 + 1e-9), merging=window != "off", nameless=window is not None)
+    joined, apart = bench.row(
+        "SELECT count(*) FILTER (joins), count(*) FILTER (close AND NOT joins) FROM followers"
+    )
+    bench.run(_NUMBERED)
+    if joined:
+        near = f"within {width:g} of each other" if width else "at the same moment"
         account.notice(
-            f"{counted(joins.sum(), 'row was', 'rows were')} merged with another for the same unit and mode "
-            f"{apart}. Such an event is a failure if any of its rows is, and their costs are added; "
+            f"{counted(joined, 'row was', 'rows were')} merged with another for the same unit and mode "
+            f"{near}. Such an event is a failure if any of its rows is, and their costs are added; "
             "merge_window changes this."
         )
-    if window is None and (apart_rows := (close & ~joins).sum()):
+    if window is None and apart:
         account.notice(
-            f"{counted(apart_rows, 'row')} without a mode, at the same moment as another on the same unit, "
+            f"{counted(apart, 'row')} without a mode, at the same moment as another on the same unit, "
             "counted as separate events; merge_window = 0 makes them one."
         )
-    return rows.assign(event=number[group], counted=stands)
 
 
-def merged_events(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row an event, with the cost of all its rows."""
-    event = rows["event"].to_numpy()
-    if (merged := np.bincount(event)[event] > 1).any():
-        cost = rows["cost"].to_numpy(copy=True)
-        cost[merged] = rows["cost"][merged].groupby(event[merged]).sum(min_count=1)[event[merged]]
-        rows = rows.assign(cost=cost)
-    kept = (rows["counted"] & (rows["action"] != "end")).to_numpy()
-    return rows if kept.all() else _rebuilt(rows, int(kept.sum()), lambda cells: cells.array[kept])
+def _check_modes(ledger: Ledger) -> None:
+    bench = ledger.bench
+    modes = bench.frame(
+        "SELECT mode, arg_min(file, row) AS file, count(*) FILTER (action <> 'end') AS n "
+        "FROM placed GROUP BY mode ORDER BY min(row)"
+    )
+    for old, new in zip(modes["mode"], checked_modes(modes, ledger.account), strict=True):
+        if pd.notna(old) and old != new:
+            bench.run("UPDATE placed SET mode = $new WHERE mode = $old", old=old, new=new)
+    if modes["mode"].notna().any() and (nameless := modes.loc[modes["mode"].isna(), "n"].sum()):
+        ledger.account.notice(f"{counted(nameless, 'row')} without a mode count for the whole unit only.")
 
 
-def _rebuilt(rows: pd.DataFrame, length: int, new: Callable[[pd.Series], ExtensionArray]) -> pd.DataFrame:
-    """Each column made `new`, and numbered afresh. Those that the log lacks are cut short, not copied."""
-    columns = {
-        name: cells.iloc[:length] if cells.isna().all() else pd.Series(new(cells), copy=False)
-        for name, cells in rows.reset_index(drop=True).items()
-    }
-    return pd.DataFrame(columns, copy=False)
+def log_frames(bench: Workbench, units: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of `log` as they are stored, and the events inside their units' windows, one a failure."""
+    [total] = bench.row("SELECT sum(count) FROM log")
+    if total > limits.EVENTS:
+        raise DataError(
+            f"The log's counts add up to {total:,.0f} events, and the limit is {limits.EVENTS:,}. Check that "
+            "count names the number of failures, or split the dataset."
+        )
+    rows = _filled_columns(bench, [*Events.own_columns(), "position", "event_cost"], {"segment", "unit"})
+    position, age = rows["position"].to_numpy(), rows["age"].to_numpy()
+    rows = rows.assign(**{name: units[name].array.take(position) for name in ("segment", "unit")})
+    inside = rows["counted"] & (rows["action"] != "end") & (age >= units["entry"].to_numpy()[position])
+    repeats = np.where(inside, rows["count"], 0).astype(int)
+    events = rows.assign(cost=rows["event_cost"] / np.maximum(repeats, 1))[
+        [*Event.column_names(), "position"]
+    ]
+    if not (repeats == 1).all():
+        events = events.take(np.repeat(np.arange(len(rows)), repeats)).reset_index(drop=True)
+    return rows, events
+
+
+def _filled_columns(bench: Workbench, names: list[str], elsewhere: set[str]) -> pd.DataFrame:
+    """Text columns that the log lacks are not fetched, and take no memory."""
+    names = [name for name in names if name not in elsewhere]
+    size, *counts = bench.row(f"SELECT count(*), {', '.join(f'count({name})' for name in names)} FROM log")
+    types = Events.no_rows().dtypes
+    blank = [n for n, count in zip(names, counts, strict=True) if not count and types.get(n) == "str"]
+    rows = bench.frame(f"SELECT {', '.join(name for name in names if name not in blank)} FROM log")
+    return rows.assign(**dict.fromkeys(blank, pd.Series(no_text(size), copy=False)))

@@ -1,14 +1,17 @@
 """The units of a dataset, from its register or else its records, each with a clock for its age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ...core.errors import DataError
 from ...core.phrases import counted, listed
 from ...core.time_units import DAY
+from ..sources import limits
 from ..tables.ledger import Ledger
 from ..tables.period import later_than
+from ..workbench import Workbench
 from .clock import CalendarClock, Clock, UsageClock
 from .silence import unexplained
 
@@ -48,44 +51,71 @@ def one_row_a_unit(assets: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     return ledger.reject(assets, again, "unit", "is already in this register; keep one row for each unit")
 
 
-def screen(events: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    """Rejects events that the register contradicts."""
-    if assets.empty or events.empty:
-        return events
+_CONTRADICTIONS = (
+    (
+        "WHERE unit NOT IN (SELECT name FROM known)",
+        "unit",
+        "is not in the asset register; add it there, or correct its spelling",
+        "on units that the register lacks",
+    ),
+    (
+        "USING known WHERE unit = name AND date < date_trunc('day', in_service)",
+        "date",
+        "is before the unit entered service; correct it or the register",
+        "before the unit entered service",
+    ),
+    (
+        "USING known WHERE unit = name AND later_than(date, retired)",
+        "date",
+        "is after the unit was retired; correct it or the register",
+        "after the unit was retired",
+    ),
+)
+
+
+def screen(assets: pd.DataFrame, ledger: Ledger) -> None:
+    """Rejects the events that the register contradicts."""
+    if assets.empty:
+        return
     register = assets.groupby("unit")[["in_service", "retired"]].last()
-    position = _positions(register, events)
-    known = register.reset_index(drop=True).reindex(position).set_axis(events.index)
-    faults = [
-        (
-            pd.Series(position < 0, events.index),
-            "unit",
-            "is not in the asset register; add it there, or correct its spelling",
-            "on units that the register lacks",
-        ),
-        (
-            events["date"] < known["in_service"].dt.normalize(),
-            "date",
-            "is before the unit entered service; correct it or the register",
-            "before the unit entered service",
-        ),
-        (
-            later_than(events["date"], known["retired"]),
-            "date",
-            "is after the unit was retired; correct it or the register",
-            "after the unit was retired",
-        ),
-    ]
-    for bad, column, reason, phrase in faults:
-        kept = ledger.reject(events, bad, column, reason)
-        if len(kept) < len(events):
-            units = list(events.loc[events.index.difference(kept.index), "unit"].unique())
-            ledger.advise(f"Rejected {counted(len(events) - len(kept), 'event')} {phrase}: {listed(units)}.")
-        events = kept
-    return events
+    ledger.bench.put("known", register.reset_index(names="name"))
+    for rest, column, reason, phrase in _CONTRADICTIONS:
+        if len(gone := ledger.delete("events", rest, column, reason)):
+            ledger.unmatched.update(gone["file"])
+            ledger.advise(
+                f"Rejected {counted(len(gone), 'event')} {phrase}: {listed(list(gone['unit'].unique()))}."
+            )
+
+
+@dataclass(frozen=True)
+class Logged:
+    """What the log says of its units.
+
+    seen: by unit, the `min` and `max` of its dates and the `size` of its record.
+    ages: unit, date and age, wherever the log gives both. `by_age`: it gives any age at all.
+    """
+
+    seen: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_age: bool = False
+
+    @classmethod
+    def of(cls, bench: Workbench) -> "Logged":
+        """From the working table `events`."""
+        seen = bench.frame(
+            "SELECT unit, min(date) AS min, max(date) AS max, count(*) AS size, count(age) AS ages "
+            "FROM events GROUP BY unit ORDER BY unit"
+        )
+        ages = bench.frame(
+            "SELECT DISTINCT unit, date, age FROM events WHERE date IS NOT NULL AND age IS NOT NULL"
+        )
+        return cls(seen.set_index("unit"), ages, bool(seen["ages"].any()))
 
 
 def build_fleet(
     tables: dict[str, pd.DataFrame],
+    logged: Logged,
+    population: int | None,
     as_of: pd.Timestamp | None,
     exported: pd.Timestamp | None,
     log_start: pd.Timestamp | None,
@@ -96,14 +126,18 @@ def build_fleet(
 
     `exported` is the day of the register's ages: `as_of`, unless the records are wound back.
     """
-    assets, events, meters, readings = (
-        tables[kind] for kind in ("assets", "events", "meters", "diagnostics")
-    )
-    register = assets.groupby("unit")[["in_service", "retired", "age"]].last()
+    assets, meters, readings = (tables[kind] for kind in ("assets", "meters", "diagnostics"))
+    register, has_log = assets.groupby("unit")[["in_service", "retired", "age"]].last(), len(logged.seen) > 0
     # Meters show units that never failed; inspections alone do not show that the log covers a unit.
-    others = [events, meters] if assets.empty and len(events) else [] if len(events) else [meters, readings]
-    for rows in others:
-        register = register.reindex(register.index.union(rows["unit"].dropna().unique()))
+    others = (
+        [meters["unit"], readings["unit"]]
+        if not has_log
+        else [logged.seen.index, meters["unit"]] * assets.empty
+    )
+    for names in others:
+        register = register.reindex(register.index.union(names.dropna().unique()))
+    if population and has_log and assets.empty:
+        register = register.reindex(register.index.union(_unlogged(register.index, population)))
     register.index.name = "unit"
     now = register["retired"]
     if as_of is not None and exported is not None:
@@ -111,8 +145,8 @@ def build_fleet(
         now = register["retired"].mask(later_than(register["retired"], exported)).fillna(exported)
         register = register.assign(retired=register["retired"].mask(later_than(register["retired"], as_of)))
 
-    if len(meters) or events["age"].notna().any() or (events.empty and readings["age"].notna().any()):
-        source = meters if len(meters) else pd.concat([events, readings])
+    if len(meters) or logged.by_age or (not has_log and readings["age"].notna().any()):
+        source = meters if len(meters) else pd.concat([logged.ages, readings])
         points = pd.concat(
             [
                 source[["unit", "date", "age"]],
@@ -132,27 +166,39 @@ def build_fleet(
         origin = origin[~later_than(origin, as_of)]
     register = register.loc[origin.index].assign(dated=origin.notna())
     if origin.isna().any():
-        origin = origin.fillna(_first_seen(register, events, readings, log_start, ledger))
+        origin = origin.fillna(_first_seen(register, logged.seen, readings, log_start, ledger))
     return Fleet(register, CalendarClock(origin, per_day))
+
+
+def _unlogged(named: pd.Index, population: int) -> pd.Index:
+    """Names for the units of a population that had no event."""
+    missing = population - len(named)
+    if not 0 <= missing <= limits.POSITIONS:
+        raise DataError(
+            f"population is {population:,}, and the log names {counted(len(named), 'unit')}. Give the number "
+            "of units in the whole fleet, with any that were replaced."
+        )
+    numbers = pd.RangeIndex(1, missing + 1).astype("str").str.zfill(len(str(missing)))
+    return "(no event " + numbers + ")"
 
 
 def _first_seen(
     register: pd.DataFrame,
-    events: pd.DataFrame,
+    seen: pd.DataFrame,
     readings: pd.DataFrame,
     log_start: pd.Timestamp | None,
     ledger: Ledger,
 ) -> pd.Series:
     """Where ages are counted from for units whose entry into service is not known."""
     undated = register.index[~register["dated"]]
-    if events.empty or log_start is None:
+    if seen.empty or log_start is None:
         first = readings.groupby("unit")["date"].min().reindex(register.index)
         if first[undated].notna().any():
             ledger.account.notice(
                 "Without an in_service date, a unit's age is counted from its first inspection."
             )
         return first
-    seen = events.groupby("unit")["date"].agg(["min", "max", "size"]).reindex(register.index)
+    seen = seen.reindex(register.index)
     late = unexplained((seen["min"] - log_start) / DAY, (seen["max"] - seen["min"]) / DAY, seen["size"])
     late &= ~register["dated"]
     message = (

@@ -6,15 +6,14 @@ import pandas as pd
 
 from ...core.phrases import listed
 from ..account import Account
+from ..tables.landing import Landed
 from ..tables.period import later_than, moment
 
 # The column that dates each kind's rows.
-_DATED_BY = {"lives": "start_date", "counts": None, "events": "date", "diagnostics": "date"}
+_DATED_BY = {"lives": "start_date", "counts": "NULL", "events": "date", "diagnostics": "date"}
 
 
-def hides_anything(
-    known_on: date, end: pd.Timestamp | None, tables: dict[str, pd.DataFrame], account: Account
-) -> bool:
+def hides_anything(known_on: date, end: pd.Timestamp | None, landed: Landed, account: Account) -> bool:
     """Whether the record runs on past that day. Rows that cannot be placed in time get a warning."""
     if end is not None and not later_than(pd.Series([end]), moment(known_on)).item():
         account.notice(f"The record ends on {end:%Y-%m-%d}, so --as-of {known_on} hides nothing.")
@@ -22,7 +21,10 @@ def hides_anything(
     undated = {
         file: None
         for kind, column in _DATED_BY.items()
-        for file in tables[kind].loc[tables[kind][column].isna() if column else slice(None), "file"].unique()
+        if kind in landed.kinds
+        for file in landed.bench.frame(f"SELECT DISTINCT file FROM {kind} WHERE {column} IS NULL ORDER BY 1")[
+            "file"
+        ]
     }
     if undated:
         account.notice(

@@ -17,7 +17,7 @@ class Segments:
 
     def __init__(self, group_by: list[str], tables: list[pd.DataFrame], account: Account) -> None:
         self._columns = [group_column(name) for name in group_by]
-        self._results = account
+        self._account = account
         self._of_unit: dict[str, pd.Series] = {}
         for name, column in zip(group_by, self._columns, strict=True):
             known = [rows[["unit", column]].dropna().drop_duplicates() for rows in tables if column in rows]
@@ -46,7 +46,7 @@ class Segments:
             raise DataError(
                 f"group_by makes {count:,} segments, and the limit is {limits.SEGMENTS:,}. Group by less."
             )
-        return _apart_from_total(segment, "group", self._results)
+        return _apart_from_total(segment, "group", self._account)
 
     def _values(self, rows: pd.DataFrame, column: str) -> pd.Series:
         values = rows.get(column, pd.Series(None, rows.index, dtype="str"))

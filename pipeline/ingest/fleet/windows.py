@@ -3,64 +3,92 @@
 import numpy as np
 import pandas as pd
 
-from ...core.phrases import counted, listed
+from ...core.phrases import age, counted, listed
 from ...schemas.config import Config
 from ..tables.ledger import Ledger
-from .clock import UsageClock
+from .clock import CalendarClock, UsageClock
 from .coverage import Coverage
 from .register import Fleet
 from .silence import unexplained
 
+_SEEN = """
+SELECT position, min(age) FILTER (action <> 'end') AS min, max(age) FILTER (action <> 'end') AS max,
+    -- A part or a whole unit may get several orders at once, which says no more than one.
+    nullif(count(DISTINCT age) FILTER (action <> 'end'), 0)::DOUBLE AS size, max(date) AS last,
+    max(age) FILTER (action = 'end') AS ended, max(date) FILTER (action = 'end') AS end_date
+FROM placed GROUP BY position
+"""
 
-def place_events(events: pd.DataFrame, fleet: Fleet, ledger: Ledger) -> pd.DataFrame:
-    """The events with their unit's `position` and their `age`, less those that can have none."""
-    position = fleet.positions(events)
-    events = events.assign(position=position, age=fleet.ages(events, position))
-    events = ledger.set_aside(events, events["position"] < 0, "unit", "entered service after as_of")
+
+def place_events(fleet: Fleet, ledger: Ledger) -> bool:
+    """Makes the table `placed`: the events that have an age, with it and their unit's `position`.
+
+    Returns whether any is left.
+    """
+    bench, register, calendar = ledger.bench, fleet.register, isinstance(fleet.clock, CalendarClock)
+    origin = fleet.clock.origin.to_numpy() if isinstance(fleet.clock, CalendarClock) else pd.NaT
+    places = {
+        "name": register.index,
+        "place": range(len(register)),
+        "present_age": register["age"].to_numpy(),
+    }
+    bench.put("places", pd.DataFrame(places).assign(origin=origin).astype({"origin": "datetime64[us]"}))
+    gone = "WHERE unit NOT IN (SELECT name FROM places)"
+    ledger.delete("events", gone, "unit", "entered service after as_of", excused=True)
+
+    def aged(rows: pd.DataFrame) -> pd.DataFrame:
+        position = rows["position"].to_numpy()
+        rows["age"] = fleet.ages(rows, position)
+        if rows["since"].notna().any():
+            since = fleet.ages(pd.DataFrame({"age": rows["since_age"], "date": rows["since"]}), position)
+            rows["since_age"] = np.minimum(since, rows["age"])
+        return rows[["row", "position", "age", "since_age"]]
+
+    query = (
+        "SELECT row, place AS position, date, age, since, since_age FROM events JOIN places ON unit = name"
+    )
+    bench.work_out("ages", query, aged)
+    bench.run(
+        "CREATE TABLE placed AS SELECT e.* EXCLUDE (age, since_age), a.* EXCLUDE (row) "
+        "FROM events e JOIN ages a USING (row); DROP TABLE events; DROP TABLE ages"
+    )
     reason = "cannot be turned into an age; give this unit two meter readings, or one and an in_service date"
-    events = ledger.reject(events, events["age"].isna(), "date", reason)
-
-    register = fleet.register
-    if not isinstance(fleet.clock, UsageClock):
-        origin = fleet.clock.origin.dt.normalize().to_numpy()[events["position"]]
+    ledger.delete("placed", "WHERE age IS NULL", "date", reason)
+    own = "USING places WHERE position = place AND"
+    if calendar:
         reason = (
             "is before the unit was new, by the register's age; if that is in another unit of time, ignore it"
         )
-        events = ledger.reject(events, events["date"] < origin, "date", reason)
-    elif events["date"].isna().any():
+        ledger.delete("placed", f"{own} date < date_trunc('day', origin)", "date", reason)
+    else:
         reason = "is above the unit's present age in the register; correct one of them"
-        beyond = events["date"].isna() & (events["age"] > register["age"].to_numpy()[events["position"]])
-        events = ledger.reject(events, beyond, "age", reason)
-    ends = events[events["action"] == "end"].groupby("position")["age"].max().reindex(range(len(register)))
-    after = events["age"] > ends.to_numpy()[events["position"]]
-    return ledger.reject(events, after, "date", "is after the unit's end of observation; correct one of them")
+        ledger.delete("placed", f"{own} date IS NULL AND age > present_age", "age", reason)
+    ends = "(SELECT position AS place, max(age) AS ended FROM placed WHERE action = 'end' GROUP BY 1)"
+    reason = "is after the unit's end of observation; correct one of them"
+    ledger.delete("placed", f"USING {ends} WHERE position = place AND age > ended", "date", reason)
+    return bool(*bench.row("SELECT count(*) FROM placed"))
 
 
 def unit_windows(
-    events: pd.DataFrame,
-    fleet: Fleet,
-    coverage: Coverage,
-    as_of: pd.Timestamp | None,
-    config: Config,
-    ledger: Ledger,
+    fleet: Fleet, coverage: Coverage, as_of: pd.Timestamp | None, config: Config, ledger: Ledger
 ) -> pd.DataFrame:
-    """One row for each unit of the register, in its order. `exit` is NaN for a unit with no age.
-
-    `events` are in order of unit and age.
-    """
+    """One row for each unit of the register, in its order. `exit` is NaN for a unit with no age."""
     register, account = fleet.register, ledger.account
     everyone = pd.RangeIndex(len(register))
-    # A part or a whole unit may get several orders at once, which says no more than one.
-    moments = events[["position", "age"]][events["action"] != "end"]
-    moments = moments[(moments["position"].diff() != 0) | (moments["age"].diff() != 0)]
-    seen = moments.groupby("position")["age"].agg(["min", "max", "size"]).reindex(everyone)
-    ended = events[events["action"] == "end"].groupby("position")["age"].max().reindex(everyone)
+    seen = ledger.bench.frame(_SEEN).set_index("position").reindex(everyone)
+    ended = seen["ended"]
     until = register["retired"].fillna(as_of) if as_of is not None else register["retired"]
     exit = pd.Series(fleet.ages_on(until))
     if isinstance(fleet.clock, UsageClock):
         _warn_of_stale_meters(fleet.clock, until, exit.notna() & ended.isna(), register, ledger)
     exit = ended.fillna(exit).fillna(register["age"].reset_index(drop=True))
 
+    if config.population and exit.isna().all():
+        exit = exit.fillna(seen["max"].max())
+        account.notice(
+            "The log has ages and no dates, so every unit of the population is taken to have been watched "
+            f"to the greatest age in it, {age(exit.iloc[0], config.time_unit)}."
+        )
     if (open_ended := exit.isna() & seen["max"].notna()).any():
         account.notice(
             f"The present age of {counted(open_ended.sum(), 'unit')} is unknown, so each is watched only to "
@@ -77,20 +105,12 @@ def unit_windows(
             warning=True,
         )
 
-    exit_date = until.reset_index(drop=True)
-    if ended.notna().any():
-        exit_date = (
-            events[events["action"] == "end"]
-            .groupby("position")["date"]
-            .max()
-            .reindex(everyone)
-            .fillna(exit_date)
-        )
+    exit_date = seen["end_date"].fillna(until.reset_index(drop=True))
     running = register["retired"].isna().to_numpy()
     entry = np.nan_to_num(fleet.ages_on(coverage.failures_from))
     silent = unexplained(exit - seen["max"], seen["max"] - seen["min"], seen["size"]) & running & ended.isna()
     if silent.any():
-        last = events.groupby("position")["date"].max().reindex(everyone)[silent].sort_values(kind="stable")
+        last = seen["last"][silent].sort_values(kind="stable")
         names = [
             f"{register.index[i]} after {day:%Y-%m-%d}" if pd.notna(day) else register.index[i]
             for i, day in last.items()
@@ -125,8 +145,8 @@ def unit_windows(
 
 
 def _known_from(fleet: Fleet, coverage: Coverage) -> np.ndarray:
-    age = np.nan_to_num(fleet.ages_on(coverage.renewals_from))
-    return np.where((age == 0) & fleet.register["dated"].to_numpy(), -1.0, age)
+    first = np.nan_to_num(fleet.ages_on(coverage.renewals_from))
+    return np.where((first == 0) & fleet.register["dated"].to_numpy(), -1.0, first)
 
 
 def _warn_of_stale_meters(

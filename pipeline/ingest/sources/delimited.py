@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
@@ -35,7 +34,7 @@ def read_delimited(text: bytes, file: str, source: Source) -> Sheet:
     position = find_header(rows, file, source)
     header, start = rows[position], records[position][1]
 
-    sheet = Sheet(file, source, pd.DataFrame(), text=text, delimiter=delimiter)
+    sheet = Sheet(file, source, text=text, delimiter=delimiter)
     columns, lines = _regular(text, start, len(header), delimiter) or _irregular(sheet, text, start, header)
     return assemble(sheet, rows[:position], header, columns, lines)
 

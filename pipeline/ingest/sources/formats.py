@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from ...core.errors import DataError
@@ -113,7 +112,7 @@ def _read_text(data: bytes, file: str, source: Source, *, json_lines: bool) -> S
 
 
 def _read_json_lines(text: bytes, file: str, source: Source) -> Sheet:
-    sheet = Sheet(file, source, pd.DataFrame(), text=text)
+    sheet = Sheet(file, source, text=text)
     records: dict[int, dict[str, object]] = {}
     for number, line in enumerate(text.split(b"\n"), 1):
         try:
@@ -158,7 +157,7 @@ def _read_parquet(data: bytes, file: str, source: Source) -> Sheet:
     if not flat:
         raise NotATable(f"{file}: has no plain columns. Export it again as a flat table.")
     header = [table.column_names[i] for i in flat]
-    return assemble(Sheet(file, source, pd.DataFrame()), [], header, columns, np.arange(len(table)) + 1)
+    return assemble(Sheet(file, source), [], header, columns, np.arange(len(table)) + 1)
 
 
 def _refuse_large(file: str, rows: int, columns: int) -> None:

@@ -1,5 +1,8 @@
 """Sizes past which input is refused, each well above real use."""
 
+# Not a refusal: rows are parsed and validated so many at a time.
+BATCH_ROWS = 250_000
+
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 4 * 2**30
 CELLS = 500_000_000
@@ -7,6 +10,7 @@ COLUMNS = 5_000
 MODES = 2_000
 SEGMENTS = 20_000
 POSITIONS = 50_000_000
+EVENTS = 200_000_000
 
 SYSTEM_BYTES = 16 * 2**20
 SYSTEM_PARTS = 100_000

@@ -3,8 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,26 +35,65 @@ class NotATable(DataError):
 
 @dataclass
 class Sheet:
-    """Trimmed text cells under their headers, indexed by line.
+    """Trimmed text cells under their headers, in batches of rows that are indexed by line.
 
+    batches: gives them afresh at each call. There is at least one, though it may have no rows.
     broken: lines that could not be split into cells, with the reason.
     text, last_lines: the file itself, and where each record of several lines ends.
     delimiter: None where the format has numbers of its own, which need no decimal mark chosen.
+    filtered: the number of rows that the source's `where` left out.
+    style: what has been settled for the whole file, such as its decimal mark.
     """
 
     file: str
     source: Source
-    cells: pd.DataFrame
+    batches: Callable[[], Iterator[pd.DataFrame]] = lambda: iter([pd.DataFrame()])
     notes: list[str] = field(default_factory=list)
     broken: dict[int, str] = field(default_factory=dict)
     text: bytes | None = None
     last_lines: dict[int, int] = field(default_factory=dict)
     delimiter: str | None = None
+    filtered: int = 0
+    style: dict[str, Any] = field(default_factory=dict)
+
+    def holding(self, cells: pd.DataFrame) -> "Sheet":
+        """The same sheet with these cells."""
+        starts = range(0, max(len(cells), 1), step := limits.BATCH_ROWS)
+        return replace(self, batches=lambda: (cells.iloc[start : start + step] for start in starts))
+
+    def mapped(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Sheet":
+        """The same sheet with each batch changed."""
+        return replace(self, batches=lambda: map(change, self.batches()))
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """In the file's order."""
+        return list(next(self.batches()))
+
+    @cached_property
+    def size(self) -> int:
+        """The number of rows."""
+        return sum(map(len, self.batches()))
+
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """Every row of a short sheet; of a long one, a batch's worth spread evenly through it."""
+        step = max(-(-self.size // limits.BATCH_ROWS), 1)
+        return pd.concat([cells.iloc[::step] for cells in self.batches()])
+
+    def counts(self, header: str) -> pd.Series:
+        """The number of rows with each value of a column, commonest first."""
+        counts = pd.concat([cells[header].value_counts(sort=False) for cells in self.batches()])
+        return counts.groupby(level=0, sort=False).sum().sort_values(ascending=False, kind="stable")
+
+    def at(self, lines: Sequence[int]) -> pd.DataFrame:
+        """The rows on these lines, in the file's order."""
+        return pd.concat([cells[cells.index.isin(lines)] for cells in self.batches()])
 
     def raw(self, lines: Sequence[int]) -> list[str]:
         """The given rows as the file has them."""
         if self.text is None:
-            return [_joined(row) for row in self.cells.loc[list(lines)].to_numpy()]
+            return [_joined(row) for row in self.at(lines).reindex(lines, fill_value="").to_numpy()]
         ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
         ends = np.concatenate([[-1], ends, [len(self.text)]])
         return [self.text[ends[i - 1] + 1 : ends[self.last_lines.get(i, i)]].decode() for i in lines]
@@ -66,7 +107,7 @@ def _joined(row: Sequence[str]) -> str:
 
 def header_score(row: Sequence[str], source: Source) -> int:
     """How much a row looks like a header: names count for it, known ones most, and values against."""
-    known = KNOWN_HEADERS | {plain(name) for name in source.columns.values()}
+    known = KNOWN_HEADERS | {plain(name) for name in source.named_headers}
     filled = {cell.strip() for cell in row} - {""}
     return sum(-2 if _VALUE.match(cell) else 3 if plain(cell) in known else 1 for cell in filled)
 
@@ -95,7 +136,7 @@ def assemble(
     columns: Iterable[pa.Array],
     lines: np.ndarray,
 ) -> Sheet:
-    """Fills a sheet's cells from its body, less empty rows, repeats of the header and totals."""
+    """The sheet with the cells of its body, less empty rows, repeats of the header and totals."""
     trimmed = [pc.utf8_trim_whitespace(pc.fill_null(values, "")) for values in columns]
     filled = [pc.not_equal(values, "").to_numpy(zero_copy_only=False) for values in trimmed]
     names = [" ".join(name.split()) for name in header]
@@ -129,12 +170,11 @@ def assemble(
         sheet.notes.append(f"line {lines[position]} is a totals row; skipped.")
         keep[position] = False
 
-    sheet.cells = cells if keep.all() else cells[keep]
-    if sheet.cells.empty and not sheet.broken:
+    if not keep.any() and not sheet.broken:
         raise NotATable(
             f"{sheet.file}: has a header but no rows. Export it again, or take it out of the folder."
         )
-    return sheet
+    return sheet.holding(cells if keep.all() else cells[keep])
 
 
 def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:

@@ -5,7 +5,6 @@ import zipfile
 from datetime import date, datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
 from ...core.errors import DataError
 from ...schemas.sources import Source
@@ -45,9 +44,7 @@ def read_grid(rows: list[list[str]], file: str, source: Source) -> Sheet:
     position = find_header(rows[:HEADER_SEARCH], file, source)
     header, body = rows[position], rows[position + 1 :]
     lines = np.arange(len(body)) + position + 2
-    return assemble(
-        Sheet(file, source, pd.DataFrame()), rows[:position], header, columns_of(body, len(header)), lines
-    )
+    return assemble(Sheet(file, source), rows[:position], header, columns_of(body, len(header)), lines)
 
 
 def cell_text(cell: object) -> str:

@@ -25,15 +25,14 @@ def are_flags(cells: pd.Series) -> bool:
     return bool(keys.isin(list(FLAGS)).mean() > 0.8 and set(keys) & set(FLAGS) != {"f"})
 
 
-def meanings(name: str, cells: pd.Series, sheet: Sheet) -> dict[str, str | None]:
-    """The meaning of each value in the column, commonest first; None where nothing names it."""
-    counts = cells.value_counts()
+def meanings(name: str, header: str, counts: pd.Series, sheet: Sheet) -> dict[str, str | None]:
+    """The meaning of each value of a column, given their counts in the file; None where nothing names it."""
     stated = {
         _key(code): meaning for meaning, codes in sheet.source.values.get(name, {}).items() for code in codes
     }
     keys = {value: _key(value) for value in counts.index}
     flags: dict[str, str] = {}
-    header = plain(str(cells.name))
+    header = plain(header)
     # Under 1/2 or 0/1/2 coding even the 1 is in doubt; one stray 2 among many 0s and 1s is a slip.
     other = sum(
         n for value, n in counts.items() if re.fullmatch(r"-?\d+", keys[value]) and keys[value] not in FLAGS
@@ -53,20 +52,25 @@ def meanings(name: str, cells: pd.Series, sheet: Sheet) -> dict[str, str | None]
     }
 
 
-def decode(name: str, cells: pd.Series, sheet: Sheet) -> tuple[pd.Series, str | None]:
-    """The column's meanings, with a report of the values that have none. Those are never failures."""
-    meaning = meanings(name, cells, sheet)
-    codes, distinct = pd.factorize(cells)
-    named = pd.array([meaning[value] for value in distinct], dtype="str")
-    decoded = pd.Series(named.take(codes, allow_fill=True), cells.index, name=cells.name)
-    unknown = cells[decoded.isna()].value_counts()
+def unnamed(
+    name: str, header: str, counts: pd.Series, meaning: dict[str, str | None], sheet: Sheet
+) -> str | None:
+    """A report of the values that have no meaning, if any. Those are never failures."""
+    unknown = counts[[meaning[value] is None for value in counts.index]]
     if unknown.empty:
-        return decoded, None
+        return None
     values = listed([f'"{value[:40]}" ({count:,})' for value, count in unknown.items()], 12)
     report = (
-        f'{sheet.file}: nothing says what these values of "{cells.name}" mean (with their rows): {values}. '
+        f'{sheet.file}: nothing says what these values of "{header}" mean (with their rows): {values}. '
         f"Name them for this source in wearout.toml: {_EXAMPLES[name]}."
     )
-    if decoded.isna().all():
+    if len(unknown) == len(counts):
         raise DataError(report)
-    return decoded, report
+    return report
+
+
+def decode(cells: pd.Series, meaning: dict[str, str | None]) -> pd.Series:
+    """The meaning of each cell."""
+    codes, distinct = pd.factorize(cells)
+    named = pd.array([meaning[value] for value in distinct], dtype="str")
+    return pd.Series(named.take(codes, allow_fill=True), cells.index, name=cells.name)

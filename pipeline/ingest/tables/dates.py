@@ -71,7 +71,9 @@ def _parse(texts: pd.Series, sheet: Sheet, columns: dict[str, pd.Series]) -> pd.
     for pattern in (_YEAR_FIRST, _YEAR_LAST, *_NAMED, _COMPACT):
         parts = texts[iso.isna()].str.extract(pattern).dropna(subset="year")
         if pattern == _YEAR_LAST and len(parts):
-            order = ["day", "month"] if _day_first(parts, texts, sheet, columns) else ["month", "day"]
+            if "day_first" not in sheet.style:
+                sheet.style["day_first"] = _day_first(parts, texts, sheet, columns)
+            order = ["day", "month"] if sheet.style["day_first"] else ["month", "day"]
             parts = parts.rename(columns=dict(zip(["first", "second"], order, strict=True)))
         if len(parts):
             iso = iso.fillna(_iso(parts))

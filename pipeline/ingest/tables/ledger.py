@@ -1,13 +1,17 @@
-"""Accounts for every row: accepted, rejected or a duplicate."""
+"""Accounts for every row: accepted, rejected, filtered or a duplicate."""
 
+import math
 from collections import Counter
+from typing import Any
 
 import pandas as pd
 
 from ...core.errors import DataError
 from ...core.phrases import counted, percent
-from ...schemas.inputs import RejectedRows, Sources
+from ...schemas.config import Config
+from ...schemas.inputs import RejectedCells, RejectedRows, Sources
 from ..account import Account
+from ..workbench import Workbench
 from .period import moment
 from .reading import Input
 
@@ -15,88 +19,157 @@ _FAULT = ["file", "line", "column_name", "reason"]
 
 
 class Ledger:
-    """Frames pass through `reject` and come out without the rows that it has noted.
+    """Rows leave a frame through `reject`, and a working table through `delete`, and are noted as they go.
 
-    Every frame of rows has the columns `file` and `line`.
+    Every row has a `file`, a `line` and a `weight`: the units or failures that it stands for, at least 1.
     """
 
-    def __init__(self, inputs: list[Input], account: Account) -> None:
+    def __init__(self, inputs: list[Input], account: Account, bench: Workbench) -> None:
         self.inputs = {found.sheet.file: found for found in inputs}
-        self.account = account
+        self.account, self.bench = account, bench
         self.duplicates: Counter[str] = Counter()
         self.fixes: list[str] = []
-        self._excused = 0
-        self._faults = [
-            pd.DataFrame(
-                [(file, line, None, why) for line, why in found.sheet.broken.items()], columns=_FAULT
-            )
-            for file, found in self.inputs.items()
-            if found.sheet.broken
-        ]
+        # By file: the weight of all its rows, and the rows that the register does not bear out.
+        self.weights: Counter[str] = Counter()
+        self.unmatched: Counter[str] = Counter()
+        self._faults: list[pd.DataFrame] = []
+        self._cells: list[pd.DataFrame] = []
+        for file, found in self.inputs.items():
+            broken = [(file, line, None, why) for line, why in found.sheet.broken.items()]
+            self.weights[file] += len(broken)
+            if broken:
+                self._faults.append(pd.DataFrame(broken, columns=_FAULT).assign(weight=1.0, excused=False))
 
     def observed_from(self) -> dict[str, pd.Timestamp]:
         """The start of observation, for each file whose source states one."""
         stated = {file: found.sheet.source.observed_from for file, found in self.inputs.items()}
         return {file: moment(start) for file, start in stated.items() if start}
 
-    def reject(self, rows: pd.DataFrame, bad: pd.Series, column: str | None, reason: str) -> pd.DataFrame:
-        """The rows less those marked `bad`. `column` is the kind's name for the cell, or a header."""
+    def reject(
+        self, rows: pd.DataFrame, bad: pd.Series, column: str | None, reason: str, *, excused: bool = False
+    ) -> pd.DataFrame:
+        """The rows less those marked `bad`. `column` is the kind's name for the cell, or a header.
+
+        Sound rows that the user's own dates leave out are `excused`: they do not count as faults.
+        """
         bad = pd.Series(bad, rows.index, dtype=bool)
         if not bad.any():
             return rows
-        self._faults.append(rows.loc[bad, ["file", "line"]].assign(column_name=column, reason=reason))
+        self._note(rows[bad], column, reason, excused)
         return rows[~bad]
 
-    def set_aside(self, rows: pd.DataFrame, outside: pd.Series, column: str, reason: str) -> pd.DataFrame:
-        """Rejects sound rows that the user's own dates leave out; they do not count as faults."""
-        kept = self.reject(rows, outside, column, reason)
-        self._excused += len(rows) - len(kept)
-        return kept
+    def delete(
+        self, table: str, rest: str, column: str, reason: str, *, excused: bool = False, **values: Any
+    ) -> pd.DataFrame:
+        """As `reject`, for `DELETE FROM table rest`. Returns the file, line and unit of each row."""
+        gone = self.bench.frame(
+            f"DELETE FROM {table} {rest} RETURNING row, file, line, weight, unit", **values
+        )
+        if len(gone):
+            self._note(gone := gone.sort_values("row"), column, reason, excused)
+        return gone
+
+    def reject_cells(self, rows: pd.DataFrame, bad: pd.Series, column: str, reason: str) -> None:
+        """Notes optional cells that could not be used. Their rows stay."""
+        if len(places := rows.loc[bad.reindex(rows.index), ["file", "line"]]):
+            self._cells.append(places.assign(column_name=column, reason=reason))
 
     def advise(self, message: str) -> None:
         """A warning about rejected rows, which is repeated if the dataset fails because of them."""
         self.fixes.append(message)
         self.account.notice(message, warning=True)
 
-    def close(self) -> None:
-        """Writes `sources` and `rejected_rows`."""
-        faults = pd.concat(self._faults) if self._faults else pd.DataFrame(columns=_FAULT)
-        by_file = dict(list(faults.groupby("file")))
-        sources = []
-        for file, found in self.inputs.items():
-            rows = _described(by_file[file].sort_values("line"), found) if file in by_file else faults[:0]
-            self.account.add(RejectedRows, rows)
-            read, duplicate = len(found.sheet.cells) + len(found.sheet.broken), self.duplicates[file]
-            sources.append(
-                (
-                    file,
-                    found.layout.kind,
-                    found.sha256,
-                    read,
-                    read - len(rows) - duplicate,
-                    len(rows),
-                    duplicate,
-                )
-            )
-        self.account.add(Sources, pd.DataFrame(sources, columns=Sources.column_names()[1:]))
+    def _note(self, rows: pd.DataFrame, column: str | None, reason: str, excused: bool) -> None:
+        noted = rows[["file", "line", "weight"]].assign(column_name=column, reason=reason, excused=excused)
+        self._faults.append(noted)
 
-    def enforce(self, most: float) -> None:
-        """Fails the dataset when more than the share `most` of its rows are faulty."""
+    def _all_faults(self) -> pd.DataFrame:
+        empty = pd.DataFrame(columns=[*_FAULT, "weight", "excused"]).astype({"excused": bool})
+        return pd.concat(self._faults, ignore_index=True) if self._faults else empty
+
+    def close(self) -> None:
+        """Writes `sources`, `rejected_rows` and `rejected_cells`."""
+        faults = self._all_faults()
+        for file, own in faults.groupby("file", sort=False):
+            self.account.add(RejectedRows, _described(own, self.inputs[file]))
+        for file, own in pd.concat(self._cells).groupby("file", sort=False) if self._cells else ():
+            self.account.add(RejectedCells, cells := _described(own, self.inputs[file]))
+            for line in summarise(cells):
+                self.account.notice(f"{line} Only the cell is left out; see rejected_cells.", warning=True)
+        rejected, sources = Counter(faults["file"]), []
+        for file, found in self.inputs.items():
+            read = found.sheet.size + len(found.sheet.broken)
+            sources.append(
+                {
+                    "file": file,
+                    "kind": found.layout.kind,
+                    "sha256": found.sha256,
+                    "rows_read": read,
+                    "rows_accepted": read - rejected[file] - self.duplicates[file],
+                    "rows_rejected": rejected[file],
+                    "rows_duplicate": self.duplicates[file],
+                    "rows_filtered": found.sheet.filtered,
+                }
+            )
+        self.account.add(Sources, pd.DataFrame(sources))
+
+    def shares(self) -> pd.DataFrame:
+        """By file, without what is excused: its `rows` and `weight`, and the `bad_` part of each."""
+        faults = self._all_faults().assign(rows=1)
+        sources = self.account[Sources].set_index("file").loc[list(self.inputs)]
+        whole = pd.DataFrame({"rows": sources["rows_read"], "weight": pd.Series(self.weights, dtype=float)})
+        bad, excused = (
+            faults[faults["excused"] == flag].groupby("file")[["rows", "weight"]].sum().reindex(whole.index)
+            for flag in (False, True)
+        )
+        return (whole - excused.astype(float).fillna(0)).join(bad.astype(float).fillna(0).add_prefix("bad_"))
+
+    def enforce(self, config: Config) -> None:
+        """Fails the dataset when too great a share of any file's rows, or of them all, is faulty."""
         if not self.inputs:
             return
+        shares = self.shares()
+        own = {file: found.sheet.source.max_rejected for file, found in self.inputs.items()}
+        shares["most"] = pd.Series(own, dtype=float).fillna(config.max_rejected)
+        lines = [line for row in shares.itertuples() if (line := self._excess(row))]
+        faulty, read = shares["bad_rows"].sum(), shares["rows"].sum()
+        lone = faulty == 1 and "max_rejected" not in config.model_fields_set
+        if not lines and not lone and faulty > (shares["most"] * shares["rows"]).sum():
+            lines = [
+                f"{faulty:,.0f} of {counted(read, 'row')} were rejected, more than the "
+                f"{percent(config.max_rejected)} that max_rejected allows."
+            ]
         sources = self.account[Sources]
-        sources = sources[sources["file"].isin(self.inputs)]
-        read = int(sources["rows_read"].sum()) - self._excused
-        faulty = int(sources["rows_rejected"].sum()) - self._excused
-        if faulty <= most * read and sources["rows_accepted"].sum():
-            return
-        lines = [
-            f"{faulty:,} of {counted(read, 'row')} were rejected, more than the {percent(most)} that "
-            "max_rejected allows."
-            if faulty > most * read
-            else "No row is left to analyse."
-        ]
-        raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
+        if not lines and not sources.loc[sources["file"].isin(self.inputs), "rows_accepted"].sum():
+            lines = ["No row is left to analyse."]
+        if lines:
+            raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
+
+    def _excess(self, file: Any) -> str | None:
+        """One bad row is only reported, however small its file, unless it stands for several units."""
+        share = max(file.bad_rows / max(file.rows, 1), file.bad_weight / max(file.weight, 1))
+        if share <= file.most or (file.bad_weight <= 1 and file.rows > 1):
+            return None
+        standing = (
+            f", which stand for {file.bad_weight:,.0f} of {file.weight:,.0f}"
+            if file.weight > file.rows
+            else ""
+        )
+        line = (
+            f"{file.Index}: {file.bad_rows:,.0f} of {counted(file.rows, 'row')} were rejected{standing}, "
+            f"more than the {percent(file.most)} that max_rejected allows."
+        )
+        if share < 1 and file.bad_rows - self.unmatched[file.Index] <= file.most * file.rows < file.bad_rows:
+            line += (
+                " The excess is rows of units that the register lacks, or that were since replaced. To "
+                f"analyse the others without them, set max_rejected = {room_for(share):g} for this source."
+            )
+        return line
+
+
+def room_for(share: float) -> float:
+    """A limit, in steps of 0.05, that accepts this share of rejected rows and a little more next time."""
+    return min(math.ceil(20 * share + 0.2) / 20, 1.0)
 
 
 def summarise(rejected: pd.DataFrame, most: int = 8) -> list[str]:
@@ -116,14 +189,14 @@ def summarise(rejected: pd.DataFrame, most: int = 8) -> list[str]:
 
 
 def _described(faults: pd.DataFrame, found: Input) -> pd.DataFrame:
-    cells, columns = found.sheet.cells, found.layout.columns
+    faults = faults.sort_values("line", kind="stable").reset_index(drop=True)
+    cells, columns = found.sheet.at(faults["line"].tolist()), found.layout.columns
     # The blamed column may be one that this file gives in another form.
     stand_ins = {"date": "age", "age": "date", "time": "end_date", "entry": "start_date"}
     headers = {
         name: columns.get(name) or (name if name in cells else columns.get(stand_ins.get(name, "")))
         for name in faults["column_name"].dropna().unique()
     }
-    faults = faults.reset_index(drop=True)
     faults["column_name"] = faults["column_name"].map(headers).astype("str")
     faults["value"] = pd.Series(dtype="str")
     for header, rows in faults.groupby("column_name"):

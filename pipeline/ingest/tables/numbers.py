@@ -27,10 +27,13 @@ def looks_numeric(cells: pd.Series) -> pd.Series:
 def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.Series]:
     """Each column as floats, NaN where a cell is empty or unreadable. One mark serves the whole file."""
     trusted = sheet.source.decimal == "." or (sheet.source.decimal is None and sheet.delimiter in (None, ","))
+    trusted |= sheet.style.get("decimal") == "."
     parsed = {header: _cast(cells) for header, cells in columns.items()}
     if all(values is not None for values in parsed.values()) and (
         trusted or _has_plain_point(columns, sheet)
     ):
+        if not trusted:
+            sheet.style["decimal"] = "."
         return {header: values for header, values in parsed.items() if values is not None}
 
     # A workbook's own numbers are right whatever the mark of the cells that hold text.
@@ -39,7 +42,8 @@ def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.S
     readable = {
         h: {m: text.str.fullmatch(style) for m, style in _STYLES.items()} for h, text in texts.items()
     }
-    mark = sheet.source.decimal or _decimal_mark(texts, readable, sheet)
+    mark = sheet.source.decimal or sheet.style.get("decimal") or _decimal_mark(texts, readable, sheet)
+    sheet.style["decimal"] = mark
     for header, text in texts.items():
         if sheet.delimiter is None and sheet.source.decimal is None and mark == ",":
             _refuse_mixed(text, header, sheet)

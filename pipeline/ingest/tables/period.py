@@ -1,5 +1,6 @@
 """The calendar of a dataset: when observation ends, and the unit in which ages are counted."""
 
+from collections.abc import Container
 from datetime import date, datetime
 
 import pandas as pd
@@ -9,6 +10,7 @@ from ...core.phrases import listed
 from ...core.time_units import DAY, standard_unit, units_a_day
 from ...schemas.config import Config
 from ..account import Account
+from ..workbench import Workbench
 from .reading import Input
 from .recognition import AGES
 from .vocabulary import split_header
@@ -34,27 +36,33 @@ def later_than(dates: pd.Series, end: pd.Series | pd.Timestamp) -> pd.Series:
 
 
 def end_of_observation(
-    tables: dict[str, pd.DataFrame], config: Config, account: Account
+    bench: Workbench, kinds: Container[str], assets: pd.DataFrame, config: Config, account: Account
 ) -> pd.Timestamp | None:
-    """`as_of`, or else the latest date in the data."""
-    dates = pd.concat(
-        [tables[kind][name] for kind, names in _RECORD_DATES.items() for name in names]
-    ).dropna()
+    """`as_of`, or else the latest date in the working tables of these kinds."""
+    each = [
+        f"SELECT {name} FROM {kind}"
+        for kind, names in _RECORD_DATES.items()
+        if kind in kinds
+        for name in names
+    ]
+    dates = f"({' UNION ALL '.join(['SELECT NULL::TIMESTAMP AS date', *each])}) WHERE date IS NOT NULL"
     if config.as_of:
         end = moment(config.as_of)
-        return max([end, *dates[~later_than(dates, end)].nlargest(1)])
-    register = pd.concat([tables["assets"]["in_service"], tables["assets"]["retired"]]).dropna()
-    if dates.empty:
+        [last] = bench.row(f"SELECT max(date) FROM {dates} AND NOT later_than(date, $end)", end=end)
+        return max(end, pd.Timestamp(last or end))
+    register = pd.concat([assets["in_service"], assets["retired"]]).dropna()
+    size, *ends = bench.row(f"SELECT count(*), min(date), max(date) FROM {dates}")
+    if not size:
         return None if register.empty else register.max()
-    latest = dates.max()
+    first, latest = map(pd.Timestamp, ends)
     # A register also holds planned dates, which would add years in which nothing was logged.
-    latest = max([latest, *register[register <= latest + (latest - dates.min()) / 10].nlargest(1)])
+    latest = max([latest, *register[register <= latest + (latest - first) / 10].nlargest(1)])
     account.notice(
         f"Observation is taken to end on {latest:%Y-%m-%d}, the latest date recorded; as_of changes that."
     )
-    if len(dates) >= 20:
-        bulk = dates.nlargest(2 + len(dates) // 1000).min()
-        if latest - bulk > (bulk - dates.min()) / 2:
+    if size >= 20:
+        bulk = pd.Timestamp(*bench.row(f"FROM {dates} ORDER BY date DESC LIMIT 1 OFFSET {1 + size // 1000}"))
+        if latest - bulk > (bulk - first) / 2:
             account.notice(
                 f"The latest date, {latest:%Y-%m-%d}, lies far beyond the others, which end about "
                 f"{bulk:%Y-%m-%d}. If it is a slip, correct it or set as_of: until then every life in "

@@ -2,7 +2,7 @@
 
 import difflib
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +15,7 @@ from ..account import Account
 from ..references import require_known
 from ..sources.datasets import Dataset, format_of, is_system, names
 from ..sources.formats import open_file, read_bytes
+from ..sources.selection import selected
 from ..sources.sheet import NotATable, Sheet
 from ..sources.workbooks import cell_text
 from ..systems import parse_system
@@ -65,7 +66,7 @@ def read(dataset: Dataset) -> Inputs:
 def check_columns(dataset: Dataset, inputs: Inputs) -> None:
     """`group_by` and `limits` must name columns that some sheet has."""
     layouts = [found.layout for found in inputs.sheets]
-    headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.cells))
+    headers = list(dict.fromkeys(header for found in inputs.sheets for header in found.sheet.headers))
     unmatched = [name for name in dataset.config.group_by if not any(name in own.groups for own in layouts)]
     require_known(dataset.name, "group_by", unmatched, headers, "column")
     features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
@@ -84,7 +85,7 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     found, passed_over = [], []
     for reader in readers:
         try:
-            sheet = with_constants(reader())
+            sheet = with_constants(selected(reader()))
             found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
         except NotATable as fault:
             passed_over.append(str(fault))
@@ -106,26 +107,29 @@ def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
             )
     inputs.systems.append(system)
     parts = len(system.gates) + len(system.events)
-    source = (path.name, "system", hashlib.sha256(data).hexdigest(), parts, parts, 0, 0)
+    source = (path.name, "system", hashlib.sha256(data).hexdigest(), parts, parts, 0, 0, 0)
     inputs.account.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
 
 
 def with_constants(sheet: Sheet) -> Sheet:
     """The sheet with a column for each of its source's constants."""
-    for name, value in sheet.source.constants.items():
-        ignored = {plain(header) for header in sheet.source.ignore}
-        same = [header for header in sheet.cells if plain(header) == plain(name)]
+    source, ignored, renamed = sheet.source, {plain(header) for header in sheet.source.ignore}, {}
+    if not source.constants:
+        return sheet
+    for name in source.constants:
+        same = [header for header in sheet.headers if plain(header) == plain(name)]
         if same and plain(name) not in ignored:
             raise DataError(
                 f'{sheet.file}: has a column "{same[0]}", and constants sets it too. Remove the constant, '
                 f'or add ignore = ["{same[0]}"].'
             )
-        sheet.cells = sheet.cells.rename(columns={header: f"{header} (ignored)" for header in same})
-        sheet.cells[name] = pd.Series(cell_text(value), sheet.cells.index, dtype="str")
-        if same:
-            kept = [header for header in sheet.source.ignore if plain(header) != plain(name)]
-            sheet.source = sheet.source.model_copy(update={"ignore": [*kept, f"{same[0]} (ignored)"]})
-    return sheet
+        renamed |= {header: f"{header} (ignored)" for header in same}
+    kept = [header for header in source.ignore if plain(header) not in map(plain, renamed)]
+    sheet = replace(sheet, source=source.model_copy(update={"ignore": [*kept, *renamed.values()]}))
+    texts = {name: cell_text(value) for name, value in source.constants.items()}
+    return sheet.mapped(
+        lambda cells: cells.rename(columns=renamed).assign(**texts).astype(dict.fromkeys(texts, "str"))
+    )
 
 
 def _check_sources(dataset: Dataset, account: Account) -> None:

@@ -16,9 +16,9 @@ from .dates import looks_dated
 from .numbers import looks_numeric
 from .vocabulary import CODES, HEADERS, LIFE_HEADERS, MISSING, plain, split_header
 
-DATES = frozenset({"date", "start_date", "end_date", "in_service", "retired"})
+DATES = frozenset({"date", "start_date", "end_date", "in_service", "retired", "restored"})
 AGES = frozenset({"time", "time_lower", "entry", "age", "start", "end", "reading"})
-NUMBERS = AGES | {"count", "failures", "at_risk", "withdrawn", "cost"}
+NUMBERS = AGES | {"count", "failures", "at_risk", "withdrawn", "cost", "downtime", "size"}
 _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "lives": [("time",), ("start_date", "end_date")],
     "counts": [("start", "end", "failures")],
@@ -100,17 +100,19 @@ class _Profile:
     def __init__(self, sheet: Sheet, group_by: list[str]) -> None:
         self.sheet = sheet
         ignored = {self._header(name, "ignore") for name in sheet.source.ignore}
-        self.stated = {name: self._header(header, "columns") for name, header in sheet.source.columns.items()}
+        self.stated = {
+            name: self._header(str(header), "columns") for name, header in sheet.source.columns.items()
+        }
         self.stated |= {name: name for name in sheet.source.constants if name not in self.stated}
-        self.headers = [header for header in sheet.cells if header not in ignored]
+        self.headers = [header for header in sheet.sample if header not in ignored]
         self.names = {header: split_header(header)[0] for header in self.headers}
         self.groups = {g: h for g in group_by for h in reversed(self.headers) if plain(h) == plain(g)}
-        self.sample = sheet.cells.iloc[:: max(1, len(sheet.cells) // _SAMPLE_ROWS)]
+        self.sample = sheet.sample.iloc[:: max(1, len(sheet.sample) // _SAMPLE_ROWS)]
         self.shown = listed([f'"{header}"' for header in self.headers], 12)
         self._shapes: dict[str, str] = {}
 
     def _header(self, name: str, key: str) -> str:
-        headers = list(self.sheet.cells)
+        headers = list(self.sheet.sample)
         found = [h for h in headers if h == name] or [h for h in headers if plain(h) == plain(name)]
         if not found:
             raise DataError(
@@ -121,7 +123,7 @@ class _Profile:
     def values(self, header: str) -> pd.Series:
         values = present(self.sample[header], self.sheet).dropna()
         return (
-            values if len(values) > 20 else present(self.sheet.cells[header], self.sheet).dropna().head(500)
+            values if len(values) > 20 else present(self.sheet.sample[header], self.sheet).dropna().head(500)
         )
 
     def shape(self, header: str) -> str:
@@ -167,7 +169,7 @@ class _Profile:
                 continue
             fitting = [
                 header
-                for spelling in HEADERS[name]
+                for spelling in (HEADERS.get(name, ()) if (kind, name) != ("events", "count") else ())
                 for header in self.headers
                 if self.names[header] == spelling
                 and header not in columns.values()
@@ -222,7 +224,9 @@ class _Profile:
     @cached_property
     def _units_repeat(self) -> bool:
         header = self.match("events")[0].get("unit")
-        return header is not None and bool(self.sheet.cells[header].loc[lambda u: u != ""].duplicated().any())
+        return header is not None and bool(
+            self.sheet.sample[header].loc[lambda u: u != ""].duplicated().any()
+        )
 
     def _ask(self, why: str, *kinds: str) -> AmbiguousKind:
         options = " or ".join(f'"{kind}"' for kind in kinds)

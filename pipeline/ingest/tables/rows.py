@@ -1,6 +1,8 @@
 """Text cells to typed rows that satisfy their kind's model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,17 +11,24 @@ from pandas.api.extensions import ExtensionArray
 from pandera.errors import SchemaError, SchemaErrors
 
 from ...core.phrases import listed
-from ...schemas.rows import ROWS
+from ...schemas.rows import AS_AGES, OPTIONAL, ROWS
 from ...schemas.sources import MEANINGS
-from .codes import decode
+from .codes import decode, meanings, unnamed
 from .dates import parse_dates
 from .ledger import Ledger
-from .numbers import parse_numbers
+from .numbers import looks_numeric, parse_numbers
 from .reading import Input
 from .recognition import DATES, NUMBERS, present
+from .vocabulary import hours_in
 
 _IDENTIFIERS = {"unit", "id"}
-_DEFAULTS = {"status": "failed", "action": "failure", "count": 1.0}
+_DEFAULTS: dict[str, dict[Any, Any]] = {
+    "lives": {"status": "failed", "count": 1.0},
+    "events": {"action": "failure"},
+}
+_DATES, _NUMBERS = DATES | AS_AGES.keys(), NUMBERS | {*AS_AGES.values()}
+_GIVEN_AS = {ages: name for name, ages in AS_AGES.items()}
+_NOT_A_DATE = "is not a date from 1800 to 2199; correct it, or set date_format"
 _NOT_A_NUMBER = "is not a number; correct it, or list it in missing_values"
 _LIMITS = {
     "greater_than_or_equal_to": "is negative; correct it",
@@ -39,72 +48,123 @@ def no_text(length: int) -> ExtensionArray:
     return pd.array(pa.Array.from_buffers(pa.large_string(), length, [zeros] * 3, length), dtype="str")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rows:
-    """The sound rows of one sheet, indexed by line, and any features that go with them."""
+    """One batch, indexed by line: its `cells`, its sound rows, and any features that go with them."""
 
-    found: Input
+    cells: pd.DataFrame
     frame: pd.DataFrame
     features: pd.DataFrame
 
 
-def validate_rows(found: Input, ledger: Ledger) -> Rows:
+def typed_batches(found: Input, ledger: Ledger) -> Iterator[Rows]:
     """Parses the sheet's columns and rejects each row that is unreadable or breaks a rule."""
-    sheet, layout = found.sheet, found.layout
+    sheet, codes = found.sheet, {}
+    headers = _headers(found)
+    if sheet.size > len(sheet.sample):
+        # Settles the decimal mark and the order of dates on rows from all through the file.
+        _values(sheet.sample, headers, found)
+    for name in MEANINGS.keys() & headers.keys():
+        counts = sheet.counts(headers[name])
+        counts = counts[present(counts.index.to_series(), sheet).notna()]
+        codes[name] = meanings(name, headers[name], counts, sheet)
+        if report := unnamed(name, headers[name], counts, codes[name], sheet):
+            ledger.advise(report)
+    for cells in sheet.batches():
+        yield _typed(cells, headers, codes, found, ledger)
+
+
+def _headers(found: Input) -> dict[str, str]:
+    """The header of each of the row model's columns that the sheet has."""
+    headers = dict(found.layout.columns)
+    for name in AS_AGES.keys() & headers.keys():
+        values = present(found.sheet.sample[headers[name]], found.sheet).dropna().head(500)
+        if len(values) and looks_numeric(values).mean() >= 0.5 and "date" not in headers:
+            headers[AS_AGES[name]] = headers.pop(name)
+    return headers
+
+
+def _values(
+    cells: pd.DataFrame, headers: dict[str, str], found: Input
+) -> tuple[dict[str, pd.Series], dict[str, pd.Series], dict[str, pd.Series]]:
+    """The text of each column, and the numbers and the dates by header."""
+    sheet = found.sheet
     texts = {
-        name: sheet.cells[header].mask(sheet.cells[header] == "")
+        name: cells[header].mask(cells[header] == "")
         if name in _IDENTIFIERS
-        else present(sheet.cells[header], sheet)
-        for name, header in layout.columns.items()
+        else present(cells[header], sheet)
+        for name, header in headers.items()
     }
-    for name in {"retired", "end_date"} & set(texts):
+    for name in {"retired", "end_date", "restored", "cover_end"} & set(texts):
         # Registers write 31 December 9999 for "not yet".
         texts[name] = texts[name].mask(texts[name].str.contains(r"^9999-|\D9999\b|^99991231$|^2958465$"))
-    measured = {header: present(sheet.cells[header], sheet) for header in layout.features}
-    numbers = parse_numbers({str(t.name): t for n, t in texts.items() if n in NUMBERS} | measured, sheet)
-    dates = parse_dates({str(t.name): t for n, t in texts.items() if n in DATES}, sheet)
+    measured = {header: present(cells[header], sheet) for header in found.layout.features}
+    numbers = parse_numbers({str(t.name): t for n, t in texts.items() if n in _NUMBERS} | measured, sheet)
+    return texts, numbers, parse_dates({str(t.name): t for n, t in texts.items() if n in _DATES}, sheet)
 
-    model = ROWS[layout.kind]
-    frame = pd.DataFrame({"file": sheet.file, "line": sheet.cells.index}, sheet.cells.index)
-    faults = []
+
+def _typed(
+    cells: pd.DataFrame,
+    headers: dict[str, str],
+    codes: dict[str, dict[str, str | None]],
+    found: Input,
+    ledger: Ledger,
+) -> Rows:
+    sheet, layout = found.sheet, found.layout
+    texts, numbers, dates = _values(cells, headers, found)
+    frame = pd.DataFrame({"file": sheet.file, "line": cells.index}, cells.index).astype({"file": "str"})
+    faults: list[tuple[pd.Series, object, str]] = []
     # One column of no text serves for all that the sheet lacks.
     blank = pd.Series(no_text(len(frame)), frame.index, copy=False)
-    for name, dtype in model.no_rows().dtypes.items():
+    for name, dtype in ROWS[layout.kind].no_rows().dtypes.items():
         if name not in texts:
-            default = _DEFAULTS.get(str(name))
+            default = _DEFAULTS.get(layout.kind, {}).get(name)
             absent = default is None and dtype == blank.dtype
             frame[name] = blank if absent else pd.Series(default, frame.index, dtype=dtype)
             continue
         text, why = texts[name], ""
-        if name in NUMBERS:
+        if name in _NUMBERS:
             frame[name], why = numbers[str(text.name)], _NOT_A_NUMBER
-        elif name in DATES:
-            frame[name], why = (
-                dates[str(text.name)],
-                "is not a date from 1800 to 2199; correct it, or set date_format",
-            )
-        elif name in MEANINGS:
-            frame[name], report = decode(str(name), text, sheet)
-            why = f"is not a known {name}; name it in values.{name}"
-            if report:
-                ledger.advise(report)
+        elif name in _DATES:
+            frame[name], why = dates[str(text.name)], _NOT_A_DATE
+        elif name in codes:
+            frame[name], why = decode(text, codes[name]), f"is not a known {name}; name it in values.{name}"
         else:
             frame[name] = text
         if why:
             faults.append((text.notna() & frame[name].isna(), name, why))
-    for header, text in measured.items():
-        faults.append((text.notna() & numbers[header].isna(), header, _NOT_A_NUMBER))
     for name, header in layout.groups.items():
-        frame[group_column(name)] = sheet.cells[header].mask(sheet.cells[header] == "")
+        frame[group_column(name)] = cells[header].mask(cells[header] == "")
     if layout.kind == "lives":
         frame = _open_ends(frame, stated="status" in texts)
+    if layout.kind == "events" and "count" in texts:
+        faults.append((texts["count"].isna(), "count", "is empty; give the number of events, even if 0 or 1"))
+    if "downtime" in texts:
+        frame["downtime"] *= hours_in(headers["downtime"])
+    frame["weight"] = _weights(frame)
+    ledger.weights[sheet.file] += frame["weight"].sum()
 
-    for bad, name, why in faults + _broken_rules(frame, layout.kind):
-        if bad.any():
-            frame = ledger.reject(frame, bad, str(name), why)
-    _report(found, ledger)
-    features = pd.DataFrame({header: numbers[header] for header in measured}, sheet.cells.index)
-    return Rows(found, frame, features)
+    faults += _broken_rules(frame, layout.kind)
+    for bad, name, why in faults:
+        if name not in OPTIONAL and bad.any():
+            frame = ledger.reject(frame, bad, _GIVEN_AS.get(str(name), str(name)), why)
+    for bad, name, why in faults:
+        if name in OPTIONAL and bad.any():
+            ledger.reject_cells(frame, bad, str(name), why)
+            frame[name] = frame[name].mask(bad)
+    for header in layout.features:
+        if (empty := numbers[header].isna()).any():
+            ledger.reject_cells(frame, empty & present(cells[header], sheet).notna(), header, _NOT_A_NUMBER)
+    return Rows(
+        cells, frame, pd.DataFrame({header: numbers[header] for header in layout.features}, cells.index)
+    )
+
+
+def _weights(frame: pd.DataFrame) -> pd.Series | float:
+    counts = frame[[name for name in ("count", "failures", "withdrawn") if name in frame]]
+    return (
+        counts.where(counts <= 1e12).sum(axis=1).clip(lower=1).astype(float) if len(counts.columns) else 1.0
+    )
 
 
 def _open_ends(lives: pd.DataFrame, *, stated: bool) -> pd.DataFrame:
@@ -138,7 +198,8 @@ def _fault(error: SchemaError, frame: pd.DataFrame) -> tuple[pd.Series, object, 
     return bad, error.schema.name, _LIMITS[error.check.name]
 
 
-def _report(found: Input, ledger: Ledger) -> None:
+def report_reading(found: Input, ledger: Ledger) -> None:
+    """Says how the sheet was read, and what of it was not."""
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
         ledger.account.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
@@ -148,5 +209,5 @@ def _report(found: Input, ledger: Ledger) -> None:
             f'To change that, set columns = {{ {name} = "..." }}.'
         )
     used = {*layout.columns.values(), *layout.groups.values(), *layout.features, *sheet.source.ignore}
-    if layout.kind != "assets" and (unused := [header for header in sheet.cells if header not in used]):
+    if layout.kind != "assets" and (unused := [header for header in sheet.headers if header not in used]):
         ledger.account.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")

@@ -91,6 +91,12 @@ CODES = {
 FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f"], False
 )
+_HOURS = {
+    "s sec secs second seconds": 1 / 3600,
+    "min mins minute minutes": 1 / 60,
+    "h hr hrs hour hours": 1.0,
+    "d day days": 24.0,
+}
 MISSING = (
     "NA",
     "N/A",
@@ -120,3 +126,11 @@ def split_header(header: str) -> tuple[str, str | None]:
         stem = "".join(words[:-1]).removesuffix("in")
         return (stem, unit) if stem in KNOWN_HEADERS else (name, None)
     return name, unit
+
+
+def hours_in(header: str) -> float:
+    """The hours in one unit of a duration, by the unit that its header names; 1 where it names none."""
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+    return next(
+        (hours for word in reversed(words) for names, hours in _HOURS.items() if word in names.split()), 1.0
+    )
