@@ -104,7 +104,7 @@ class Logged:
         """From the working table `events`."""
         seen = bench.frame(
             "SELECT unit, min(date) AS min, max(date) AS max, count(*) AS size, count(age) AS ages "
-            "FROM events GROUP BY unit ORDER BY unit"
+            "FROM events GROUP BY unit ORDER BY min(row)"
         )
         ages = bench.frame(
             "SELECT DISTINCT unit, date, age FROM events WHERE date IS NOT NULL AND age IS NOT NULL"
