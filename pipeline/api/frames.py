@@ -16,13 +16,15 @@ from ..core.errors import ConfigError, DataError
 from ..core.phrases import counted, listed, nearest
 from ..ingest import Dataset, Inputs
 from ..ingest.sources.config_file import explain_settings
-from ..ingest.sources.datasets import SYSTEM_ENDING, names
+from ..ingest.sources.datasets import names
+from ..ingest.sources.file_names import SYSTEM_ENDING
 from ..ingest.sources.selection import selected
 from ..ingest.sources.sheet import Sheet, assemble
 from ..ingest.sources.workbooks import cell_text
 from ..ingest.systems import parse_system
 from ..ingest.tables.reading import Input, check_columns, with_constants
 from ..ingest.tables.recognition import recognise
+from ..ingest.tables.shapes import reshaped
 from ..schemas.config import Config
 from ..schemas.sources import COLUMNS, Source
 
@@ -52,8 +54,8 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
         if source.skip:
             inputs.account.notice(f"{name}: skipped, as its source says.")
             continue
-        sheet = with_constants(selected(_sheet(name, frame, source)))
-        layout = recognise(sheet, config.group_by, source.kind or (name if name in COLUMNS else None))
+        sheet = reshaped(with_constants(selected(_sheet(name, frame, source))))
+        layout = recognise(sheet, config.group_by, sheet.source.kind or (name if name in COLUMNS else None))
         rows = (pd.util.hash_pandas_object(cells).to_numpy().tobytes() for cells in sheet.batches())
         digest = hashlib.sha256(b"".join(rows)).hexdigest()
         inputs.sheets.append(Input(sheet, layout, digest))

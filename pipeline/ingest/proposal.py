@@ -13,7 +13,8 @@ from ..core.errors import DataError
 from ..core.phrases import counted, listed
 from ..schemas.sources import COLUMNS, MEANINGS, Source
 from .fleet.coverage import begins_late, may_be_maintenance
-from .sources.datasets import Dataset, is_system, names
+from .sources.datasets import Dataset, names
+from .sources.file_names import is_system
 from .sources.formats import open_file
 from .sources.sheet import Sheet
 from .tables.codes import meanings
@@ -88,7 +89,7 @@ def _systems(dataset: Dataset) -> Iterator[str]:
 
 def _drafts(path: Path, dataset: Dataset) -> Iterator[_Draft]:
     try:
-        _, readers = open_file(path, dataset)
+        readers = open_file(path, dataset).readers
     except DataError as fault:
         yield _Draft(path, fault=str(fault))
         return

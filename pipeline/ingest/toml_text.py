@@ -1,6 +1,8 @@
 """Any text, written so that it stays text in a TOML file."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -18,3 +20,22 @@ def toml_comment(text: str) -> str:
 def _escaped(text: str) -> str:
     text = text.encode(errors="replace").decode()
     return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def toml_value(value: object) -> str:
+    """A value on one line."""
+    if isinstance(value, Mapping):
+        return f"{{ {toml_keys(value, ', ')} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, date):
+        return value.isoformat()
+    return toml_string(value) if isinstance(value, str) else str(value).lower()
+
+
+def toml_keys(keys: Mapping[str, object], between: str) -> str:
+    """Each key with its value."""
+    return between.join(
+        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_string(key)} = {toml_value(value)}"
+        for key, value in keys.items()
+    )

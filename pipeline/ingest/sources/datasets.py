@@ -11,13 +11,9 @@ from ...core.errors import ConfigError
 from ...schemas.config import Config
 from ...schemas.sources import Source
 from .config_file import load_toml
+from .file_names import SYSTEM_ENDING, format_of, in_order, is_system, is_table, stem_of
 
 CONFIG_NAME = "wearout.toml"
-_TEXT = {".csv", ".tsv", ".tab", ".txt"}
-WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
-JSON_LINES = {".jsonl", ".ndjson"}
-PARQUET = {".parquet", ".pq"}
-SYSTEM_ENDING = ".system.toml"
 _OPEN_PSA = re.compile(rb"<(!DOCTYPE\s+)?(opsa-mef|open-psa)[\s/>[]")
 _PROBE = 1 << 16
 _PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORECASE)
@@ -47,23 +43,6 @@ def names(source: Source, file: Path) -> bool:
     """Whether a source's path is this file's name, or a pattern that fits it."""
     pattern, name = Path(source.path).name.casefold(), file.name.casefold()
     return name == pattern or fnmatchcase(name, pattern)
-
-
-def format_of(file: Path) -> str:
-    """The ending that tells a file's format, seen through `.gz`."""
-    return Path(file.name.lower().removesuffix(".gz")).suffix
-
-
-def is_system(file: Path) -> bool:
-    """Whether a dataset's file is read as a system, and not as a table."""
-    return file.name.lower().endswith((SYSTEM_ENDING, ".xml"))
-
-
-def stem_of(file: str) -> str:
-    """A file's name without the endings that tell its format."""
-    if file.lower().endswith(SYSTEM_ENDING):
-        return file[: -len(SYSTEM_ENDING)] or "system"
-    return Path(re.sub(r"\.gz$", "", file, flags=re.IGNORECASE)).stem
 
 
 def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dataset]:
@@ -107,7 +86,7 @@ def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Da
         return
     seen.add(folder.resolve())
     try:
-        entries = sorted((e for e in folder.iterdir() if not e.name.startswith((".", "__"))), key=_natural)
+        entries = in_order([e for e in folder.iterdir() if not e.name.startswith((".", "__"))])
     except OSError as error:
         raise ConfigError(f"{folder}: cannot be listed ({error.strerror}).") from None
     config = given or _own_config(folder)
@@ -124,7 +103,7 @@ def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Da
 def _is_data(file: Path, config: Config) -> bool:
     if file.name.startswith("~") or _PROSE.match(file.name):
         return False
-    if format_of(file) in _TEXT | WORKBOOKS | JSON_LINES | PARQUET:
+    if is_table(file):
         return True
     if is_system(file) and (format_of(file) != ".xml" or _is_open_psa(file)):
         return True
@@ -139,8 +118,3 @@ def _is_open_psa(file: Path) -> bool:
     except OSError:
         # Reading it will say what is wrong.
         return True
-
-
-def _natural(path: Path) -> list[str]:
-    """Sorts orders_9 before orders_10, since the later file wins."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]

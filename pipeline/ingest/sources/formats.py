@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,31 +19,46 @@ from ...core.phrases import nearest
 from ...schemas.sources import Source
 from . import limits
 from .arrival import read_whole
-from .datasets import JSON_LINES, PARQUET, WORKBOOKS, Dataset, format_of, names
+from .datasets import Dataset, names
 from .decoding import to_utf8
 from .delimited import read_delimited
+from .file_names import JSON_LINES, PARQUET, WORKBOOKS, format_of
 from .sheet import NotATable, Sheet, assemble, columns_of
 from .workbooks import read_grid, workbook_rows
 
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_file(path: Path, dataset: Dataset) -> tuple[str, list[Callable[[], Sheet]]]:
-    """The file's digest, and a reader for each of its sheets, so that each can fail alone."""
+class Opened(NamedTuple):
+    """A file or a query, with a reader for each of its sheets, so that each can fail alone."""
+
+    name: str
+    digest: str
+    readers: list[Callable[[], Sheet]]
+
+
+def open_file(path: Path, dataset: Dataset) -> Opened:
+    """A file of the dataset's folder."""
+    return open_bytes(read_bytes(path), path, dataset)
+
+
+def open_bytes(data: bytes, path: Path, dataset: Dataset) -> Opened:
+    """The content of a file, of whose path only the name is used."""
+    return Opened(path.name, hashlib.sha256(data).hexdigest(), _readers(data, path, dataset))
+
+
+def _readers(data: bytes, path: Path, dataset: Dataset) -> list[Callable[[], Sheet]]:
     file, ending, source = path.name, format_of(path), dataset.source(path)
-    data = read_bytes(path)
-    digest = hashlib.sha256(data).hexdigest()
     if data.startswith(b"\x1f\x8b"):
         data = _unpack(data, file)
     if not data:
-        return digest, [partial(_read_text, data, file, source, json_lines=False)]
+        return [partial(_read_text, data, file, source, json_lines=False)]
     if data.startswith(b"PAR1") or ending in PARQUET:
-        return digest, [partial(_read_parquet, data, file, source)]
+        return [partial(_read_parquet, data, file, source)]
     # Some systems export tab-separated text under the ending .xls.
     if data.startswith(_WORKBOOK_MAGIC) or ending in WORKBOOKS - {".xls"}:
-        return digest, _workbook_readers(workbook_rows(data, file), path, dataset)
-    json_lines = ending in JSON_LINES | {".json"}
-    return digest, [partial(_read_text, data, file, source, json_lines=json_lines)]
+        return _workbook_readers(workbook_rows(data, file), path, dataset)
+    return [partial(_read_text, data, file, source, json_lines=ending in JSON_LINES | {".json"})]
 
 
 def read_bytes(path: Path) -> bytes:

@@ -7,7 +7,7 @@ from ...core.errors import DataError
 from ...schemas.structure import System
 from ..account import Account
 from ..sources import limits
-from ..sources.datasets import SYSTEM_ENDING, stem_of
+from ..sources.file_names import SYSTEM_ENDING, stem_of
 from ..sources.formats import read_bytes
 from .open_psa import read_open_psa
 from .toml_tree import read_toml_tree

@@ -13,13 +13,16 @@ from ...schemas.inputs import Sources
 from ...schemas.structure import System
 from ..account import Account
 from ..references import require_known
-from ..sources.datasets import Dataset, format_of, is_system, names
-from ..sources.formats import open_file, read_bytes
+from ..sources.datasets import Dataset, names
+from ..sources.file_names import format_of, is_system
+from ..sources.formats import Opened, open_file, read_bytes
+from ..sources.remote import open_remote
 from ..sources.selection import selected
 from ..sources.sheet import NotATable, Sheet
 from ..sources.workbooks import cell_text
 from ..systems import parse_system
 from .recognition import Layout, recognise
+from .shapes import reshaped
 from .vocabulary import plain
 
 
@@ -53,6 +56,8 @@ def read(dataset: Dataset) -> Inputs:
             _read_file(path, dataset, inputs)
         except DataError as fault:
             faults.append(str(fault))
+    for opened in open_remote(dataset):
+        _read_sheets(opened, dataset, inputs)
     if faults:
         raise DataError("\n".join(faults))
     if not inputs.sheets:
@@ -81,15 +86,19 @@ def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
     if is_system(path):
         _read_system(path, dataset, inputs)
         return
-    digest, readers = open_file(path, dataset)
+    _read_sheets(open_file(path, dataset), dataset, inputs)
+
+
+def _read_sheets(opened: Opened, dataset: Dataset, inputs: Inputs) -> None:
+    (_, digest, readers), path = opened, Path(opened.name)
     found, passed_over = [], []
     for reader in readers:
         try:
-            sheet = with_constants(selected(reader()))
+            sheet = reshaped(with_constants(selected(reader())))
             found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
         except NotATable as fault:
             passed_over.append(str(fault))
-    maybe_prose = format_of(path) == ".txt" and source.kind is None and len(dataset.files) > 1
+    maybe_prose = format_of(path) == ".txt" and dataset.source(path).kind is None and len(dataset.files) > 1
     if passed_over and not found and not maybe_prose:
         raise DataError("\n".join(passed_over))
     for reason in passed_over:

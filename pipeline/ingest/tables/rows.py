@@ -16,6 +16,7 @@ from ...schemas.sources import MEANINGS
 from .codes import decode, meanings, unnamed
 from .dates import parse_dates
 from .ledger import Ledger
+from .life_rows import open_ends
 from .numbers import looks_numeric, parse_numbers
 from .reading import Input
 from .recognition import DATES, NUMBERS, present
@@ -136,7 +137,7 @@ def _typed(
     for name, header in layout.groups.items():
         frame[group_column(name)] = cells[header].mask(cells[header] == "")
     if layout.kind == "lives":
-        frame = _open_ends(frame, stated="status" in texts)
+        frame = open_ends(frame, stated="status" in texts)
     if layout.kind == "events" and "count" in texts:
         faults.append((texts["count"].isna(), "count", "is empty; give the number of events, even if 0 or 1"))
     if "downtime" in texts:
@@ -165,19 +166,6 @@ def _weights(frame: pd.DataFrame) -> pd.Series | float:
     return (
         counts.where(counts <= 1e12).sum(axis=1).clip(lower=1).astype(float) if len(counts.columns) else 1.0
     )
-
-
-def _open_ends(lives: pd.DataFrame, *, stated: bool) -> pd.DataFrame:
-    """A life with a beginning and no end is still running, unless its status says otherwise."""
-    endless = lives["time"].isna() & lives["end_date"].isna()
-    if not stated:
-        lives["status"] = lives["status"].mask(
-            endless & lives[["start_date", "time_lower"]].notna().any(axis=1), "censored"
-        )
-    survivor = lives["status"].isin(["censored", "removed"])
-    lives["time"] = lives["time"].mask(survivor & endless, lives["time_lower"])
-    lives["time_lower"] = lives["time_lower"].mask(survivor).mask(lives["status"] == "left", 0.0)
-    return lives
 
 
 def _broken_rules(frame: pd.DataFrame, kind: str) -> list[tuple[pd.Series, object, str]]:
