@@ -101,7 +101,7 @@ def _workbook_readers(
             )
     used = {name: rows for name, rows in book.items() if rows} or {"": []}
     return [
-        partial(read_grid, rows, f"{path.name}[{name}]" if len(used) > 1 else path.name, source)
+        partial(read_grid, rows, f"{path.name}[{name}]" if len(used) > 1 else path.name, source, name or None)
         for name, rows in used.items()
         if not (source := dataset.source(path, name)).skip
     ]

@@ -43,6 +43,7 @@ class Sheet:
     delimiter: None where the format has numbers of its own, which need no decimal mark chosen.
     filtered: the number of rows that the source's `where` left out.
     style: what has been settled for the whole file, such as its decimal mark.
+    tab: the name of the sheet in its workbook, or of the member in its archive.
     """
 
     file: str
@@ -55,6 +56,7 @@ class Sheet:
     delimiter: str | None = None
     filtered: int = 0
     style: dict[str, Any] = field(default_factory=dict)
+    tab: str | None = None
 
     def holding(self, cells: pd.DataFrame) -> "Sheet":
         """The same sheet with these cells."""

@@ -39,12 +39,14 @@ def workbook_rows(data: bytes, file: str) -> dict[str, list[list[str]]]:
     return {name: [[cell_text(cell) for cell in row] for row in rows] for name, rows in sheets.items()}
 
 
-def read_grid(rows: list[list[str]], file: str, source: Source) -> Sheet:
+def read_grid(rows: list[list[str]], file: str, source: Source, tab: str | None = None) -> Sheet:
     """The table in one sheet."""
     position = find_header(rows[:HEADER_SEARCH], file, source)
     header, body = rows[position], rows[position + 1 :]
     lines = np.arange(len(body)) + position + 2
-    return assemble(Sheet(file, source), rows[:position], header, columns_of(body, len(header)), lines)
+    return assemble(
+        Sheet(file, source, tab=tab), rows[:position], header, columns_of(body, len(header)), lines
+    )
 
 
 def cell_text(cell: object) -> str:
