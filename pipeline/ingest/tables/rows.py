@@ -67,7 +67,6 @@ def typed_batches(found: Input, ledger: Ledger) -> Iterator[Rows]:
         _values(sheet.sample, headers, found)
     for name in MEANINGS.keys() & headers.keys():
         counts = sheet.counts(headers[name])
-        counts = counts[present(counts.index.to_series(), sheet).notna()]
         codes[name] = meanings(name, headers[name], counts, sheet)
         if report := unnamed(name, headers[name], counts, codes[name], sheet):
             ledger.advise(report)
@@ -129,7 +128,8 @@ def _typed(
         elif name in _DATES:
             frame[name], why = dates[str(text.name)], _NOT_A_DATE
         elif name in codes:
-            frame[name], why = decode(text, codes[name]), f"is not a known {name}; name it in values.{name}"
+            frame[name] = decode(cells[headers[name]], codes[name])
+            why = f"is not a known {name}; name it in values.{name}"
         else:
             frame[name] = text
         if why:
