@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from ..core.phrases import nearest
+from ..core.redaction import bare_url
 from .settings import Settings
 
 _Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]
@@ -46,6 +47,7 @@ class Source(Settings):
     name: str | None = Field(default=None, min_length=1, description="What to call the rows of a database.")
     database: str | None = Field(
         default=None,
+        repr=False,
         description="A SQLAlchemy URL, in place of `path`. `${NAME}` comes from the environment.",
     )
     query: str | None = Field(default=None, description="The query that `database` is asked.")
@@ -84,6 +86,16 @@ class Source(Settings):
     timezone: str | None = Field(
         default=None, description="The zone of times that name none: `Europe/Warsaw`."
     )
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether it is a database or a URL, and so names no file of the folder."""
+        return bool(self.database) or "://" in self.path or self.path.startswith("${")
+
+    @property
+    def label(self) -> str:
+        """What a message may call it: no password is part of that."""
+        return bare_url(self.path) or self.name or ""
 
     @property
     def named_headers(self) -> list[str]:

@@ -113,7 +113,7 @@ def _config(settings: Mapping[str, Any], frames: list[str]) -> Config:
     for source in config.source:
         if source.sheet or not any(names(source, Path(name)) for name in frames):
             raise ConfigError(
-                f'settings: the source "{source.path}" names no frame. {nearest(source.path, frames)}'
+                f'settings: the source "{source.label}" names no frame. {nearest(source.label, frames)}'
             )
     return config
 

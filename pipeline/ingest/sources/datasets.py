@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import ConfigError
 from ...schemas.config import Config
@@ -24,6 +25,7 @@ class Dataset:
     """The files of one folder, or one file, with their settings. `strays` are not read.
 
     known_on: the day to wind the records back to, if any.
+    fetched: what its remote sources have answered, so that one run asks each of them once.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Dataset:
     config: Config
     strays: tuple[Path, ...] = ()
     known_on: date | None = None
+    fetched: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def source(self, file: Path, sheet: str | None = None) -> Source:
         """The first `[[source]]` that names this file, and this sheet if it names any."""
@@ -42,7 +45,7 @@ class Dataset:
 def names(source: Source, file: Path) -> bool:
     """Whether a source's path is this file's name, or a pattern that fits it."""
     pattern, name = Path(source.path).name.casefold(), file.name.casefold()
-    return name == pattern or fnmatchcase(name, pattern)
+    return not source.is_remote and (name == pattern or fnmatchcase(name, pattern))
 
 
 def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dataset]:
@@ -76,8 +79,11 @@ def _own_config(folder: Path) -> Config:
 
 def _single(path: Path, given: Config | None) -> Dataset:
     file = path.parent.resolve() / path.name
-    # The folder's name is for the folder's dataset, not for one file taken out of it.
-    config = given or _own_config(file.parent).model_copy(update={"name": None})
+    config = given or _own_config(file.parent)
+    if not given:
+        # The name and the remote sources are for the folder's dataset, not for one file taken out of it.
+        local = [source for source in config.source if not source.is_remote]
+        config = config.model_copy(update={"name": None, "source": local})
     return Dataset(config.name or stem_of(file.name), file, (file,), config)
 
 
@@ -92,7 +98,9 @@ def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Da
     config = given or _own_config(folder)
     others = [entry for entry in entries if entry.is_file() and entry.name != CONFIG_NAME]
     files = tuple(file for file in others if _is_data(file, config))
-    if files:
+    # A config that is given for a whole tree does not make a dataset of each empty folder in it.
+    its_own = folder / CONFIG_NAME in entries or (len(seen) == 1 and not any(map(Path.is_dir, entries)))
+    if files or (its_own and any(source.is_remote for source in config.source)):
         strays = tuple(file for file in others if file not in files)
         yield Dataset(config.name or folder.name, folder, files, config, strays)
     for entry in entries:

@@ -143,7 +143,7 @@ def with_constants(sheet: Sheet) -> Sheet:
 
 def _check_sources(dataset: Dataset, account: Account) -> None:
     """A misspelt path would let its file be read without its settings."""
-    sources = dataset.config.source
+    sources = [source for source in dataset.config.source if not source.is_remote]
     unnamed = [file.name for file in dataset.files if not any(names(source, file) for source in sources)]
     for source in sources:
         if dataset.location.is_file() or any(names(source, file) for file in dataset.files + dataset.strays):
