@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..schemas.messages import Notices
 from ..schemas.table import ALL, Table
+from .sources.lines import STRIDE
 
 
 class Account:
@@ -18,6 +19,8 @@ class Account:
     def add(self, model: type[Table], rows: pd.DataFrame) -> None:
         """Append rows to a table. Columns that the model lacks are left out."""
         if len(rows):
+            if "line" in rows and (rows["line"] >= STRIDE).any():
+                rows = rows.assign(line=rows["line"] % STRIDE)
             self._frames[model].append(rows[model.own_columns()])
 
     def notice(self, message: str, segment: str = ALL, mode: str = ALL, *, warning: bool = False) -> None:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...core.phrases import counted
 from ...schemas.config import Config
+from ..sources.lines import STRIDE
 from ..tables.landing import Landed
 from ..tables.ledger import Ledger
 
@@ -68,5 +69,5 @@ def _reject(
         ledger.advise(
             f"Set aside {counted(len(gone), 'row')} dated years {side} all the others, which "
             f"{'begin' if side == 'before' else 'end'} on {day:%Y-%m-%d} (first: {first['file']}, line "
-            f"{first['line']}). Correct the date or, if it is right, set {key}."
+            f"{first['line'] % STRIDE}). Correct the date or, if it is right, set {key}."
         )

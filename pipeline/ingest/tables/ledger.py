@@ -11,6 +11,7 @@ from ...core.phrases import counted, percent
 from ...schemas.config import Config
 from ...schemas.inputs import RejectedCells, RejectedRows, Sources
 from ..account import Account
+from ..sources.lines import STRIDE
 from ..workbench import Workbench
 from .period import moment
 from .reading import Input
@@ -198,7 +199,13 @@ def _described(faults: pd.DataFrame, found: Input) -> pd.DataFrame:
         for name in faults["column_name"].dropna().unique()
     }
     faults["column_name"] = faults["column_name"].map(headers).astype("str")
+    for key, parts in found.sheet.style.get("parts", {}).items():
+        keyed = faults[faults["column_name"] == key]
+        blank = (cells.loc[keyed["line"], parts] == "").set_axis(keyed.index)
+        if (lacking := blank.any(axis=1)).any():
+            faults.loc[keyed.index[lacking], "column_name"] = blank[lacking].idxmax(axis=1)
     faults["value"] = pd.Series(dtype="str")
     for header, rows in faults.groupby("column_name"):
         faults.loc[rows.index, "value"] = cells.loc[rows["line"], header].to_numpy()
-    return faults.assign(raw=found.sheet.raw(faults["line"].tolist()))
+    lines = faults["line"] if found.sheet.text is None else faults["line"] % STRIDE
+    return faults.assign(raw=found.sheet.raw(lines.tolist()), line=faults["line"] % STRIDE)

@@ -94,7 +94,7 @@ def _read_sheets(opened: Opened, dataset: Dataset, inputs: Inputs) -> None:
     found, passed_over = [], []
     for reader in readers:
         try:
-            sheet = reshaped(with_constants(selected(reader())))
+            sheet = reshaped(with_constants(selected(reader(), dataset.config.group_by)))
             found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
         except NotATable as fault:
             passed_over.append(str(fault))

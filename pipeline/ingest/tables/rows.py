@@ -13,6 +13,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from ...core.phrases import listed
 from ...schemas.rows import AS_AGES, OPTIONAL, ROWS
 from ...schemas.sources import MEANINGS
+from ..sources.sandbox import Caution
 from .codes import decode, meanings, unnamed
 from .dates import parse_dates
 from .ledger import Ledger
@@ -190,7 +191,9 @@ def report_reading(found: Input, ledger: Ledger) -> None:
     """Says how the sheet was read, and what of it was not."""
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
-        ledger.account.notice(f"{sheet.file}: {note}", warning="set encoding" in note)
+        ledger.account.notice(
+            f"{sheet.file}: {note}", warning=isinstance(note, Caution) or "set encoding" in note
+        )
     for name, others in layout.passed_over().items():
         ledger.account.notice(
             f'{sheet.file}: {name} was read from "{layout.columns[name]}", not from {others}. '
