@@ -44,7 +44,9 @@ class Source(Settings):
         default="",
         description="A file name, a pattern such as `orders_*.csv`, or a URL such as `s3://b/*.csv`.",
     )
-    name: str | None = Field(default=None, min_length=1, description="What to call the rows of a database.")
+    name: str | None = Field(
+        default=None, min_length=1, description="What to call a query, or a URL's folder."
+    )
     database: str | None = Field(
         default=None,
         repr=False,

@@ -9,7 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .. import schemas
+from ..core.errors import DataError
 from ..ingest.sources.datasets import Dataset
+from ..ingest.sources.remote import reads_from_afar, remote_digests
 from ..schemas.structure import DatasetFits
 from ..store.inventory import Stored
 
@@ -17,10 +19,10 @@ _log = logging.getLogger(__name__)
 
 
 def fingerprint(dataset: Dataset) -> str | None:
-    """A digest of its files, its config and the program. None where a file cannot be read."""
+    """A digest of its sources, its config and the program. None where a source cannot be read."""
     try:
-        files = [(file.name, _file_digest(file)) for file in dataset.files]
-    except OSError:
+        files = [(file.name, _file_digest(file)) for file in dataset.files] + remote_digests(dataset)
+    except (OSError, MemoryError, DataError):
         return None
     strays = [file.name for file in dataset.strays]
     return _digest([_program(), dataset.config.model_dump_json(), str(dataset.known_on), files, strays])
@@ -53,7 +55,7 @@ def emptied(stored: Mapping[str, Stored], found: Sequence[Dataset], paths: Seque
         folder = next((place for place in places if place.exists()), None)
         if places and folder is None:
             _log.warning("%s: %s is gone. Its results stay until you `wearout drop` it.", name, places[0])
-        elif folder and folder.is_dir():
+        elif folder and folder.is_dir() and not reads_from_afar(folder):
             present = tuple(entry.name for entry in folder.iterdir() if entry.is_file())
             # A workbook's sources are its name and then a sheet's.
             if not any(file.startswith(present) for file in stored[name].files):

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...core.errors import ConfigError, DataError
 from ...core.phrases import nearest
+from ...core.redaction import redacted
 from .decoding import to_utf8
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -61,9 +62,19 @@ def explain_settings(error: ValidationError, model: type[BaseModel], place: str)
         elif fault["type"] == "value_error":
             words = fault["msg"].removeprefix("Value error, ")
         else:
-            words = f"{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r}."
+            words = f"{fault['msg'].replace('Input should', 'should')}, not {_shown(fault['input'], key)}."
+        words = redacted(words)
         lines.setdefault(key, f"{place}: {key}: {words}" if key else f"{place}: {words}")
     return "\n".join(lines.values())
+
+
+def _shown(value: object, key: str) -> str:
+    """A wrong value, unless there could be a password in it."""
+    if isinstance(value, dict):
+        return "a table" + " (write [[source]], in double brackets)" * (key == "source")
+    if isinstance(value, list) and any(isinstance(each, dict | list) for each in value):
+        return "a list"
+    return f"this {type(value).__name__}" if key.endswith("database") else repr(value)
 
 
 def _locate(model: type[BaseModel], path: tuple[int | str, ...]) -> tuple[str, list[str]]:
