@@ -12,12 +12,11 @@ from ...core.errors import ConfigError
 from ...schemas.config import Config
 from ...schemas.sources import Source
 from .config_file import load_toml
-from .file_names import SYSTEM_ENDING, format_of, in_order, is_system, is_table, stem_of
+from .file_names import SYSTEM_ENDING, format_of, is_prose, is_system, is_table, start_of, stem_of
+from .file_order import in_order
 
 CONFIG_NAME = "wearout.toml"
 _OPEN_PSA = re.compile(rb"<(!DOCTYPE\s+)?(opsa-mef|open-psa)[\s/>[]")
-_PROBE = 1 << 16
-_PROSE = re.compile(r"(readme|licen[cs]e|changelog|sources)(\.txt)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Dataset:
 
     def source(self, file: Path, sheet: str | None = None) -> Source:
         """The first `[[source]]` that names this file, and this sheet if it names any."""
-        named = [s for s in self.config.source if names(s, file) and s.sheet in (None, sheet)]
+        named = [s for s in self.config.source if names(s, file) and (not s.sheet or names_tab(s, sheet))]
         return min(named, key=lambda source: source.sheet is None, default=Source(path=file.name))
 
 
@@ -46,6 +45,13 @@ def names(source: Source, file: Path) -> bool:
     """Whether a source's path is this file's name, or a pattern that fits it."""
     pattern, name = Path(source.path).name.casefold(), file.name.casefold()
     return not source.is_remote and (name == pattern or fnmatchcase(name, pattern))
+
+
+def names_tab(source: Source, tab: str | None) -> bool:
+    """Whether a source's `sheet` is this sheet or member, a pattern that fits it, or what holds it."""
+    if tab is None or source.sheet is None:
+        return False
+    return f"{tab}/".startswith(f"{source.sheet}/") or fnmatchcase(tab, source.sheet)
 
 
 def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dataset]:
@@ -60,7 +66,7 @@ def discover(paths: Sequence[Path], config_file: Path | None = None) -> list[Dat
         here = list(_folders(path.resolve(), given, set())) if path.is_dir() else [_single(path, given)]
         if not here:
             raise ConfigError(
-                f"{path}: holds no data files. Put CSV, Excel, Parquet or JSON lines files there, "
+                f"{path}: holds no data files. Put CSV, Excel, Parquet or JSON files there, "
                 f"or a system as *{SYSTEM_ENDING} or Open-PSA XML."
             )
         for dataset in here:
@@ -109,7 +115,7 @@ def _folders(folder: Path, given: Config | None, seen: set[Path]) -> Iterator[Da
 
 
 def _is_data(file: Path, config: Config) -> bool:
-    if file.name.startswith("~") or _PROSE.match(file.name):
+    if is_prose(file):
         return False
     if is_table(file):
         return True
@@ -119,10 +125,6 @@ def _is_data(file: Path, config: Config) -> bool:
 
 
 def _is_open_psa(file: Path) -> bool:
-    try:
-        with file.open("rb") as stream:
-            # Without its zero bytes, markup in UTF-16 reads as ASCII.
-            return bool(_OPEN_PSA.search(stream.read(_PROBE).replace(b"\0", b"")))
-    except OSError:
-        # Reading it will say what is wrong.
-        return True
+    start = start_of(file)
+    # Reading an unreadable file will say what is wrong.
+    return start is None or bool(_OPEN_PSA.search(start))

@@ -11,7 +11,9 @@ import pyarrow.csv
 
 from ...core.phrases import counted
 from ...schemas.sources import Source
+from .framed import read_framed
 from .sheet import HEADER_SEARCH, Sheet, assemble, columns_of, find_header, header_score
+from .totals import ROW_COUNT, is_label
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20
@@ -25,6 +27,8 @@ def read_delimited(text: bytes, file: str, source: Source) -> Sheet:
     """A backslash is ordinary text; only a doubled quote escapes a quote."""
     csv.field_size_limit(max(csv.field_size_limit(), _FIELD_BYTES))
     head = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEADER_SEARCH + 20]
+    if framed := read_framed(text, head, file, source):
+        return framed
     declared = re.match(r'"?sep=(.)"?\s*$', head[0])
     if declared:
         head[0] = ""
@@ -86,7 +90,8 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
     chunks: list[list[pa.Array]] = []
     rows: list[list[str]] = []
     lines, short = [], []
-    for first, last, row in _records(text.decode().split("\n"), delimiter, start, width):
+    texts = text.decode().split("\n")
+    for first, last, row in _records(texts, delimiter, start, width):
         if last > first:
             sheet.last_lines[first] = last
         if row is None:
@@ -95,6 +100,11 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
             sheet.broken[first] = (
                 f"has {len(row)} fields where the header has {width}; quote any field that holds "
                 f"{delimiter!r}"
+            )
+        elif last == len(texts) and not short and _is_cut(row, header):
+            sheet.broken[first] = (
+                f"the file ends within this row, after {len(row)} of {width} fields; export or copy it "
+                "again, or end the line if the row is whole"
             )
         elif row:
             if len(row) < width and "".join(row).strip():
@@ -111,6 +121,14 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
             "the missing last fields were read as empty."
         )
     return [pa.concat_arrays(list(parts)) for parts in zip(*chunks, strict=True)], np.array(lines, dtype=int)
+
+
+def _is_cut(row: list[str], header: list[str]) -> bool:
+    """Whether a last line without a line end lacks fields, and is not a footer."""
+    if not "".join(row).strip() or not any(name.strip() for name in header[len(row) :]):
+        return False
+    is_sentence = len(row) == 1 and len(row[0].split()) > 2
+    return not (is_sentence or is_label(row[0]) or ROW_COUNT.fullmatch(row[0].strip()))
 
 
 def _records(

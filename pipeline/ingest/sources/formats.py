@@ -1,32 +1,31 @@
 """Opens a file of any supported format as sheets of text."""
 
-import gzip
 import hashlib
-import io
-import json
 import re
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
-import pyarrow as pa
 
 from ...core.errors import DataError
 from ...core.phrases import nearest
 from ...schemas.sources import Source
 from . import limits
+from .archives import ZIP_MAGIC, holds_data, is_archive, members, unpacked
 from .arrival import read_whole
-from .datasets import Dataset, names
+from .datasets import Dataset, names, names_tab
 from .decoding import to_utf8
 from .delimited import read_delimited
-from .file_names import JSON_LINES, PARQUET, WORKBOOKS, format_of
-from .sheet import NotATable, Sheet, assemble, columns_of
-from .workbooks import read_grid, workbook_rows
+from .file_names import JSON, JSON_LINES, PARQUET, WORKBOOKS, format_of
+from .json_records import LOOKS_LIKE_JSON, json_parts
+from .markup import LOOKS_LIKE_MARKUP, markup_grids, page_in
+from .parquet import read_parquet
+from .sheet import NotATable, Part, Sheet
+from .workbooks import workbook_grids
 
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_MAGIC = (*ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 
 
 class Opened(NamedTuple):
@@ -47,20 +46,6 @@ def open_bytes(data: bytes, path: Path, dataset: Dataset) -> Opened:
     return Opened(path.name, hashlib.sha256(data).hexdigest(), _readers(data, path, dataset))
 
 
-def _readers(data: bytes, path: Path, dataset: Dataset) -> list[Callable[[], Sheet]]:
-    file, ending, source = path.name, format_of(path), dataset.source(path)
-    if data.startswith(b"\x1f\x8b"):
-        data = _unpack(data, file)
-    if not data:
-        return [partial(_read_text, data, file, source, json_lines=False)]
-    if data.startswith(b"PAR1") or ending in PARQUET:
-        return [partial(_read_parquet, data, file, source)]
-    # Some systems export tab-separated text under the ending .xls.
-    if data.startswith(_WORKBOOK_MAGIC) or ending in WORKBOOKS - {".xls"}:
-        return _workbook_readers(workbook_rows(data, file), path, dataset)
-    return [partial(_read_text, data, file, source, json_lines=ending in JSON_LINES | {".json"})]
-
-
 def read_bytes(path: Path) -> bytes:
     """A file's content, unless it is too large or is still being written."""
     try:
@@ -77,108 +62,100 @@ def read_bytes(path: Path) -> bytes:
         ) from None
 
 
-def _unpack(data: bytes, file: str) -> bytes:
-    try:
-        # Measured first without keeping anything, so that a refusal costs no memory.
-        with gzip.open(io.BytesIO(data)) as stream:
-            while stream.read(1 << 24):
-                if stream.tell() > limits.UNPACKED_BYTES:
-                    raise DataError(
-                        f"{file}: unpacks to over {limits.UNPACKED_BYTES:,} bytes, the limit. Split it."
-                    )
-        return gzip.decompress(data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"{file}: is a damaged or unfinished gzip file ({error}). Copy it again.") from None
-
-
-def _workbook_readers(
-    book: dict[str, list[list[str]]], path: Path, dataset: Dataset
-) -> list[Callable[[], Sheet]]:
+def _readers(data: bytes, path: Path, dataset: Dataset) -> list[Callable[[], Sheet]]:
+    file, data = path.name, unpacked(data, path.name)
+    if archive := is_archive(data, format_of(path)):
+        parts = list(_archive_parts(data, path, dataset))
+    else:
+        parts = _parts(data, file, format_of(path), dataset.source(path))
+    if not parts:
+        return [partial(_refuse, "is empty. Export it again, or take it out of the folder.", file)]
+    tabs = [part.tab for part in parts if part.tab]
     for source in dataset.config.source:
-        if source.sheet and names(source, path) and source.sheet not in book:
-            raise DataError(
-                f'{path.name}: has no sheet "{source.sheet}". {nearest(source.sheet, list(book))}'
-            )
-    used = {name: rows for name, rows in book.items() if rows} or {"": []}
+        # A pattern such as `*` may take in archives and JSON beside the workbooks that it means.
+        meant = not (archive or format_of(path) in JSON) or source.path.casefold() == file.casefold()
+        found = any(names_tab(source, tab) for tab in tabs)
+        if tabs and meant and source.sheet and names(source, path) and not found:
+            raise DataError(f'{file}: has no sheet "{source.sheet}". {nearest(source.sheet, tabs)}')
+    several = archive or sum(part.counts for part in parts) > 1
     return [
-        partial(read_grid, rows, f"{path.name}[{name}]" if len(used) > 1 else path.name, source, name or None)
-        for name, rows in used.items()
-        if not (source := dataset.source(path, name)).skip
+        partial(_read, part, f"{file}[{part.tab}]" if several or not part.counts else file, source)
+        for part in parts
+        if not (source := _source(path, part.tab, dataset, archive=archive)).skip
     ]
 
 
-def _read_text(data: bytes, file: str, source: Source, *, json_lines: bool) -> Sheet:
-    text, guessed = to_utf8(data, file, source.encoding)
+def _source(path: Path, tab: str | None, dataset: Dataset, *, archive: bool) -> Source:
+    """A member that no source of its archive covers takes the settings that it would have in the folder."""
+    source = dataset.source(path, tab)
+    if not (archive and tab) or source in dataset.config.source:
+        return source
+    member, _, sheet = tab.rpartition("/")
+    own = dataset.source(Path(member), sheet) if holds_data(member) else dataset.source(Path(tab))
+    return own if own in dataset.config.source else source
+
+
+def _read(part: Part, file: str, source: Source) -> Sheet:
+    asked = part.tab and source.sheet and (source.sheet == part.tab or fnmatchcase(part.tab, source.sheet))
+    if part.aside and not asked:
+        raise NotATable(f'{file}: {part.aside}. To read it, add a source with sheet = "{part.tab}".')
+    return replace(part.read(file, source), tab=part.tab)
+
+
+def _refuse(reason: str, file: str, _: Source | None = None) -> Sheet:
+    raise NotATable(f"{file}: {reason}")
+
+
+def _archive_parts(data: bytes, path: Path, dataset: Dataset) -> Iterator[Part]:
+    def wanted(name: str) -> bool:
+        source = _source(path, name, dataset, archive=True)
+        return not source.skip and (holds_data(name) or source.sheet == name)
+
+    for name, content in members(data, path.name, wanted).items():
+        if content is None:
+            yield Part(name, partial(_refuse, "is not data."))
+            continue
+        source = _source(path, name, dataset, archive=True)
+        inner = _parts(content, f"{path.name}[{name}]", format_of(Path(name)), source)
+        for part in inner:
+            yield part._replace(tab=f"{name}/{part.tab}" if len(inner) > 1 else name)
+
+
+def _parts(data: bytes, file: str, ending: str, source: Source) -> list[Part]:
+    """The content decides the format. Some systems export text or a web page under the ending .xls."""
+    if data.startswith(b"PAR1") or (data and ending in PARQUET):
+        return [Part(None, partial(read_parquet, data))]
+    data, stated = page_in(data)
+    is_markup = LOOKS_LIKE_MARKUP.match(data.removeprefix(b"\xef\xbb\xbf"))
+    if data.startswith(_WORKBOOK_MAGIC) or (data and ending in WORKBOOKS - {".xls"} and not is_markup):
+        return [grid.part(name) for name, grid in workbook_grids(data, file).items()]
+    text, guessed = to_utf8(data, file, source.encoding or stated)
+    parts = _text_parts(_plain_lines(text), file, ending)
+    return [part._replace(read=partial(_guessing, guessed, part)) for part in parts] if guessed else parts
+
+
+def _plain_lines(text: bytes) -> bytes:
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    text = text.rstrip(b"\x1a")
     if text.startswith(b"```"):
         # Pasted from a page with its code fence. The lines stay, empty, to keep their numbers.
         text = re.sub(rb"(?m)^```\w*$", b"", text)
-    if text[:200].lstrip().lower().startswith((b"<html", b"<!doctype", b"<?xml", b"<table")):
-        raise NotATable(
-            f"{file}: is a web page or XML, not a table. Open it in Excel and save it as xlsx or CSV."
-        )
-    sheet = (_read_json_lines if json_lines else read_delimited)(text, file, source)
-    if guessed:
-        sheet.notes.append(
-            f'is not UTF-8, and was read as {guessed}. If names look wrong, set encoding = "...".'
-        )
+    return text.rstrip(b"\x1a")
+
+
+def _text_parts(text: bytes, file: str, ending: str) -> list[Part]:
+    if LOOKS_LIKE_MARKUP.match(text):
+        grids = markup_grids(text.decode(), file)
+        reason = "is a web page or XML without a table. Open it in Excel and save it as xlsx or CSV."
+        return [grid.part(name) for name, grid in grids.items()] or [Part(None, partial(_refuse, reason))]
+    if ending in JSON | JSON_LINES or LOOKS_LIKE_JSON.match(text):
+        return json_parts(text, file, lines=ending in JSON_LINES)
+    return [Part(None, partial(read_delimited, text))]
+
+
+def _guessing(encoding: str, part: Part, file: str, source: Source) -> Sheet:
+    sheet = part.read(file, source)
+    sheet.notes.append(
+        f'is not UTF-8, and was read as {encoding}. If names look wrong, set encoding = "...".'
+    )
     return sheet
-
-
-def _read_json_lines(text: bytes, file: str, source: Source) -> Sheet:
-    sheet = Sheet(file, source, text=text)
-    records: dict[int, dict[str, object]] = {}
-    for number, line in enumerate(text.split(b"\n"), 1):
-        try:
-            record = (
-                json.loads(line, parse_int=str, parse_float=str, parse_constant=str) if line.strip() else {}
-            )
-        except (ValueError, RecursionError):
-            record = None
-        if isinstance(record, dict):
-            records[number] = record
-        else:
-            sheet.broken[number] = "is not a JSON object; write one whole object on each line"
-    header = list({key: None for record in records.values() for key in record})
-    if not header:
-        raise NotATable(f'{file}: holds no JSON objects. Write one on each line, such as {{"unit": "A"}}.')
-    _refuse_large(file, len(records), len(header))
-    rows = [[_json_text(record.get(key)) for key in header] for record in records.values()]
-    return assemble(sheet, [], header, columns_of(rows, len(header)), np.array(list(records)))
-
-
-def _json_text(value: object) -> str:
-    text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
-    return text if text.isascii() else text.encode(errors="replace").decode()
-
-
-def _read_parquet(data: bytes, file: str, source: Source) -> Sheet:
-    import pyarrow.parquet
-
-    try:
-        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        _refuse_large(file, parquet.metadata.num_rows, parquet.metadata.num_columns)
-        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
-        if sum(group.total_byte_size for group in groups) > limits.UNPACKED_BYTES:
-            raise DataError(f"{file}: unpacks to over {limits.UNPACKED_BYTES:,} bytes, the limit. Split it.")
-        table = parquet.read()
-        flat = [
-            i for i, f in enumerate(table.schema) if not (f.type.num_fields or f.name.startswith("__index"))
-        ]
-        columns = [table[i].combine_chunks().cast(pa.large_string()) for i in flat]
-    except (pa.ArrowException, OSError) as error:
-        raise DataError(f"{file}: cannot be opened as Parquet ({error}). Export it again.") from None
-    if not flat:
-        raise NotATable(f"{file}: has no plain columns. Export it again as a flat table.")
-    header = [table.column_names[i] for i in flat]
-    return assemble(Sheet(file, source), [], header, columns, np.arange(len(table)) + 1)
-
-
-def _refuse_large(file: str, rows: int, columns: int) -> None:
-    if columns > limits.COLUMNS or rows * columns > limits.CELLS:
-        raise DataError(
-            f"{file}: has {rows:,} rows by {columns:,} columns, and the limits are {limits.COLUMNS:,} "
-            f"columns and {limits.CELLS:,} cells. Split it, or export fewer columns."
-        )

@@ -2,11 +2,10 @@
 
 import csv
 import io
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,15 +17,9 @@ from ...core.phrases import counted, listed
 from ...schemas.sources import Source
 from ..tables.vocabulary import KNOWN_HEADERS, plain
 from . import limits
+from .totals import VALUE, find_totals
 
 HEADER_SEARCH = 50
-_VALUE = re.compile(r"[-+]?[\d.,]*\d([\d\s.,:/TZe+-]*)$")
-_DATE = re.compile(r"\d+([-/])\d+\1\d+|\d\d?\.\d\d?\.\d\d")
-_TOTAL = re.compile(
-    r"(grand |sub|overall )?(totals?|sum|summe|gesamt|suma|razem|totaal|totale|average|mean|count)"
-    r"( rows?)?\s*(:.*|\(.*\))?$",
-    re.IGNORECASE,
-)
 
 
 class NotATable(DataError):
@@ -101,6 +94,20 @@ class Sheet:
         return [self.text[ends[i - 1] + 1 : ends[self.last_lines.get(i, i)]].decode() for i in lines]
 
 
+class Part(NamedTuple):
+    """One of a file's tables, not yet read.
+
+    read: takes the name that messages use, and the settings.
+    aside: why it is skipped unless a source names it.
+    counts: whether it is one of the several tables that make each carry its tab in its name.
+    """
+
+    tab: str | None
+    read: Callable[[str, Source], Sheet]
+    aside: str | None = None
+    counts: bool = True
+
+
 def _joined(row: Sequence[str]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(row)
@@ -111,7 +118,7 @@ def header_score(row: Sequence[str], source: Source) -> int:
     """How much a row looks like a header: names count for it, known ones most, and values against."""
     known = KNOWN_HEADERS | {plain(name) for name in source.named_headers}
     filled = {cell.strip() for cell in row} - {""}
-    return sum(-2 if _VALUE.match(cell) else 3 if plain(cell) in known else 1 for cell in filled)
+    return sum(-2 if VALUE.match(cell) else 3 if plain(cell) in known else 1 for cell in filled)
 
 
 def find_header(rows: Sequence[Sequence[str]], file: str, source: Source) -> int:
@@ -163,20 +170,38 @@ def assemble(
     if len(repeats):
         sheet.notes.append(f"the header stands again at line {listed(list(repeats))}; skipped.")
         keep &= ~np.isin(lines, repeats)
-    for position in np.flatnonzero(keep)[:-4:-1]:
-        label, *rest = [cell for cell in cells.iloc[position] if cell]
-        # A date has no total, so a row with one is a record.
-        sums = all(_VALUE.match(cell.strip("$€£ ")) and not _DATE.match(cell) for cell in rest)
-        if not (_TOTAL.match(label) and sums):
-            break
-        sheet.notes.append(f"line {lines[position]} is a totals row; skipped.")
-        keep[position] = False
+    body = np.flatnonzero(keep)
+    marks = np.column_stack([filled[i] for i in kept])
+    totals, doubtful = find_totals(*((cells, marks) if keep.all() else (cells[keep], marks[keep])))
+    keep[body[totals]] = False
+    sheet.notes.extend(_about_totals(list(lines[body[totals]]), list(lines[body[doubtful]])))
 
     if not keep.any() and not sheet.broken:
         raise NotATable(
             f"{sheet.file}: has a header but no rows. Export it again, or take it out of the folder."
         )
     return sheet.holding(cells if keep.all() else cells[keep])
+
+
+def _about_totals(totals: list[int], doubtful: list[int]) -> Iterator[str]:
+    if len(totals) == 1:
+        yield f"line {totals[0]} is a totals row or a rule; skipped."
+    elif totals:
+        yield f"{len(totals):,} totals rows or rules skipped, at lines {listed(totals)}."
+    if doubtful:
+        yield (
+            f"line {listed(doubtful)} begins like a totals row but is not the sum of the rows above, and was "
+            "read as a record. If it is a total, remove it, or leave it out with `where`."
+        )
+
+
+def refuse_large(file: str, rows: int, columns: int) -> None:
+    """For formats in which a small file can stand for a huge table."""
+    if columns > limits.COLUMNS or rows * columns > limits.CELLS:
+        raise DataError(
+            f"{file}: has {rows:,} rows by {columns:,} columns, and the limits are {limits.COLUMNS:,} "
+            f"columns and {limits.CELLS:,} cells. Split it, or export fewer columns."
+        )
 
 
 def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
