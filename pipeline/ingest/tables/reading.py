@@ -14,7 +14,7 @@ from ...schemas.structure import System
 from ..account import Account
 from ..references import require_known
 from ..sources.datasets import Dataset, names
-from ..sources.file_names import format_of, is_system
+from ..sources.file_names import MAYBE_OTHER, format_of, is_system
 from ..sources.formats import Opened, open_file, read_bytes
 from ..sources.remote import open_remote
 from ..sources.selection import selected
@@ -98,7 +98,9 @@ def _read_sheets(opened: Opened, dataset: Dataset, inputs: Inputs) -> None:
             found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
         except NotATable as fault:
             passed_over.append(str(fault))
-    maybe_prose = format_of(path) == ".txt" and dataset.source(path).kind is None and len(dataset.files) > 1
+    maybe_prose = (
+        format_of(path) in MAYBE_OTHER and dataset.source(path).kind is None and len(dataset.files) > 1
+    )
     if passed_over and not found and not maybe_prose:
         raise DataError("\n".join(passed_over))
     for reason in passed_over:

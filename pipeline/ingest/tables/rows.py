@@ -13,6 +13,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from ...core.phrases import listed
 from ...schemas.rows import AS_AGES, OPTIONAL, ROWS
 from ...schemas.sources import MEANINGS
+from ..sources.error_cells import ERRORS
 from ..sources.sandbox import Caution
 from .codes import decode, meanings, unnamed
 from .dates import parse_dates
@@ -133,6 +134,8 @@ def _typed(
             why = f"is not a known {name}; name it in values.{name}"
         else:
             frame[name] = text
+        if name not in _NUMBERS | _DATES | {"text"}:
+            faults.append((text.isin(ERRORS), name, "is a spreadsheet's error; correct its formula"))
         if why:
             faults.append((text.notna() & frame[name].isna(), name, why))
     for name, header in layout.groups.items():
