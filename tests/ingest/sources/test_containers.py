@@ -137,12 +137,12 @@ def test_a_damaged_or_unsafe_container_is_refused_by_name(name, monkeypatch):
 
 def test_a_source_addresses_a_member_of_an_archive(workspace):
     archive = zipped(
-        {"a.csv": "x,y,status\nC,5,failed\n", "b.csv": CSV, "in.zip": zipped({}), "photo.png": b"\0"}
+        {"a.csv": "x,hours,status\nC,5,failed\n", "b.csv": CSV, "in.zip": zipped({}), "photo.png": b"\0"}
     )
     config = (
         '[[source]]\npath = "all.zip"\nsheet = "in.zip"\nskip = true\n'
         '[[source]]\npath = "all.zip"\nsheet = "a.csv"\nkind = "lives"\n'
-        'columns = { unit = "x", time = "y" }\n'
+        'columns = { unit = "x" }\n'
     )
     assert sorted(workspace.ingest({"all.zip": archive}, config).records.lives.rows["time"]) == [
         5,
