@@ -34,6 +34,8 @@ def to_utf8(data: bytes, file: str, encoding: str | None) -> tuple[bytes, str | 
                 "UTF-8."
             ) from None
         _refuse_binary(data, file)
+    if b"\0" in data:
+        data = re.sub(rb"(?<!\0)\0(?!\0)", b"", data)
     return data.removeprefix(codecs.BOM_UTF8), guessed
 
 
@@ -51,7 +53,8 @@ def _marked(data: bytes) -> str | None:
 
 def _refuse_binary(data: bytes, file: str) -> None:
     head = data[:_PROBE]
-    if b"\0" in head or len(head) - len(head.translate(None, _CONTROLS)) > len(head) / 20:
+    # One zero byte is a slip of the exporting program; a run of them is where data was lost.
+    if b"\0\0" in head or len(head) - len(head.translate(None, _CONTROLS)) > len(head) / 20:
         raise DataError(
             f"{file}: holds binary data, not text. Export it again as CSV, or give it its true ending."
         )

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,12 +16,14 @@ import pyarrow.compute as pc
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed
+from ...core.time_units import standard_unit
 from ...schemas.sources import Source
 from ..tables.vocabulary import KNOWN_HEADERS, plain
 from . import limits
 from .totals import VALUE, find_totals
 
 HEADER_SEARCH = 50
+_MEASURE = re.compile(r"[$€£%]|EUR|USD|GBP|°[CF]|k?[gWV]|[kM]?Pa|bar|psi|rpm|Hz|mm|mm/s|m/s|pcs")
 
 
 class NotATable(DataError):
@@ -146,9 +150,13 @@ def assemble(
     lines: np.ndarray,
 ) -> Sheet:
     """The sheet with the cells of its body, less empty rows, repeats of the header and totals."""
-    trimmed = [pc.utf8_trim_whitespace(pc.fill_null(values, "")) for values in columns]
+    trimmed = [_composed(pc.utf8_trim_whitespace(pc.fill_null(values, ""))) for values in columns]
     filled = [pc.not_equal(values, "").to_numpy(zero_copy_only=False) for values in trimmed]
-    names = [" ".join(name.split()) for name in header]
+    names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in header]
+    if len(lines) > 1 and (units := _units_row([[v[row].as_py() for v in trimmed] for row in (0, 1)])):
+        sheet.notes.append(f"line {lines[0]} gives the columns' units, and was read as part of the header.")
+        names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
+        trimmed, filled, lines = [v[1:] for v in trimmed], [marks[1:] for marks in filled], lines[1:]
     kept = [i for i, name in enumerate(names) if name or filled[i].any()]
     names = [names[i] or f"column {i + 1}" for i in kept]
     folded = pd.Index([name.casefold() for name in names])
@@ -181,6 +189,29 @@ def assemble(
             f"{sheet.file}: has a header but no rows. Export it again, or take it out of the folder."
         )
     return sheet.holding(cells if keep.all() else cells[keep])
+
+
+def _composed(values: pa.Array) -> pa.Array:
+    """An accent may be stored apart from its letter, which would make one name two."""
+    apart = r"[\x{300}-\x{36f}\x{3099}\x{309a}]"
+    if (
+        pc.all(pc.string_is_ascii(values)).as_py()
+        or not pc.any(pc.match_substring_regex(values, apart)).as_py()
+    ):
+        return values
+    return pa.array([unicodedata.normalize("NFC", cell) for cell in values.to_pylist()], values.type)
+
+
+def _units_row(rows: list[list[str]]) -> list[str] | None:
+    """The units in the first of two rows, if it has nothing else and they stand above numbers."""
+    units = [cell.strip("[]()-– ") for cell in rows[0]]
+    for cell, unit, below in zip(rows[0], units, rows[1], strict=True):
+        known = (
+            standard_unit(unit.casefold()) or _MEASURE.fullmatch(unit) or cell[:1] + cell[-1:] in ("[]", "()")
+        )
+        if unit and (VALUE.match(unit) or not known or not VALUE.match(below)):
+            return None
+    return units if any(units) else None
 
 
 def _about_totals(totals: list[int], doubtful: list[int]) -> Iterator[str]:

@@ -142,13 +142,10 @@ def test_a_source_addresses_a_member_of_an_archive(workspace):
     config = (
         '[[source]]\npath = "all.zip"\nsheet = "in.zip"\nskip = true\n'
         '[[source]]\npath = "all.zip"\nsheet = "a.csv"\nkind = "lives"\n'
-        'columns = { unit = "x" }\n'
+        'columns = { unit = "x" }\n[[source]]\npath = "all.zip"\nkind = "lives"\n'
     )
-    assert sorted(workspace.ingest({"all.zip": archive}, config).records.lives.rows["time"]) == [
-        5,
-        30,
-        1200.5,
-    ]
+    lives = workspace.ingest({"all.zip": archive}, config).records.lives.rows
+    assert dict(zip(lives["unit"], lives["time"], strict=True)) == {"C": 5, "B": 30, "007": 1200.5}
     assert workspace.said("all.zip[photo.png]: is not data")
 
 

@@ -23,6 +23,7 @@ SAVED = {
     "bom.csv": CLEAN.encode("utf-8-sig"),
     "utf16.csv": CLEAN.encode("utf-16"),
     "windows.csv": CLEAN.replace("\n", "\r\n"),
+    "zero.csv": CLEAN.replace("NA", "N\0A"),
     "tabs.tsv": CLEAN.replace(",", "\t"),
     "commas.csv": FRAME.to_csv(index=False, sep=";", decimal=","),
     "thousands.csv": CLEAN.replace("1200.5", '"1,200.5"'),

@@ -90,3 +90,13 @@ def test_a_record_that_says_total_is_kept(text):
 )
 def test_only_a_last_line_that_was_cut_is_broken(text, broken):
     assert list(read(text).broken) == broken
+
+
+def test_a_row_of_units_joins_the_header():
+    sheet = read("unit,age,load\n-,days,[kN]\nA,10,3\n")
+    assert sheet.sample.to_dict("list") == {"unit": ["A"], "age (days)": ["10"], "load (kN)": ["3"]}
+    assert read("unit,age\nh,\nA,10\n").size == 2
+
+
+def test_a_name_is_one_however_its_accent_is_stored():
+    assert read("unit,mode\nA,us\u00e9\nB,use\u0301\n").counts("mode").to_dict() == {"us\u00e9": 2}
