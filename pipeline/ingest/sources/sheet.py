@@ -18,6 +18,7 @@ from ...core.errors import DataError
 from ...core.phrases import counted, listed
 from ...core.time_units import standard_unit
 from ...schemas.sources import Source
+from ..tables.period_labels import period_headers
 from ..tables.vocabulary import KNOWN_HEADERS, plain
 from . import limits
 from .totals import VALUE, find_totals
@@ -121,7 +122,7 @@ def _joined(row: Sequence[str]) -> str:
 def header_score(row: Sequence[str], source: Source) -> int:
     """How much a row looks like a header: names count for it, known ones most, and values against."""
     known = KNOWN_HEADERS | {plain(name) for name in source.named_headers}
-    filled = {cell.strip() for cell in row} - {""}
+    filled = {cell.strip() for cell in row} - {""} - period_headers(row)
     return sum(-2 if VALUE.match(cell) else 3 if plain(cell) in known else 1 for cell in filled)
 
 
