@@ -11,6 +11,9 @@ from ..core.redaction import bare_url
 from .settings import Settings
 
 _Kind = Literal["lives", "counts", "events", "assets", "meters", "diagnostics"]
+_Shape = Literal[
+    "grouped", "readouts", "current-status", "warranty", "cumulative-warranty", "start-stop", "stays", "plain"
+]
 _Cell = str | bool | int | float | datetime | date
 
 COLUMNS: dict[str, tuple[str, ...]] = {
@@ -24,6 +27,12 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "assets": ("unit", "in_service", "retired", "age", "size", "cover_end"),
     "meters": ("unit", "date", "reading"),
     "diagnostics": ("unit", "age", "date", "cohort"),
+}
+_TALLIES = ("time", "failures", "cumulative_failures", "suspensions", "at_risk", "survivors", "mode")
+SHAPE_COLUMNS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("grouped", "readouts", "current-status"), _TALLIES),
+    **dict.fromkeys(("warranty", "cumulative-warranty"), ("date", "count", "mode")),
+    **dict.fromkeys(("start-stop", "stays"), COLUMNS["lives"]),
 }
 MEANINGS: dict[str, tuple[str, ...]] = {
     "status": ("failed", "censored", "removed", "left", "interval"),
@@ -60,6 +69,10 @@ class Source(Settings):
     sheet: str | None = Field(default=None, description="One sheet of a workbook; by default every sheet.")
     skip: bool = Field(default=False, description="Leave these files or this sheet out.")
     kind: _Kind | None = Field(default=None, description="What the rows are.")
+    shape: _Shape | None = Field(
+        default=None,
+        description="How [life data](shapes.md) is laid out; `plain` takes each row as it stands.",
+    )
     columns: dict[str, str | list[str] | Expression] = Field(
         default={},
         description="For each of the kind's columns: its header, several headers, or an expression.",
@@ -145,6 +158,7 @@ class Source(Settings):
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
         known = COLUMNS[self.kind] if self.kind else sorted({c for names in COLUMNS.values() for c in names})
+        known = SHAPE_COLUMNS.get(self.shape or "", known)
         for name in self.columns:
             if name not in known:
                 raise ValueError(f'columns: {self.kind or "a file"} has no "{name}". {nearest(name, known)}')

@@ -164,7 +164,9 @@ def _life_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     parts, counts = [], pd.DataFrame()
     if len(rows := tables["lives"]):
-        parts.append(from_life_table(rows.assign(segment=segments.of(rows)), as_of, per_day, ledger))
+        parts.append(
+            from_life_table(rows.assign(segment=segments.of(rows)), as_of, per_day, ledger, config.population)
+        )
     if len(rows := tables["counts"]):
         counts = rows.assign(segment=segments.of(rows), mode=ALL)
         ledger.account.add(Counts, counts)

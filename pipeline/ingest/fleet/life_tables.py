@@ -10,6 +10,7 @@ from ...schemas.table import ALL
 from ..tables.ledger import Ledger
 from ..tables.period import calendar_scale, later_than
 from .segments import checked_modes
+from .shaped_lives import is_stated, join_pieces, mark_departed, split_rows
 
 
 def check_blank_times(rows: pd.DataFrame, unit: str | None, ledger: Ledger) -> None:
@@ -38,12 +39,17 @@ def check_blank_times(rows: pd.DataFrame, unit: str | None, ledger: Ledger) -> N
 
 
 def from_life_table(
-    rows: pd.DataFrame, as_of: pd.Timestamp | None, per_day: float, ledger: Ledger
+    rows: pd.DataFrame,
+    as_of: pd.Timestamp | None,
+    per_day: float,
+    ledger: Ledger,
+    population: int | None = None,
 ) -> pd.DataFrame:
     """One life a row. A survivor has no mode, whatever its cell says."""
     _check_units(rows, ledger)
     if as_of is not None and rows["start_date"].notna().any():
-        rows = _from_dates(rows, as_of, per_day, ledger)
+        rows = mark_departed(_from_dates(rows, as_of, per_day, ledger), as_of, ledger)
+    rows = join_pieces(split_rows(rows, population, ledger), ledger)
     rows = rows[rows["count"] > 0]
     failed = rows["status"].isin(["failed", "left", "interval"])
     entry = rows["entry"].fillna(0.0)
@@ -72,7 +78,7 @@ def _check_units(rows: pd.DataFrame, ledger: Ledger) -> None:
     """Monthly snapshots of one fleet would count each survivor once a month."""
     seen = rows[["unit", "file"]].dropna().drop_duplicates()
     twice = seen[seen["unit"].duplicated(keep=False)]
-    if len(twice) and not all(ledger.inputs[file].sheet.source.kind for file in twice["file"].unique()):
+    if len(twice) and not all(is_stated(file, ledger) for file in twice["file"].unique()):
         unit = twice["unit"].iloc[0]
         raise DataError(
             f"{listed(list(twice.loc[twice['unit'] == unit, 'file']))} hold different lives of the unit "
