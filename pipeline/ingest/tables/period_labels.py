@@ -61,7 +61,7 @@ def calendars(labels: Sequence[str], *, named: bool = True) -> Iterator[Calendar
 def _calendar(parts: Sequence[tuple[str | None, int] | None], step: int) -> Calendar:
     dated = all(part[0] for part in parts if part)
     numbers = [part and part[1] - 1 + (_year(part[0]) * 12 // step if dated else 0) for part in parts]
-    return Calendar(tuple(numbers), step, dated)  # type: ignore[arg-type]
+    return Calendar(tuple(numbers), step, dated)
 
 
 def _year(text: str | None) -> int:

@@ -186,7 +186,7 @@ def _failed(table: Table, status: str) -> pd.Series:
 
 
 def _start_stop(table: Table, columns: dict[str, str]) -> Shaped:
-    settings = {"shape": "start-stop", "columns": columns}
+    settings: dict[str, object] = {"shape": "start-stop", "columns": columns}
     if "unit" in columns and (log := _recurrent(table, columns, settings)):
         return log
     note = (

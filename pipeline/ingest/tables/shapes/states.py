@@ -10,7 +10,8 @@ from .table import Shaped, Table, found, words
 
 _SURVIVOR = re.compile(
     r"(still |right )?(suspen(ded|sions?)|susp|censored|cens|running|working|operating|alive)"
-    r"|(still )?in (service|use)|surviv(ed|or|ing)|none|ok|unfailed|no (failures?|fail)( yet)?|(not|did not|has not) fail(ed)?( yet)?"
+    r"|(still )?in (service|use)|surviv(ed|or|ing)|none|ok|unfailed"
+    r"|no (failures?|fail)( yet)?|(not|did not|has not) fail(ed)?( yet)?"
     r"|end of test|run ?out|zensiert|kein ausfall|in betrieb|censur[ée]e?|en service|censurad[oa]"
     r"|suspendid[oa]|suspens[oa]|sospeso|en servicio"
 )

@@ -174,7 +174,7 @@ class Table:
             "constants": {name: cell for name, cell in self.source.constants.items() if name not in spent},
         }
         sheet = self.sheet.holding(self.cells.assign(**added).astype("str")) if added else self.sheet
-        own = {each.name: getattr(sheet, each.name) for each in fields(Sheet)} | {
+        own: dict[str, Any] = {each.name: getattr(sheet, each.name) for each in fields(Sheet)} | {
             "source": self.source.model_copy(update=keys | dict(source or {})),
             "notes": [*sheet.notes, note],
         }

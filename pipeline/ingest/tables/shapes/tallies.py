@@ -30,7 +30,7 @@ _NEW = r"\b(new|found|since|interval|period|additional)\b"
 
 def tallies(table: Table) -> Shaped | None:
     """Grouped lives, readouts of one set of units, or inspections of a different set each time."""
-    columns, shape = _columns(table), table.source.shape
+    columns, shape = _columns(table), str(table.source.shape or "")
     counted = {"failures", "cumulative_failures", "survivors"} & set(columns)
     if not shape:
         if not (counted and "time" in columns and _are_tallies(table, columns)):
