@@ -19,6 +19,7 @@ from . import limits
 from .addresses import discreetly, url_of
 from .datasets import Dataset
 from .file_names import is_table
+from .file_order import in_order
 from .formats import Opened, open_bytes
 from .sheet import Sheet
 
@@ -109,7 +110,10 @@ def list_objects(sources: Sequence[Source]) -> list[StoredObject]:
         for each in discreetly(source, partial(_list, source), _ADVICE):
             found.setdefault(each.place, each).sources.append(source)
     wanted = [each for each in found.values() if not _skipped(each.sources)]
-    return sorted(wanted, key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(20), each.name))
+    # Folders count as part of the name, since a date is as often there.
+    flat = {each.name: Path(each.name.replace("/", " ")) for each in wanted}
+    ranks = {name: rank for rank, name in enumerate(in_order(list(flat.values())))}
+    return sorted(wanted, key=lambda each: ranks[flat[each.name]])
 
 
 def _skipped(sources: list[Source]) -> bool:

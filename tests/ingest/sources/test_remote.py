@@ -286,6 +286,14 @@ def test_a_pattern_reads_each_object_once_under_its_first_source(workspace, buck
     assert "s3://exports/9/a.csv: is empty" in refusal(workspace, config)
 
 
+def test_objects_in_folders_named_for_months_are_read_oldest_first(workspace, bucket):
+    names = [f"{month} 2024/a.csv" for month in ("Jan", "Feb", "Apr")]
+    for name in names:
+        bucket.put(name, lives(1))
+    found = sheets(workspace, url("s3://exports/*/a.csv", 'name = "orders"'))
+    assert [sheet.file for sheet in found] == [f"orders/{name}" for name in names]
+
+
 def test_a_urls_settings_do_not_reach_local_files(workspace, bucket):
     bucket.put("a.csv", lives(1, 2))
     workspace.ingest({"a.csv": lives(3)}, url("s3://exports/*.csv", 'kind = "lives"'))
