@@ -66,7 +66,10 @@ class StoredObject:
     def open(self, dataset: Dataset) -> Opened:
         """Downloads it, to be read as a file of the folder would be."""
         # The file readers find their source by the file's name.
-        own = [source.model_copy(update={"path": "*"}) for source in self.sources]
+        own = [
+            source.model_copy(update={"path": "*" if _WILDCARD.search(source.label) else self._file.name})
+            for source in self.sources
+        ]
         alone = replace(dataset, config=dataset.config.model_copy(update={"source": own}))
         data = self._content()
         with self._named_in_full():
