@@ -13,27 +13,31 @@ _MOST_NOTICES = 40
 
 def section(context: Context) -> Iterator[Block]:
     """A table each of files, of reasons for rejection, of warnings and of other notices."""
+    # A database that no run of this version has written to lacks these.
+    newer = (
+        len(
+            context.rows(
+                "SELECT 1 FROM duckdb_tables() WHERE table_name = 'rejected_cells' AND $dataset NOT NULL"
+            )
+        )
+        > 0
+    )
+    filtered = ', coalesce(rows_filtered, 0) AS "Filtered out"' if newer else ""
     files = context.rows(
-        """
+        f"""
         SELECT file AS "File", kind AS "Read as", rows_read AS "Rows", rows_accepted AS "Accepted",
-            rows_rejected AS "Rejected", rows_duplicate AS "Duplicates"
+            rows_rejected AS "Rejected", rows_duplicate AS "Duplicates"{filtered}
         FROM sources WHERE dataset = $dataset ORDER BY rows_rejected DESC, file, kind
         """
     )
+    if newer and not files["Filtered out"].any():
+        files = files.drop(columns="Filtered out")
     yield from _first("Files", "", files, _MOST_FILES, "sources")
 
-    # Reasons that differ only in a number or a quoted value are one reason.
-    rejected = context.rows(
-        """
-        SELECT file AS "File", count(DISTINCT line) AS "Rows", min(line)::VARCHAR AS "First line",
-            column_name AS "Column", left(first(value ORDER BY line, value), 60) AS "Value there",
-            first(reason ORDER BY line, reason) AS "Why"
-        FROM rejected_rows WHERE dataset = $dataset
-        GROUP BY file, column_name, regexp_replace(reason, '"[^"]*"|[0-9]+', '', 'g')
-        ORDER BY "Rows" DESC, file, min(line), column_name, "Why"
-        """
-    )
-    yield from _first("Rejected rows", "No result uses these rows.", rejected, _MOST_REASONS, "rejected_rows")
+    yield from _rejected(context, "rejected_rows", "Rejected rows", "No result uses these rows.")
+    if newer:
+        caption = "These cells were read as empty. The rest of each row is used."
+        yield from _rejected(context, "rejected_cells", "Rejected cells", caption)
 
     for level, title, caption in (
         ("warning", "Warnings", "Reasons to doubt a result."),
@@ -56,6 +60,21 @@ def section(context: Context) -> Iterator[Block]:
             level=level,
         )
         yield from _first(title, caption, notices, _MOST_NOTICES, "notices", folded=True)
+
+
+def _rejected(context: Context, table: str, title: str, caption: str) -> Iterator[Table]:
+    # Reasons that differ only in a number or a quoted value are one reason.
+    reasons = context.rows(
+        f"""
+        SELECT file AS "File", count(DISTINCT line) AS "Rows", min(line)::VARCHAR AS "First line",
+            column_name AS "Column", left(first(value ORDER BY line, value), 60) AS "Value there",
+            first(reason ORDER BY line, reason) AS "Why"
+        FROM {table} WHERE dataset = $dataset
+        GROUP BY file, column_name, regexp_replace(reason, '"[^"]*"|[0-9]+', '', 'g')
+        ORDER BY "Rows" DESC, file, min(line), column_name, "Why"
+        """
+    )
+    return _first(title, caption, reasons, _MOST_REASONS, table)
 
 
 def _first(
