@@ -33,7 +33,7 @@ class AlertHistory(Kept):
     """Every alert of every run. The view `alerts` has those of each dataset's latest."""
 
     unit: str = column("The unit that became due; NULL in other alerts, or where it has no name.", null=True)
-    kind: str = column("What happened.", isin=["failed", "wear_out", "rejected_rows", "due"])
+    kind: str = column("What happened.", isin=["failed", "data_loss", "wear_out", "rejected_rows", "due"])
     message: str = column("The same in a sentence.")
 
     class Config:

@@ -51,6 +51,10 @@ class Datasets(PerDataset):
         null=True,
     )
     fits_fingerprint: str = column("A digest of the fits that its systems use.", null=True)
+    outline: str = column(
+        "Its files' headers and endings, which the next run checks for lost data. The form may change.",
+        null=True,
+    )
 
     class Config:
         name = "datasets"

@@ -26,10 +26,11 @@ def run(
     as_of: date | str | None = None,
     report: bool = True,
     direct: bool = True,
+    accept_loss: bool = False,
 ) -> Result:
     """As `wearout run`, but with no server unless `direct` is false.
 
-    Returns the findings, notices, sources and rejected rows of these datasets; `query` reads the rest.
+    Returns these datasets' findings, notices, sources, and rejected rows and cells; `query` reads the rest.
     If a dataset fails, the others are published, and then its error is raised.
     """
     from ..flows import launch
@@ -40,7 +41,13 @@ def run(
     if not places:
         raise ConfigError("paths is empty. Name at least one folder or file of records.")
     job = whole_run.Job(
-        places, Path(db), Path(config) if config else None, force=force, as_of=_day(as_of), report=report
+        places,
+        Path(db),
+        Path(config) if config else None,
+        force=force,
+        as_of=_day(as_of),
+        report=report,
+        accept_loss=accept_loss,
     )
     if direct:
         outcome = whole_run.run(job, Runner())

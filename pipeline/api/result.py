@@ -9,7 +9,7 @@ from ..core.phrases import counted, nearest
 from ..schemas.table import ALL
 
 # Every result has these, so that nothing said about the data is lost.
-ACCOUNTS = ("findings", "notices", "sources", "rejected_rows")
+ACCOUNTS = ("findings", "notices", "sources", "rejected_rows", "rejected_cells")
 _MOST_SHOWN = 10
 
 
@@ -20,7 +20,7 @@ class WearoutWarning(UserWarning):
 class Result(Mapping[str, pd.DataFrame]):
     """Tables by name, as the database would hold them: `result.fits` or `result["fits"]`.
 
-    It always has `findings`, `notices`, `sources` and `rejected_rows`.
+    It always has `findings`, `notices`, `sources`, `rejected_rows` and `rejected_cells`.
     """
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:

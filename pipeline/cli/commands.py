@@ -149,6 +149,9 @@ def run(
         datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Use only what was known on that day."),
     ] = None,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Publish datasets that were stopped for lost data.")
+    ] = False,
     dask: _Dask = None,
     workers: _Workers = None,
 ) -> None:
@@ -157,7 +160,10 @@ def run(
     Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
     """
     with _reporting():
-        job = _job(paths, database, config, force=force, as_of=as_of and as_of.date(), report=not no_report)
+        day = as_of and as_of.date()
+        job = _job(
+            paths, database, config, force=force, as_of=day, report=not no_report, accept_loss=accept_loss
+        )
         outcome = _run(job, direct, dask, workers)
     _show(outcome, database)
 

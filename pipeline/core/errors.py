@@ -13,5 +13,12 @@ class DataError(WearoutError):
     """A dataset cannot be used as it is. The other datasets go on."""
 
 
+class DataLoss(DataError):
+    """A dataset lacks what its last run had. Its arguments are what is missing, and what follows from it."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
 class TransientError(WearoutError):
     """A passing fault, such as a file still being copied or a busy database: worth trying again."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .errors import ConfigError, WearoutError
+from .errors import ConfigError, DataLoss, WearoutError
 from .stopping import stoppable
 
 _log = logging.getLogger(__name__)
@@ -55,10 +55,11 @@ class Fault:
 
 @dataclass
 class Failures:
-    """Why each failed dataset of a run did, and whether a setting was to blame."""
+    """Why each failed dataset of a run did, what any of them has lost, and whether a setting was to blame."""
 
     errors: dict[str, str] = field(default_factory=dict)
     misconfigured: bool = False
+    losses: dict[str, str] = field(default_factory=dict)
 
     @contextmanager
     def of(self, dataset: str) -> Iterator[None]:
@@ -69,6 +70,8 @@ class Failures:
         except Exception as error:
             self.record(dataset, [Fault.of(error)])
             self.misconfigured |= isinstance(error, ConfigError)
+            if isinstance(error, DataLoss):
+                self.losses[dataset] = error.args[0]
 
     def record(self, dataset: str, faults: Sequence[Fault]) -> None:
         """Fail the dataset, if there are any faults."""

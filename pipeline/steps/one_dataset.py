@@ -8,7 +8,6 @@ from functools import partial
 
 import pyarrow as pa
 
-from .. import ingest
 from ..analysis.catalogue import GRAPH
 from ..analysis.evaluation import Evaluation, Products
 from ..core.faults import Fault
@@ -19,6 +18,7 @@ from ..schemas.records import Records
 from ..schemas.structure import DatasetFits, System
 from ..store.publish import Publication
 from .checks import Frames, checked
+from .guard import Guard
 from .runner import Runner, Task
 
 _log = logging.getLogger(__name__)
@@ -52,10 +52,10 @@ def last_task(dataset: str) -> Task:
     return Task("findings", dataset)
 
 
-def process(dataset: Dataset, runner: Runner) -> Processed:
+def process(dataset: Dataset, runner: Runner, guard: Guard) -> Processed:
     """Read, validate, analyse and check one dataset."""
     name, validation = dataset.name, Task("validation", dataset.name)
-    records, inputs = _ingest(dataset, runner, validation)
+    records, inputs = _ingest(dataset, runner, guard, validation)
     # The files' text has been dropped, but Arrow would keep its memory from the analyses.
     pa.default_memory_pool().release_unused()
     config, evaluation = records.config, Evaluation(GRAPH, {} if records.only_systems else records.by_kind())
@@ -70,20 +70,28 @@ def process(dataset: Dataset, runner: Runner) -> Processed:
     found = runner.call(last_task(name), partial(checked, name, config, inputs, products), after)
     as_of = records.observation.as_of
     publication = Publication(
-        name, dataset.location, found.tables, config.time_unit, as_of, config.group_by, config.alpha
+        name,
+        dataset.location,
+        found.tables,
+        config.time_unit,
+        as_of,
+        config.group_by,
+        config.alpha,
+        outline=guard.outline,
+        loss=guard.loss,
     )
     return Processed(
         publication, config, records.systems, found.faults, not found.lost & {Fits, FitParameters}
     )
 
 
-def _ingest(dataset: Dataset, runner: Runner, validation: Task) -> tuple[Records, Frames]:
+def _ingest(dataset: Dataset, runner: Runner, guard: Guard, validation: Task) -> tuple[Records, Frames]:
     _log.info("%s: reading", dataset.name)
     reading = Task("reading", dataset.name)
-    inputs = runner.call(reading, partial(ingest.read, dataset))
-    records, account = runner.call(validation, partial(ingest.validate, dataset, inputs), [reading])
+    inputs = runner.call(reading, partial(guard.read, dataset))
+    records, tables = runner.call(validation, partial(guard.validate, dataset, inputs), [reading])
     _log.info("%s: analysing", dataset.name)
-    return records, account.tables()
+    return records, tables
 
 
 class StepFailed(Exception):

@@ -20,6 +20,7 @@ from ..store.fits import stored_fits
 from ..store.inventory import Stored, inventory
 from ..store.publish import check_destination, publish
 from .changes import emptied, fingerprint, fits_fingerprint
+from .guard import Guard
 from .one_dataset import Processed, last_task, process
 from .runner import Runner, Task
 from .systems import SYSTEMS_STEP, solve_systems
@@ -34,6 +35,7 @@ class Job:
     settings: config keys that add to every dataset's results in this run, which then skips none.
     force: skip no dataset. as_of: use only what was known on that day.
     report: also write the HTML report, beside the database.
+    accept_loss: publish a dataset that would be stopped for lost data.
     """
 
     paths: Sequence[Path]
@@ -43,6 +45,7 @@ class Job:
     force: bool = False
     as_of: date | None = None
     report: bool = True
+    accept_loss: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ def run(job: Job, runner: Runner) -> Outcome:
         started_at,
         skipped=skipped,
         emptied=emptied(stored, datasets, job.paths),
+        losses=failures.losses,
         replay=job.as_of is not None,
     )
     publishing = Task("publishing", listed([each.name for each in publications]) or "nothing")
@@ -143,7 +147,9 @@ def _process_all(
     def attempt(dataset: Dataset) -> Processed | None:
         began = time.perf_counter()
         with failures.of(dataset.name):
-            processed = process(replace(dataset, config=overridden(dataset.config, job.settings)), runner)
+            guard = Guard(job.database, dataset.config, job.accept_loss)
+            config = overridden(dataset.config, job.settings)
+            processed = process(replace(dataset, config=config), runner, guard)
             failures.record(dataset.name, processed.faults)
             state = "ready for its systems" if processed.systems else "done"
             _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began)

@@ -9,7 +9,13 @@ _SCRIPT = Path(__file__).with_suffix(".sql")
 
 
 def record_history(
-    connection: Connection, run_id: int, published: list[str], errors: Mapping[str, str], *, replay: bool
+    connection: Connection,
+    run_id: int,
+    published: list[str],
+    errors: Mapping[str, str],
+    losses: Mapping[str, str],
+    *,
+    replay: bool,
 ) -> None:
     """Write `history`, `due_since` and `alert_history` from the results just stored."""
     # What is missing from a part of the results would be taken for a change in the fleet.
@@ -26,8 +32,14 @@ def record_history(
             if name in published
             else "any results are from an earlier run"
         )
-        connection.execute(
-            "INSERT INTO alert_history (dataset, segment, mode, run_id, kind, message) "
-            "VALUES (?, 'all', 'all', ?, 'failed', ?)",
-            [name, run_id, f"The dataset failed, so {state}: {error}"],
-        )
+        _alert(connection, name, run_id, "failed", f"The dataset failed, so {state}: {error}")
+    for name, loss in sorted(losses.items()):
+        _alert(connection, name, run_id, "data_loss", loss)
+
+
+def _alert(connection: Connection, dataset: str, run_id: int, kind: str, message: str) -> None:
+    connection.execute(
+        "INSERT INTO alert_history (dataset, segment, mode, run_id, kind, message) "
+        "VALUES (?, 'all', 'all', ?, ?, ?)",
+        [dataset, run_id, kind, message],
+    )

@@ -29,7 +29,10 @@ _ROW_GROUP = 122_880
 
 @dataclass(frozen=True)
 class Publication:
-    """One dataset, ready to store. `tables` holds the checked rows of each table that has any."""
+    """One dataset, ready to store. `tables` holds the checked rows of each table that has any.
+
+    outline: what its next run compares its files with. loss: what its last run had that is gone.
+    """
 
     name: str
     location: Path
@@ -40,6 +43,8 @@ class Publication:
     alpha: float = 0.05
     fingerprint: str | None = None
     fits_fingerprint: str | None = None
+    outline: str | None = None
+    loss: str | None = None
 
 
 def check_destination(database: Path, locations: Mapping[str, Path]) -> None:
@@ -63,6 +68,7 @@ def publish(
     *,
     skipped: Sequence[str] = (),
     emptied: Sequence[str] = (),
+    losses: Mapping[str, str] | None = None,
     replay: bool = False,
 ) -> tuple[int, list[str]]:
     """Store the publications and record the run, all or nothing. Returns the run's id and who was stored.
@@ -70,6 +76,7 @@ def publish(
     `errors` says why each failed dataset did; their earlier rows stay, as do those of the `skipped`.
     One that failed in part is stored only where there is nothing whole to keep.
     The `emptied` have no files left, and keep only their history. A `replay` is a run with --as-of.
+    `losses` says what is missing from those that failed for lost data.
     """
     with replacing(database) as connection:
         update_layout(connection, database)
@@ -91,7 +98,8 @@ def publish(
         _record(connection, Datasets, [_describe(each, database, run_id, replay) for each in publications])
         if seen := [*skipped, *errors]:
             connection.execute("UPDATE datasets SET checked_run_id = ? WHERE dataset IN ?", [run_id, seen])
-        record_history(connection, run_id, names, errors, replay=replay)
+        lost = {each.name: each.loss for each in publications if each.loss} | dict(losses or {})
+        record_history(connection, run_id, names, errors, lost, replay=replay)
         run = {
             "run_id": run_id,
             "started_at": started_at.astimezone(UTC).replace(tzinfo=None),
@@ -146,6 +154,7 @@ def _describe(publication: Publication, database: Path, run_id: int, replay: boo
         "absolute_location": str(location),
         "fingerprint": publication.fingerprint,
         "fits_fingerprint": publication.fits_fingerprint,
+        "outline": publication.outline,
     }
 
 
