@@ -4,6 +4,8 @@ import io
 import json
 import lzma
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import duckdb
@@ -286,6 +288,20 @@ def test_a_table_of_latest_readings_may_move_on_but_not_back(workspace):
         "earlier": (FLEET | {"meters.csv": METERS[12:24]}, "stop: cut short"),
     }
     check(workspace, FLEET | {"meters.csv": METERS[24:36]}, nights)
+
+
+def test_a_database_source_is_guarded_like_a_file(workspace, tmp_path):
+    def night(rows):
+        with closing(sqlite3.connect(tmp_path / "cmms.db")) as connection:
+            rows.to_sql("orders", connection, if_exists="replace", index=False)
+        url = f"sqlite:///{(tmp_path / 'cmms.db').as_posix()}"
+        source = f'[[source]]\nname = "orders"\ndatabase = "{url}"\nquery = "SELECT * FROM orders"'
+        return {"assets.csv": REGISTER, "wearout.toml": source}
+
+    place(workspace, night(LOG)).run()
+    assert verdict(workspace, night(GROWN)) == "fine: "
+    assert verdict(workspace, night(LOG[:60])).startswith("stop: Data is missing. orders is cut short")
+    assert verdict(workspace, night(LOG[:0])).startswith("stop")
 
 
 def test_a_missing_column_is_named_where_the_config_needs_it(workspace):
