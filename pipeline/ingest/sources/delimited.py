@@ -89,7 +89,8 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
     width, delimiter = len(header), sheet.delimiter or ","
     chunks: list[list[pa.Array]] = []
     rows: list[list[str]] = []
-    lines, short = [], []
+    lines: list[int] = []
+    short: list[int] = []
     texts = text.decode().split("\n")
     for first, last, row in _records(texts, delimiter, start, width):
         if last > first:

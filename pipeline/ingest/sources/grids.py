@@ -114,7 +114,7 @@ def _fill_down(rows: list[list[str]], merges: list[Merge], header: list[str], sh
     stated = [sheet.source.columns.get(name) for name in _AMOUNTS]
     amounts = {plain(name) for name in stated if isinstance(name, str)}
     amounts |= {spelling for name in _AMOUNTS for spelling in HEADERS.get(name, ())}
-    filled = {}
+    filled: dict[str, None] = {}
     for down, along in merges:
         if len(down) > 1 and plain(header[along.start]) not in amounts:
             # A row with nothing of its own is the lower half of a tall record, not a second one.

@@ -212,7 +212,7 @@ def _units_row(rows: list[list[str]]) -> list[str] | None:
         )
         if unit and (VALUE.match(unit) or not known or not VALUE.match(below)):
             return None
-    return units if any(units) else None
+    return units if any(rows[0]) else None
 
 
 def _about_totals(totals: list[int], doubtful: list[int]) -> Iterator[str]:

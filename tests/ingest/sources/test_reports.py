@@ -96,6 +96,7 @@ def test_a_row_of_units_joins_the_header():
     sheet = read("unit,age,load\n-,days,[kN]\nA,10,3\n")
     assert sheet.sample.to_dict("list") == {"unit": ["A"], "age (days)": ["10"], "load (kN)": ["3"]}
     assert read("unit,age\nh,\nA,10\n").size == 2
+    assert read("unit,age\n-,-\nA,10\n").size == 1
 
 
 def test_a_name_is_one_however_its_accent_is_stored():
