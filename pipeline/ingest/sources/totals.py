@@ -41,9 +41,11 @@ def find_totals(cells: pd.DataFrame, filled: np.ndarray) -> tuple[list[int], lis
 
     filled: for each row and column, whether the cell has text. No row is all empty.
     """
+    if cells.empty:
+        return [], []
     suspect = cells.iloc[:, 0].str.contains(_SUSPECT).to_numpy(copy=True)
-    # Only a row with a gap, or a short table, is worth searching beyond its first cell.
-    gaps = ~filled[:, filled.any(axis=0)].all(axis=1) | (len(cells) <= 10_000)
+    # In a long table, only a row that lacks what most rows have is searched beyond its first cell.
+    gaps = ~filled[:, filled.mean(axis=0) > 0.5].all(axis=1) | (len(cells) <= 10_000)
     for column in range(1, cells.shape[1]):
         suspect[gaps] |= cells.iloc[:, column][gaps].str.contains(_SUSPECT).to_numpy()
     return _Report(cells, filled, np.flatnonzero(suspect)).totals() if suspect.any() else ([], [])
