@@ -4,6 +4,7 @@ from datetime import date, datetime
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from babel.localedata import locale_identifiers
 from pydantic import Field, field_validator, model_validator
 
 from ..core.phrases import nearest
@@ -98,6 +99,7 @@ class Source(Settings):
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     date_format: str | None = Field(default=None, description="A strptime format, such as `%d/%m/%Y`.")
+    language: str | None = Field(default=None, description="The language of month names, such as `cs`.")
     timezone: str | None = Field(
         default=None, description="The zone of times that name none: `Europe/Warsaw`."
     )
@@ -143,6 +145,13 @@ class Source(Settings):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f'"{name}" is not a time zone; write one like "Europe/Warsaw"') from None
         return name
+
+    @field_validator("language")
+    @classmethod
+    def _language_exists(cls, code: str) -> str:
+        if code == "root" or code not in locale_identifiers():
+            raise ValueError(f'"{code}" is not the code of a language; write one like "de" or "pt_BR"')
+        return code
 
     @field_validator("date_format")
     @classmethod

@@ -26,9 +26,10 @@ from .fleet.strays import set_aside_strays
 from .fleet.windows import place_events, unit_windows
 from .references import check_costs, check_planning_names, check_renewals
 from .sources.datasets import Dataset
+from .tables.identifiers import warn_of_mangled_ids
 from .tables.landing import Landed, land, unit_groups
 from .tables.ledger import Ledger
-from .tables.period import calendar_scale, end_of_observation, time_unit
+from .tables.period import calendar_scale, end_of_observation, share_conventions, time_unit
 from .tables.pooling import pool
 from .tables.reading import Inputs
 from .tables.rows import no_text
@@ -61,7 +62,9 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
 
 def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
     account, bench = ledger.account, ledger.bench
+    share_conventions(inputs.sheets, dataset.config)
     landed = land(inputs.sheets, ledger)
+    warn_of_mangled_ids(landed.kinds, ledger)
     pool(inputs.sheets, ledger)
     has_log = "events" in landed.kinds
     assets = one_row_a_unit(landed.frame("assets"), ledger)

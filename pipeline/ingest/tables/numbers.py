@@ -1,15 +1,17 @@
-"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+"""Numbers as people write them: decimal commas, thousands separators, currency signs and units."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...core.errors import DataError
+from ..questions import Answer, Question
 from ..sources.sheet import Sheet
+from .clocks import holds_times_of_day
+from .quantities import CURRENCY, captured, scales, split_units
 
-_CURRENCY = r"[$€£¥]|\b(?:USD|EUR|AUD|GBP|PLN|CHF|CAD)\b|zł"
 _EXPONENT = r"([eE][-+]?\d+)?"
 _STYLES = {
     ".": rf"[-+]?(([1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}}|\d+)(\.\d*)?|\.\d+){_EXPONENT}",
@@ -19,16 +21,37 @@ _GROUP_GAP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 
 
 def looks_numeric(cells: pd.Series) -> pd.Series:
-    """Which cells are numbers under either decimal mark."""
-    text = _tidy(cells)
-    return text.str.fullmatch(_STYLES["."]) | text.str.fullmatch(_STYLES[","])
+    """Which cells are numbers under either decimal mark, with or without a unit. Times of day are not."""
+    text, _ = _tidy(cells.reset_index(drop=True))
+    numeric = (text.str.fullmatch(_STYLES["."]) | text.str.fullmatch(_STYLES[","])).set_axis(cells.index)
+    clocks = cells.str.contains(":", regex=False)
+    return numeric & ~clocks if clocks.any() and holds_times_of_day(cells[clocks]) else numeric
 
 
-def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.Series]:
-    """Each column as floats, NaN where a cell is empty or unreadable. One mark serves the whole file."""
+def parse_numbers(
+    columns: dict[str, pd.Series], sheet: Sheet, roles: Mapping[str, str] | None = None
+) -> dict[str, pd.Series]:
+    """Each column as floats, NaN where a cell is empty or unreadable. One mark serves the whole file.
+
+    `roles` has the kind's name for each header that is not a feature, which decides the units it may have.
+    """
+    cast = {header: _cast(cells) for header, cells in columns.items()}
+    tidied = {header: _tidy(cells) for header, cells in columns.items() if cast[header] is None}
+    numbers = _plain_numbers(columns | {header: text for header, (text, _) in tidied.items()}, cast, sheet)
+    for header, cells in columns.items():
+        units = tidied[header][1] if header in tidied else None
+        if units is not None and units["unit"].notna().any():
+            units, role = units.reindex(cells.index), (roles or {}).get(header)
+            scale = scales(units["unit"], int(numbers[header].count()), header, role, sheet)
+            numbers[header] = numbers[header] * units["amount"].fillna(1.0) * scale
+    return numbers
+
+
+def _plain_numbers(
+    columns: dict[str, pd.Series], parsed: dict[str, pd.Series | None], sheet: Sheet
+) -> dict[str, pd.Series]:
     trusted = sheet.source.decimal == "." or (sheet.source.decimal is None and sheet.delimiter in (None, ","))
     trusted |= sheet.style.get("decimal") == "."
-    parsed = {header: _cast(cells) for header, cells in columns.items()}
     if all(values is not None for values in parsed.values()) and (
         trusted or _has_plain_point(columns, sheet)
     ):
@@ -38,7 +61,7 @@ def parse_numbers(columns: dict[str, pd.Series], sheet: Sheet) -> dict[str, pd.S
 
     # A workbook's own numbers are right whatever the mark of the cells that hold text.
     done = {h: v for h, v in parsed.items() if v is not None and sheet.delimiter is None}
-    texts = {header: _tidy(cells) for header, cells in columns.items() if header not in done}
+    texts = {header: cells for header, cells in columns.items() if header not in done}
     readable = {
         h: {m: text.str.fullmatch(style) for m, style in _STYLES.items()} for h, text in texts.items()
     }
@@ -59,10 +82,12 @@ def _refuse_mixed(text: pd.Series, header: str, sheet: Sheet) -> None:
     """Beside text with decimal commas, 1.234 may be the format's own number or text for 1234."""
     either = text[text.str.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}")]
     if len(either):
-        raise DataError(
-            f'{sheet.file}: "{either.iloc[0]}" in "{header}" (line {either.index[0]}) stands among text with '
-            "decimal commas, and reads both as a decimal and as thousands. Store the whole column as "
-            'numbers, or set decimal = "," for this source if every such point marks thousands.'
+        raise Question(
+            sheet.file,
+            f'"{either.iloc[0]}" in "{header}" (line {either.index[0]}) stands among text with decimal '
+            "commas, and reads both as a decimal and as thousands. If it is a decimal, store the whole "
+            "column as numbers. Does every such point mark thousands?",
+            [Answer("Yes", {"decimal": ","})],
         )
 
 
@@ -80,20 +105,19 @@ def _has_plain_point(columns: dict[str, pd.Series], sheet: Sheet) -> bool:
     return sheet.source.decimal is None and any(not top.str.fullmatch(_STYLES[","]).all() for top in tops)
 
 
-def _tidy(cells: pd.Series) -> pd.Series:
+def _tidy(cells: pd.Series) -> tuple[pd.Series, pd.DataFrame | None]:
+    """The bare numbers, and the units of those cells that held more than a number."""
     odd = cells.str.contains(r"[^0-9.,eE+-]|-$")
     if not odd.any():
-        return cells
-    text = (
-        cells[odd]
-        .str.normalize("NFKC")
-        .str.replace(_CURRENCY, "", regex=True)
-        .str.strip()
-        .str.replace("−", "-", regex=False)
-    )
+        return cells, None
+    text = cells[odd].str.normalize("NFKC")
+    currencies = captured(text, f"(?P<sign>{CURRENCY})", "sign")
+    text = text.str.replace(CURRENCY, "", regex=True).str.strip().str.replace("−", "-", regex=False)
     text = text.str.replace(_GROUP_GAP, "", regex=True).str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-    # SAP writes the minus last.
-    return cells.mask(odd, text.str.lstrip("'").str.replace(r"^([\d.,]+)-$", r"-\1", regex=True))
+    # 12,- is a round price, but SAP writes the minus last.
+    text = text.str.lstrip("'").str.replace(r"^([\d.]*\d,|\d+\.)[-–]+$", r"\1", regex=True)
+    units = split_units(text.str.replace(r"^([\d.,]+)-$", r"-\1", regex=True), currencies)
+    return cells.mask(odd, units["number"]), units
 
 
 def _decimal_mark(
@@ -106,13 +130,29 @@ def _decimal_mark(
         either = text[readable[header]["."] & readable[header][","] & text.str.contains(marks)]
         # One slip must not outvote, or stand in for, the cells that read both ways.
         if len(either) and max(point, comma) <= 4 * min(point, comma):
-            raise DataError(
-                f'{sheet.file}: "{either.iloc[0]}" in "{header}" (line {either.index[0]}) reads both as a '
-                'decimal and as thousands, and the other numbers do not settle it. Set decimal = "." or '
-                'decimal = "," for this source in wearout.toml.'
-            )
+            raise _mark_question(either, header, sheet)
     if sheet.delimiter == "," and point == 0:
         point = sum(
             int((t.str.contains(".", regex=False) & readable[h]["."]).sum()) for h, t in texts.items()
         )
     return "," if comma > point else "."
+
+
+def _mark_question(either: pd.Series, header: str, sheet: Sheet) -> Question:
+    example = either.iloc[0]
+    # Files are parted by semicolons where the comma is the decimal mark.
+    marks = ",." if sheet.delimiter == ";" else ".,"
+    readings = {".": example.replace(",", ""), ",": example.replace(".", "").replace(",", ".")}
+    answers = [
+        Answer(
+            f"It is {'a decimal' if '.' in readings[mark] else 'a whole number'}, {readings[mark]}",
+            {"decimal": mark},
+        )
+        for mark in marks
+    ]
+    return Question(
+        sheet.file,
+        f'"{example}" in "{header}" (line {either.index[0]}) reads both as a decimal and as thousands, and '
+        "the other numbers do not settle it. Which is it?",
+        answers,
+    )

@@ -72,14 +72,28 @@ def end_of_observation(
     return latest
 
 
-def time_unit(inputs: list[Input], config: Config, account: Account) -> str | None:
-    """The config's label, or else the unit that the headers of the ages agree on."""
-    stated = {
+def share_conventions(inputs: list[Input], config: Config) -> None:
+    """Lets each sheet take the order of its dates from the others, and gives their ages one unit."""
+    unit = standard_unit(config.time_unit) or next(iter(_age_units(inputs)), None)
+    shared = {"siblings": [found.sheet for found in inputs], "ages": {"unit": unit} if unit else {}}
+    for found in inputs:
+        found.sheet.style.update(shared)
+
+
+def _age_units(inputs: list[Input]) -> dict[str, str]:
+    """Each unit that a header names, or that cells were read in, with a place where it stands."""
+    return {
         unit: f'{found.sheet.file} "{header}"'
         for found in inputs
         for name, header in found.layout.columns.items()
-        if name in AGES and (unit := split_header(header)[1])
+        if (unit := found.sheet.style.get("age units", {}).get(header))
+        or (name in AGES and (unit := split_header(header)[1]))
     }
+
+
+def time_unit(inputs: list[Input], config: Config, account: Account) -> str | None:
+    """The config's label, or else the unit that the headers and the cells of the ages agree on."""
+    stated = _age_units(inputs)
     if len(stated) > 1:
         raise DataError(
             "Ages are given in different units: "

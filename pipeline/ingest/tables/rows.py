@@ -16,7 +16,7 @@ from ...schemas.sources import MEANINGS
 from ..sources.error_cells import ERRORS
 from ..sources.sandbox import Caution
 from .codes import decode, meanings, unnamed
-from .dates import parse_dates
+from .dates import parse_dates, without_zero_dates
 from .ledger import Ledger
 from .life_rows import open_ends
 from .numbers import looks_numeric, parse_numbers
@@ -30,9 +30,10 @@ _DEFAULTS: dict[str, dict[Any, Any]] = {
     "events": {"action": "failure"},
 }
 _DATES, _NUMBERS = DATES | AS_AGES.keys(), NUMBERS | {*AS_AGES.values()}
+_ENDS = {"retired", "end_date", "restored", "cover_end"}
 _GIVEN_AS = {ages: name for name, ages in AS_AGES.items()}
 _NOT_A_DATE = "is not a date from 1800 to 2199; correct it, or set date_format"
-_NOT_A_NUMBER = "is not a number; correct it, or list it in missing_values"
+_NOT_A_NUMBER = "is not a number in its column's unit; correct it, or list it in missing_values"
 _LIMITS = {
     "greater_than_or_equal_to": "is negative; correct it",
     "greater_than": "must be above 0; correct it",
@@ -97,12 +98,16 @@ def _values(
         else present(cells[header], sheet)
         for name, header in headers.items()
     }
-    for name in {"retired", "end_date", "restored", "cover_end"} & set(texts):
+    for name in _DATES & set(texts):
+        texts[name] = without_zero_dates(texts[name])
+    for name in _ENDS & set(texts):
         # Registers write 31 December 9999 for "not yet".
         texts[name] = texts[name].mask(texts[name].str.contains(r"^9999-|\D9999\b|^99991231$|^2958465$"))
     measured = {header: present(cells[header], sheet) for header in found.layout.features}
-    numbers = parse_numbers({str(t.name): t for n, t in texts.items() if n in _NUMBERS} | measured, sheet)
-    return texts, numbers, parse_dates({str(t.name): t for n, t in texts.items() if n in _DATES}, sheet)
+    roles = {header: name for name, header in headers.items() if name in _NUMBERS}
+    numbers = parse_numbers({header: texts[name] for header, name in roles.items()} | measured, sheet, roles)
+    dated = {headers[name]: text for name, text in texts.items() if name in _DATES}
+    return texts, numbers, parse_dates(dated, sheet, [headers[name] for name in _ENDS & set(headers)])
 
 
 def _typed(
