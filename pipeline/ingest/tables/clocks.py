@@ -17,7 +17,8 @@ from ..sources.sheet import Sheet
 HALF_DAYS = "上午|午前|오전|下午|午後|오후"
 _AFTERNOON = ("p", "下午", "午後", "오후")
 _CLOCK = re.compile(
-    rf"(?P<before>{HALF_DAYS})? ?(?P<hour>\d\d?)(?:[:h時时点시] ?(?P<minute>\d\d?)[分분]?|(?= ?[ap]\.? ?m)|[時时点시])"
+    rf"(?P<before>{HALF_DAYS})? ?(?P<hour>\d\d?)"
+    r"(?:[:h時时点시] ?(?P<minute>\d\d?)[分분]?|(?= ?[ap]\.? ?m)|[時时点시])"
     r"(?:(?::|(?<=[分분]) ?)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?[秒초]?)?"
     r" ?(?:(?P<after>[ap])\.? ?m\b\.?|(?:uhr|hrs?|h)\b)? ?(?P<zone>.*)",
     re.IGNORECASE,

@@ -18,7 +18,10 @@ _EARLIEST, _LATEST = pd.Timestamp("1800-01-01"), pd.Timestamp("2200-01-01")
 _MICRO = "datetime64[us]"
 # How far ahead a year of two digits may lie: for a planned start, and for the end of a life or a cover.
 _YEARS_AHEAD, _YEARS_AHEAD_OF_AN_END = 5, 30
-_ZERO = r"^(?:[0./ -]+|0001-01-01|0?1[./]0?1[./]0001|0?[01][./]0?0[./]1900|0?0[./]0?1[./]1900)(?:[ T][0:.]+Z?(?: AM)?)?$"
+_ZERO = (
+    r"^(?:[0./ -]+|0001-01-01|0?1[./]0?1[./]0001|0?[01][./]0?0[./]1900|0?0[./]0?1[./]1900)"
+    r"(?:[ T][0:.]+Z?(?: AM)?)?$"
+)
 _PLAIN = r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?:[ T]\d\d?:\d\d[\d:.]*(?: [AP]M)?)?$"
 _DAY = r"\d+[-/.]\w+[-/.]\d+|\d{8}"
 _CLOCK_START = rf"(?:(?:{HALF_DAYS}) ?)?\d\d?(?::\d\d|h\d\d|[時时点시]| ?(?i:[ap]\.?m\b))"

@@ -20,6 +20,7 @@ _COMPACT = re.compile(rf"({_YEAR})(\d\d)(\d\d)?")
 _CJK = re.compile(
     r"(令和|平成|昭和)?(\d{4}|\d\d?|元) ?[年년](?: ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일号])?)?\D{0,6}"
 )
+_FIRST = {"dmy": "day", "mdy": "month"}
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925}
 _VIETNAMESE = re.compile(r"\D*(\d\d?) (?:tháng|thg) (\d\d?)(?:,| năm) (\d{4})")
 _WORDED = re.compile(r"\D{0,40}(\d{1,4}\D{1,25}){0,2}\d{1,4}\D{0,25}")
@@ -193,7 +194,7 @@ def _order_nearby(days: Mapping[Day, int], sheet: Sheet) -> str | None:
         if others or against or order == "ymd" or _monthly_order(days) not in (None, order):
             return None
         sheet.notes.append(
-            f"its dates read both ways, and were read {'day' if order == 'dmy' else 'month'} first, like "
+            f"its dates read both ways, and were read {_FIRST[order]} first, like "
             f"{place}. To change that, set date_format."
         )
         return order
@@ -243,7 +244,7 @@ def _order_question(days: Collection[Day], sheet: Sheet, header: str) -> Questio
     likelier = _monthly_order(days) or "dmy"
     answers = [
         Answer(
-            f"The {'day' if order == 'dmy' else 'month'} is first{_span(in_order(day, order) for day in days)}",
+            f"The {_FIRST[order]} is first{_span(in_order(day, order) for day in days)}",
             _pattern(order, example),
         )
         for order in sorted(("dmy", "mdy"), key=lambda own: own != likelier)

@@ -125,6 +125,8 @@ def _decimal_mark(
 ) -> str:
     point = sum(int((fits["."] & ~fits[","]).sum()) for fits in readable.values())
     comma = sum(int((fits[","] & ~fits["."]).sum()) for fits in readable.values())
+    if point == comma == 0 and (mark := _mark_by_padding(texts, sheet)):
+        return mark
     marks = "," if sheet.delimiter in (None, ",") else "[.,]"
     for header, text in texts.items():
         either = text[readable[header]["."] & readable[header][","] & text.str.contains(marks)]
@@ -136,6 +138,24 @@ def _decimal_mark(
             int((t.str.contains(".", regex=False) & readable[h]["."]).sum()) for h, t in texts.items()
         )
     return "," if comma > point else "."
+
+
+def _mark_by_padding(texts: dict[str, pd.Series], sheet: Sheet) -> str | None:
+    """A format that pads 12,5 to 12,500 would write 870 as 870,000. Beside 870, it marks thousands."""
+    grouping, mark = (",", ".") if sheet.delimiter == "," else (".", ",")
+    if sheet.delimiter not in (",", ";") or any(
+        t.str.contains(mark, regex=False).any() for t in texts.values()
+    ):
+        return None
+    for header, text in texts.items():
+        padded = text[text.str.fullmatch(rf"[1-9]\d{{0,2}}[{grouping}]\d\d0")]
+        if len(padded) and text.str.fullmatch(r"[1-9]\d\d").any():
+            sheet.notes.append(
+                f'{padded.iloc[0]} in "{header}" was read as {padded.iloc[0].replace(grouping, "")}, since '
+                f'other numbers there have no decimals. To change that, set decimal = "{grouping}".'
+            )
+            return mark
+    return None
 
 
 def _mark_question(either: pd.Series, header: str, sheet: Sheet) -> Question:

@@ -65,7 +65,10 @@ _ALIASES |= {
 _MONEY = (
     "USD EUR AUD GBP PLN CHF CAD NZD JPY CNY INR BRL MXN ZAR SEK NOK DKK CZK HUF RON TRY RUB UAH KRW SGD AED"
 )
-CURRENCY = rf"(?:\b[A-Z]{{1,2}})?\$|[€£¥₹₽₩₺₴₪฿₫元円]|\b(?:{_MONEY.replace(' ', '|')})\b|zł|Kč|руб\.?|\bkr\b\.?|\bFt\b"
+CURRENCY = (
+    rf"(?:\b[A-Z]{{1,2}})?\$|[€£¥₹₽₩₺₴₪฿₫元円]|"
+    rf"\b(?:{_MONEY.replace(' ', '|')})\b|zł|Kč|руб\.?|\bkr\b\.?|\bFt\b"
+)
 _SIGNS = {"€": "EUR", "£": "GBP", "zł": "PLN", "Kč": "CZK", "₹": "INR", "US$": "USD", "R$": "BRL"}
 _WITH_UNIT = r"^(?P<number>[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)(?P<unit> ?[\pL%‰°][^ ]{0,14})$"
 _SPAN = r"^(?:\d+(?:\.\d+)? ?\pL+\.?,? ?\d.*|[\d.]+:\d\d[\d:.]*(?: ?h)?|P[\dYMWD]*T\d[\dHMS.]+)$"

@@ -30,7 +30,38 @@ def answers(cells):
 
 
 @pytest.mark.parametrize(
-    "code", "en de fr es pt it nl pl cs hr ru uk fi hu lt tr el sv da ro ca id hi ar he vi ja zh ko".split()
+    "code",
+    [
+        "en",
+        "de",
+        "fr",
+        "es",
+        "pt",
+        "it",
+        "nl",
+        "pl",
+        "cs",
+        "hr",
+        "ru",
+        "uk",
+        "fi",
+        "hu",
+        "lt",
+        "tr",
+        "el",
+        "sv",
+        "da",
+        "ro",
+        "ca",
+        "id",
+        "hi",
+        "ar",
+        "he",
+        "vi",
+        "ja",
+        "zh",
+        "ko",
+    ],
 )
 def test_days_written_out_in_a_language_are_read_back(code):
     days = [date(2019, 1, 1) + timedelta(int(n)) for n in np.random.default_rng(4).integers(0, 2000, 60)]

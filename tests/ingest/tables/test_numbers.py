@@ -62,6 +62,17 @@ def test_quantities_look_numeric_but_names_and_times_of_day_do_not():
     ).any()
 
 
+def test_a_closing_zero_beside_whole_numbers_shows_that_the_mark_parts_thousands():
+    assert (
+        read(["3,400 h", "1,234 h", "650 h"])
+        == read(["3.400", "1.234", "650"], delimiter=";")
+        == [3400, 1234, 650]
+    )
+    for cells in (["3,400", "1,234"], ["3,456", "650"], ["3,400", "2"]):
+        with pytest.raises(Question):
+            read(cells)
+
+
 def test_each_answer_about_a_decimal_mark_gives_the_number_that_it_names():
     with pytest.raises(Question) as asked:
         read(["1,234 h"], delimiter=";")
