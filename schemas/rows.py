@@ -14,6 +14,11 @@ def _rule(column_name: str, reason: str) -> Any:
     return pa.dataframe_check(title=column_name, description=reason, ignore_na=False, n_failure_cases=1)
 
 
+def _before(end: pd.Series, start: pd.Series) -> pd.Series:
+    """An end that is a bare date lasts all day."""
+    return end < start.where(end != end.dt.normalize(), start.dt.normalize())
+
+
 class LifeRow(Table):
     """A life, or `count` identical ones."""
 
@@ -93,6 +98,7 @@ class EventRow(Table):
     since: pd.Timestamp = column("It happened after this date, and by `date`.", null=True)
     since_age: float = column("It happened after this age, as given or as worked out.", null=True, ge=0)
     restored: pd.Timestamp = column("When the unit was back in service.", null=True)
+    restored_age: float = column("Its age then, where that is given in place of a date.", null=True, ge=0)
     downtime: float = column("The hours for which the unit was out of service, as given.", null=True, ge=0)
 
     @_rule("date", "is empty; an event needs a date or an age")
@@ -105,15 +111,11 @@ class EventRow(Table):
 
     @_rule("since", "is after the event's own date or age; correct one of them")
     def _interval_is_ordered(cls, rows: pd.DataFrame) -> pd.Series:
-        return ~((rows["since"] > rows["date"]) | (rows["since_age"] > rows["age"]))
+        return ~(_before(rows["date"], rows["since"]) | (rows["since_age"] > rows["age"]))
 
     @_rule("restored", "is before the event; correct one of them")
     def _restored_afterwards(cls, rows: pd.DataFrame) -> pd.Series:
-        # A bare date lasts all day.
-        restored = rows["restored"]
-        return ~(
-            restored < rows["date"].where(restored != restored.dt.normalize(), rows["date"].dt.normalize())
-        )
+        return ~(_before(rows["restored"], rows["date"]) | (rows["restored_age"] < rows["age"]))
 
 
 class AssetRow(Table):
@@ -154,9 +156,9 @@ class InspectionRow(Table):
 
 
 # A fault in one of these costs the cell, and not its row.
-OPTIONAL = frozenset({"cost", "restored", "downtime", "size"})
+OPTIONAL = frozenset({"cost", "restored", "downtime", "size", "since", "cover_end"})
 # Columns that may hold dates or ages, and where they go when they hold ages.
-AS_AGES = {"since": "since_age", "cover_end": "cover_age"}
+AS_AGES = {"since": "since_age", "restored": "restored_age", "cover_end": "cover_age"}
 
 ROWS: dict[str, type[Table]] = {
     "lives": LifeRow,

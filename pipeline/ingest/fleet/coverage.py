@@ -7,7 +7,9 @@ import pandas as pd
 
 from ...core.phrases import counted
 from ..tables.ledger import Ledger
+from .strays import real_start
 
+_FAILURE_DAYS = "SELECT DISTINCT date::DATE::TIMESTAMP AS day FROM events WHERE action = 'failure'"
 _MAINTENANCE_NAME = re.compile(
     r"maint|replac|prevent|planned|servic|overhaul|(?<![a-z])pm(?![a-z])", re.IGNORECASE
 )
@@ -35,8 +37,8 @@ def begins_late(first: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp) -> 
 def log_coverage(assets: pd.DataFrame, ledger: Ledger) -> Coverage:
     """What the logs cover together. Events from before their own log's start are set aside."""
     files = ledger.bench.frame(
-        "SELECT file, min(date) AS first, max(date) AS last, bool_or(action = 'failure') AS failures, "
-        "bool_or(action = 'preventive') AS renewals, min(since) AS since "
+        "SELECT file, min(least(since, date)) AS first, max(date) AS last, "
+        "bool_or(action = 'failure') AS failures, bool_or(action = 'preventive') AS renewals "
         "FROM events GROUP BY file ORDER BY file"
     ).set_index("file")
     stated = {file: start for file, start in ledger.observed_from().items() if file in files.index}
@@ -56,7 +58,7 @@ def log_coverage(assets: pd.DataFrame, ledger: Ledger) -> Coverage:
             )
         return Coverage()
     files = files.assign(stated=pd.to_datetime(files.index.to_series().map(stated)))
-    files["start"] = files["stated"].fillna(files[["first", "since"]].min(axis=1))
+    files["start"] = files["stated"].fillna(files["first"])
     for file, start in stated.items():
         early, reason = "WHERE file = $file AND date < $start", "is before this log's observed_from"
         ledger.delete("events", early, "date", reason, excused=True, file=file, start=start)
@@ -79,6 +81,15 @@ def log_coverage(assets: pd.DataFrame, ledger: Ledger) -> Coverage:
 
 def _warn_if_late(failures: pd.DataFrame, files: pd.DataFrame, assets: pd.DataFrame, ledger: Ledger) -> None:
     first, last = failures["first"].min(), files["last"].max()
+    if start := real_start(ledger.bench.frame(_FAILURE_DAYS)["day"]):
+        ledger.account.notice(
+            f"Only a few scattered failures are logged before {start:%Y-%m-%d}, back to {first:%Y-%m-%d}. If "
+            f"the log really begins then, set observed_from = {start:%Y-%m-%d} for "
+            f"{failures['first'].idxmin()}, or lives will look too long and wear-out may be seen that is not "
+            "there.",
+            warning=True,
+        )
+        return
     old = sum(begins_late(first, start, last) * n for start, n in assets["in_service"].value_counts().items())
     if old:
         cause = f"{counted(old, 'unit')} entered service long before the first failure, {first:%Y-%m-%d}"

@@ -13,6 +13,14 @@ from ..tables.rows import no_text
 from ..workbench import Workbench
 from .segments import checked_modes
 
+# Counts that are all 1 say nothing. Totals go before any replacement at the same moment, which ends no life.
+_ORDERED = """
+UPDATE placed SET count = NULL WHERE file IN (
+    SELECT file FROM placed GROUP BY file HAVING min(count) = 1 AND max(count) = 1
+);
+CREATE TABLE ordered AS FROM placed ORDER BY position, age, count IS NULL OR action <> 'failure', row;
+DROP TABLE placed
+"""
 # A row that states its count is a total, and not one of several orders for the same work.
 _FOLLOWERS = """
 CREATE TABLE followers AS
@@ -44,7 +52,7 @@ FROM (SELECT rowid AS rank FROM ordered)
 ANTI JOIN (SELECT rank FROM merged WHERE rank <> standing) USING (rank);
 CREATE TABLE log AS
 SELECT o.* REPLACE (coalesce(count, 1) AS count), n.event, coalesce(m.rank = m.standing, true) AS counted,
-    coalesce(m.cost, o.cost) AS event_cost
+    o.count IS NOT NULL AS is_total, coalesce(m.cost, o.cost) AS event_cost
 FROM ordered o LEFT JOIN merged m ON m.rank = o.rowid
 JOIN numbers n ON n.rank = coalesce(m.standing, o.rowid)
 ORDER BY o.rowid;
@@ -60,10 +68,7 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
     """
     bench, account = ledger.bench, ledger.account
     _check_modes(ledger)
-    bench.run(
-        "CREATE TABLE ordered AS FROM placed "
-        "ORDER BY position, age, count IS NOT NULL AND action <> 'failure', row; DROP TABLE placed"
-    )
+    bench.run(_ORDERED)
     width = 0.0 if window is None or isinstance(window, str) else window
     bench.run(_FOLLOWERS, width=width * (1 + 1e-9), merging=window != "off", nameless=window is not None)
     joined, apart = bench.row(
@@ -77,10 +82,27 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
             f"{near}. Such an event is a failure if any of its rows is, and their costs are added; "
             "merge_window changes this."
         )
+    _warn_of_totals(ledger)
     if window is None and apart:
         account.notice(
             f"{counted(apart, 'row')} without a mode, at the same moment as another on the same unit, "
             "counted as separate events; merge_window = 0 makes them one."
+        )
+
+
+def _warn_of_totals(ledger: Ledger) -> None:
+    vague, failures, several = ledger.bench.row(
+        "SELECT sum(count) FILTER (count > 1 OR since_age < age), sum(count), "
+        "bool_or(is_total AND mode IS NOT NULL) FROM log WHERE counted AND action = 'failure'"
+    )
+    if vague:
+        lives = " In lives, the failures of a total are scattered over its interval." if several else ""
+        ledger.account.notice(
+            f"{vague:,.0f} of {counted(failures, 'failure')} are known only as a total, or only to within an "
+            f"interval. Each is counted at its row's date or age.{lives} Numbers of failures and mean rates "
+            "hold; a fitted shape, an onset of wear or failures that seem to come together may only reflect "
+            "how they were recorded.",
+            warning=True,
         )
 
 

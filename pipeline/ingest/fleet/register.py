@@ -15,6 +15,9 @@ from ..workbench import Workbench
 from .clock import CalendarClock, Clock, UsageClock
 from .silence import unexplained
 
+# How the names begin that are made up for the rest of a population.
+UNLOGGED = "(no event "
+
 
 @dataclass(frozen=True)
 class Fleet:
@@ -82,6 +85,7 @@ def screen(assets: pd.DataFrame, ledger: Ledger) -> None:
     for rest, column, reason, phrase in _CONTRADICTIONS:
         if len(gone := ledger.delete("events", rest, column, reason)):
             ledger.unmatched.update(gone["file"])
+            ledger.unmatched_weights.update(gone.groupby("file")["weight"].sum().to_dict())
             ledger.advise(
                 f"Rejected {counted(len(gone), 'event')} {phrase}: {listed(list(gone['unit'].unique()))}."
             )
@@ -103,8 +107,8 @@ class Logged:
     def of(cls, bench: Workbench) -> "Logged":
         """From the working table `events`."""
         seen = bench.frame(
-            "SELECT unit, min(date) AS min, max(date) AS max, count(*) AS size, count(age) AS ages "
-            "FROM events GROUP BY unit ORDER BY min(row)"
+            "SELECT unit, min(least(since, date)) AS min, max(date) AS max, count(*) AS size, "
+            "count(age) AS ages FROM events GROUP BY unit ORDER BY min(row)"
         )
         ages = bench.frame(
             "SELECT DISTINCT unit, date, age FROM events WHERE date IS NOT NULL AND age IS NOT NULL"
@@ -138,6 +142,12 @@ def build_fleet(
         register = register.reindex(register.index.union(names.dropna().unique()))
     if population and has_log and assets.empty:
         register = register.reindex(register.index.union(_unlogged(register.index, population)))
+    elif population and has_log and population != len(register):
+        ledger.account.notice(
+            f"population is {population:,}, but the fleet is the register's "
+            f"{counted(len(register), 'unit')}. Add any others to the register.",
+            warning=True,
+        )
     register.index.name = "unit"
     now = register["retired"]
     if as_of is not None and exported is not None:
@@ -179,7 +189,7 @@ def _unlogged(named: pd.Index, population: int) -> pd.Index:
             "of units in the whole fleet, with any that were replaced."
         )
     numbers = pd.RangeIndex(1, missing + 1).astype("str").str.zfill(len(str(missing)))
-    return "(no event " + numbers + ")"
+    return UNLOGGED + numbers + ")"
 
 
 def _first_seen(

@@ -8,33 +8,60 @@ from ..sources import limits
 from ..tables.ledger import Ledger
 
 _RENEWALS = "counted AND count > 0 AND action IN ('failure', 'preventive') AND mode IS NOT NULL"
+# One position cannot fail twice at once, so the failures of a total are scattered before its age: from
+# `since`, or from the position's row before if that is later. Even spacing would look like wear; uniform
+# draws are what a constant rate gives. They come from a digest, so that every run makes the same ones.
+_TOTALS = """
+WITH spaced AS (
+    SELECT *, max(age) OVER (
+        PARTITION BY position, mode ORDER BY age GROUPS BETWEEN 1 PRECEDING AND 1 PRECEDING
+    ) AS earlier
+    FROM log WHERE counted AND mode IS NOT NULL AND action IN ('failure', 'preventive')
+        AND position IN (SELECT position FROM log WHERE is_total)
+), tied AS (
+    SELECT position, unit, mode, event, age, count::BIGINT AS own,
+        greatest(age - greatest(max(since_age) OVER tie, earlier, entry), 0) AS width,
+        count(since_age) OVER tie = 0 AS last_is_dated, (sum(count) OVER tie)::BIGINT AS n,
+        (sum(count) OVER (tie ORDER BY event) - count)::BIGINT AS before
+    FROM spaced JOIN windows USING (position) WHERE is_total AND action = 'failure' AND count > 0
+    WINDOW tie AS (PARTITION BY position, mode, age)
+), drawn AS (
+    SELECT *, list_reverse_sort([
+        CASE WHEN k = 0 AND last_is_dated THEN 0
+        ELSE (md5_number(concat_ws('/', unit, mode, age, k)) >> 76)::DOUBLE / 2 ** 52 END
+        FOR k IN range(n)
+    ])[before + 1 : before + own] AS shares
+    FROM tied
+)
+SELECT position, mode, event, age, width, unnest(shares) AS share, unnest(range(before, before + own)) AS step
+FROM drawn
+"""
 # Each life ends at a renewal or, for the last of its position, where the unit's window does.
 _LIVES = f"""
 WITH ends AS (
-    SELECT position, kind, event, age, action = 'failure' AS failed, count
-    FROM log JOIN modes USING (mode) WHERE {_RENEWALS}
+    SELECT position, kind, event, age, action = 'failure' AS failed, 0 AS step, false AS crowded
+    FROM log JOIN modes USING (mode) WHERE {_RENEWALS} AND NOT (is_total AND action = 'failure')
     UNION ALL
-    SELECT position, kind, NULL, exit, false, 1 FROM windows, modes
+    SELECT position, kind, event, age - width * share, true, step, width = 0 AND step > 0
+    FROM ({_TOTALS}) JOIN modes USING (mode)
+    UNION ALL
+    SELECT position, kind, NULL, exit, false, 0, false FROM windows, modes
 ), spans AS (
     SELECT *, lag(age) OVER slot AS fitted, lag(event) OVER slot AS start_event
-    FROM ends WINDOW slot AS (PARTITION BY position, kind ORDER BY event NULLS LAST)
+    FROM ends WINDOW slot AS (PARTITION BY position, kind ORDER BY event NULLS LAST, step)
 ), dated AS (
     SELECT s.*, w.entry AS watched, w.in_service AND event IS NULL AS running,
-        coalesce(fitted >= known_from, known_from < 0) AS age_known,
+        coalesce(fitted >= known_from, known_from < 0) AND NOT crowded AS age_known,
         CASE WHEN age_known THEN coalesce(fitted, 0) ELSE greatest(coalesce(fitted, 0), w.entry) END AS born
     FROM spans s JOIN windows w USING (position)
 ), lives AS (
     SELECT position, kind, greatest(age - born, 0) AS time, least(greatest(watched - born, 0), time) AS entry,
-        failed, running AS in_service, 1::BIGINT AS count, age_known, born, start_event, event AS end_event
+        failed, running AS in_service, 1::BIGINT AS count, age_known, born, start_event, event AS end_event,
+        step
     FROM dated WHERE age > greatest(born, watched) OR failed OR (running AND age IS NOT NULL)
-    UNION ALL
-    -- The further failures of a row that counts several, which ended lives of no length.
-    SELECT position, kind, 0, 0, true, false, count::BIGINT - 1, age >= known_from, age, event, event
-    FROM log JOIN modes USING (mode) JOIN windows USING (position)
-    WHERE {_RENEWALS} AND action = 'failure' AND count > 1
 )
-SELECT * REPLACE (coalesce(start_event, 0) AS start_event, coalesce(end_event, 0) AS end_event) FROM lives
-ORDER BY position, kind, lives.end_event NULLS LAST, lives.start_event NULLS FIRST
+SELECT * EXCLUDE (step) REPLACE (coalesce(start_event, 0) AS start_event, coalesce(end_event, 0) AS end_event)
+FROM lives ORDER BY position, kind, lives.end_event NULLS LAST, step
 """
 
 

@@ -8,7 +8,7 @@ from ...schemas.config import Config
 from ..tables.ledger import Ledger
 from .clock import CalendarClock, UsageClock
 from .coverage import Coverage
-from .register import Fleet
+from .register import UNLOGGED, Fleet
 from .silence import unexplained
 
 _SEEN = """
@@ -88,6 +88,14 @@ def unit_windows(
         account.notice(
             "The log has ages and no dates, so every unit of the population is taken to have been watched "
             f"to the greatest age in it, {age(exit.iloc[0], config.time_unit)}."
+        )
+    elif config.population and (idle := exit.isna() & register.index.str.startswith(UNLOGGED)).any():
+        exit = exit.mask(idle, usual := exit.median())
+        account.notice(
+            f"The {counted(idle.sum(), 'unit')} of the population that the log does not name are taken to "
+            f"have reached the median age of the others, {age(usual, config.time_unit)}. A register with "
+            "their ages is better.",
+            warning=True,
         )
     if (open_ended := exit.isna() & seen["max"].notna()).any():
         account.notice(

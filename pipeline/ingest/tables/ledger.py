@@ -15,8 +15,11 @@ from ..sources.lines import STRIDE
 from ..workbench import Workbench
 from .period import moment
 from .reading import Input
+from .recognition import present
 
 _FAULT = ["file", "line", "column_name", "reason"]
+# The other forms in which a file may give a column.
+_STAND_INS = {"date": ["age"], "age": ["date"], "time": ["start_date", "end_date"], "entry": ["start_date"]}
 
 
 class Ledger:
@@ -33,6 +36,7 @@ class Ledger:
         # By file: the weight of all its rows, and the rows that the register does not bear out.
         self.weights: Counter[str] = Counter()
         self.unmatched: Counter[str] = Counter()
+        self.unmatched_weights: Counter[str] = Counter()
         self._faults: list[pd.DataFrame] = []
         self._cells: list[pd.DataFrame] = []
         for file, found in self.inputs.items():
@@ -147,9 +151,14 @@ class Ledger:
             raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
 
     def _excess(self, file: Any) -> str | None:
-        """One bad row is only reported, however small its file, unless it stands for several units."""
+        """One bad row is only reported, however small its file, unless it stands for several units.
+
+        A source's own `max_rejected` is kept to the letter, and a kind must have some row left.
+        """
+        found, sources = self.inputs[file.Index], self.account[Sources]
+        left = sources.loc[sources["kind"] == found.layout.kind, "rows_accepted"].any()
         share = max(file.bad_rows / max(file.rows, 1), file.bad_weight / max(file.weight, 1))
-        if share <= file.most or (file.bad_weight <= 1 and file.rows > 1):
+        if share <= file.most or (file.bad_weight <= 1 and left and found.sheet.source.max_rejected is None):
             return None
         standing = (
             f", which stand for {file.bad_weight:,.0f} of {file.weight:,.0f}"
@@ -160,7 +169,11 @@ class Ledger:
             f"{file.Index}: {file.bad_rows:,.0f} of {counted(file.rows, 'row')} were rejected{standing}, "
             f"more than the {percent(file.most)} that max_rejected allows."
         )
-        if share < 1 and file.bad_rows - self.unmatched[file.Index] <= file.most * file.rows < file.bad_rows:
+        rest = max(
+            (file.bad_rows - self.unmatched[file.Index]) / max(file.rows, 1),
+            (file.bad_weight - self.unmatched_weights[file.Index]) / max(file.weight, 1),
+        )
+        if share < 1 and rest <= file.most:
             line += (
                 " The excess is rows of units that the register lacks, or that were since replaced. To "
                 f"analyse the others without them, set max_rejected = {room_for(share):g} for this source."
@@ -189,21 +202,24 @@ def summarise(rejected: pd.DataFrame, most: int = 8) -> list[str]:
     return lines
 
 
+def _suspects(name: str, found: Input) -> list[str]:
+    """The headers that a column came from. The first that is blank gets the blame, or else the last."""
+    columns = found.layout.columns
+    if name in columns:
+        return [*found.sheet.style.get("parts", {}).get(columns[name], []), columns[name]]
+    stand_ins = [columns[other] for other in _STAND_INS.get(name, ()) if other in columns]
+    return stand_ins or [name] * (name in found.sheet.headers)
+
+
 def _described(faults: pd.DataFrame, found: Input) -> pd.DataFrame:
     faults = faults.sort_values("line", kind="stable").reset_index(drop=True)
-    cells, columns = found.sheet.at(faults["line"].tolist()), found.layout.columns
-    # The blamed column may be one that this file gives in another form.
-    stand_ins = {"date": "age", "age": "date", "time": "end_date", "entry": "start_date"}
-    headers = {
-        name: columns.get(name) or (name if name in cells else columns.get(stand_ins.get(name, "")))
-        for name in faults["column_name"].dropna().unique()
-    }
-    faults["column_name"] = faults["column_name"].map(headers).astype("str")
-    for key, parts in found.sheet.style.get("parts", {}).items():
-        keyed = faults[faults["column_name"] == key]
-        blank = (cells.loc[keyed["line"], parts] == "").set_axis(keyed.index)
-        if (lacking := blank.any(axis=1)).any():
-            faults.loc[keyed.index[lacking], "column_name"] = blank[lacking].idxmax(axis=1)
+    cells = found.sheet.at(faults["line"].tolist())
+    blamed = pd.Series(index=faults.index, dtype="str")
+    for name, rows in faults.groupby("column_name"):
+        if headers := _suspects(str(name), found):
+            blank = cells.loc[rows["line"], headers].apply(present, sheet=found.sheet).isna()
+            blamed[rows.index] = blank.idxmax(axis=1).where(blank.any(axis=1), headers[-1]).to_numpy()
+    faults["column_name"] = blamed
     faults["value"] = pd.Series(dtype="str")
     for header, rows in faults.groupby("column_name"):
         faults.loc[rows.index, "value"] = cells.loc[rows["line"], header].to_numpy()

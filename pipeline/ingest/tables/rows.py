@@ -80,9 +80,15 @@ def typed_batches(found: Input, ledger: Ledger) -> Iterator[Rows]:
 def _headers(found: Input) -> dict[str, str]:
     """The header of each of the row model's columns that the sheet has."""
     headers = dict(found.layout.columns)
-    for name in AS_AGES.keys() & headers.keys():
+
+    def numeric(name: str) -> bool:
         values = present(found.sheet.sample[headers[name]], found.sheet).dropna().head(500)
-        if len(values) and looks_numeric(values).mean() >= 0.5 and "date" not in headers:
+        return bool(len(values) and looks_numeric(values).mean() >= 0.5)
+
+    for name in AS_AGES.keys() & headers.keys():
+        # Numbers are dates in a file whose other dates are numbers, and in a log that has no ages.
+        dates = headers.keys() & {"date", "in_service"}
+        if numeric(name) and not any(map(numeric, dates)) and ("date" not in dates or "age" in headers):
             headers[AS_AGES[name]] = headers.pop(name)
     return headers
 
@@ -148,26 +154,36 @@ def _typed(
     if layout.kind == "lives":
         frame = open_ends(frame, stated="status" in texts)
     if layout.kind == "events" and "count" in texts:
-        faults.append((texts["count"].isna(), "count", "is empty; give the number of events, even if 0 or 1"))
+        uncounted = texts["count"].isna() & (frame["action"] == "failure")
+        faults.append((uncounted, "count", "is empty; give the number of failures, even if 0 or 1"))
     if "downtime" in texts:
         frame["downtime"] *= hours_in(headers["downtime"])
     frame["weight"] = _weights(frame)
     ledger.weights[sheet.file] += frame["weight"].sum()
 
-    faults += _broken_rules(frame, layout.kind)
-    for bad, name, why in faults:
-        if name not in OPTIONAL and bad.any():
-            frame = ledger.reject(frame, bad, _GIVEN_AS.get(str(name), str(name)), why)
-    for bad, name, why in faults:
-        if name in OPTIONAL and bad.any():
-            ledger.reject_cells(frame, bad, str(name), why)
-            frame[name] = frame[name].mask(bad)
+    frame = _without_faults(frame, faults + _broken_rules(frame, layout.kind), ledger)
     for header in layout.features:
         if (empty := numbers[header].isna()).any():
             ledger.reject_cells(frame, empty & present(cells[header], sheet).notna(), header, _NOT_A_NUMBER)
     return Rows(
         cells, frame, pd.DataFrame({header: numbers[header] for header in layout.features}, cells.index)
     )
+
+
+def _without_faults(
+    frame: pd.DataFrame, faults: list[tuple[pd.Series, object, str]], ledger: Ledger
+) -> pd.DataFrame:
+    """A fault costs its row or, in an optional column, its cell. Each is noted for its first fault only."""
+    named = [(bad, _GIVEN_AS.get(str(name), str(name)), why) for bad, name, why in faults if bad.any()]
+    lost: dict[str, pd.Series] = {}
+    for bad, name, why in sorted(named, key=lambda fault: fault[1] in OPTIONAL):
+        if name in OPTIONAL:
+            ledger.reject_cells(frame, bad & ~lost[name] if name in lost else bad, name, why)
+            lost[name] = bad | lost.get(name, False)
+            frame = frame.assign(**{own: frame[own].mask(bad) for own in {name, AS_AGES.get(name, name)}})
+        else:
+            frame = ledger.reject(frame, bad, name, why)
+    return frame
 
 
 def _weights(frame: pd.DataFrame) -> pd.Series | float:
