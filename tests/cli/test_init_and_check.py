@@ -55,9 +55,9 @@ def test_each_sheet_of_a_workbook_gets_its_own_source(workspace):
 
 
 def test_check_explains_a_refusal_and_writes_nothing(workspace):
-    result = workspace.write({"log.csv": LOG}).command("check", workspace.data)
+    result = workspace.write({"log.csv": LOG + LOG.partition("\n")[2]}).command("check", workspace.data)
     assert result.exit_code == 1
-    assert "2 rows: 1 accepted, 1 rejected, 0 duplicate" in result.stdout
+    assert "4 rows: 2 accepted, 2 rejected, 0 duplicate" in result.stdout
     assert "is not a known action" in result.stdout
     assert [file.name for file in workspace.data.iterdir()] == ["log.csv"]
     assert workspace.write(config="alpha = 7").command("check", workspace.data).exit_code == 2

@@ -81,8 +81,8 @@ class Sandbox:
                 self._note_unreadable()
                 return
         assert first
-        error, self.kinds = first
-        raise error
+        complaint, self.kinds = first
+        raise complaint
 
     def _typings(self) -> Iterator[dict[str, str]]:
         choices = {header: self.columns.kinds(header) for header in self.columns.used}

@@ -165,8 +165,9 @@ class Ledger:
             if file.weight > file.rows
             else ""
         )
+        name = f"{file.Index}: " if len(self.inputs) > 1 else ""
         line = (
-            f"{file.Index}: {file.bad_rows:,.0f} of {counted(file.rows, 'row')} were rejected{standing}, "
+            f"{name}{file.bad_rows:,.0f} of {counted(file.rows, 'row')} were rejected{standing}, "
             f"more than the {percent(file.most)} that max_rejected allows."
         )
         rest = max(
