@@ -18,13 +18,10 @@ from ..ingest import Dataset, Inputs
 from ..ingest.sources.config_file import explain_settings
 from ..ingest.sources.datasets import names
 from ..ingest.sources.file_names import SYSTEM_ENDING
-from ..ingest.sources.selection import selected
 from ..ingest.sources.sheet import Sheet, assemble
 from ..ingest.sources.workbooks import cell_text
 from ..ingest.systems import parse_system
-from ..ingest.tables.reading import Input, check_columns, with_constants
-from ..ingest.tables.recognition import recognise
-from ..ingest.tables.shapes import reshaped
+from ..ingest.tables.reading import check_columns, understand
 from ..schemas.config import Config
 from ..schemas.sources import COLUMNS, Source
 
@@ -49,16 +46,21 @@ def read_frames(data: Data, settings: Mapping[str, Any]) -> tuple[Dataset, Input
     frames = _named(data)
     config = _config(settings, list(frames))
     dataset, inputs = Dataset(config.name or _NAME, Path(), (), config), Inputs()
+    tables = []
     for name, frame in frames.items():
         source = dataset.source(Path(name))
         if source.skip:
             inputs.account.notice(f"{name}: skipped, as its source says.")
             continue
-        sheet = reshaped(with_constants(selected(_sheet(name, frame, source))))
-        layout = recognise(sheet, config.group_by, sheet.source.kind or (name if name in COLUMNS else None))
+        if name in COLUMNS and not source.kind:
+            source = source.model_copy(update={"kind": name})
+        sheet = _sheet(name, frame, source)
         rows = (pd.util.hash_pandas_object(cells).to_numpy().tobytes() for cells in sheet.batches())
-        digest = hashlib.sha256(b"".join(rows)).hexdigest()
-        inputs.sheets.append(Input(sheet, layout, digest))
+        tables.append((name, hashlib.sha256(b"".join(rows)).hexdigest(), sheet))
+    for attempt in understand(tables, config):
+        if isinstance(attempt.outcome, DataError):
+            raise attempt.outcome
+        inputs.sheets.append(attempt.outcome)
     check_columns(dataset, inputs)
     return dataset, inputs
 

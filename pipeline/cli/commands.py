@@ -215,23 +215,31 @@ def backtest(
 
 
 @app.command()
-def init(path: Annotated[Path, typer.Argument(metavar="PATH", help="A folder or file of records.")]) -> None:
-    """Propose a commented wearout.toml for each dataset. Nothing is overwritten."""
+def init(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A folder or file of records.")],
+    ask: Annotated[
+        bool | None,
+        typer.Option("--ask/--no-ask", help="Ask the questions now. By default, only at a terminal."),
+    ] = None,
+) -> None:
+    """Propose a wearout.toml for each dataset, and ask what only you can know. Nothing is overwritten."""
     with _reporting():
         from ..ingest.proposal import UNSURE, propose
         from ..ingest.sources.datasets import CONFIG_NAME, discover
+        from .interview import Terminal
 
+        asking = sys.stdin.isatty() and sys.stdout.isatty() if ask is None else ask
         for dataset in discover([path]):
             folder = dataset.location if dataset.location.is_dir() else dataset.location.parent
             target = folder / CONFIG_NAME
             if target.exists() or target.is_symlink():
                 _log.info("Kept %s. For a new proposal, move it away first.", target)
                 continue
-            text = propose(dataset)
+            text = propose(dataset, Terminal() if asking else None)
             with target.open("x", encoding="utf-8") as file:
                 file.write(text)
             doubts = sum(line.startswith(UNSURE) for line in text.split("\n"))
-            _log.info("Wrote %s, with %s marked UNSURE.", target, counted(doubts, "point"))
+            _log.info("Wrote %s, with %s marked UNSURE.", target, counted(doubts, "question"))
 
 
 @app.command()

@@ -1,10 +1,11 @@
 """What only the owner of the records can know."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.errors import DataError
+from ..core.phrases import listed
 from .toml_text import toml_keys
 
 
@@ -18,16 +19,44 @@ class Answer:
 
 
 class Question(DataError):
-    """A file reads in more than one way. The likeliest answer is first, and each leads to a reading."""
+    """A file reads in more than one way. The likeliest answer is first, and each leads to a reading.
 
-    def __init__(self, file: str, question: str, answers: Sequence[Answer]) -> None:
-        super().__init__(file, question, answers)
+    Raised, it stops the dataset. One that is only noted `warns` in a run, unless it can change no
+    conclusion; and `init` puts its first answer in force if that is `proposed`.
+    """
+
+    def __init__(
+        self, file: str, question: str, answers: Sequence[Answer], proposed: bool = False, warns: bool = True
+    ) -> None:
+        super().__init__(file, question, answers, proposed, warns)
         self.file, self.question, self.answers = file, question, tuple(answers)
+        self.proposed, self.warns = proposed, warns
 
     def __str__(self) -> str:
-        lines = [f"{self.file}: {self.question} Say which in wearout.toml (`wearout init` proposes one):"]
+        first = f"{self.file}: {self.question} Say which in wearout.toml (`wearout init` proposes one):"
+        return "\n".join([first, *self._choices()])
+
+    def in_one_line(self) -> str:
+        """As a warning about its file."""
+        return " ".join([self.question, "Say which in wearout.toml.", *self._choices()])
+
+    def _choices(self) -> Iterator[str]:
         for answer in self.answers:
             places = ((answer.source, "for this source"), (answer.dataset, "at the top"))
             settings = "; ".join(f"{toml_keys(keys, ' and ')} {place}" for keys, place in places if keys)
-            lines.append(f"{answer.words}: {settings}.")
-        return "\n".join(lines)
+            yield f"{answer.words}: {settings}."
+
+
+class WhichCodes(Question):
+    """A log has no action column, and the `codes` of this one may tell failures from the rest."""
+
+    def __init__(
+        self, file: str, header: str, codes: list[str], failures: list[str], may_be_mode: bool = False
+    ) -> None:
+        some = {"columns": {"action": header}, "values": {"action": {"failure": failures, "other": ["*"]}}}
+        shown = listed([f'"{code[:40]}"' for code in codes], 12)
+        answers = [Answer("No, only those listed here", some), Answer("Yes", {"ignore": [header]})]
+        if may_be_mode:
+            answers.append(Answer("Yes, and it names what failed", {"columns": {"mode": header}}))
+        super().__init__(file, f'"{header}" has the values {shown}. Is every row a failure?', answers)
+        self.header, self.args = header, (file, header, codes, failures, may_be_mode)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from datetime import date
 
+from pydantic import BaseModel
+
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -24,6 +26,8 @@ def _escaped(text: str) -> str:
 
 def toml_value(value: object) -> str:
     """A value on one line."""
+    if isinstance(value, BaseModel):
+        return toml_value(value.model_dump())
     if isinstance(value, Mapping):
         return f"{{ {toml_keys(value, ', ')} }}"
     if isinstance(value, list | tuple):

@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,9 +10,11 @@ import pandas as pd
 
 from ...core.errors import DataError
 from ...core.phrases import listed
+from ...schemas.config import Config
 from ...schemas.inputs import Sources
 from ...schemas.structure import System
 from ..account import Account
+from ..questions import WhichCodes
 from ..references import require_known
 from ..sources.datasets import Dataset, names
 from ..sources.file_names import MAYBE_OTHER, format_of, is_system
@@ -21,6 +24,8 @@ from ..sources.selection import selected
 from ..sources.sheet import NotATable, Sheet
 from ..sources.workbooks import cell_text
 from ..systems import parse_system
+from .joins import find_joins
+from .profile import Profile
 from .recognition import Layout, recognise
 from .shapes import reshaped
 from .vocabulary import plain
@@ -44,28 +49,119 @@ class Inputs:
     account: Account = field(default_factory=Account)
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """What came of one sheet of a file, or of a file that could not be opened.
+
+    sheet: as selected, where reading got that far. reshaped: it was then put into another shape.
+    """
+
+    origin: str
+    sheet: Sheet | None
+    outcome: Input | DataError
+    reshaped: bool = False
+
+
 def read(dataset: Dataset) -> Inputs:
     """Opens each file. All the files that cannot be used are named in one error."""
-    inputs = Inputs()
+    return accepted(dataset, survey(dataset))
+
+
+def survey(dataset: Dataset) -> list[Attempt]:
+    """Tries to read and recognise every table of the dataset."""
+    tables: list[tuple[str, str, Sheet | DataError]] = []
+    for path in dataset.files:
+        if not (is_system(path) or _is_skipped(path, dataset)):
+            try:
+                tables += _sheets(open_file(path, dataset))
+            except DataError as fault:
+                tables.append((path.name, "", fault))
+    for opened in open_remote(dataset):
+        tables += _sheets(opened)
+    return understand(tables, dataset.config)
+
+
+def _is_skipped(path: Path, dataset: Dataset) -> bool:
+    return dataset.source(path).skip and not any(s.sheet and names(s, path) for s in dataset.config.source)
+
+
+def _sheets(opened: Opened) -> Iterator[tuple[str, str, Sheet | DataError]]:
+    for reader in opened.readers:
+        try:
+            yield opened.name, opened.digest, reader()
+        except DataError as fault:
+            yield opened.name, opened.digest, fault
+
+
+def understand(tables: Sequence[tuple[str, str, Sheet | DataError]], config: Config) -> list[Attempt]:
+    """What each sheet holds, seen beside the others. Each comes with its origin and that one's digest."""
+    attempts: dict[int, Attempt] = {}
+    profiles: dict[int, tuple[Sheet, Profile]] = {}
+    for i, (origin, _, sheet) in enumerate(tables):
+        if isinstance(sheet, DataError):
+            attempts[i] = Attempt(origin, None, sheet)
+            continue
+        try:
+            sheet = with_constants(selected(sheet, config.group_by))
+            profiles[i] = sheet, Profile(reshaped(sheet), config)
+        except DataError as fault:
+            attempts[i] = Attempt(origin, sheet, fault)
+    joins = find_joins([profile for _, profile in profiles.values()])
+    for (i, (sheet, profile)), join in zip(profiles.items(), joins, strict=True):
+        origin, digest, _ = tables[i]
+        try:
+            outcome: Input | DataError = Input(*recognise(profile, join), digest)
+        except DataError as fault:
+            outcome = fault
+        attempts[i] = Attempt(origin, sheet, outcome, profile.sheet is not sheet)
+    return [attempts[i] for i in sorted(attempts)]
+
+
+def accepted(dataset: Dataset, attempts: Sequence[Attempt]) -> Inputs:
+    """The recognised sheets and the dataset's systems, unless a file cannot be used."""
+    inputs, faults = Inputs(), []
     if dataset.strays:
         inputs.account.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
     _check_sources(dataset, inputs.account)
-    faults = []
     for path in dataset.files:
         try:
-            _read_file(path, dataset, inputs)
+            if _is_skipped(path, dataset):
+                inputs.account.notice(f"{path.name}: skipped, as its source says.")
+            elif is_system(path):
+                _read_system(path, dataset, inputs)
         except DataError as fault:
-            faults.append(str(fault))
-    for opened in open_remote(dataset):
-        _read_sheets(opened, dataset, inputs)
+            faults.append(fault)
+    for attempt in attempts:
+        if isinstance(attempt.outcome, Input):
+            inputs.sheets.append(attempt.outcome)
+        elif is_passed_over(attempt, attempts, dataset):
+            inputs.account.notice(f"Skipped {attempt.outcome}")
+        else:
+            faults.append(attempt.outcome)
     if faults:
-        raise DataError("\n".join(faults))
-    if not inputs.sheets:
-        if inputs.systems:
-            return inputs
+        raise _together(faults)
+    if inputs.sheets:
+        check_columns(dataset, inputs)
+    elif not inputs.systems:
         raise DataError(f"{dataset.name}: none of its files holds a table. Add one, or remove skip = true.")
-    check_columns(dataset, inputs)
     return inputs
+
+
+def is_passed_over(attempt: Attempt, attempts: Sequence[Attempt], dataset: Dataset) -> bool:
+    """Notes may stand in a sheet beside a table, or in a text file beside other files."""
+    path = Path(attempt.origin)
+    prose = format_of(path) in MAYBE_OTHER and dataset.source(path).kind is None and len(dataset.files) > 1
+    beside = any(a.origin == attempt.origin and not isinstance(a.outcome, NotATable) for a in attempts)
+    return isinstance(attempt.outcome, NotATable) and (prose or beside)
+
+
+def _together(faults: list[DataError]) -> DataError:
+    """Twelve monthly sheets ask their question once."""
+    once = {
+        (f.header if isinstance(f, WhichCodes) else getattr(f, "question", str(f))): f for f in faults[::-1]
+    }
+    kept = [fault for fault in faults if fault in once.values()]
+    return kept[0] if len(kept) == 1 else DataError("\n".join(map(str, kept)))
 
 
 def check_columns(dataset: Dataset, inputs: Inputs) -> None:
@@ -76,36 +172,6 @@ def check_columns(dataset: Dataset, inputs: Inputs) -> None:
     require_known(dataset.name, "group_by", unmatched, headers, "column")
     features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
     require_known(dataset.name, "limits", dataset.config.limits, features, "feature")
-
-
-def _read_file(path: Path, dataset: Dataset, inputs: Inputs) -> None:
-    source = dataset.source(path)
-    if source.skip and not any(s.sheet and names(s, path) for s in dataset.config.source):
-        inputs.account.notice(f"{path.name}: skipped, as its source says.")
-        return
-    if is_system(path):
-        _read_system(path, dataset, inputs)
-        return
-    _read_sheets(open_file(path, dataset), dataset, inputs)
-
-
-def _read_sheets(opened: Opened, dataset: Dataset, inputs: Inputs) -> None:
-    (_, digest, readers), path = opened, Path(opened.name)
-    found, passed_over = [], []
-    for reader in readers:
-        try:
-            sheet = reshaped(with_constants(selected(reader(), dataset.config.group_by)))
-            found.append(Input(sheet, recognise(sheet, dataset.config.group_by), digest))
-        except NotATable as fault:
-            passed_over.append(str(fault))
-    maybe_prose = (
-        format_of(path) in MAYBE_OTHER and dataset.source(path).kind is None and len(dataset.files) > 1
-    )
-    if passed_over and not found and not maybe_prose:
-        raise DataError("\n".join(passed_over))
-    for reason in passed_over:
-        inputs.account.notice(f"Skipped {reason}")
-    inputs.sheets.extend(found)
 
 
 def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:

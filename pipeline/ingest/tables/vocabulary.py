@@ -45,7 +45,15 @@ _HEADERS = {
     "retired": "retired retired_date retirement_date decommissioned scrapped disposed out_of_service",
     "reading": "reading meter meter_reading odometer hour_meter counter smu",
     "cohort": "cohort",
+    "since": "since",
+    "restored": "restored restored_at restored_date back_in_service returned_to_service",
+    "downtime": "downtime outage_duration",
+    "size": "size",
+    "cover_end": "cover_end warranty_end warranty_end_date warranty_expiry warranty_until",
 }
+DATES = frozenset({"date", "start_date", "end_date", "in_service", "retired", "restored"})
+AGES = frozenset({"time", "time_lower", "entry", "age", "start", "end", "reading"})
+NUMBERS = AGES | {"count", "failures", "at_risk", "withdrawn", "cost", "downtime", "size"}
 
 
 def plain(text: str) -> str:
@@ -61,6 +69,8 @@ def _plain_words(words: str) -> list[str]:
 SPELLINGS = {name: words.split() for name, words in _HEADERS.items()}
 HEADERS = {name: _plain_words(words) for name, words in _HEADERS.items()}
 KNOWN_HEADERS = frozenset(header for headers in HEADERS.values() for header in headers)
+# In a log, `quantity` may count bolts.
+LOG_COUNTS = _plain_words("count failures n_failures number_of_failures failure_count")
 # Headers that can only be a life's length, never a unit's present age.
 LIFE_HEADERS = frozenset(_plain_words(f"{_LIFE} age_at_failure"))
 # What 1 means under each header. Under any other, such as `censor`, conventions differ.

@@ -1,0 +1,141 @@
+"""A proposal as the text of a `wearout.toml`."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...core.phrases import listed, rough_percent
+from ..sources.datasets import Dataset
+from ..sources.file_names import is_system
+from ..toml_text import toml_comment as comment
+from ..toml_text import toml_keys, toml_value
+from .drafts import Draft, Proposal, Section, merged
+from .points import Point
+
+UNSURE = "# UNSURE: "
+_MOST_SEGMENTS = 12
+_WIDTH = 110
+
+
+def written(proposal: Proposal, dataset: Dataset) -> str:
+    """The whole file."""
+    sections: list[Section] = [proposal.top, *proposal.drafts]
+    lines = ["# Proposed by `wearout init`. Try it with `wearout check`."]
+    if any(section.open for section in sections):
+        lines += [
+            (
+                "# To answer a question marked below, remove the # before your answer, and put one "
+                "before any other."
+            ),
+            "# A key may stand only once in its section.",
+        ]
+    if proposal.refusal:
+        lines += ["", *_unsure(f"a run would stop at this. {proposal.refusal}")]
+    lines += ["", *_settings(proposal.top.settled)] if proposal.top.settled else []
+    for point in proposal.top.open:
+        lines += _point(point)
+    lines += [*_time(proposal.drafts), *_segments(proposal.drafts), *_systems(dataset)]
+    for draft in proposal.drafts:
+        lines += ["", "[[source]]", *_source(draft)]
+    return "\n".join(lines) + "\n"
+
+
+def _settings(keys: Mapping[str, Any]) -> Iterator[str]:
+    """One line for each key, and for each column, so that an answer can add a column."""
+    for key, value in keys.items():
+        if key in {"columns", "values"}:
+            yield from (f"{key}.{name} = {toml_value(each)}" for name, each in value.items())
+        elif value is not None:
+            yield toml_keys({key: value}, "")
+
+
+def _unsure(text: str) -> Iterator[str]:
+    lines = textwrap.wrap(UNSURE.removeprefix("# ") + text, _WIDTH, subsequent_indent="  ")
+    return map(comment, lines)
+
+
+def _point(point: Point, in_force: frozenset[str] = frozenset()) -> Iterator[str]:
+    yield from ("", *_unsure(point.question), *(comment(f"  {line}") for line in point.details))
+    for position, answer in enumerate(point.answers):
+        lines = [line for line in _settings({**answer.source, **answer.dataset}) if line not in in_force]
+        if answer.source and answer.dataset:
+            lines = [
+                *_settings(answer.source),
+                *(f"# at the top: {line}" for line in _settings(answer.dataset)),
+            ]
+        for line in lines:
+            taken = point.proposed and position == 0
+            words = "" if line.endswith(answer.words) else f"  {comment(answer.words)}"
+            yield (line if taken else comment(line)) + words
+
+
+def _source(draft: Draft) -> Iterator[str]:
+    keys = merged({"path": draft.path, "sheet": draft.tab, **_recognised(draft)}, draft.settled)
+    for point in draft.open if "kind" in keys else ():
+        keys = merged(keys, point.meanwhile or {})
+    proposed = [line for point in draft.open if point.proposed for line in _settings(point.answers[0].source)]
+    lines = [line for line in _settings(keys) if line not in proposed]
+    yield from lines
+    for found in draft.inputs[:1]:
+        if join := found.layout.join:
+            rows = (
+                "that one's rows find their unit here" if join.register else "its rows find their unit there"
+            )
+            yield comment(f"The unit joins it to {join.other}: {rough_percent(join.share)} of {rows}.")
+        if draft.attempts[0].reshaped:
+            notes = (
+                line for note in found.sheet.notes for line in textwrap.wrap(f"The table {note}", _WIDTH)
+            )
+            yield from map(comment, notes)
+        elif found.layout.kind == "lives" and "status" not in found.layout.columns:
+            yield from _unsure("there is no status column, so every life is taken to end in a failure.")
+        elif found.layout.kind == "events" and not {"action", "count"} & set(found.layout.columns):
+            yield comment("There is no action column, so every row is a failure.")
+    for point in draft.open:
+        yield from _point(point, frozenset(lines))
+
+
+def _recognised(draft: Draft) -> dict[str, Any]:
+    """The kind and the columns, but for those that an open question is about."""
+    answers = [answer.source for point in draft.open for answer in point.answers]
+    if not draft.inputs or draft.attempts[0].reshaped or any({"kind", "shape"} & set(a) for a in answers):
+        return {}
+    layout = draft.inputs[0].layout
+    asked = {
+        name for answer in answers for name in (*answer.get("columns", ()), *answer.get("constants", ()))
+    }
+    asked |= set(draft.settled.get("constants", ()))
+    columns = {name: given for name, given in layout.as_settings.items() if name not in asked}
+    return {"kind": layout.kind, "columns": columns}
+
+
+def _time(drafts: list[Draft]) -> Iterator[str]:
+    layouts = [found.layout for draft in drafts for found in draft.inputs]
+    own_ages = any({"age", "time", "reading"} & set(layout.columns) for layout in layouts)
+    if not own_ages and any({"date", "start_date"} & set(layout.columns) for layout in layouts):
+        yield from ("", "# Ages come from the dates, in days. For years:", '# time_unit = "years"')
+
+
+def _systems(dataset: Dataset) -> Iterator[str]:
+    if files := [path.name for path in dataset.files if is_system(path)]:
+        yield from ("", comment(f"Systems need no [[source]]: {listed(files)}."))
+        yield "# To name the unit of their times and rates, which the whole dataset shares:"
+        yield '# time_unit = "h"'
+
+
+def _segments(drafts: list[Draft]) -> Iterator[str]:
+    """Spare columns with a few values, which are the same in all of a unit's rows."""
+    inputs = [found for draft in drafts for found in draft.inputs[:1]]
+    candidates: dict[str, int] = {}
+    for found in [found for found in inputs if found.layout.kind == "assets"] or inputs:
+        cells, layout = found.sheet.sample, found.layout
+        for header in (h for h in cells if h not in (*layout.columns.values(), *layout.features)):
+            values, unit = cells[header].nunique(), layout.columns.get("unit")
+            if 2 <= values <= min(_MOST_SEGMENTS, len(cells) / 2) and (
+                unit is None or cells.groupby(unit)[header].nunique().max() == 1
+            ):
+                candidates.setdefault(str(header), values)
+    if candidates:
+        yield from ("", "# To analyse parts of the fleet apart, take one of these:")
+        for header, values in list(candidates.items())[:5]:
+            yield comment(f"group_by = {toml_value([header])}  # {values} values")

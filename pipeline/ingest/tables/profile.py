@@ -1,0 +1,163 @@
+"""What a sample of each of a sheet's columns looks like."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import DataError
+from ...core.phrases import listed, nearest
+from ...schemas.config import Config
+from ..questions import Question
+from ..sources.sheet import Sheet
+from ..sources.workbooks import cell_text
+from .codes import are_flags
+from .dates import looks_dated, parse_dates
+from .numbers import looks_numeric
+from .vocabulary import CODES, MISSING, plain, split_header
+from .words import hints
+
+_SAMPLE_ROWS = 500
+_PAIRED_ROWS = 20_000
+MOST_CODES = 30
+
+
+def present(cells: pd.Series, sheet: Sheet) -> pd.Series:
+    """The cells, with NULL for each spelling of 'no value'."""
+    stated = sheet.source.missing_values
+    return cells.mask(cells.isin(["", *(MISSING if stated is None else map(cell_text, stated))]))
+
+
+class Profile:
+    """`headers` are those not ignored; `stated` is what the source says of them."""
+
+    def __init__(self, sheet: Sheet, config: Config) -> None:
+        self.sheet, self.limited, group_by = sheet, set(config.limits), config.group_by
+        ignored = {self._header(name, "ignore") for name in sheet.source.ignore}
+        self.stated = {
+            name: self._header(str(header), "columns") for name, header in sheet.source.columns.items()
+        }
+        self.stated |= {name: name for name in sheet.source.constants if name not in self.stated}
+        self.headers: list[str] = [header for header in sheet.sample if header not in ignored]
+        self.names = {header: split_header(header)[0] for header in self.headers}
+        self.groups = {g: h for g in group_by for h in reversed(self.headers) if plain(h) == plain(g)}
+        self.sample = sheet.sample.iloc[:: max(1, len(sheet.sample) // _SAMPLE_ROWS)]
+        self.shown = listed([f'"{header}"' for header in self.headers], 12)
+        self.open_points: list[Question] = []
+        self._values: dict[str, pd.Series] = {}
+        self._shapes: dict[str, str] = {}
+        self._dates: dict[str, pd.Series] = {}
+
+    def _header(self, name: str, key: str) -> str:
+        headers = list(self.sheet.sample)
+        found = [h for h in headers if h == name] or [h for h in headers if plain(h) == plain(name)]
+        if not found:
+            raise DataError(
+                f'{self.sheet.file}: has no column "{name}", which {key} names. {nearest(name, headers)}'
+            )
+        return str(found[0])
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Enough rows to see how columns go together."""
+        return self.sheet.sample.iloc[:: max(1, len(self.sheet.sample) // _PAIRED_ROWS)]
+
+    def cells(self, header: str) -> pd.Series:
+        """The column in `rows`, with NULL for no value."""
+        return present(self.rows[header], self.sheet)
+
+    def values(self, header: str) -> pd.Series:
+        """A few hundred of its values."""
+        if header not in self._values:
+            values = present(self.sample[header], self.sheet).dropna()
+            if len(values) <= 20:
+                values = present(self.sheet.sample[header], self.sheet).dropna().head(_SAMPLE_ROWS)
+            self._values[header] = values
+        return self._values[header]
+
+    def shape(self, header: str) -> str:
+        """'empty', 'number', 'date' or 'text'."""
+        if header not in self._shapes:
+            values = self.values(header)
+            self._shapes[header] = (
+                "empty"
+                if values.empty
+                else "number"
+                if looks_numeric(values).mean() >= 0.5
+                else "date"
+                if looks_dated(values).mean() >= 0.5
+                else "text"
+            )
+        return self._shapes[header]
+
+    def spare(self, columns: dict[str, str], *shapes: str) -> list[str]:
+        """The headers that no column or group has taken, of these shapes if any are given."""
+        taken = {*columns.values(), *self.groups.values()}
+        return [h for h in self.headers if h not in taken and (not shapes or self.shape(h) in shapes)]
+
+    def hinting(self, headers: Iterable[str], *roles: str) -> list[str]:
+        """Those that hint at any of the roles."""
+        return [header for header in headers if not hints(header).isdisjoint(roles)]
+
+    def filled(self, header: str) -> float:
+        """The share of rows that have a value."""
+        return float(self.cells(header).notna().mean())
+
+    def distinct(self, header: str) -> int:
+        """The number of different values."""
+        return int(self.cells(header).nunique())
+
+    def repeats(self, header: str) -> bool:
+        """Whether any value stands in several rows."""
+        return bool(self.sheet.sample[header].loc[lambda cells: cells != ""].duplicated().any())
+
+    def coded(self, name: str, header: str) -> float:
+        """The share of values that are known codes of `status` or `action`."""
+        return float(self.values(header).map(plain).isin(list(CODES[name])).mean())
+
+    def is_flag(self, header: str) -> bool:
+        """Whether it says yes or no."""
+        return self.shape(header) != "empty" and are_flags(self.values(header))
+
+    def is_clock(self, header: str) -> bool:
+        """Whether it holds times of day."""
+        times = self.values(header).str.fullmatch(
+            r"(?i)([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]m)?"
+        )
+        return len(times) > 0 and bool(times.mean() > 0.9)
+
+    def is_category(self, header: str) -> bool:
+        """Whether it holds a few words that come again and again."""
+        short = self.shape(header) == "text" and self.values(header).str.len().median() <= 40
+        few = 2 <= self.distinct(header) <= min(MOST_CODES, max(self.cells(header).count() / 2, 3))
+        return short and few and not self.is_clock(header)
+
+    def whole_numbers(self, header: str) -> pd.Series | None:
+        """Its values, if they are whole numbers and none is negative."""
+        cells = self.cells(header).dropna()
+        whole = cells.str.fullmatch(r"\d{1,12}([.,]0)?")
+        if cells.empty or whole.mean() < 0.95:
+            return None
+        return cells[whole].str.replace(r"[.,]0$", "", regex=True).astype(int)
+
+    def numbers(self, header: str) -> pd.Series:
+        """Its values in `rows`, read roughly."""
+        digits = self.cells(header).str.extract(r"(-?\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")
+        return pd.to_numeric(digits, errors="coerce")
+
+    def dates(self, header: str) -> pd.Series:
+        """Its dates in `rows`; all NULL where the order of day and month is still open."""
+        if header not in self._dates:
+            scratch = Sheet(self.sheet.file, self.sheet.source).holding(self.rows)
+            try:
+                self._dates[header] = parse_dates({header: self.cells(header)}, scratch)[header]
+            except DataError:
+                self._dates[header] = pd.Series(pd.NaT, self.rows.index, dtype="datetime64[us]")
+        return self._dates[header]
+
+    def varies_within(self, header: str, units: list[str]) -> float:
+        """The share of units with several rows in which it has several values."""
+        by_unit = self.cells(header).groupby([self.rows[unit] for unit in units])
+        several = by_unit.count() > 1
+        return float((by_unit.nunique()[several] > 1).mean()) if several.any() else np.nan
