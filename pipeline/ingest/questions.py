@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.errors import DataError
 from ..core.phrases import listed
-from .toml_text import toml_keys
+from .toml_text import toml_lines
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ class Question(DataError):
     def _choices(self) -> Iterator[str]:
         for answer in self.answers:
             places = ((answer.source, "for this source"), (answer.dataset, "at the top"))
-            settings = "; ".join(f"{toml_keys(keys, ' and ')} {place}" for keys, place in places if keys)
+            settings = "; ".join(
+                f"{' and '.join(toml_lines(keys))} {place}" for keys, place in places if keys
+            )
             yield f"{answer.words}: {settings}."
 
 

@@ -1,8 +1,9 @@
 """Any text, written so that it stays text in a TOML file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -43,3 +44,12 @@ def toml_keys(keys: Mapping[str, object], between: str) -> str:
         f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_string(key)} = {toml_value(value)}"
         for key, value in keys.items()
     )
+
+
+def toml_lines(keys: Mapping[str, Any]) -> Iterator[str]:
+    """A source's keys, with a line for each column, so that one more can be added to any file."""
+    for key, value in keys.items():
+        if key in {"columns", "values"}:
+            yield from (f"{key}.{name} = {toml_value(each)}" for name, each in value.items())
+        elif value is not None:
+            yield toml_keys({key: value}, "")

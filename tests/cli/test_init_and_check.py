@@ -3,10 +3,15 @@ import tomllib
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
+from wearout import ingest
+from wearout.cli import app
+from wearout.ingest.proposal import propose
 from wearout.ingest.toml_text import toml_comment, toml_string
+from wearout.schemas.config import Config
 
 LOG = "unit,date,action\nA,2021-01-15,failure\nB,2021-01-20,Z1\n"
 
@@ -47,6 +52,48 @@ def test_what_a_file_cannot_decide_is_left_as_a_choice(workspace, content, choic
     assert workspace.command("check", workspace.data).exit_code == 0
 
 
+JOBS = "Pumpe;Datum;Auftragsart\n" + "".join(
+    f"P{i % 4};{13 + i}.03.2021;{['Z1', 'Z1', 'Z2', 'Z9'][i // 4]}\n" for i in range(16)
+)
+
+
+def test_at_a_terminal_the_answers_go_into_the_file(workspace):
+    workspace.write({"log.csv": JOBS})
+    result = CliRunner().invoke(app, ["init", str(workspace.data), "--ask"], input="7\n1\n1\n3\n12\n")
+    assert "Choose from 1 to 3." in result.output and "4 or more" in result.output
+    text = (workspace.data / "wearout.toml").read_text()
+    assert "UNSURE" not in text
+    actions = workspace.ingest().table("events")["action"].value_counts().to_dict()
+    assert (actions, len(workspace.table("units"))) == ({"failure": 8, "preventive": 4, "other": 4}, 12)
+
+
+def test_a_question_without_an_answer_stays_in_the_file_and_stops_a_run(workspace):
+    CliRunner().invoke(app, ["init", str(workspace.write({"log.csv": JOBS}).data), "--ask"], input="\n")
+    assert '"Z1": 8 rows' in (workspace.data / "wearout.toml").read_text()
+    assert workspace.command("check", workspace.data).exit_code == 1
+
+
+def test_init_proposes_the_logs_start_and_room_for_units_since_replaced(workspace):
+    days = pd.date_range("2010-02-13", periods=90, freq="31D")
+    log = pd.DataFrame(
+        {"unit": [f"M{i % 30}" for i in range(91)], "date": [pd.Timestamp("1991-05-17"), *days]}
+    )
+    register = pd.DataFrame({"unit": [f"M{i}" for i in range(9, 99)], "installed": "1970-03-15"})
+    source = tomllib.loads(proposed(workspace, {"breaks.csv": log, "mains.csv": register}))["source"][0]
+    assert (source["observed_from"], source["max_rejected"]) == (days[0].date(), 0.35)
+    assert len(workspace.ingest().table("events")) == 63
+
+
+@given(st.lists(st.text(min_size=1, max_size=8), min_size=3, max_size=3))
+@settings(max_examples=8)
+def test_a_proposal_is_valid_whatever_the_codes(tmp_path_factory, codes):
+    folder = tmp_path_factory.mktemp("codes")
+    log = pd.DataFrame({"unit": "A", "date": "2021-01-15", "action": [f"x{code}" for code in codes]})
+    (folder / "log.csv").write_bytes(log.to_csv(index=False).encode())
+    [dataset] = ingest.discover([folder])
+    assert Config.model_validate(tomllib.loads(propose(dataset))).source[0].path == "log.csv"
+
+
 def test_each_sheet_of_a_workbook_gets_its_own_source(workspace):
     with pd.ExcelWriter(workspace.data / "book.xlsx") as book:
         for name in ("North", "South (2)"):
@@ -55,9 +102,9 @@ def test_each_sheet_of_a_workbook_gets_its_own_source(workspace):
 
 
 def test_check_explains_a_refusal_and_writes_nothing(workspace):
-    result = workspace.write({"log.csv": LOG + LOG.partition("\n")[2]}).command("check", workspace.data)
+    result = workspace.write({"log.csv": LOG + "C,2021-01-25,Z1\n"}).command("check", workspace.data)
     assert result.exit_code == 1
-    assert "4 rows: 2 accepted, 2 rejected, 0 duplicate" in result.stdout
+    assert "3 rows: 1 accepted, 2 rejected, 0 duplicate" in result.stdout
     assert "is not a known action" in result.stdout
     assert [file.name for file in workspace.data.iterdir()] == ["log.csv"]
     assert workspace.write(config="alpha = 7").command("check", workspace.data).exit_code == 2

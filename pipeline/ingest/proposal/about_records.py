@@ -10,6 +10,7 @@ from ..fleet.coverage import begins_late
 from ..fleet.strays import real_start
 from ..questions import Answer
 from ..tables.ledger import Ledger, room_for
+from ..tables.profile import Profile
 from .about_files import Points
 from .drafts import Draft
 from .points import Point, about_value
@@ -50,14 +51,17 @@ def _start(events: pd.DataFrame, assets: pd.DataFrame, drafts: list[Draft]) -> P
         return
     logs = [draft for draft in drafts if any((failures["file"] == f.sheet.file).any() for f in draft.inputs)]
     own = dated[dated["file"].isin([found.sheet.file for log in logs for found in log.inputs])]
-    first, last = own[["date", "since"]].min().min(), dated["date"].max()
-    start = real_start(own["date"])
+    # Rows that were rejected also show that the log was being kept.
+    inputs = [found for log in logs for found in log.inputs if "date" in found.layout.columns]
+    given = [Profile(found.sheet, Config()).dates(found.layout.columns["date"]) for found in inputs]
+    days = pd.concat([own["date"], own["since"], *given]).dropna()
+    first, last, start = days.min(), dated["date"].max(), real_start(days)
     earliest = min([dated["date"].min(), *assets["in_service"].dropna().nsmallest(1)])
     if start is None and not begins_late(first, earliest, last):
         return
     day = (start or first).date()
     why = (
-        f"only {counted((own['date'] < start).sum(), 'stray row comes', 'stray rows come')} before {day}"
+        f"only a stray row or a few come before {day}"
         if start
         else f"its first row is of {day}, and the other records go back to {earliest:%Y}"
     )

@@ -1,14 +1,14 @@
 """A proposal as the text of a `wearout.toml`."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from ...core.phrases import listed, rough_percent
 from ..sources.datasets import Dataset
 from ..sources.file_names import is_system
 from ..toml_text import toml_comment as comment
-from ..toml_text import toml_keys, toml_value
+from ..toml_text import toml_lines, toml_value
 from .drafts import Draft, Proposal, Section, merged
 from .points import Point
 
@@ -31,22 +31,13 @@ def written(proposal: Proposal, dataset: Dataset) -> str:
         ]
     if proposal.refusal:
         lines += ["", *_unsure(f"a run would stop at this. {proposal.refusal}")]
-    lines += ["", *_settings(proposal.top.settled)] if proposal.top.settled else []
+    lines += ["", *toml_lines(proposal.top.settled)] if proposal.top.settled else []
     for point in proposal.top.open:
         lines += _point(point)
     lines += [*_time(proposal.drafts), *_segments(proposal.drafts), *_systems(dataset)]
     for draft in proposal.drafts:
         lines += ["", "[[source]]", *_source(draft)]
     return "\n".join(lines) + "\n"
-
-
-def _settings(keys: Mapping[str, Any]) -> Iterator[str]:
-    """One line for each key, and for each column, so that an answer can add a column."""
-    for key, value in keys.items():
-        if key in {"columns", "values"}:
-            yield from (f"{key}.{name} = {toml_value(each)}" for name, each in value.items())
-        elif value is not None:
-            yield toml_keys({key: value}, "")
 
 
 def _unsure(text: str) -> Iterator[str]:
@@ -57,11 +48,11 @@ def _unsure(text: str) -> Iterator[str]:
 def _point(point: Point, in_force: frozenset[str] = frozenset()) -> Iterator[str]:
     yield from ("", *_unsure(point.question), *(comment(f"  {line}") for line in point.details))
     for position, answer in enumerate(point.answers):
-        lines = [line for line in _settings({**answer.source, **answer.dataset}) if line not in in_force]
+        lines = [line for line in toml_lines({**answer.source, **answer.dataset}) if line not in in_force]
         if answer.source and answer.dataset:
             lines = [
-                *_settings(answer.source),
-                *(f"# at the top: {line}" for line in _settings(answer.dataset)),
+                *toml_lines(answer.source),
+                *(f"# at the top: {line}" for line in toml_lines(answer.dataset)),
             ]
         for line in lines:
             taken = point.proposed and position == 0
@@ -73,8 +64,10 @@ def _source(draft: Draft) -> Iterator[str]:
     keys = merged({"path": draft.path, "sheet": draft.tab, **_recognised(draft)}, draft.settled)
     for point in draft.open if "kind" in keys else ():
         keys = merged(keys, point.meanwhile or {})
-    proposed = [line for point in draft.open if point.proposed for line in _settings(point.answers[0].source)]
-    lines = [line for line in _settings(keys) if line not in proposed]
+    proposed = [
+        line for point in draft.open if point.proposed for line in toml_lines(point.answers[0].source)
+    ]
+    lines = [line for line in toml_lines(keys) if line not in proposed]
     yield from lines
     for found in draft.inputs[:1]:
         if join := found.layout.join:

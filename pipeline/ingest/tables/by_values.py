@@ -22,6 +22,7 @@ def units(profile: Profile, columns: dict[str, str], *, repeating: bool) -> list
         coined = values.str.contains(r"\d") & (values.str.count(" ") <= 1) & (values.str.len() <= 40)
         lettered = values.str.contains(r"[^\d.,]|^0\d")
         score = 3.0 * ("unit" in roles) + ("identifier" in roles) - 2.5 * bool(roles & _NOT_A_UNIT)
+        score -= 2.5 * ("failure" in roles and "unit" not in roles)
         score += 0.5 * (coined.mean() > 0.8) + ((coined & lettered).mean() > 0.8)
         if repeating != profile.repeats(header):
             score -= 2 if repeating else 5
@@ -129,6 +130,7 @@ def readings(profile: Profile, features: tuple[str, ...], unit: str | None) -> l
         or not (
             hints(header) & other
             or profile.is_flag(header)
+            or profile.numbers_the_rows(header)
             or (unit is not None and profile.varies_within(header, [unit]) == 0)
         )
     ]

@@ -129,7 +129,7 @@ def _count_of_lives(profile: Profile, columns: dict[str, str]) -> Iterator[Quest
         return
     for header in profile.spare(columns, "number"):
         counts, roles = profile.whole_numbers(header), hints(header)
-        if counts is None or counts.max() < 2 or (counts.is_unique and len(counts) > 3 > counts.diff().max()):
+        if counts is None or counts.max() < 2 or profile.numbers_the_rows(header):
             continue
         answers = [Answer("Yes", {"columns": {"count": header}}), _ignore("No, each row is one life", header)]
         question = Question(profile.sheet.file, f'is "{header}" the number of lives in each row?', answers)

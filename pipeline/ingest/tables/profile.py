@@ -141,6 +141,11 @@ class Profile:
             return None
         return cells[whole].str.replace(r"[.,]0$", "", regex=True).astype(int)
 
+    def numbers_the_rows(self, header: str) -> bool:
+        """Whether it goes up by one from row to row."""
+        numbers = pd.to_numeric(self.sheet.sample[header].head(50), errors="coerce")
+        return len(numbers) > 3 and numbers.diff().nunique() == 1 and numbers.diff().max() == 1
+
     def numbers(self, header: str) -> pd.Series:
         """Its values in `rows`, read roughly."""
         digits = self.cells(header).str.extract(r"(-?\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")

@@ -124,7 +124,7 @@ def _check(profile: Profile, kind: str, columns: dict[str, str]) -> None:
         lacking = next(name for name in need if name not in columns)
         raise DataError(
             f"{file}: reads as {kind}, but has no {lacking} column among {profile.shown}. "
-            f'Add one, or name it for this source in wearout.toml: columns = {{ {lacking} = "..." }}.'
+            f'Add one, or name it for this source in wearout.toml: columns.{lacking} = "...".'
         )
     if strange := [name for name in profile.sheet.source.columns if name not in COLUMNS[kind]]:
         raise DataError(f'{file}: reads as {kind}, which has no "{strange[0]}". Set kind for this source.')

@@ -54,7 +54,9 @@ def test_a_log_with_numbers_in_it_is_not_a_table_of_features(workspace):
 @pytest.mark.parametrize("headers", [["vibration"], ["Fe", "Cu", "Si"], ["x1"], ["Schwingung", "Temperatur"]])
 def test_measurements_by_unit_and_date_are_still_features(workspace, headers):
     rng = np.random.default_rng(1)
-    readings = a_log(**{header: rng.normal(9, 1, ROWS).round(2) for header in headers}, inspector=["Al", "Bo"])
+    readings = a_log(
+        **{header: rng.normal(9, 1, ROWS).round(2) for header in headers}, inspector=["Al", "Bo"]
+    )
     assert kinds(workspace.ingest({"a.csv": readings})) == {"a.csv": "diagnostics"}
 
 
@@ -68,7 +70,9 @@ def test_a_table_that_is_not_understood_is_asked_about(workspace):
 def test_a_column_that_joins_two_files_is_the_unit_and_row_numbers_are_not(workspace):
     rng = np.random.default_rng(2)
     pipes = 5000 + 13 * np.arange(60)
-    register = pd.DataFrame({"row": range(1, 61), "K1": pipes, "Street": 70 + pipes % 9, "Laid": "1990-05-17"})
+    register = pd.DataFrame(
+        {"row": range(1, 61), "K1": pipes, "Street": 70 + pipes % 9, "Laid": "1990-05-17"}
+    )
     log = a_log().assign(unit=rng.choice(pipes, ROWS), row=range(1, ROWS + 1))
     log = log.assign(Street=70 + log["unit"] % 9).rename(columns={"unit": "Ref B", "date": "When"})
     workspace.ingest({"one.csv": register, "two.csv": log})
