@@ -44,7 +44,7 @@ class Question(DataError):
         for answer in self.answers:
             places = ((answer.source, "for this source"), (answer.dataset, "at the top"))
             settings = "; ".join(
-                f"{' and '.join(toml_lines(keys))} {place}" for keys, place in places if keys
+                f"{' and '.join(toml_lines(keys, 2))} {place}" for keys, place in places if keys
             )
             yield f"{answer.words}: {settings}."
 

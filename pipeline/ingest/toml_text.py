@@ -46,10 +46,10 @@ def toml_keys(keys: Mapping[str, object], between: str) -> str:
     )
 
 
-def toml_lines(keys: Mapping[str, Any]) -> Iterator[str]:
+def toml_lines(keys: Mapping[str, Any], most_columns: int | None = None) -> Iterator[str]:
     """A source's keys, with a line for each column, so that one more can be added to any file."""
     for key, value in keys.items():
-        if key in {"columns", "values"}:
+        if key == "values" or (key == "columns" and len(value) <= (most_columns or len(value))):
             yield from (f"{key}.{name} = {toml_value(each)}" for name, each in value.items())
         elif value is not None:
             yield toml_keys({key: value}, "")

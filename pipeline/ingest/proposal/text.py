@@ -7,6 +7,7 @@ from typing import Any
 from ...core.phrases import listed, rough_percent
 from ..sources.datasets import Dataset
 from ..sources.file_names import is_system
+from ..tables.shapes import Shaped
 from ..toml_text import toml_comment as comment
 from ..toml_text import toml_lines, toml_value
 from .drafts import Draft, Proposal, Section, merged
@@ -48,7 +49,7 @@ def _unsure(text: str) -> Iterator[str]:
 def _point(point: Point, in_force: frozenset[str] = frozenset()) -> Iterator[str]:
     yield from ("", *_unsure(point.question), *(comment(f"  {line}") for line in point.details))
     for position, answer in enumerate(point.answers):
-        lines = [line for line in toml_lines({**answer.source, **answer.dataset}) if line not in in_force]
+        lines = [line for line in toml_lines({**answer.source, **answer.dataset}, 2) if line not in in_force]
         if answer.source and answer.dataset:
             lines = [
                 *toml_lines(answer.source),
@@ -62,7 +63,7 @@ def _point(point: Point, in_force: frozenset[str] = frozenset()) -> Iterator[str
 
 def _source(draft: Draft) -> Iterator[str]:
     keys = merged({"path": draft.path, "sheet": draft.tab, **_recognised(draft)}, draft.settled)
-    for point in draft.open if "kind" in keys else ():
+    for point in draft.open if {"kind", "shape"} & set(keys) else ():
         keys = merged(keys, point.meanwhile or {})
     proposed = [
         line for point in draft.open if point.proposed for line in toml_lines(point.answers[0].source)
@@ -75,9 +76,11 @@ def _source(draft: Draft) -> Iterator[str]:
                 "that one's rows find their unit here" if join.register else "its rows find their unit there"
             )
             yield comment(f"The unit joins it to {join.other}: {rough_percent(join.share)} of {rows}.")
-        if draft.attempts[0].reshaped:
+        if isinstance(found.sheet, Shaped):
             notes = (
-                line for note in found.sheet.notes for line in textwrap.wrap(f"The table {note}", _WIDTH)
+                line
+                for note in found.sheet.notes
+                for line in textwrap.wrap(note[:1].upper() + note[1:], _WIDTH)
             )
             yield from map(comment, notes)
         elif found.layout.kind == "lives" and "status" not in found.layout.columns:
@@ -91,15 +94,17 @@ def _source(draft: Draft) -> Iterator[str]:
 def _recognised(draft: Draft) -> dict[str, Any]:
     """The kind and the columns, but for those that an open question is about."""
     answers = [answer.source for point in draft.open for answer in point.answers]
-    if not draft.inputs or draft.attempts[0].reshaped or any({"kind", "shape"} & set(a) for a in answers):
+    if not draft.inputs or any({"kind", "shape"} & set(a) for a in answers):
         return {}
-    layout = draft.inputs[0].layout
+    sheet, layout = draft.inputs[0].sheet, draft.inputs[0].layout
+    keys = (
+        sheet.settings if isinstance(sheet, Shaped) else {"kind": layout.kind, "columns": layout.as_settings}
+    )
     asked = {
         name for answer in answers for name in (*answer.get("columns", ()), *answer.get("constants", ()))
     }
     asked |= set(draft.settled.get("constants", ()))
-    columns = {name: given for name, given in layout.as_settings.items() if name not in asked}
-    return {"kind": layout.kind, "columns": columns}
+    return keys | {"columns": {name: h for name, h in keys.get("columns", {}).items() if name not in asked}}
 
 
 def _time(drafts: list[Draft]) -> Iterator[str]:

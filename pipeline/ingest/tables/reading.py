@@ -53,13 +53,12 @@ class Inputs:
 class Attempt:
     """What came of one sheet of a file, or of a file that could not be opened.
 
-    sheet: as selected, where reading got that far. reshaped: it was then put into another shape.
+    sheet: as selected, where reading got that far.
     """
 
     origin: str
     sheet: Sheet | None
     outcome: Input | DataError
-    reshaped: bool = False
 
 
 def read(dataset: Dataset) -> Inputs:
@@ -113,7 +112,7 @@ def understand(tables: Sequence[tuple[str, str, Sheet | DataError]], config: Con
             outcome: Input | DataError = Input(*recognise(profile, join), digest)
         except DataError as fault:
             outcome = fault
-        attempts[i] = Attempt(origin, sheet, outcome, profile.sheet is not sheet)
+        attempts[i] = Attempt(origin, sheet, outcome)
     return [attempts[i] for i in sorted(attempts)]
 
 

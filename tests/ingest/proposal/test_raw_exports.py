@@ -69,13 +69,15 @@ def test_the_lifts_monthly_outages_are_counted(settle, workspace):
 
 
 def test_titans_stays_become_lives(settle, workspace):
-    sources, _ = settle("titan-history", "values.status =")
+    sources, _ = settle("titan-history", "shape =", "columns =", "values.status =")
     assert sources["rows_read"].sum() == 37_343
-    assert workspace.table("lives").query("in_service")["count"].sum() == pytest.approx(18_639, abs=2)
+    # Three of those that reach the last day fail on it.
+    assert workspace.table("lives").query("in_service")["count"].sum() == 18_639 - 3
 
 
 @pytest.mark.parametrize(
-    "name", ["kitchener-mains", "lanl-nodes", "toronto-streetcars", "gpu-cluster", "mta-elevators"]
+    "name",
+    ["titan-history", "kitchener-mains", "lanl-nodes", "toronto-streetcars", "gpu-cluster", "mta-elevators"],
 )
 def test_without_a_config_an_export_that_needs_one_asks(public_data, name):
     [dataset] = ingest.discover([public_data / name])
