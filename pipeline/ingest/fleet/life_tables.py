@@ -9,8 +9,9 @@ from ...core.time_units import DAY
 from ...schemas.table import ALL
 from ..tables.ledger import Ledger
 from ..tables.period import calendar_scale, later_than
+from ..tables.shapes import is_stated
 from .segments import checked_modes
-from .shaped_lives import is_stated, join_pieces, mark_departed, split_rows
+from .shaped_lives import join_pieces, mark_departed, split_rows
 
 
 def check_blank_times(rows: pd.DataFrame, unit: str | None, ledger: Ledger) -> None:
@@ -78,7 +79,7 @@ def _check_units(rows: pd.DataFrame, ledger: Ledger) -> None:
     """Monthly snapshots of one fleet would count each survivor once a month."""
     seen = rows[["unit", "file"]].dropna().drop_duplicates()
     twice = seen[seen["unit"].duplicated(keep=False)]
-    if len(twice) and not all(is_stated(file, ledger) for file in twice["file"].unique()):
+    if len(twice) and not all(is_stated(ledger.inputs[file].sheet) for file in twice["file"].unique()):
         unit = twice["unit"].iloc[0]
         raise DataError(
             f"{listed(list(twice.loc[twice['unit'] == unit, 'file']))} hold different lives of the unit "

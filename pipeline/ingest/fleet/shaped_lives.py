@@ -9,20 +9,13 @@ from ...core.errors import DataError
 from ...core.phrases import counted, listed
 from ...core.time_units import DAY, DAYS_A_YEAR
 from ..tables.ledger import Ledger
-from ..tables.shapes import Shaped
+from ..tables.shapes import Shaped, is_stated
 from ..tables.shapes.stays import REMOVAL
 from ..tables.shapes.table import words
 
 _SAYS_IN_SERVICE = r"(still )?(running|in service|in use|active|working|operating|installed)"
 # Units are commonly seen once a year; a short record cannot wait so long.
 _LONGEST_SILENCE, _SILENT_SHARE = DAYS_A_YEAR * DAY, 0.25
-
-
-def is_stated(file: str, ledger: Ledger) -> bool:
-    """Whether the user said what the file holds."""
-    sheet = ledger.inputs[file].sheet
-    source = (sheet.original or sheet if isinstance(sheet, Shaped) else sheet).source
-    return bool(source.kind or source.shape)
 
 
 def _of_shape(rows: pd.DataFrame, shape: str, ledger: Ledger) -> pd.Series:
@@ -58,7 +51,7 @@ def _check_cohorts(sheets: dict[str, Shaped], ledger: Ledger) -> None:
     """Each month's chart repeats the shipments of the last."""
     seen: dict[str, str] = {}
     for file, sheet in sheets.items():
-        for cohort in sheet.cohorts if sheet.cohorts is not None and not is_stated(file, ledger) else ():
+        for cohort in sheet.cohorts if sheet.cohorts is not None and not is_stated(sheet) else ():
             if seen.setdefault(cohort, file) != file:
                 raise DataError(
                     f"{seen[cohort]} and {file} both hold the shipment {cohort}. If one chart supersedes the "

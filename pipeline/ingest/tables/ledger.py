@@ -14,8 +14,8 @@ from ..account import Account
 from ..sources.lines import STRIDE
 from ..workbench import Workbench
 from .period import moment
+from .profile import present
 from .reading import Input
-from .recognition import present
 
 _FAULT = ["file", "line", "column_name", "reason"]
 # The other forms in which a file may give a column.

@@ -12,8 +12,7 @@ from ...schemas.config import Config
 from ..account import Account
 from ..workbench import Workbench
 from .reading import Input
-from .recognition import AGES
-from .vocabulary import split_header
+from .vocabulary import AGES, split_header
 
 _RECORD_DATES = {
     "events": ["date"],

@@ -9,6 +9,7 @@ from ...core.phrases import counted, listed
 from ...schemas.sources import COLUMNS
 from .ledger import Ledger
 from .reading import Input
+from .shapes import is_stated
 from .vocabulary import split_header
 
 # One or two orders may have been corrected beyond recognition.
@@ -51,7 +52,7 @@ def pool(inputs: list[Input], ledger: Ledger) -> None:
 def _check_life_tables(inputs: list[Input]) -> None:
     """Life tables with different columns are usually different populations."""
     groups = _by_columns(inputs)
-    if len(groups) > 1 and not all(found.sheet.source.kind for found in inputs):
+    if len(groups) > 1 and not all(map(is_stated, (found.sheet for found in inputs))):
         raise DataError(
             f"{listed([alike[0].sheet.file for alike in groups])} are life tables with different "
             "columns. If they are different populations, put each in a folder of its own or give each as a "

@@ -12,6 +12,7 @@ from ...schemas.config import Config
 from ..questions import Question
 from ..sources.sheet import Sheet
 from ..sources.workbooks import cell_text
+from .clocks import holds_times_of_day
 from .codes import are_flags
 from .dates import looks_dated, parse_dates
 from .numbers import looks_numeric
@@ -122,10 +123,8 @@ class Profile:
 
     def is_clock(self, header: str) -> bool:
         """Whether it holds times of day."""
-        times = self.values(header).str.fullmatch(
-            r"(?i)([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]m)?"
-        )
-        return len(times) > 0 and bool(times.mean() > 0.9)
+        values = self.values(header)
+        return bool(values.str.contains(":").mean() > 0.8) and holds_times_of_day(values)
 
     def is_category(self, header: str) -> bool:
         """Whether it holds a few words that come again and again."""

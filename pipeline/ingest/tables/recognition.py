@@ -15,11 +15,8 @@ from . import by_values, doubts
 from .cancellations import without_cancelled
 from .joins import Join
 from .kinds import NEEDS, Kinds, features_of, is_complete
-from .profile import Profile, present
+from .profile import Profile
 from .spellings import match
-from .vocabulary import AGES, DATES, NUMBERS
-
-__all__ = ["AGES", "DATES", "NUMBERS", "present"]
 
 # These change no result of a table whose other columns have their usual spellings.
 _HARMLESS = {"restored", "downtime"}

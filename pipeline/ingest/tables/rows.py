@@ -20,9 +20,9 @@ from .dates import parse_dates, without_zero_dates
 from .ledger import Ledger
 from .life_rows import open_ends
 from .numbers import looks_numeric, parse_numbers
+from .profile import present
 from .reading import Input
-from .recognition import DATES, NUMBERS, present
-from .vocabulary import hours_in
+from .vocabulary import DATES, NUMBERS, hours_in
 
 _IDENTIFIERS = {"unit", "id"}
 _DEFAULTS: dict[str, dict[Any, Any]] = {

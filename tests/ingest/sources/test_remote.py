@@ -192,6 +192,11 @@ def test_postgres_values_become_text_without_loss(workspace, postgres, monkeypat
     assert dict(zip(expected, sheet.at([1]).iloc[0], strict=True)) == expected
 
 
+def test_an_interval_serves_as_a_lifetime(workspace, postgres):
+    config = query("SELECT i * interval '1 day 30 minutes' AS time FROM generate_series(1, 3) i")
+    assert sorted(workspace.ingest(config=config).table("lives")["time"]) == [24.5, 49, 73.5]
+
+
 def test_rows_come_in_batches_that_can_be_read_again(workspace, postgres, monkeypatch):
     monkeypatch.setattr(limits, "BATCH_ROWS", 40)
     monkeypatch.setattr(databases, "_FETCH_ROWS", 20)

@@ -8,7 +8,7 @@ from .table import Shaped, Table
 from .tallies import tallies
 from .warranty import warranty
 
-__all__ = ["Shaped", "reshaped"]
+__all__ = ["Shaped", "is_stated", "reshaped"]
 
 _STATED = {
     "grouped": tallies,
@@ -33,3 +33,9 @@ def reshaped(sheet: Sheet) -> Sheet:
     else:
         readers = []
     return next(filter(None, (read(table) for read in readers)), sheet)
+
+
+def is_stated(sheet: Sheet) -> bool:
+    """Whether the user said what the sheet holds."""
+    source = (sheet.original or sheet if isinstance(sheet, Shaped) else sheet).source
+    return bool(source.kind or source.shape)

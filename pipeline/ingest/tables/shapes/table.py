@@ -15,7 +15,7 @@ from ....schemas.sources import COLUMNS
 from ...sources.sheet import Sheet
 from ..dates import looks_dated
 from ..numbers import looks_numeric, parse_numbers
-from ..recognition import present
+from ..profile import present
 from ..vocabulary import HEADERS, plain, split_header
 
 NOT_A_COUNT = "is not a whole number of units; correct it"
