@@ -10,6 +10,7 @@ from .cofailures import CofailureSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
 from .planning_settings import Limit, PlanningSettings
+from .risk import RiskSettings
 from .settings import Settings
 from .sources import Source
 
@@ -46,6 +47,7 @@ class Config(Settings):
     source: list[Source] = Field(default=[], description="How to read particular files.")
     limits: dict[str, float | Limit] = Field(default={}, description="Limit values by diagnostic feature.")
     planning: PlanningSettings = PlanningSettings()
+    risk: RiskSettings = RiskSettings()
     backtest: BacktestSettings | None = None
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()

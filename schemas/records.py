@@ -37,6 +37,7 @@ class Life(_Placed):
     in_service: bool = column("Whether it is still running.")
     count: int = column("How many lives the row stands for.")
     age_known: bool = column("False: it was there before the log, and `time` is only the time watched.")
+    unwatched: float = column("The age that a running life has gained since `time`, with its cover ended.")
 
 
 class Interval(_Placed):
@@ -58,6 +59,8 @@ class Event(_Placed):
     operating_mode: str = column("As logged.", null=True)
     mechanism: str = column("As logged.", null=True)
     cost: float = column("Of all its orders.", null=True)
+    since_age: float = column("It happened after this age, where the log says so.", null=True)
+    is_total: bool = column("It is one of those that a row's `count` stands for.")
 
 
 class Window(_Placed):
@@ -70,6 +73,10 @@ class Window(_Placed):
     usage: float = column("The age that it gains in a calendar day.", null=True)
     exit_date: pd.Timestamp = column("Its last date.", null=True)
     silent: bool = column("Whether it has had no event for suspiciously long.")
+    unwatched: float = column("The age that it has gained since `exit`, which was the end of its cover.")
+    dated: bool = column("Whether its ages count from new, and not from the log's start.")
+    listed: bool = column("Whether it would be known of if it had had no event.")
+    size: float = column("Its length, or its number of like parts.", null=True)
 
 
 class Reading(_Placed):
@@ -112,6 +119,16 @@ class EventLog:
 
 
 @dataclass(frozen=True)
+class Attributes:
+    """What else is known of the units: one column of text for each header, with NULL for a blank.
+
+    The rows go with those of a life table's `Lifetimes.rows`, or else with `EventLog.units`.
+    """
+
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
 class Inspections:
     """Diagnostic readings.
 
@@ -141,6 +158,7 @@ class Records:
     meters: DataFrame[Meters] = field(default_factory=Meters.no_own_rows)
     orders: DataFrame[Events] = field(default_factory=Events.no_own_rows)
     systems: tuple[System, ...] = ()
+    attributes: Attributes = field(default_factory=Attributes)
 
     @classmethod
     def kinds(cls) -> dict[type, str]:
