@@ -62,7 +62,8 @@ def about_codes(
     shown = {code: f'"{code}": {counted(rows, "row")}' for code, rows in list(counts.items())[:MOST_CODES]}
 
     def put(owner: Owner, question: str) -> Answer | None:
-        left, values = list(shown), {}
+        left = list(shown)
+        values: dict[str, list[str]] = {}
         for meaning, words in asked.items():
             lead = question if not values else f"Which of the others {words}?"
             chosen = owner.choose(lead, [shown[code] for code in left], several=True) if left else []

@@ -60,7 +60,7 @@ def test_counts_that_are_all_one_change_nothing(workspace):
 
 
 def test_a_count_of_nought_is_only_a_sighting(workspace):
-    log = "unit,date,mode,count\nA,2021-01-01,seal,0\nA,2021-02-01,seal,1\nB,2021-03-01,seal,0\n"
+    log = "unit,date,mode,count\nA,2021-01-15,seal,0\nA,2021-02-15,seal,1\nB,2021-03-15,seal,0\n"
     workspace.ingest({"log.csv": log}, COUNTED)
     assert len(workspace.records.log.events) == 1
     assert lives_of(workspace, "B") == [[59, False]]

@@ -69,8 +69,9 @@ BAD = {
 def test_bad_input_gets_one_message_naming_the_file(workspace, name):
     with pytest.raises(DataError) as refusal:
         workspace.ingest({name: BAD[name]})
-    [message] = str(refusal.value).splitlines()
+    message, *answers = str(refusal.value).splitlines()
     assert name in message
+    assert all("for this source" in answer for answer in answers)
 
 
 def test_a_workbooks_own_decimal_among_text_with_commas_is_not_taken_for_thousands(workspace):

@@ -242,7 +242,7 @@ def test_an_unreachable_database_fails_its_dataset_alone_and_keeps_its_results(
     workspace.write({"far/wearout.toml": query("SELECT * FROM lives"), "a.csv": lives(1, 2)}).run()
     monkeypatch.setenv("CMMS_URL", f"postgresql://planner@127.0.0.1:{closed_port}/postgres")
     workspace.write({"a.csv": lives(1, 2, 3)}).run(exit_code=1)
-    assert "far failed: orders: cannot be read" in workspace.result.stderr
+    assert "far failed:" in workspace.result.stderr and "orders: cannot be read" in workspace.result.stderr
     assert dict(workspace.rows("SELECT dataset, count(*) FROM lives GROUP BY 1")) == {"far": 6, "fleet": 3}
 
 

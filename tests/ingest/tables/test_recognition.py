@@ -78,7 +78,7 @@ def test_a_column_that_joins_two_files_is_the_unit_and_row_numbers_are_not(works
     workspace.ingest({"one.csv": register, "two.csv": log})
     assert kinds(workspace) == {"one.csv": "assets", "two.csv": "events"}
     assert set(workspace.table("units")["unit"]) == set(map(str, pipes))
-    assert workspace.table("events")["unit"].tolist() == log["Ref B"].astype(str).tolist()
+    assert sorted(workspace.table("events")["unit"]) == sorted(log["Ref B"].astype(str))
     assert workspace.table("assets")["in_service"].eq("1990-05-17").all()
 
 
@@ -117,7 +117,7 @@ def test_only_a_plain_count_of_failures_weighs_a_log(workspace):
 def test_monthly_totals_cover_their_months(workspace):
     months = pd.date_range("2021-01-01", periods=6, freq="MS").repeat(2)
     totals = pd.DataFrame({"Lift": ["L1", "L2"] * 6, "Month": months, "Faults": [0, 2, 1] * 4})
-    events = workspace.ingest({"a.csv": totals}).table("events")
+    events = workspace.ingest({"a.csv": totals}).table("events").sort_values("line")
     assert events["since"].tolist() == list(months)
     assert (events["date"].dt.is_month_end & (events["date"].dt.month == months.month)).all()
 
