@@ -12,7 +12,7 @@ from ..graph import analysis
 
 @dataclass(frozen=True)
 class Visits:
-    """When each unit was looked at. Units are positions in `EventLog.units`; the mode 'all' is any failure."""
+    """When each unit was looked at. Units are positions in `EventLog.units`. Mode 'all' is any failure."""
 
     def spacing(self, mode: str) -> float:
         """The usual age between visits; 0 where this mode's failures are logged as they happen."""

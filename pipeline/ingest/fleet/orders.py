@@ -127,7 +127,9 @@ def log_frames(bench: Workbench, units: pd.DataFrame) -> tuple[pd.DataFrame, pd.
             f"The log's counts add up to {total:,.0f} events, and the limit is {limits.EVENTS:,}. Check that "
             "count names the number of failures, or split the dataset."
         )
-    rows = _filled_columns(bench, [*Events.own_columns(), "position", "event_cost"], {"segment", "unit"})
+    rows = _filled_columns(
+        bench, [*Events.own_columns(), "position", "event_cost", "is_total"], {"segment", "unit"}
+    )
     position, age = rows["position"].to_numpy(), rows["age"].to_numpy()
     rows = rows.assign(**{name: units[name].array.take(position) for name in ("segment", "unit")})
     inside = rows["counted"] & (rows["action"] != "end") & (age >= units["entry"].to_numpy()[position])
