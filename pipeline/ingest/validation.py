@@ -11,6 +11,7 @@ from ..schemas.inputs import AssetAttributes, Assets, Counts, Events, Lives, Met
 from ..schemas.records import EventLog, Lifetimes, Observation, Records
 from ..schemas.table import ALL
 from .account import Account
+from .fleet.attributes import attributes_of
 from .fleet.clock import CalendarClock
 from .fleet.coverage import Coverage, log_coverage
 from .fleet.horizon import with_horizon
@@ -121,6 +122,7 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
         account[Assets],
         account[Meters],
         account[Events],
+        attributes=attributes_of(lives if competing else None, log.units, assets, ledger),
     )
     check_planning_names(records, account)
     return records
@@ -190,7 +192,7 @@ def _life_tables(
         "line",
     ]
     lives = pd.concat([part[columns].astype({"unit": "str"}) for part in parts], ignore_index=True)
-    return lives.astype({"count": int}).assign(age_known=True), counts
+    return lives.astype({"count": int}).assign(age_known=True, unwatched=0.0), counts
 
 
 def _log(units: pd.DataFrame, config: Config, ledger: Ledger) -> EventLog:

@@ -17,11 +17,12 @@ from .silence import unexplained
 
 # How the names begin that are made up for the rest of a population.
 UNLOGGED = "(no event "
+_REGISTERED = ["in_service", "retired", "age", "size", "cover_end", "cover_age"]
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """register: by unit, `in_service`, `retired`, `age`, and `dated` (false: its age is not known)."""
+    """register: by unit, what the register gives, and `dated` and `listed` as in `Window`."""
 
     register: pd.DataFrame
     clock: Clock
@@ -131,7 +132,7 @@ def build_fleet(
     `exported` is the day of the register's ages: `as_of`, unless the records are wound back.
     """
     assets, meters, readings = (tables[kind] for kind in ("assets", "meters", "diagnostics"))
-    register, has_log = assets.groupby("unit")[["in_service", "retired", "age"]].last(), len(logged.seen) > 0
+    register, has_log = assets.groupby("unit")[_REGISTERED].last(), len(logged.seen) > 0
     # Meters show units that never failed; inspections alone do not show that the log covers a unit.
     others = (
         [meters["unit"], readings["unit"]]
@@ -149,6 +150,7 @@ def build_fleet(
             warning=True,
         )
     register.index.name = "unit"
+    register["listed"] = register.index.isin(meters["unit"].unique()) | bool(population or len(assets))
     now = register["retired"]
     if as_of is not None and exported is not None:
         register = register[~later_than(register["in_service"], as_of)]

@@ -1,5 +1,6 @@
 """Events to the lives of parts: each (unit, mode) is a position that failures and replacements renew."""
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import DataError
@@ -88,6 +89,7 @@ def part_lives(units: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
         mode=modes.array.take(kind),
         unit=units["unit"].array.take(position),
         time_lower=float("nan"),
+        unwatched=np.where(lives["in_service"], units["unwatched"].to_numpy()[position], 0.0),
         **{name: pd.arrays.IntegerArray(numbers, numbers == 0) for name, numbers in events.items()},
     )
     if len(unknown := lives.loc[~lives["age_known"], ["failed", "count"]]):

@@ -15,7 +15,9 @@ _SEEN = """
 SELECT position, min(age) FILTER (action <> 'end') AS min, max(age) FILTER (action <> 'end') AS max,
     -- A part or a whole unit may get several orders at once, which says no more than one.
     nullif(count(DISTINCT age) FILTER (action <> 'end'), 0)::DOUBLE AS size, max(date) AS last,
-    max(age) FILTER (action = 'end') AS ended, max(date) FILTER (action = 'end') AS end_date
+    max(age) FILTER (action = 'end') AS ended, max(date) FILTER (action = 'end') AS end_date,
+    -- A file that writes down its zeros names every unit.
+    bool_or(action <> 'failure' OR file IN (SELECT file FROM placed WHERE count = 0)) AS sighted
 FROM placed GROUP BY position
 """
 
@@ -146,6 +148,10 @@ def unit_windows(
             "usage": fleet.clock.usage,
             "silent": silent,
             "exit_date": exit_date,
+            "unwatched": 0.0,
+            "dated": register["dated"].to_numpy(bool),
+            "listed": register["listed"].to_numpy(bool) | seen["sighted"].eq(True),
+            "size": register["size"].to_numpy(float),
             # Parts fitted from this age on have a known age; -1 takes in those that came with the unit.
             "known_from": _known_from(fleet, coverage),
         }
