@@ -55,7 +55,8 @@ class WhichCodes(Question):
     def __init__(
         self, file: str, header: str, codes: list[str], failures: list[str], may_be_mode: bool = False
     ) -> None:
-        some = {"columns": {"action": header}, "values": {"action": {"failure": failures, "other": ["*"]}}}
+        values = {"failure": failures, "other": ["*", ""] if "" in codes else ["*"]}
+        some = {"columns": {"action": header}, "values": {"action": values}}
         shown = listed([f'"{code[:40]}"' for code in codes], 12)
         answers = [Answer("No, only those listed here", some), Answer("Yes", {"ignore": [header]})]
         if may_be_mode:

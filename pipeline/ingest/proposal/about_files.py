@@ -13,8 +13,8 @@ from ..sources.sheet import NotATable
 from ..tables.codes import meanings
 from ..tables.profile import Profile
 from ..tables.reading import Input
-from ..tables.vocabulary import FLAGS, split_header
-from ..tables.words import hints
+from ..tables.vocabulary import FLAGS, plain, split_header
+from ..tables.words import hints, says_other_work
 from .drafts import Draft
 from .points import Point, about_codes
 
@@ -43,8 +43,9 @@ def _point(question: Question, draft: Draft, *, stops: bool) -> Point:
     counts = _counts(draft, question.header)
     guess, *others = question.answers
     # Each sheet has seen only some of the codes.
-    failures = _hinting(counts, "failure") or guess.source["values"]["action"]["failure"]
-    values = {"action": {"failure": failures, "preventive": [], "other": ["*"]}}
+    own = guess.source["values"]["action"]
+    failures = _hinting(counts, "failure") or own["failure"]
+    values = {"action": {"failure": failures, "preventive": [], "other": own["other"]}}
     guess = Answer("Only those listed", {**guess.source, "values": values})
     others = [Answer(answer.words.replace("Yes", "All of them"), answer.source) for answer in others]
     return about_codes("action", question.header, counts, guess, *others[: 0 if stops else None], stops=stops)
@@ -89,21 +90,29 @@ def codes(drafts: list[Draft]) -> Points:
                 unknown |= {code for code, meaning in meant.items() if meaning is None}
             counts = {code: rows for code, rows in _counts(draft, header).items() if code in unknown}
             if counts:
-                guess = Answer("A guess, to correct", {"values": {name: _guess(name, counts)}})
+                guess = Answer("A guess, to correct", {"values": {name: _guess(name, header, counts)}})
                 yield draft, about_codes(name, header, counts, guess, stops=True)
 
 
-def _guess(name: str, counts: dict[str, int]) -> dict[str, list[str]]:
+def _guess(name: str, header: str, counts: dict[str, int]) -> dict[str, list[str]]:
     failures = _hinting(counts, "failure") or [code for code in counts if FLAGS.get(code.casefold())]
     if name == "status":
-        failures = failures or [code for code in counts if code and "active" not in hints(code)]
-        return {"failed": failures, "censored": [code for code in counts if code not in failures]}
+        return _guess_statuses(header, counts, failures)
     planned = [code for code in _hinting(counts, "planned") if code not in failures]
     # Codes such as PM01 and PM02 all share a prefix, which then says nothing.
     planned = [] if not failures and next(iter(counts)) in planned else planned
     failures = failures or [code for code in counts if code and code not in planned][:1]
     rest = [code for code in counts if code not in failures + planned]
     return {"failure": failures, "preventive": planned, "other": rest if len(rest) < 8 else ["*"]}
+
+
+def _guess_statuses(header: str, counts: dict[str, int], failures: list[str]) -> dict[str, list[str]]:
+    removed = list(filter(says_other_work, counts))
+    if plain(header).startswith(("cens", "zens", "suspen")) and not _hinting(counts, "failure"):
+        failures = [code for code in counts if code.casefold()[:1] in {"n", "0", "f"}]
+    failures = failures or [c for c in counts if c and c not in removed and "active" not in hints(c)]
+    rest = [code for code in counts if code not in failures + removed]
+    return {"failed": failures, "censored": rest} | ({"removed": removed} if removed else {})
 
 
 def doubts(drafts: list[Draft]) -> Points:

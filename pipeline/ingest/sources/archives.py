@@ -62,6 +62,17 @@ def is_archive(data: bytes, ending: str) -> bool:
     return not {"[Content_Types].xml", "xl/workbook.xml", "content.xml"} & set(names)
 
 
+def member_names(path: Path) -> list[Path]:
+    """What a zip holds. Nothing for another file, or a damaged one, which its reader reports."""
+    if format_of(path) not in ARCHIVES:
+        return []
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [Path(name) for name in archive.namelist()]
+    except (*_DAMAGE, NotImplementedError):
+        return []
+
+
 def members(data: bytes, file: str, wanted: Callable[[str], bool]) -> dict[str, bytes | None]:
     """The unpacked content of each member, oldest name first; None for one that is not data or not wanted."""
     found: dict[str, bytes | None] = {}

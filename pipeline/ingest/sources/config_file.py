@@ -33,7 +33,18 @@ def parse_toml(data: bytes, model: type[_Model], place: str) -> _Model:
     except RecursionError:
         raise ConfigError(f"{place}: is not valid TOML: its brackets are nested too deeply.") from None
     except (ValueError, DataError) as error:
-        raise ConfigError(f"{place}: is not valid TOML: {error}") from None
+        raise ConfigError(f"{place}: is not valid TOML: {error}{_about_repeats(str(error))}") from None
+
+
+def _about_repeats(error: str) -> str:
+    """Two answers, or an answer and a hint, may each bring the same key."""
+    if not error.startswith(("Cannot overwrite", "Cannot mutate")):
+        return ""
+    return (
+        ". That key is already set in its section. Make one line of the two: join conditions as "
+        'where = "(...) AND (...)", put all headers in one ignore = [...], and write each column either as '
+        "columns.NAME or inside one columns = { ... }. Of any other key, keep one."
+    )
 
 
 def overridden(config: _Model, settings: Mapping[str, Any]) -> _Model:

@@ -7,7 +7,7 @@ from .profile import Profile
 from .words import hints
 
 _NOT_A_UNIT = {"order", "type", "mode", "cause", "cost", "duration", "calendar", "text", "status", "measured"}
-_NOT_A_UNIT |= {"place", "person", "age", "size", "planned"}
+_NOT_A_UNIT |= {"place", "person", "age", "size", "planned", "action"}
 _IDENTIFYING = ("unit", "identifier")
 
 
@@ -16,7 +16,7 @@ def units(profile: Profile, columns: dict[str, str], *, repeating: bool) -> list
     scores = {}
     for header in profile.spare(columns, "text", "number"):
         values, roles, distinct = profile.values(header), hints(header), profile.distinct(header)
-        whole = profile.shape(header) == "text" or profile.whole_numbers(header) is not None
+        whole = profile.may_name(header)
         if not whole or profile.filled(header) < 0.7 or profile.is_flag(header) or profile.is_clock(header):
             continue
         coined = values.str.contains(r"\d") & (values.str.count(" ") <= 1) & (values.str.len() <= 40)
@@ -109,31 +109,49 @@ def optional(profile: Profile, kind: str, columns: dict[str, str]) -> dict[str, 
     if kind == "assets":
         take("cover_end", [h for h in profile.hinting(dates, "cover") if "begins" not in hints(h)])
         take("retired", profile.hinting(dates, "retired"))
-        years = [h for h in profile.hinting(numbers, "in_service") if _are_years(profile, h)]
+        years = [h for h in profile.hinting(numbers, "in_service") if are_years(profile, h)]
         take("in_service", sorted(profile.hinting(dates, "in_service"), key=profile.filled)[::-1] + years)
         take("size", profile.hinting(numbers, "size"))
     return found
 
 
-def _are_years(profile: Profile, header: str) -> bool:
+def are_years(profile: Profile, header: str) -> bool:
+    """Whether a column holds calendar years."""
     years = profile.whole_numbers(header)
     return years is not None and years.between(1800, 2199).mean() > 0.9
 
 
 def readings(profile: Profile, features: tuple[str, ...], unit: str | None) -> list[str]:
     """The numeric columns that may be measurements: not names, flags, counts of failures or attributes."""
-    other = {"identifier", "place", "calendar", "cost", "duration", "order", "quantity", "failure"}
+    other = {"identifier", "place", "calendar", "cost", "duration", "order"}
+
+    def counts_events(header: str) -> bool:
+        numbers = profile.whole_numbers(header) if hints(header) & {"quantity", "failure"} else None
+        return numbers is not None and numbers.min() <= 10
+
     return [
         header
         for header in features
         if "measured" in hints(header)
         or not (
             hints(header) & other
+            or counts_events(header)
             or profile.is_flag(header)
             or profile.numbers_the_rows(header)
             or (unit is not None and profile.varies_within(header, [unit]) == 0)
         )
     ]
+
+
+def counts_usage(profile: Profile, header: str, unit: str, date: str) -> bool:
+    """Whether a column is a usage meter: by its name, or as hours or km that only ever rise."""
+    if "meter" in hints(header):
+        return True
+    if "age" not in hints(header) or "measured" in hints(header):
+        return False
+    in_order = profile.dates(date).dropna().sort_values(kind="stable").index
+    steps = profile.numbers(header)[in_order].groupby(profile.rows[unit]).diff().dropna()
+    return len(steps) >= 10 and (steps >= 0).mean() > 0.95
 
 
 def period(profile: Profile, columns: dict[str, str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from . import by_values
 from .cancellations import cancelling_values
 from .profile import Profile
 from .vocabulary import FLAGS, hours_in, plain
-from .words import hints, words_of
+from .words import hints, says_failure, says_other_work, words_of
 
 _ASKS = {
     "action": "Does it tell failures from other work?",
@@ -60,6 +60,8 @@ def weigh_spare_columns(
         found += [*_end_of_event(profile, columns), *_statuses(profile, taken, "done", "really happened")]
     if kind == "assets" and "retired" not in columns | hinted:
         found += [*_statuses(profile, taken, "active", "is in service"), *_end_of_service(profile, taken)]
+    if kind == "assets" and not {"in_service", "age"} & set(columns | hinted):
+        found += _start_of_service(profile, taken)
     return [*profile.open_points, *found]
 
 
@@ -95,12 +97,29 @@ def settle_key(profile: Profile, columns: dict[str, str], *, guessed: bool) -> N
             return
 
 
+def settle_register_key(profile: Profile, columns: dict[str, str]) -> None:
+    """A register whose numbers come again in each site has a key of two columns."""
+    unit = columns["unit"]
+    if "unit" in profile.stated or profile.cells(unit).dropna().duplicated().mean() <= 0.2:
+        return
+    for header in profile.hinting((h for h in profile.headers if h != unit), "group", "place"):
+        if not profile.rows.duplicated([header, unit]).any():
+            answers = [
+                Answer("Yes", {"columns": {"unit": [header, unit]}}),
+                Answer("No", {"columns": {"unit": unit}}),
+            ]
+            question = f'the same "{unit}" stands once for each "{header}". Do the two together name a unit?'
+            raise Question(profile.sheet.file, question, answers)
+
+
 def _find_status(profile: Profile, columns: dict[str, str]) -> None:
     """Without a status every row is a failure, so a column that may be one cannot be ignored."""
     for header in profile.spare(columns, "text", "number") if "status" not in columns else ():
         values = profile.values(header)
-        if (profile.coded("status", header) > 0.8 and values.str.len().max() > 1) or (
-            "status" in hints(header) and profile.is_category(header)
+        if (
+            (profile.coded("status", header) > 0.8 and values.str.len().max() > 1)
+            or ("status" in hints(header) and profile.is_category(header))
+            or profile.sorts_failures(header)
         ):
             columns["status"] = header
             return
@@ -202,24 +221,31 @@ def _kinds_of_event(profile: Profile, columns: dict[str, str], *, guessed: bool)
             seen = sorted(set(profile.values(header)))
             failures = [value for value in seen if FLAGS.get(value.casefold()) == unplanned]
             raise WhichCodes(file, header, seen, failures)
+    for header in profile.hinting(profile.spare(columns, "text", "number"), "failure"):
+        seen = sorted(set(profile.cells(header).fillna("")))
+        marks = [value for value in seen if FLAGS.get(value.casefold(), value.casefold() == "x")]
+        if len(seen) == 2 and len(marks) == 1 and all(hints(w) & {"failure"} for w in words_of(header)[:1]):
+            if guessed:
+                raise WhichCodes(file, header, seen, marks)
+            yield WhichCodes(file, header, seen, marks)
+            return
     scores = {}
     for header in filter(profile.is_category, profile.spare(columns, "text")):
         roles, values = hints(header), profile.cells(header).dropna().unique()
         if roles & {"place", "person", "calendar", "cause", "status", "unit"} or profile.filled(header) < 0.7:
             continue
-        belied = any("no failure" in hints(value) for value in values)
+        belied = any(map(says_other_work, values))
+        partly = "mode" not in columns and 0 < sum(map(says_failure, values)) < len(values)
         if "failure" in roles or profile.varies_within(header, [unit]) > 0:
-            scores[header] = (belied and "type" in roles, belied, "type" in roles, -len(values))
+            scores[header] = (belied and "type" in roles, belied, partly or "type" in roles, -len(values))
     header = max(scores, key=lambda h: scores[h], default=None)
     if header is None or not (any(scores[header][:3]) or (guessed and "mode" not in columns)):
         return
     seen = [str(value) for value in profile.cells(header).value_counts().index]
     belied = scores[header][1]
-    likely = [value for value in seen if "failure" in hints(value) and "no failure" not in hints(value)]
-    others = [value for value in seen if "no failure" not in hints(value)]
-    question = WhichCodes(
-        file, header, seen, (likely or others) if belied else seen[:1], "mode" not in columns
-    )
+    others = [value for value in seen if belied and not says_other_work(value)]
+    failures = list(filter(says_failure, seen)) or others or seen[:1]
+    question = WhichCodes(file, header, seen, failures, "mode" not in columns)
     if belied and guessed:
         raise question
     yield question
@@ -252,6 +278,14 @@ def _end_of_event(profile: Profile, columns: dict[str, str]) -> Iterator[Questio
             f'"{header}" was not used. Does it say when the unit was back in service?',
             [Answer("Yes", {"columns": {"restored": header}}), _ignore("No", header)],
         )
+
+
+def _start_of_service(profile: Profile, columns: dict[str, str]) -> Iterator[Question]:
+    years = profile.hinting(profile.spare(columns, "number"), "calendar")
+    dated = profile.spare(columns, "date") + [h for h in years if by_values.are_years(profile, h)]
+    for header in [h for h in dated if profile.filled(h) > 0.5 and "bookkeeping" not in hints(h)][:1]:
+        answers = [Answer("Yes", {"columns": {"in_service": header}}), _ignore("No", header)]
+        yield Question(profile.sheet.file, f'"{header}" was not used. {_ASKS["in_service"]}', answers)
 
 
 def _end_of_service(profile: Profile, columns: dict[str, str]) -> Iterator[Question]:

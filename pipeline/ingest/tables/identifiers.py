@@ -34,6 +34,7 @@ def warn_of_mangled_ids(kinds: Collection[str], ledger: Ledger) -> None:
                 f"{file}: the unit identifiers {names} look like {damage}, so different units may now share "
                 f"one, or fail to match other files. {_FIX}"
             )
+    _warn_of_stray_marks(kinds, ledger)
     alike = ledger.bench.frame(
         f"WITH ids AS (SELECT *, {_BARE} AS bare FROM {ids}) "
         "SELECT bare, unit, min(file) AS file FROM ids "
@@ -47,3 +48,22 @@ def warn_of_mangled_ids(kinds: Collection[str], ledger: Ledger) -> None:
             "Some unit identifiers differ only in leading zeros, case, spaces or a closing .0, and were kept "
             f"as different units: {listed(groups, 8)}. {_FIX}"
         )
+
+
+def _warn_of_stray_marks(kinds: Collection[str], ledger: Ledger) -> None:
+    """Modes that differ only in case have a warning of their own."""
+    for kind in sorted({"events", "lives"}.intersection(kinds)):
+        alike = ledger.bench.frame(
+            f"SELECT string_agg(mode, '\" / \"' ORDER BY mode) AS modes "
+            f"FROM (SELECT DISTINCT mode FROM {kind}) "
+            "GROUP BY regexp_replace(lower(mode), $marks, '', 'g') "
+            "HAVING count(DISTINCT lower(mode)) > 1 ORDER BY 1",
+            marks=r"""[\s_]|^[.,;:'"]+|[.,;:!?'"]+$""",
+        )
+        if groups := [f'"{modes[:120]}"' for modes in alike["modes"]]:
+            ledger.account.notice(
+                "These modes differ only in spaces or punctuation, and were kept apart: "
+                f"{listed(groups, 8)}. If they are one part, spell them alike, or its lives will look too "
+                "long.",
+                warning=True,
+            )

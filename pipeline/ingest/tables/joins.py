@@ -50,9 +50,9 @@ def _best(registers: list[Profile], others: list[Profile]) -> tuple[float, str, 
         scored = []
         for key in (key for key in keys if register.distinct(key) > 0.95 * len(register.rows)):
             if key not in known:
-                known[key] = pd.concat([own.sheet.counts(key) for own in registers]).index
+                known[key] = pd.concat([own.sheet.counts(key) for own in registers]).index.unique()
             for header in headers:
-                share = float(other.cells(header).dropna().isin(known[key]).mean())
+                share = _share(other.cells(header).dropna(), known[key])
                 if share >= _LEAST_SHARE and (weight := _weight(register, key, other, header)) > 0:
                     # The table with a row for every unit is the register.
                     scored.append((share * weight + other.repeats(header), key, header, share))
@@ -60,9 +60,16 @@ def _best(registers: list[Profile], others: list[Profile]) -> tuple[float, str, 
 
     if named[0] and named[1] and (scored := joined([named[0]], [named[1]])):
         return scored[0]
-    if named[0] and named[1] and register.cells(named[0]).isin(other.cells(named[1]).dropna()).mean() > 0.1:
-        return None
+    if named[0] and named[1]:
+        logged = pd.Index(other.cells(named[1]).dropna().unique())
+        if _share(register.cells(named[0]), logged) > 0.1:
+            return None
     return max(joined(_keys(register), _keys(other)), default=None)
+
+
+def _share(cells: pd.Series, known: pd.Index) -> float:
+    # `isin` converts every known value to Arrow again at each call.
+    return float((known.get_indexer(pd.Index(cells)) >= 0).mean()) if len(cells) else 0.0
 
 
 def _keys(profile: Profile) -> list[str]:
@@ -72,7 +79,7 @@ def _keys(profile: Profile) -> list[str]:
         header
         for header in profile.spare(profile.stated, "text", "number")
         if profile.filled(header) > 0.7 and not profile.is_flag(header) and profile.distinct(header) > 1
-        if profile.shape(header) == "text" or profile.whole_numbers(header) is not None
+        if profile.may_name(header)
     ]
 
 

@@ -10,7 +10,7 @@ from .joins import Join
 from .profile import Profile
 from .spellings import match
 from .vocabulary import CODES, LIFE_HEADERS, plain
-from .words import hints
+from .words import hints, says_failure
 
 NEEDS: dict[str, list[tuple[str, ...]]] = {
     "lives": [("time",), ("start_date", "end_date")],
@@ -74,7 +74,7 @@ class Kinds:
         if is_complete("counts", found["counts"]) or {"failures", "at_risk"} <= set(found["counts"]):
             return "counts"
         if is_complete("meters", found["meters"]) and not orders and "mode" not in events:
-            return "meters"
+            return self._as_meters()
         if is_complete("lives", self.lives) and (kind := self._as_life_table()):
             return kind
         if {"in_service", "retired"} & set(found["assets"]) and not (self.repeating and "date" in events):
@@ -87,6 +87,14 @@ class Kinds:
             return "diagnostics"
         numbered = all(re.fullmatch(r"z\d+", plain(header)) for header in self.features)
         return "diagnostics" if self.features and (numbered or "cohort" in found["diagnostics"]) else None
+
+    def _as_meters(self) -> str:
+        """A garage's orders carry the odometer too."""
+        profile = self.profile
+        for header in filter(profile.is_category, profile.spare(self.found["meters"], "text")):
+            if profile.values(header).map(says_failure).sum() > 0.2 * len(profile.sample):
+                raise self._ask(f'has meter readings, but "{header}" speaks of failures.', "events", "meters")
+        return "meters"
 
     def _as_life_table(self) -> str | None:
         lives, events = self.lives, self.events
@@ -111,7 +119,9 @@ class Kinds:
         units = [known["unit"]] if "unit" in known else by_values.units(profile, known, repeating=True)
         unit = next((header for header in units if profile.repeats(header)), None)
         dates = [known["date"]] if "date" in known else by_values.event_dates(profile, known)
-        if dates and not unit and profile.hinting(dates, "in_service"):
+        ended = "status" in self.lives and profile.is_flag(self.lives["status"])
+        spanned = ended and by_values.period(profile, {})
+        if dates and not unit and (spanned or profile.hinting(dates, "in_service")):
             return self._from_dates()
         measured = by_values.readings(profile, self.features, unit)
         measured = [header for header in measured if header not in units]
@@ -135,7 +145,7 @@ class Kinds:
 
     def _log_or_readings(self, unit: str | None, date: str | None, measured: list[str]) -> str:
         profile, known = self.profile, self.found["diagnostics"]
-        if unit and date and len(measured) == 1 and "meter" in hints(measured[0]):
+        if unit and date and len(measured) == 1 and by_values.counts_usage(profile, measured[0], unit, date):
             return "meters"
         varying = [
             header
@@ -147,14 +157,19 @@ class Kinds:
             *by_values.failure_counts(profile, known),
             *profile.hinting(profile.spare(known, "number"), "duration", "cost"),
             *profile.hinting([*varying, date or ""], "failure", "cause", "action"),
+            *filter(profile.sorts_failures, varying),
             *(by_values.ending(profile, {"date": date}) if date else []),
         ]
         plainly = profile.hinting(measured, "measured")
-        if not measured or len(signs) > max(len(plainly), 1) or (signs and not plainly and len(measured) < 3):
-            return "events"
         spelt = "date" in known or self.repeating
+        # Two columns of fractions are seldom the numbers of a log.
+        fine = spelt and sum(profile.whole_numbers(header) is None for header in measured) > 1
+        few = not plainly and not fine and len(measured) < 3
+        if not measured or len(signs) > max(len(plainly), 1) or (signs and few):
+            return "events"
+        many = len(measured) > 2 or (fine and not profile.hinting(varying, "type", "mode"))
         if len(plainly) > len(signs) or (
-            not signs and (len(measured) >= _MANY_FEATURES or (spelt and (len(measured) > 2 or not varying)))
+            not signs and (len(measured) >= _MANY_FEATURES or (spelt and (many or not varying)))
         ):
             return "diagnostics"
         kinds = ("events", "diagnostics") if signs or varying else ("diagnostics", "events")
@@ -194,6 +209,8 @@ class Kinds:
         if "time" in lives:
             if self.repeating:
                 raise self._ask("a unit stands in several rows, each with an age.", "events", "lives")
+            if any(map(profile.sorts_failures, profile.spare(lives, "text"))):
+                return "lives"
             if "unit" in events and profile.names[lives["time"]] not in LIFE_HEADERS and "mode" not in lives:
                 why = f'"{lives["time"]}" may be the age now or the age at failure.'
                 raise self._ask(why, "assets", "lives")

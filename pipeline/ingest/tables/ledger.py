@@ -174,7 +174,12 @@ class Ledger:
             (file.bad_rows - self.unmatched[file.Index]) / max(file.rows, 1),
             (file.bad_weight - self.unmatched_weights[file.Index]) / max(file.weight, 1),
         )
-        if share < 1 and rest <= file.most:
+        if 2 * self.unmatched[file.Index] > file.rows:
+            line += (
+                " Most of its rows do not fit the register. Check that both files spell their units alike, "
+                "and that the register's dates are right."
+            )
+        elif share < 1 and rest <= file.most:
             line += (
                 " The excess is rows of units that the register lacks, or that were since replaced. To "
                 f"analyse the others without them, set max_rejected = {room_for(share):g} for this source."

@@ -16,12 +16,15 @@ from .clocks import holds_times_of_day
 from .codes import are_flags
 from .dates import looks_dated, parse_dates
 from .numbers import looks_numeric
-from .vocabulary import CODES, MISSING, plain, split_header
-from .words import hints
+from .vocabulary import CODES, DATES, MISSING, plain, split_header
+from .words import hints, says_failure, says_other_work
 
 _SAMPLE_ROWS = 500
 _PAIRED_ROWS = 20_000
 MOST_CODES = 30
+_COMPACT_DAY = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+_UNIX_TIME = r"1\d{9}(?:\d{3})?(?:\.\d+)?"
+_SERIAL_DAY = r"[2-5]\d{4}(?:[.,]\d+)?"
 
 
 def present(cells: pd.Series, sheet: Sheet) -> pd.Series:
@@ -46,6 +49,8 @@ class Profile:
         self.sample = sheet.sample.iloc[:: max(1, len(sheet.sample) // _SAMPLE_ROWS)]
         self.shown = listed([f'"{header}"' for header in self.headers], 12)
         self.open_points: list[Question] = []
+        self._cells: dict[str, pd.Series] = {}
+        self._distinct: dict[str, int] = {}
         self._values: dict[str, pd.Series] = {}
         self._shapes: dict[str, str] = {}
         self._dates: dict[str, pd.Series] = {}
@@ -66,7 +71,9 @@ class Profile:
 
     def cells(self, header: str) -> pd.Series:
         """The column in `rows`, with NULL for no value."""
-        return present(self.rows[header], self.sheet)
+        if header not in self._cells:
+            self._cells[header] = present(self.rows[header], self.sheet)
+        return self._cells[header]
 
     def values(self, header: str) -> pd.Series:
         """A few hundred of its values."""
@@ -84,6 +91,8 @@ class Profile:
             self._shapes[header] = (
                 "empty"
                 if values.empty
+                else "date"
+                if self._holds_dates_as_numbers(header)
                 else "number"
                 if looks_numeric(values).mean() >= 0.5
                 else "date"
@@ -91,6 +100,26 @@ class Profile:
                 else "text"
             )
         return self._shapes[header]
+
+    def _holds_dates_as_numbers(self, header: str) -> bool:
+        """Numbers may be dates only where the header, or their order and spread, says so too."""
+        values, roles = self.values(header), hints(header)
+        stated = {name for name, own in self.stated.items() if own == header}
+        if roles & {"identifier", "unit", "order", "cost", "measured", "count"} or stated - DATES:
+            return False
+
+        def are(pattern: str) -> bool:
+            return bool(values.str.fullmatch(pattern).mean() > 0.9)
+
+        if are(_COMPACT_DAY):
+            return values.str[4:6].nunique() > 2 or "when" in roles
+        if are(_UNIX_TIME):
+            seconds = pd.to_numeric(values.str[:10], errors="coerce").dropna()
+            in_order = seconds.is_monotonic_increasing and seconds.max() - seconds.min() > 1e7
+            return "when" in roles or ("age" not in roles and (in_order or bool(roles & {"begins", "ends"})))
+        if are(_SERIAL_DAY):
+            return "when" in roles and "age" not in roles
+        return {"calendar", "failure"} <= roles and are(r"(?:19|20)\d\d")
 
     def spare(self, columns: dict[str, str], *shapes: str) -> list[str]:
         """The headers that no column or group has taken, of these shapes if any are given."""
@@ -107,7 +136,9 @@ class Profile:
 
     def distinct(self, header: str) -> int:
         """The number of different values."""
-        return int(self.cells(header).nunique())
+        if header not in self._distinct:
+            self._distinct[header] = int(self.cells(header).nunique())
+        return self._distinct[header]
 
     def repeats(self, header: str) -> bool:
         """Whether any value stands in several rows."""
@@ -132,6 +163,17 @@ class Profile:
         few = 2 <= self.distinct(header) <= min(MOST_CODES, max(self.cells(header).count() / 2, 3))
         return short and few and not self.is_clock(header)
 
+    def sorts_failures(self, header: str) -> bool:
+        """Whether it is a category with words both for failures and for other work."""
+        codes = self.values(header).unique() if self.is_category(header) else []
+        return any(map(says_failure, codes)) and any(map(says_other_work, codes))
+
+    def may_name(self, header: str) -> bool:
+        """Whether its values can be identifiers: text, or whole numbers however long."""
+        if self.shape(header) == "text" or self.whole_numbers(header) is not None:
+            return True
+        return bool(self.values(header).str.fullmatch(r"\d+").mean() > 0.95)
+
     def whole_numbers(self, header: str) -> pd.Series | None:
         """Its values, if they are whole numbers and none is negative."""
         cells = self.cells(header).dropna()
@@ -153,7 +195,8 @@ class Profile:
     def dates(self, header: str) -> pd.Series:
         """Its dates in `rows`; all NULL where the order of day and month is still open."""
         if header not in self._dates:
-            scratch = Sheet(self.sheet.file, self.sheet.source).holding(self.rows)
+            style = {"siblings": self.sheet.style.get("siblings", [])}
+            scratch = Sheet(self.sheet.file, self.sheet.source, style=style).holding(self.rows)
             try:
                 self._dates[header] = parse_dates({header: self.cells(header)}, scratch)[header]
             except DataError:

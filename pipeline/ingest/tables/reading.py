@@ -16,6 +16,7 @@ from ...schemas.structure import System
 from ..account import Account
 from ..questions import WhichCodes
 from ..references import require_known
+from ..sources.archives import member_names
 from ..sources.datasets import Dataset, names
 from ..sources.file_names import MAYBE_OTHER, format_of, is_system
 from ..sources.formats import Opened, open_file, read_bytes
@@ -105,6 +106,9 @@ def understand(tables: Sequence[tuple[str, str, Sheet | DataError]], config: Con
             profiles[i] = sheet, Profile(reshaped(sheet), config)
         except DataError as fault:
             attempts[i] = Attempt(origin, sheet, fault)
+    siblings = [profile.sheet for _, profile in profiles.values()]
+    for sibling in siblings:
+        sibling.style["siblings"] = siblings
     joins = find_joins([profile for _, profile in profiles.values()])
     for (i, (sheet, profile)), join in zip(profiles.items(), joins, strict=True):
         origin, digest, _ = tables[i]
@@ -212,8 +216,13 @@ def _check_sources(dataset: Dataset, account: Account) -> None:
     """A misspelt path would let its file be read without its settings."""
     sources = [source for source in dataset.config.source if not source.is_remote]
     unnamed = [file.name for file in dataset.files if not any(names(source, file) for source in sources)]
+    known = [
+        *dataset.files,
+        *dataset.strays,
+        *(name for file in dataset.files for name in member_names(file)),
+    ]
     for source in sources:
-        if dataset.location.is_file() or any(names(source, file) for file in dataset.files + dataset.strays):
+        if dataset.location.is_file() or any(names(source, file) for file in known):
             continue
         if close := difflib.get_close_matches(source.path, unnamed, n=1, cutoff=0.8):
             raise DataError(

@@ -61,6 +61,8 @@ def recognise(profile: Profile, join: Join | None = None) -> tuple[Sheet, Layout
     guessed = kinds.guessed or columns != spelt or columns.get("unit") != spelt_unit
     if kind == "events" and "unit" in columns:
         doubts.settle_key(profile, columns, guessed="unit" not in spelt)
+    if kind == "assets" and "unit" in columns:
+        doubts.settle_register_key(profile, columns)
     _check(profile, kind, columns)
     hinted = by_values.optional(profile, kind, columns)
     columns |= {name: header for name, header in hinted.items() if guessed or name in _HARMLESS}

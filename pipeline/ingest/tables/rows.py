@@ -221,7 +221,7 @@ def report_reading(found: Input, ledger: Ledger) -> None:
     for name, others in layout.passed_over().items():
         ledger.account.notice(
             f'{sheet.file}: {name} was read from "{layout.columns[name]}", not from {others}. '
-            f'To change that, set columns = {{ {name} = "..." }}.'
+            f'To change that, set columns.{name} = "...".'
         )
     used = {*layout.columns.values(), *layout.groups.values(), *layout.features, *sheet.source.ignore}
     if layout.kind != "assets" and (unused := [header for header in sheet.headers if header not in used]):

@@ -16,16 +16,18 @@ _WORDS = {
     "identifier": "id ids no nr num number numero nummer numer code codigo codice kod key ref kennung "
     "objectid uuid guid номер* 编号* 番号*",
     "place": "route line linie ligne linea location* site ort standort* lieu station* zone* region* area "
-    "street road* depot* plant werk building room address* zip postcode borough city town district",
+    "street road* depot* plant werk building room address* zip postcode borough city town district "
+    "latitude longitude lat lon lng easting northing",
     "group": "system systeme sistema cluster fleet flotte site standort* plant werk depot building line "
     "linie "
     "station farm park vessel ship rack",
     "done": "close* clsd complet* comp done teco finish* resolved repaired erledigt* abgeschlossen* termin* "
-    "clotur* cerrad* conclu* chius* zakoncz* gereed",
+    "clotur* cerrad* conclu* chius* zakoncz* gereed tabg abgs paid approved",
     "active": "active* activ* aktiv* actif attiv* ativ* inservice* operating running inuse inbetrieb* "
     "enservice* ok",
     "person": "technician* techniker* technicien* tecnico* operator* driver fahrer* inspector* crew team "
     "user by author mechanic planner* name",
+    "when": "date datum* fecha* data dt ts timestamp* epoch* unix* zeitpunkt* дата 日期*",
     "calendar": "year jahr annee ano anno rok month week day weekday wochentag* quarter shift schicht*",
     "mode": "mode component* komponente* composant* componente* bauteil* baugruppe* part teil piece pieza "
     "peca czesc podzespol* onderdeel* organe* subsystem* assembly schadensbild* fehlerart* ausfallart* "
@@ -34,14 +36,14 @@ _WORDS = {
     "type": "type* typ tipo* art auftragsart* meldungsart* kind category* categor* kategor* class* klasse* "
     "nature natura* rodzaj* soort* incident* event evenement* evento* ereignis* activity work тип вид 类型*",
     "action": "action auftragsart* massnahme* intervention* intervencion* intervento* worktype ordertype "
-    "jobtype",
+    "jobtype auart",
     "failure": "fail* fault* defect* defekt* break* outage* incident* trip trips leak* burst* repair* claim* "
     "storung* stoerung* ausfall* ausfalle* ausgefallen* schaden* fehler* panne* defaillan* averia* fallo* "
     "falla* falha* avaria* guast* awari* usterk* porucha* storing* fel corrective* correcti* correttiv* "
-    "unplanned* unscheduled* mechanical electrical hydraulic отказ* 故障* 고장*",
+    "curati* unplanned* unscheduled* mechanical electrical hydraulic отказ* 故障* 고장*",
     "unplanned": "unplanned* unscheduled* forced corrective* emergency ungeplant*",
     "planned": "planned scheduled prevent* pm geplant* planmassig* wartung* planifie* programm* programad* "
-    "planow* routine",
+    "planow* routine onderhoud przeglad* 保养* 预防*",
     "no failure": "inspect* inspek* investigation* audit* clean* reinigung* lubric* calibrat* training "
     "planned scheduled prevent* routine wartung* entretien* upgrade* modification* accident* collision* "
     "vandal* weather delay false nff",
@@ -50,15 +52,14 @@ _WORDS = {
     "количеств* 数量*",
     "quantity": "quantity qty menge* quantite* cantidad* quantita* ilosc* number anzahl* count n",
     "downtime": "downtime* ausfallzeit* ausfalldauer* stillstand* immobilis* indisponib* przestoj* "
-    "stilstand* простой* 停机*",
-    "duration": (
-        "duration* dauer* duree* duracion* duracao* durata* delay* gap downtime* stillstand* ttr mttr"
-    ),
+    "stilstand* postoj* parada простой* 停机*",
+    "duration": ("duration* dauer* duree* duracion* duracao* durata* delay* downtime* stillstand* ttr mttr"),
     "cost": "cost* kosten* cout* coste* custo* koszt* naklad* kostnad* price preis* prix amount betrag* "
     "montant* importe* стоимост* 费用*",
     "text": "descri* beschreibung* kurztext* libelle* opis text comment* kommentar* remark* bemerkung* notes",
-    "order": "order* workorder* wo auftrag auftragsn* ordre orden ordem ordine zlecen* ticket* notification",
-    "age": "age alter edad idade eta wiek leeftijd* life* lebensdauer* laufzeit* laufleistung* "
+    "order": "order* workorder* wo auftrag auftragsn* aufnr ordre orden ordem ordine zlecen* "
+    "ticket* notification",
+    "age": "age alter edad idade eta wiek leeftijd* life* vie vida lebensdauer* laufzeit* laufleistung* "
     "betriebsstunden* stunden* heures* horas* ore godzin* uren timmar* hours hrs km kilomet* miles mileage* "
     "cycle* zyklen* ciclos* cicli tage jours dias giorni dni days time zeit temps tiempo tempo czas tijd "
     "наработк* 寿命*",
@@ -81,12 +82,13 @@ _WORDS = {
     "size": "length lange laenge longueur* longitud comprimento* lunghezza* dlugosc* lengte* langd длина*",
     "cover": "warranty* guarant* garantie* garantia* garanzia* gwarancj* cover*",
     "cancelled": "can canc cancel* annul* anulad* anulow* storn* void* deleted geloscht* dlfl duplicate "
-    "rejected geannuleerd* отмен* 取消*",
+    "rejected denied geannuleerd* отмен* 取消*",
     "measured": "vibr* schwing* temp temperat* pressure* druck* pression* presion* thick* dicke* epaisseur* "
     "espesor* wear* verschleiss* usure* desgaste* depth tiefe* clearance* spiel viscos* voltage* volt* "
     "current strom* resist* noise rms speed rpm torque* flow humid* sensor* crack* corrosion* level iron "
-    "copper ppm mm um bar kpa psi db amps reading value messwert* measure* mesure*",
+    "velocity accel* fe cu pb copper ppm mm um bar kpa psi db amps reading value messwert* measure* mesure*",
 }
+_NEGATIONS = {"non", "not", "no", "un", "nicht", "nao", "niet", "nie"}
 _UNACCENTED = str.maketrans({"ł": "l", "ø": "o", "đ": "d"})
 
 
@@ -112,5 +114,17 @@ def hints(text: str) -> frozenset[str]:
     roles = {r for r in _WORDS if _WHOLE[r].intersection(words) or any(s in joined for s in _STEMS[r])}
     if re.search(r"[A-Z]{3}(ID|NO|NR|NUM)$|[a-z]{3}(num|nr|nummer)$|#|№", text):
         roles.add("identifier")
+    if "planned" in roles and _NEGATIONS.intersection(words):
+        roles |= {"unplanned", "failure"}
     # "Unscheduled" and "ungeplant" hold their opposites.
     return frozenset(roles - {"planned", "no failure"} if "unplanned" in roles else roles)
+
+
+def says_failure(code: str) -> bool:
+    """Whether a value reads as a failure."""
+    return "failure" in hints(code) and "no failure" not in hints(code)
+
+
+def says_other_work(code: str) -> bool:
+    """Whether a value reads as planned work, or as something else that is no failure."""
+    return not says_failure(code) and not hints(code).isdisjoint({"no failure", "planned"})

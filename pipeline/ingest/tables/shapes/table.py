@@ -147,7 +147,7 @@ class Table:
         """The error for a stated shape that has none of these columns."""
         return DataError(
             f'{self.sheet.file}: shape = "{self.source.shape}" needs a column for {" or ".join(names)}. '
-            f'Name it for this source in wearout.toml: columns = {{ {names[0]} = "..." }}.'
+            f'Name it for this source in wearout.toml: columns.{names[0]} = "...".'
         )
 
     def shaped(
