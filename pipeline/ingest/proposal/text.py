@@ -97,7 +97,7 @@ def _recognised(draft: Draft) -> dict[str, Any]:
     if not draft.inputs or any({"kind", "shape"} & set(a) for a in answers):
         return {}
     sheet, layout = draft.inputs[0].sheet, draft.inputs[0].layout
-    keys = (
+    keys: dict[str, Any] = (
         sheet.settings if isinstance(sheet, Shaped) else {"kind": layout.kind, "columns": layout.as_settings}
     )
     asked = {

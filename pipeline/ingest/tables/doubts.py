@@ -238,8 +238,10 @@ def _kinds_of_event(profile: Profile, columns: dict[str, str], *, guessed: bool)
         partly = "mode" not in columns and 0 < sum(map(says_failure, values)) < len(values)
         if "failure" in roles or profile.varies_within(header, [unit]) > 0:
             scores[header] = (belied and "type" in roles, belied, partly or "type" in roles, -len(values))
-    header = max(scores, key=lambda h: scores[h], default=None)
-    if header is None or not (any(scores[header][:3]) or (guessed and "mode" not in columns)):
+    if not scores:
+        return
+    header = max(scores, key=lambda h: scores[h])
+    if not (any(scores[header][:3]) or (guessed and "mode" not in columns)):
         return
     seen = [str(value) for value in profile.cells(header).value_counts().index]
     belied = scores[header][1]

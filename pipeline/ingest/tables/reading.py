@@ -193,7 +193,8 @@ def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
 
 def with_constants(sheet: Sheet) -> Sheet:
     """The sheet with a column for each of its source's constants."""
-    source, ignored, renamed = sheet.source, {plain(header) for header in sheet.source.ignore}, {}
+    source, ignored = sheet.source, {plain(header) for header in sheet.source.ignore}
+    renamed: dict[str, str] = {}
     if not source.constants:
         return sheet
     for name in source.constants:
