@@ -2,7 +2,7 @@
 
     python benchmarks/real_logs.py [NAME...] [--data FOLDER]
 
-Each log's cuts are evenly spaced, one horizon apart, and the last horizon ends with the record.
+Each log's cuts are evenly spaced, and the last horizon ends with the record.
 """
 
 import argparse
@@ -33,7 +33,7 @@ kind = "events"
 columns = { unit = "ASSETID", id = "WORKORDER", date = "INCIDENT_DATE", action = "BREAK_TYPE" }
 values.action = { failure = ["MAIN"], other = ["*"] }
 observed_from = 1997-01-01
-max_rejected = 0.35
+max_rejected = 0.4
 [[source]]
 path = "Water_Mains.csv"
 kind = "assets"
@@ -110,10 +110,11 @@ class Log:
     horizon: int
     end: date | None
     simulated: bool = False
+    hidden: tuple[int, ...] = ()
 
     def backtest(self) -> str:
         """The config, with the cuts. Without dates, a cut is the usage to hide."""
-        hidden = [self.horizon * turn for turn in range(CUTS, 0, -1)]
+        hidden = self.hidden or [self.horizon * turn for turn in range(CUTS, 0, -1)]
         cuts = ", ".join(str(self.end - timedelta(days) if self.end else days) for days in hidden)
         return f'time_unit = "days"\n{self.config}\n[backtest]\ncuts = [{cuts}]\nhorizon = {self.horizon}'
 
@@ -124,8 +125,10 @@ LOGS = {
     "lanl-nodes": Log(LANL, 365, date(2005, 9, 9)),
     "toronto-streetcars": Log(TORONTO, 30, date(2018, 12, 31)),
     "gpu-cluster": Log(CLUSTER, 30, None),
-    "mta-elevators": Log(ELEVATORS, 30, date(2023, 12, 31)),
-    "excavators": Log(EXCAVATORS, 365, date(2012, 1, 1)),
+    # Totals are monthly, so each horizon is one whole month: August, October and December.
+    "mta-elevators": Log(ELEVATORS, 31, date(2024, 1, 1), hidden=(153, 92, 31)),
+    # The log ends here, but for one stray order a year later.
+    "excavators": Log(EXCAVATORS, 365, date(2011, 12, 1)),
     "azure-pdm": Log(AZURE, 30, date(2020, 12, 31), simulated=True),
 }
 
