@@ -201,7 +201,7 @@ def kitchener(data: Path) -> None:
     folder, top = data / "kitchener-mains", 'time_unit = "years"\n'
     known = read(folder, f"{top}as_of = 2012-12-31\n{KITCHENER}\n[planning]\nhorizon = 5")
     forecast, risk = tables(known, Forecast, UnitRisk)
-    mains = pd.Index(known.lives.rows.query("in_service")["unit"].unique())
+    mains = pd.Index(known.assets.query("in_service < '2013-01-01'")["unit"])
     breaks = read(folder, top + KITCHENER).orders.query("action == 'failure'")
     later = breaks["date"] >= pd.Timestamp("2013-01-01")
     past, followed = (
