@@ -12,6 +12,7 @@ from ..schemas.notes.cofailures import (
     NeverTogether,
     NoLinks,
     NothingToPair,
+    TotalsUnpaired,
     UnnamedFailures,
 )
 from .sentences import Finding, Notice, sentence
@@ -27,6 +28,13 @@ def nothing_to_pair(note: NothingToPair, config: Config) -> Notice:
 def unnamed_failures(note: UnnamedFailures, config: Config) -> Notice:
     return Notice(
         f"Simultaneous failures leave out {counted(note.failures, 'failure')} with no {config.cofailure.by}."
+    )
+
+
+@sentence("cofailures")
+def totals_unpaired(note: TotalsUnpaired) -> Notice:
+    return Notice(
+        "Simultaneous failures leave out rows with a count: a total does not say what failed together."
     )
 
 

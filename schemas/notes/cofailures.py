@@ -22,6 +22,11 @@ class UnnamedFailures(Note):
 
 
 @dataclass(frozen=True)
+class TotalsUnpaired(Note):
+    """Rows with a `count` are totals over a period, and are left out."""
+
+
+@dataclass(frozen=True)
 class NeverTogether(Note):
     """There are several modes, and no occurrence has two."""
 

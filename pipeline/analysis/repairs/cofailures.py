@@ -23,6 +23,7 @@ from ...schemas.notes.cofailures import (
 from ...schemas.table import ALL
 from ..false_discovery import q_values
 from ..graph import analysis
+from .chance import Chance
 from .coincidence import Blocks, chance_of_at_least
 from .occurrences import Incidence, Occurrences
 
@@ -41,7 +42,7 @@ def _table(rows: Ints, cells: Ints) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, cells)))
 
 
-def _matrix(found: Incidence, chance: Blocks | None) -> pd.DataFrame:
+def _matrix(found: Incidence, chance: Chance | None) -> pd.DataFrame:
     """The diagonal, and every pair that coincided at least once."""
     present = _table(found.occurrence, found.cell)
     product = (present.T @ present).tocsr()
@@ -75,8 +76,29 @@ def _matrix(found: Incidence, chance: Blocks | None) -> pd.DataFrame:
     )
 
 
-def _association(found: Incidence, chance: Blocks, i: Ints, j: Ints, n_ij: Floats) -> dict[str, Floats]:
-    """With a and b failures of two modes in a block of N slots, chance makes a·b/N of them coincide."""
+def _association(found: Incidence, chance: Chance, i: Ints, j: Ints, n_ij: Floats) -> dict[str, Floats]:
+    """Two modes coincide only as often as the more finely timed one lets them."""
+    timing = np.minimum(*(chance.timing[found.cell_mode[cell]] for cell in (i, j)))
+    expected, most, spread = np.empty((3, len(i)))
+    for each in np.unique(timing):
+        own = timing == each
+        expected[own], most[own], spread[own] = _by_chance(found, chance.blocks[each], i[own], j[own])
+    p_value = chance_of_at_least(n_ij, expected, most)
+    modes = np.bincount(found.cell_segment)
+    return {
+        "expected": expected,
+        "phi": np.clip((n_ij - expected) / spread, -1, 1),
+        "lift": n_ij / expected,
+        "p_value": p_value,
+        "q_value": q_values(p_value, found.cell_segment[i], modes * (modes - 1) // 2),
+    }
+
+
+def _by_chance(found: Incidence, chance: Blocks, i: Ints, j: Ints) -> tuple[Floats, Floats, Floats]:
+    """The coincidences expected, the most possible, and their spread.
+
+    With a and b failures of two modes in a block of N slots, chance makes a·b/N of them coincide.
+    """
     counts = _table(chance.block[found.occurrence], found.cell)
     by_chance = (counts.T @ (sparse.diags_array(1 / chance.slots) @ counts)).tocsr()
     by_chance.sort_indices()
@@ -89,22 +111,12 @@ def _association(found: Incidence, chance: Blocks, i: Ints, j: Ints, n_ij: Float
         most += both[i, j]
         reached = reached - flags
         reached = reached[np.diff(reached.indptr) > 0]
-    coarseness = chance.coarseness[found.cell_mode]
-    expected = np.minimum(by_chance[i, j] * np.minimum(coarseness[i], coarseness[j]), most)
     spread = np.bincount(found.cell) - by_chance.diagonal()
     spread[spread < 1e-9] = np.nan
-    p_value = chance_of_at_least(n_ij, expected, most)
-    modes = np.bincount(found.cell_segment)
-    return {
-        "expected": expected,
-        "phi": np.clip((n_ij - expected) / np.sqrt(spread[i] * spread[j]), -1, 1),
-        "lift": n_ij / expected,
-        "p_value": p_value,
-        "q_value": q_values(p_value, found.cell_segment[i], modes * (modes - 1) // 2),
-    }
+    return np.minimum(by_chance[i, j], most), most, np.sqrt(spread[i] * spread[j])
 
 
-def _verdicts(table: pd.DataFrame, chance: Blocks | None, modes: pd.Index, alpha: float) -> Iterator[Note]:
+def _verdicts(table: pd.DataFrame, chance: Chance | None, modes: pd.Index, alpha: float) -> Iterator[Note]:
     pairs = table[table["mode_i"] < table["mode_j"]]
     if not len(pairs):
         yield NeverTogether()
@@ -112,8 +124,9 @@ def _verdicts(table: pd.DataFrame, chance: Blocks | None, modes: pd.Index, alpha
     if chance is None:
         yield CoincidencesUntested()
         return
-    yield CoincidencesTested(chance.resolution)
-    if len(coarse := modes[chance.coarseness > 4]) > 1:
+    steps = np.array([each.resolution for each in chance.blocks])[chance.timing]
+    yield CoincidencesTested(float(steps.min()))
+    if len(coarse := modes[steps > 4 * steps.min()]) > 1:
         yield CoarselyTimed(tuple(coarse.tolist()))
     whole = pairs["segment"] == ALL
     # A segment is named only for what the fleet does not show, and must stand out among all segments.

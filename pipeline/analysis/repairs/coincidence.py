@@ -9,7 +9,7 @@ from scipy import stats
 from ...core.arrays import Flags, Floats, Ints
 
 # Few enough that a unit's rates hardly change in a block; enough that a coincidence is evidence.
-_SLOTS = 16
+SLOTS = 16
 _FEWEST_GAPS = 10
 
 
@@ -17,7 +17,8 @@ _FEWEST_GAPS = 10
 class Timeline:
     """Failures sorted by unit and age, with the ages between which each one's unit was watched.
 
-    `day` is the date as a number, NaN where there is none. `segment`, `unit` and `mode` count from 0.
+    `day` is the date as a number, NaN where there is none. `segment` and `mode` count from 0, and `unit`
+    is a position in `EventLog.units`.
     """
 
     segment: Ints
@@ -38,14 +39,12 @@ class Timeline:
 class Blocks:
     """Stretches of one unit's time: each occurrence's `block`, and each block's number of `slots`.
 
-    `resolution` is the finest step at which the log as a whole tells failures apart.
-    `coarseness` is, for each mode, how many times fewer slots it can fall in than the log has.
+    `resolution` is the usual step of age at which failures are told apart.
     """
 
     block: Ints
     slots: Floats
     resolution: float
-    coarseness: Floats
 
 
 def occurrence_starts(line: Timeline, window: float) -> Flags:
@@ -70,32 +69,32 @@ def blocks(line: Timeline, starts: Flags, window: float) -> Blocks | None:
     apart = ~new_unit & (gap > line.tolerance)
     if not apart.any():
         return None
-    resolution = _resolution(gap[apart])
+    days = np.diff(line.day, prepend=np.nan)[apart]
+    day = _day(gap[apart], days)
+    resolution = _resolution(gap[apart], day)
     step = np.full(line.segment.max() + 1, resolution)
     for segment, gaps in pd.Series(gap[apart]).groupby(line.segment[apart]):
         if len(gaps) >= 10 * _FEWEST_GAPS:
-            step[segment] = max(resolution, _resolution(gaps.to_numpy()))
+            step[segment] = max(resolution, _resolution(gaps.to_numpy(), day))
         elif len(gaps) >= _FEWEST_GAPS:
             step[segment] = max(resolution, gaps.min())
 
     moments = new_unit | apart
-    usable = _usable_share(line.age[moments], line.unit[moments], _SLOTS * resolution)
+    usable = _usable_share(line.age[moments], line.unit[moments], SLOTS * resolution)
     dated = moments & ~np.isnan(line.day)
-    days = np.diff(line.day, prepend=np.nan)[apart]
-    day_span = _SLOTS * _resolution(days[days > 0]) if (days > 0).any() else None
+    day_span = SLOTS * _resolution(days[days > 0], day and 1.0) if (days > 0).any() else None
     if day_span:
         usable = min(usable, _usable_share(line.day[dated], line.unit[dated], day_span))
-    coarseness = np.maximum(usable / _mode_shares(line, _SLOTS * resolution, day_span), 1)
 
     unit, age, entry, leaves = (values[starts] for values in (line.unit, line.age, line.entry, line.exit))
     # A partner may lie up to a window before or after.
     slot = step[line.segment[starts]] + 2 * window
-    number = np.floor((age - entry) / (_SLOTS * slot) + 1e-6)
+    number = np.floor((age - entry) / (SLOTS * slot) + 1e-6)
     first = (np.diff(unit, prepend=-1) != 0) | (np.diff(number, prepend=-1) != 0)
     block = np.cumsum(first) - 1
-    watched = ((leaves - entry) / slot - _SLOTS * number)[first]
-    slots = np.minimum(np.maximum(watched, np.bincount(block)), _SLOTS)
-    return Blocks(block, np.maximum(slots * usable, 1), resolution, coarseness)
+    watched = ((leaves - entry) / slot - SLOTS * number)[first]
+    slots = np.minimum(np.maximum(watched, np.bincount(block)), SLOTS)
+    return Blocks(block, np.maximum(slots * usable, 1), resolution)
 
 
 def chance_of_at_least(observed: Floats, expected: Floats, most: Floats) -> Floats:
@@ -108,7 +107,13 @@ def chance_of_at_least(observed: Floats, expected: Floats, most: Floats) -> Floa
     return np.where(observed >= expected + 1, tail, np.minimum(expected / observed, 1))
 
 
-def _resolution(gaps: Floats) -> float:
+def _day(gaps: Floats, days: Floats) -> float:
+    """The age that a unit usually gains in a day, where the log is kept in whole days; otherwise 0."""
+    whole = (days > 0).any() and not (days % 1).any()
+    return float(np.median(gaps[days > 0] / days[days > 0])) if whole else 0.0
+
+
+def _resolution(gaps: Floats, day: float) -> float:
     """The shortest gap by which gaps are about as dense as they get: a grid leaves a hole below it."""
     gaps = np.sort(gaps)
     shorter = gaps[: max(len(gaps) // 2, 1)]
@@ -119,46 +124,25 @@ def _resolution(gaps: Floats) -> float:
     possible = (shorter <= tenth) | ((ties >= _FEWEST_GAPS) & (4 * ties >= count))
     densest = ((count - np.sqrt(count)) / shorter)[possible].max()
     enough = possible & (count >= _FEWEST_GAPS) & (count / shorter >= 0.8 * densest)
-    return float(shorter[enough.argmax()] if enough.any() else tenth)
+    step = float(shorter[enough.argmax()] if enough.any() else tenth)
+    # Where the very shortest gaps are as dense as any, the log is only sparse, and has no hole.
+    sparse = enough[:_FEWEST_GAPS].any() and gaps[_FEWEST_GAPS // 3] < 0.7 * step
+    return min(day, step) if day and sparse else step
 
 
-def _mode_shares(line: Timeline, span: float, day_span: float | None) -> Floats:
-    """The usable share for each mode alone: one that only inspections find has a grid of its own."""
-    shares = np.ones(line.mode.max() + 1)
-    order = np.argsort(line.mode.astype(np.min_scalar_type(len(shares))), kind="stable")
-    tolerance = line.tolerance
-    for mode, rows in enumerate(np.split(order, np.cumsum(np.bincount(line.mode))[:-1])):
-        if len(rows) < _FEWEST_GAPS:
-            continue
-        unit, age, day = line.unit[rows], line.age[rows], line.day[rows]
-        first, gap = np.diff(unit, prepend=-1) != 0, np.diff(age, prepend=0.0)
-        again = ~first & (gap > tolerance)
-        moments = first | again
-        scales = [(age[moments], unit[moments], span)]
-        if day_span:
-            moments &= ~np.isnan(day)
-            scales.append((day[moments], unit[moments], day_span))
-        by_gap = _usable_share(gap[again], np.flatnonzero(again), span, errors=2)
-        # Gaps bunch even where there is no grid, so only strong bunching counts as one.
-        shares[mode] = min(by_gap if by_gap < 0.4 else 1, *(_usable_share(*own, errors=2) for own in scales))
-    return shares
-
-
-def _usable_share(time: Floats, unit: Ints, span: float, errors: float = 0) -> float:
+def _usable_share(time: Floats, unit: Ints, span: float) -> float:
     """The share of a block's slots in use, from how often failures of different units coincide.
 
     It is below 1 where the fleet shares working days, inspection dates or a sharp age of failure.
-    The coincidences are first lowered by so many standard `errors`.
     """
     if len(time) < 2:
         return 1
     block = np.floor((time - time.min()) / span + 1e-6)
     together = _pairs(np.round(time / span, 7))
-    together -= errors * together**0.5
     # A unit's moments are distinct and in order, so its own pairs are runs within a block.
     runs = np.cumsum((np.diff(unit, prepend=-1) != 0) | (np.diff(block, prepend=-1) != 0))
     near = _pairs(block) - _pairs(runs)
-    return min(near / together / _SLOTS, 1) if together > 0 and near else 1
+    return min(near / together / SLOTS, 1) if together > 0 and near else 1
 
 
 def _pairs(values: Floats | Ints) -> float:

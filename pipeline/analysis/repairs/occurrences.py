@@ -9,11 +9,13 @@ from ...core.arrays import Ints
 from ...core.time_units import DAY
 from ...schemas.config import Config
 from ...schemas.notes import Note
-from ...schemas.notes.cofailures import NothingToPair, UnnamedFailures
+from ...schemas.notes.cofailures import NothingToPair, TotalsUnpaired, UnnamedFailures
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
-from .coincidence import Blocks, Timeline, blocks, occurrence_starts
+from .chance import Chance, chance_of_coinciding
+from .coincidence import Timeline, occurrence_starts
+from .visits import Visits
 
 
 @dataclass(frozen=True)
@@ -36,31 +38,39 @@ class Occurrences:
     """
 
     views: tuple[Incidence, ...] = ()
-    chance: Blocks | None = None
+    chance: Chance | None = None
 
 
 @analysis(step="co-failures")
-def gather_occurrences(config: Config, log: EventLog) -> tuple[Occurrences, list[Note]]:
+def gather_occurrences(config: Config, log: EventLog, visits: Visits) -> tuple[Occurrences, list[Note]]:
     """The log's failures, gathered as `config.cofailure` says."""
     events, settings = log.events, config.cofailure
     if not len(events):
         return Occurrences(), []
-    needed = events.columns.intersection(["segment", "unit", "date", "age", settings.by])
-    failures = events[needed][events["action"] == "failure"]
+    needed = events.columns.intersection(["segment", "unit", "date", "age", "mode", settings.by])
+    failed = events["action"] == "failure"
+    if events.loc[failed, settings.by].isna().all():
+        return Occurrences(), [] if settings.by == "mode" else [NothingToPair()]
+    total = failed & events.get("is_total", False)
+    notes: list[Note] = [TotalsUnpaired()] if total.any() else []
+    failures = events[needed][failed & ~total]
     mode, modes = pd.factorize(failures[settings.by], sort=True)
     if not len(modes):
-        return Occurrences(), [] if settings.by == "mode" else [NothingToPair()]
-    notes: list[Note] = []
+        return Occurrences(), notes
     if unnamed := int((mode < 0).sum()):
         notes.append(UnnamedFailures(unnamed))
         failures, mode = failures[mode >= 0], mode[mode >= 0]
     segment, segments = pd.factorize(failures["segment"], sort=True)
     line = _timeline(failures, segment, mode, log.units)
+    # A mechanism is found at the visits that find its commonest mode.
+    parts = list(modes) if settings.by == "mode" else _commonest(failures["mode"].fillna(ALL), mode)
     # Each is about as large as the log, and would add to the run's peak of memory.
     del failures
     starts = occurrence_starts(line, settings.window)
     occurrence, mode = np.divmod(_distinct((np.cumsum(starts) - 1) * len(modes) + mode), len(modes))
-    chance = blocks(line, starts, settings.window) if len(occurrence) > starts.sum() else None
+    chance = None
+    if len(occurrence) > starts.sum():
+        chance = chance_of_coinciding(line, starts, settings.window, visits, parts)
     del line
 
     groupings = [(np.zeros_like(mode), pd.Index([ALL]))]
@@ -71,6 +81,10 @@ def gather_occurrences(config: Config, log: EventLog) -> tuple[Occurrences, list
         cell, cells = pd.factorize(own * len(modes) + mode, sort=True)
         views.append(Incidence(occurrence, cell, cells // len(modes), cells % len(modes), names, modes))
     return Occurrences(tuple(views), chance), notes
+
+
+def _commonest(names: pd.Series, group: Ints) -> list[str]:
+    return [own.value_counts().idxmax() for _, own in names.groupby(group)]
 
 
 def _distinct(values: Ints) -> Ints:
@@ -89,4 +103,4 @@ def _timeline(failures: pd.DataFrame, segment: Ints, mode: Ints, units: pd.DataF
         day = ((dates - dates.min()) / DAY).to_numpy(dtype=float)
     # Years of service before the log's first failure gave no chance of a logged coincidence.
     entry = np.fmax(entry, pd.Series(age - day * usage).groupby(unit).min().to_numpy()[unit])
-    return Timeline(segment, unit, mode, age, day, entry, leaves)
+    return Timeline(segment, row, mode, age, day, entry, leaves)

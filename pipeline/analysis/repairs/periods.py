@@ -46,7 +46,7 @@ def period(gaps: Floats, grain: float) -> tuple[float, float] | None:
         return None
     multiple = np.round(gaps / length)
     near = (multiple >= 1) & (multiple <= np.median(multiple) + 2)
-    return float(gaps[near].sum() / multiple[near].sum()), jitter
+    return float(np.median(gaps[near] / multiple[near])), jitter
 
 
 def _candidates(gaps: Floats, grain: float) -> list[float]:

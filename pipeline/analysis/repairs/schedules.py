@@ -104,17 +104,18 @@ class Rounds(Schedule):
     dated: Moments | None
     usage: Floats
 
+    def place(self, unit: Ints, age: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each age as the rounds' own time, the age gained in a unit of that, and the nearest known time."""
+        if self.dated is None:
+            return age, np.ones(len(age)), np.round(age)
+        earlier, later = self.dated.around(unit, age)
+        ages, days = np.append(self.dated.age, np.nan), np.append(self.dated.day, np.nan)
+        row = np.where((later < 0) | (age - ages[earlier] < ages[later] - age), earlier, later)
+        return days[row] + (age - ages[row]) / self.usage[unit], self.usage[unit], days[row]
+
     def around(self, unit: Ints, age: Floats) -> tuple[Floats, Floats]:
         """A unit is taken to be seen in the middle of a round, unless it is known to have been seen in it."""
-        time, usage, seen = age, np.ones(len(age)), age
-        if self.dated is not None:
-            earlier, later = self.dated.around(unit, age)
-            ages, days = np.append(self.dated.age, np.nan), np.append(self.dated.day, np.nan)
-            row = np.where((later < 0) | (age - ages[earlier] < ages[later] - age), earlier, later)
-            usage = self.usage[unit]
-            time, seen = days[row] + (age - ages[row]) / usage, days[row]
-        else:
-            seen = np.round(age)
+        time, usage, seen = self.place(unit, age)
         within = np.minimum(np.searchsorted(self.last, seen - 1e-6), len(self.last) - 1)
         own = (self.first[within] - 1e-6 <= seen) & (seen <= self.last[within] + 1e-6)
         middle = np.append((self.first + self.last) / 2, np.nan)

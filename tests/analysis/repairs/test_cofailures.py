@@ -24,9 +24,12 @@ from wearout.schemas.notes.cofailures import (
     NoLinks,
     NothingToPair,
     Tally,
+    TotalsUnpaired,
     UnnamedFailures,
 )
 from wearout.schemas.records import EventLog
+
+from .visited_fleets import PAIRED, paired
 
 TABLES = (Cofailures, FailureSets, FailureCounts)
 
@@ -104,6 +107,23 @@ def test_independent_modes_have_a_lift_near_one():
     assert matrix(simulate("daily", 1, units=1500))["lift"].mean() == pytest.approx(1, abs=0.12)
 
 
+@pytest.mark.parametrize("kind", [kind for kind in PAIRED if "sparse" not in kind])
+def test_at_visits_independent_modes_have_a_lift_near_one_and_a_planted_pair_is_found(kind):
+    def pair(planted):
+        given = {Config: Config(), EventLog: paired(1, kind, planted)}
+        return matrix(evaluate(GRAPH, given, TABLES)).loc["a", "b"]
+
+    apart = pair(0)
+    assert abs(apart.n_ij - apart.expected) < 3 * apart.expected**0.5
+    assert pair(0.3).q_value < 0.001
+
+
+def test_totals_are_not_paired():
+    results = analyse([1] * 4, [30, 30, 45, 45], list("abac"), is_total=[True, True, False, False])
+    assert matrix(results).query("n_ij > 0").index.tolist() == [("a", "c"), ("c", "a")]
+    assert noted(results, TotalsUnpaired)
+
+
 def test_azure_counts_match_and_its_fifteen_day_grid_is_found(public_data):
     log = pd.read_csv(public_data / "azure-pdm/PdM_failures.csv", parse_dates=["datetime"])
     age = (log["datetime"] - log["datetime"].min()) / pd.Timedelta(days=1)
@@ -118,7 +138,8 @@ def test_azure_counts_match_and_its_fifteen_day_grid_is_found(public_data):
     assert pair.n_i == 259
     assert pair.r_multinomial == pytest.approx(-np.sqrt(232 * 14 / (27 * 245)))
     coincidences = table.query("mode_i < mode_j")["n_ij"].sum()
-    assert results.all_notes() == [CoincidencesTested(pytest.approx(15)), NoLinks(coincidences)]
+    assert noted(results, CoincidencesTested) == [CoincidencesTested(pytest.approx(15, rel=1e-3))]
+    assert noted(results, NoLinks) == [NoLinks(coincidences)]
     assert table["q_value"].min() > 0.05
 
 

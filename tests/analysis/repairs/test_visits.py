@@ -17,7 +17,7 @@ def before(visits, mode, rows):
     return visits.before(mode, rows["unit"].to_numpy(), rows["age"].to_numpy())
 
 
-@pytest.mark.parametrize("kind", [kind for kind in VISITED if kind != "drifting, 35%"])
+@pytest.mark.parametrize("kind", [kind for kind in VISITED if "35%" not in kind])
 def test_the_visit_before_each_failure_is_recovered(kind):
     log = fleet(1, **VISITED[kind])
     visits, [note] = find_visits(log)

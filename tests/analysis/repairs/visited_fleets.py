@@ -27,7 +27,8 @@ def fleet(seed, kind="exact", *, units=100, span=2500, spacing=180, jitter=0.0, 
     """A log, in which `truth` is the visit before each failure.
 
     more: `modes` found at visits and `exact` ones, as {name: scale}; `dated`; `logged` visits; `stated`
-    since; `follow_up` events; `replace_at` an age; `clock`, which turns operating time into days; `once`.
+    since; `follow_up` events; `replace_at` an age; `clock`, which turns operating time into days; `once`;
+    `unlike` units.
     """
     rng = np.random.default_rng(seed)
     shared = np.cumsum(spacing * (1 + jitter * rng.uniform(-1, 1, int(2 * span / spacing) + 2)))
@@ -37,9 +38,10 @@ def fleet(seed, kind="exact", *, units=100, span=2500, spacing=180, jitter=0.0, 
         if visits is not None:
             visits = np.unique(np.ceil(visits[visits > 0]))
             rows += [(unit, age, None, "other", np.nan) for age in visits if more.get("logged")]
+        frailty = rng.gamma(2, 0.5) if more.get("unlike") else 1
         for modes, seen in ((more.get("modes", {"a": scale}), visits), (more.get("exact", {}), None)):
             for mode, own in modes.items():
-                rows += [(unit, *row) for row in _lives(rng, mode, own, shape, span, seen, more)]
+                rows += [(unit, *row) for row in _lives(rng, mode, own / frailty, shape, span, seen, more)]
     events = pd.DataFrame(rows, columns=["unit", "age", "mode", "action", "truth"]).query("age <= @span")
     if more.get("follow_up"):
         events = pd.concat([events, events.query("action == 'failure'").assign(action="other")])
@@ -89,6 +91,7 @@ VISITED = {
     "drifting, 10%": {"kind": "drifting", "jitter": 0.1},
     "drifting, 20%": {"kind": "drifting", "jitter": 0.2},
     "drifting, 35%": {"kind": "drifting", "jitter": 0.35},
+    "drifting, 35%, 300 units": {"kind": "drifting", "jitter": 0.35, "units": 300},
     "ages only": {"kind": "drifting", "jitter": 0.15, "dated": False},
     "wearing": {"kind": "drifting", "jitter": 0.1, "shape": 3},
     "one failure a unit": {"kind": "from new", "jitter": 0.1, "once": True},
@@ -120,3 +123,23 @@ UNVISITED = {
         "exact": {"a": 600},
     },
 }
+PAIRED = {
+    "daily, unlike units": {"modes": {"a": 60, "b": 90}, "span": 900, "unlike": True},
+    "daily, sparse": {"units": 800},
+    "own visits": {"kind": "steady", "spacing": 30, "span": 900, "modes": {"a": 60, "b": 90}},
+    "jittered visits": {"kind": "drifting", "jitter": 0.2},
+    "unlike units": {"kind": "drifting", "jitter": 0.1, "unlike": True},
+    "wearing": {"kind": "from new", "jitter": 0.1, "shape": 3},
+    "irregular surveys": {"kind": "shared", "spacing": 90, "jitter": 0.7},
+    "logged inspections": {"kind": "irregular", "spacing": 90, "logged": True},
+    "stated": {"kind": "irregular", "spacing": 90, "stated": True},
+    "beside an exact mode": {"kind": "steady", "spacing": 90, "exact": {"c": 200}},
+}
+
+
+def paired(seed, kind, planted=0.0):
+    """Independent modes, but that a share `planted` of a's failures bring b with them."""
+    log = fleet(seed, **{"modes": {"a": 600, "b": 800}, **PAIRED[kind]})
+    brought = log.events.query("mode == 'a'").sample(frac=planted, random_state=seed).assign(mode="b")
+    events = pd.concat([log.events, brought]).sort_values(["unit", "age"], ignore_index=True)
+    return EventLog(events.assign(severity=None, operating_mode=None, mechanism=None), log.units)
