@@ -1,7 +1,8 @@
 """The age at which the hazard starts to rise, by Poisson likelihood on bins of failures and exposure.
 
 Up to t₀ the hazard is any that does not increase. From its level c there it goes on as
-c·(1 + ρ·g(t − t₀)), where g is one of a few rising shapes.
+c·(1 + ρ·g(t − t₀)). The form of g trades off against t₀ and is seldom known, so the likelihood is
+averaged over the prior in `rises`, on cells that are split where the posterior is narrow.
 """
 
 import math
@@ -12,21 +13,15 @@ from scipy.special import xlogy
 
 from ...core.arrays import Floats, Ints
 from .history import History
+from .rises import Rises
 
-# g(x) = min(x, width)^power, as (power, width, weight). Widths are fractions of the oldest age.
-_SHAPES = np.array(
-    [(1, 1, 1.5), (1.5, 1, 0.5), (2, 1, 0.8), (3, 1, 0.1), (0, 1, 0.5)]
-    + [(1, width, 0.15) for width in (0.04, 0.09, 0.15, 0.22, 0.31, 0.44)]
-    + [(2, width, 0.1) for width in (0.12, 0.25)]
-)
-# A rise from new may be any Weibull's, or a steep one would be mistaken for a late onset.
-_POWERS_FROM_NEW = (0.15, 0.3, 0.5, 0.75, 1.25, 1.75, 2.25, 2.5, 2.75, 3.5, 4, 4.5, 5, 6, 7, 9)
-_ONLY_FROM_NEW = np.array([(power, 1, 0.3) for power in _POWERS_FROM_NEW])
-_WEIGHT_FROM_NEW = 0.1
 _BINS = 20
-_CANDIDATES = 32
 _NEGLIGIBLE = 9.0
-_WIDTH_STEPS = np.geomspace(0.8, 1.25, 8)
+_NEAR = 0.02
+_ROUNDS = 8
+_SPLIT = 32
+# The posterior is resolved once it rests on this many cells, in effect.
+_RESOLVED = 8
 
 
 @dataclass(frozen=True)
@@ -40,53 +35,43 @@ class _Estimate:
 
 
 def locate(past: History, alpha: float, dispersion: float = 1.0) -> _Estimate:
-    """The likelihood-weighted median of t₀, and its interval at 1 − alpha."""
+    """The posterior median of t₀, and its interval at 1 − alpha."""
+    rises, mass, misfit = _posterior(past, dispersion)
+    onsets = rises.onsets(mass)
+    lower, onset, upper = onsets.quantiles(alpha / 2, 0.5, 1 - alpha / 2)
+    # A step is the latest start that the data allow: a spike at the posterior's edge, which equal tails cut.
+    densest = onsets.densest(alpha)
+    # That edge is sharp, and may lie in the next cell, whose centre is past it.
+    lower, upper = densest.min(initial=lower), densest.max(initial=upper) + rises.resolution
+    return _Estimate(onset, max(lower - past.blur, 0.0), min(upper + past.blur, 1.0), misfit)
+
+
+def _posterior(past: History, dispersion: float) -> tuple[Rises, Floats, float]:
+    """Cells of onset and shape, the probability of each, and the best one's misfit."""
     edges = past.ages if past.grouped else _edges(past)
     total = past.failures_to(edges)
-    cells = np.linspace(0, edges[np.searchsorted(total, total[-1] * (1 - 1e-12))], _CANDIDATES + 1)
-    shapes = _SHAPES
-    for remaining in (3, 2, 1, 0):
-        starts = (cells[1:] + cells[:-1]) / 2
-        loglik, weight, misfit = _profile(past, edges, starts, shapes)
-        loglik = (loglik - loglik.max()) / max(dispersion, misfit)
-        likely = np.flatnonzero(loglik[1:].max(axis=1) > loglik[1:].max() - _NEGLIGIBLE)
-        first, last = max(likely[0] - 1, 0), min(likely[-1] + 2, _CANDIDATES)
-        if not remaining or last - first > _CANDIDATES / 3:
+    rises = Rises.prior(edges[np.searchsorted(total, total[-1] * (1 - 1e-12))])
+    for remaining in reversed(range(_ROUNDS)):
+        loglik, misfit = _profile(past, edges, rises)
+        score = (loglik - loglik.max()) / max(dispersion, misfit) + np.log(rises.weight)
+        mass = np.exp(score - score.max())
+        mass /= mass.sum()
+        if not remaining or mass @ mass < 1 / _RESOLVED:
             break
-        # On a large sample the likelihood is narrower than the grid: look closer.
-        cells = np.linspace(cells[first], cells[last], _CANDIDATES + 1)
-        shapes = _closer(shapes, loglik[1:].max(axis=0)[: len(shapes)])
         if not past.grouped:
-            edges = _distinct(np.concatenate([edges, cells[::2]]))
-
-    support = np.exp(loglik) * weight
-    mass = support.sum(axis=1) * np.append(_WEIGHT_FROM_NEW, np.diff(cells))
-    ends = np.append(0.0, cells[1:])
-    begins = np.append(0.0, cells[:-1])
-    running = np.cumsum(mass) / mass.sum()
-    shares = np.array([alpha / 2, 0.5, 1 - alpha / 2])
-    at = np.searchsorted(running, shares)
-    lower, onset, upper = ends[at] - (ends - begins)[at] * (running[at] - shares) * mass.sum() / mass[at]
-    # The profile interval alone is too short at a step, and the weighted one at a smooth rise.
-    # The shape is as uncertain as t₀ and trades off against it, so the cut is χ²'s for two parameters.
-    profile = support.max(axis=1)
-    inside = np.flatnonzero(profile >= profile.max() * alpha)
-    lower, upper = min(lower, begins[inside[0]]), max(upper, ends[inside[-1]], ends[1] - begins[1])
-    return _Estimate(max(onset, 0.0), max(lower - past.blur, 0.0), min(upper + past.blur, 1.0), misfit)
+            edges = _finer(edges, *rises.onsets(mass).quantiles(0.05, 0.95))
+        # By rank, not by mass: a cell may be far behind only because its centre misses a narrow peak.
+        order = np.argsort(-score, kind="stable")
+        rest = order[_SPLIT:]
+        rises = rises.split(order[:_SPLIT], keep=rest[score[rest] > score.max() - _NEGLIGIBLE])
+    return rises, mass, misfit
 
 
-def _closer(shapes: Floats, loglik: Floats) -> Floats:
-    """The shapes still in the running and, for each power that levels off, others near its best width."""
-    powers, widths = shapes[:, 0], shapes[:, 1]
-    running = loglik > loglik.max() - 3 * _NEGLIGIBLE
-    # A step fits badly until the grid is fine enough to hit it.
-    kept = [shapes[running | (widths == 1)]]
-    if widths[loglik.argmax()] < 1:
-        # A power that is behind only because its width is a little out must get the same chance.
-        for power in np.unique(powers[widths < 1]):
-            _, width, weight = shapes[np.where((powers == power) & (widths < 1), loglik, -np.inf).argmax()]
-            kept.append(np.array([(power, min(width * times, 0.99), weight) for times in _WIDTH_STEPS]))
-    return np.vstack(kept)
+def _finer(edges: Floats, lower: float, upper: float) -> Floats:
+    """Halve the bins of the likely onsets, if they are few: a step is placed no better than its bin."""
+    first, last = max(int(edges.searchsorted(lower)) - 2, 0), int(edges.searchsorted(upper)) + 2
+    near = edges[first:last]
+    return _distinct(np.append(edges, (near[1:] + near[:-1]) / 2)) if len(near) <= 8 else edges
 
 
 def _distinct(edges: Floats) -> Floats:
@@ -116,39 +101,20 @@ def _falling(failures: Floats, exposure: Floats) -> Floats:
     return np.array(best)
 
 
-def _rises(starts: Floats, shapes: Floats, edges: Floats) -> Floats:
-    """The mean of g over each bin, one row for each start and shape."""
-    power, width = shapes[:, 0, None], shapes[:, 1, None]
-    since = np.maximum(edges - starts[:, None, None], 0)
-    # Shapes share a few powers, and raising to them is the dear part.
-    powers, which = np.unique(shapes[:, 0], return_inverse=True)
-    climbed = np.minimum((since ** (powers[:, None] + 1))[:, which], width ** (power + 1))
-    area = climbed / (power + 1) + np.maximum(since - width, 0) * width**power
-    return np.maximum(np.diff(area) / np.diff(edges), 0).reshape(-1, len(edges) - 1)
-
-
-def _profile(past: History, edges: Floats, starts: Floats, shapes: Floats) -> tuple[Floats, Floats, float]:
-    """Log-likelihoods and weights by start (age 0 first) and shape, and the best fit's misfit."""
+def _profile(past: History, edges: Floats, rises: Rises) -> tuple[Floats, float]:
+    """Each cell's log-likelihood, and the best fit's misfit."""
     failures, exposure = np.maximum(np.diff(past.failures_to(edges)), 0), np.diff(past.exposure_to(edges))
     watched = exposure > 0
     failures, exposure, end = (x[watched] for x in (failures, exposure, edges[1:]))
-    from_new = np.vstack([shapes, _ONLY_FROM_NEW])
-    new, usual = len(from_new), len(shapes)
-    rise = np.vstack([_rises(np.zeros(1), from_new, edges), _rises(starts, shapes, edges)]).compress(
-        watched, 1
-    )
     # A hazard free to dip just before t₀ pulls t₀ early, so the last stretch is held level. Like a
     # bandwidth, that stretch shrinks as failures accrue.
-    level_from = starts * (1 - min(1.6 / np.cbrt(failures.sum()), 0.25))
-    before = np.searchsorted(end, np.append(np.zeros(new), np.repeat(level_from, usual)), side="right")
-    fitted = _maximise(failures, exposure, rise, before)
-
-    loglik = np.full((len(starts) + 1, new), -np.inf)
-    loglik[0], loglik[1:, :usual] = fitted[:new], fitted[new:].reshape(-1, usual)
+    level_from = rises.start * (1 - min(1.6 / np.cbrt(failures.sum()), 0.25))
+    before = np.searchsorted(end, level_from, side="right")
+    loglik = _maximise(failures, exposure, rises.means(edges).compress(watched, 1), before)
     # Only a deviance beyond what chance gives counts against the shapes.
-    deviance = 2 * ((xlogy(failures, failures / exposure) - failures).sum() - fitted.max())
+    deviance = 2 * ((xlogy(failures, failures / exposure) - failures).sum() - loglik.max())
     freedom = max(len(failures) - 3, 1)
-    return loglik, from_new[:, 2], max(deviance / freedom - 2 * math.sqrt(2 / freedom), 1.0)
+    return loglik, max(deviance / freedom - 2 * math.sqrt(2 / freedom), 1.0)
 
 
 def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) -> Floats:
@@ -174,7 +140,7 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
         count, time = later_failures[pool], later_exposure[pool]
         owed, whole = extra[:, None] * rise, time + extra
         ratio = 1 + owed
-        loglik[live] = value = falling[pool] + xlogy(count, count / whole) - count + np.log(ratio) @ failures
+        value = falling[pool] + xlogy(count, count / whole) - count + np.log(ratio) @ failures
         share = extra / whole
         owed /= ratio
         explained = owed @ failures
@@ -184,8 +150,11 @@ def _maximise(failures: Floats, exposure: Floats, rise: Floats, before: Ints) ->
         rest = 1 - share
         step = np.minimum(np.maximum(slope / curvature, -0.9 / rest), 0.9 / share)
         share = np.minimum(np.maximum(share + step * share * rest, 1e-9), 1 - 1e-9)
+        # Near the top, Newton's forecast of the gain is good enough to save the last step.
+        gain = slope * step / 2
+        loglik[live] = value + np.minimum(gain, _NEAR)
         # A fit far below the best, and gaining little, cannot come to matter.
-        go = np.flatnonzero(slope * step > np.maximum((loglik.max() - 4 * _NEGLIGIBLE - value) / 100, 1e-3))
+        go = np.flatnonzero(gain > np.maximum((loglik.max() - 2 * _NEGLIGIBLE - value) / 50, _NEAR))
         if not len(go):
             break
         live, rise, barred = live[go], rise.take(go, 0), barred.take(go, 0)
