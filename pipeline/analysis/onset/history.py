@@ -99,12 +99,20 @@ def _exposure(entry: Floats, time: Floats, count: Floats) -> tuple[Floats, Float
 def _exact(rows: Rows) -> History:
     ages, exposure = _exposure(rows.entry, rows.time, rows.count)
     points, at = _distinct(rows.time[rows.failed])
+    heaps = np.bincount(at, rows.count[rows.failed]).astype(float)
+    coarse = heaps.sum() > 2 * len(points)
+    blur = float(np.median(np.diff(points, prepend=0.0))) if coarse else 0.0
+    if coarse and 1 < (points > 0).sum() <= _MOST_EDGES:
+        steps = np.unique(np.concatenate([[0.0], points, [1.0]]))
+        # Failures rounded to age 0 have no exposure, and added to the next step would hide a rise.
+        failures = _running(np.bincount(steps.searchsorted(points), heaps, len(steps))[1:])
+        # Survivors at the oldest age were at risk for its whole step. Without any, a failure ended the watch.
+        last = np.ones(int(points[-1] == 1 and rows.failed[rows.time == 1].all()))
+        failures[-1] -= len(last)
+        return History(steps, np.interp(steps, ages, exposure), failures, last, True, blur)
     # Ties come from rounding or inspection, and left in a heap they would pass for a rise. All
     # but one of a heap are spread over the exposure since the failure before.
-    tied = np.bincount(at, rows.count[rows.failed]).astype(float) - 1
-    spread = np.interp(exposure, np.append(0.0, np.interp(points, ages, exposure)), _running(tied))
-    coarse = tied.sum() > len(points)
-    blur = float(np.median(np.diff(points, prepend=0.0))) if coarse else 0.0
+    spread = np.interp(exposure, np.append(0.0, np.interp(points, ages, exposure)), _running(heaps - 1))
     return History(ages, exposure, spread, points, False, blur)
 
 

@@ -23,10 +23,16 @@ _WINDOWS = {0: 0.03, 0.1: 0.1, 0.2: 0.5, 0.3: 1.0, 0.4: 1.0, 0.5: 0.3, 0.7: 0.02
 _KNEES = (0, 0.025, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 # The weights of a step, a ramp and a parabola.
 _POWERS = np.array([0.1, 1.0, 2.0])
-_FROM_NEW = 0.02
+_FROM_NEW = 0.08
 # Each rise is sized to be found about this many standard errors out, were it small.
 _STRENGTH = 6.0
 _LADDER = 1.25
+# Ages are coarse where one step holds this share of the exposure.
+_COARSE = 0.1
+# Outside these p-values a null of the sample's own steps changes no verdict, and is not worth its time.
+_IN_DOUBT = (0.002, 0.4)
+# The trend is sized, in standard errors, where a test at 5% has a power of 80%.
+_TREND = 2.5
 
 
 @dataclass(frozen=True)
@@ -115,13 +121,41 @@ def cell_counts(past: History) -> Floats:
     return np.maximum(counts, 0)
 
 
-def p_value(counts: Floats, dispersion: float = 1.0) -> float:
-    """How often a constant hazard looks this much like a rise."""
+def _on_steps(counts: Floats, past: History) -> float:
+    """The p-value from draws on the sample's own steps of age, with a trend over them as one more rise."""
+    shares = past.exposure / past.exposure[-1]
+    watched = np.diff(shares) > 0
+    chance, age = np.diff(shares)[watched], (past.ages[1:] + past.ages[:-1])[watched]
+    in_cell = np.diff(np.clip((_CELLS - shares[:-1][watched, None]) / chance[:, None], 0, 1))
+    failures = max(round(counts.sum()), 1)
+    seen = np.diff(past.failures_to(past.ages))[watched]
+    # As in `cell_counts`, a failure that ended the watch is no evidence.
+    seen[-1] -= (past.points[-1:] == 1).sum()
+    draws = np.random.default_rng(_SEED).multinomial(failures, chance, _DRAWS // 2)
+    # Few steps give few distinct draws, and each is scored once.
+    _, first, times = np.unique(draws @ np.sin(1 + np.arange(len(chance))), True, return_counts=True)
+    samples = np.vstack([seen * failures / seen.sum(), draws[first]])
+    age = age - chance @ age
+    trend = samples @ age / np.sqrt(failures * (chance @ age**2))
+    # The wider the steps, the less they can show of a late rise, and the more the trend is worth.
+    scores = _statistic(samples @ in_cell) + chance.max() * np.exp(_TREND * (trend - _TREND / 2))
+    return float(1 + times @ (scores[1:] >= scores[0] * (1 - 1e-9))) / (len(draws) + 1)
+
+
+def p_value(counts: Floats, dispersion: float = 1.0, past: History | None = None) -> float:
+    """How often a constant hazard looks this much like a rise.
+
+    Counts spread from a few wide steps vary less than the shared null assumes, which makes it too
+    cautious. Given the `past` that they came from, they are compared with draws on the same steps.
+    """
     counts = counts / dispersion
     # Early failures swell the total but not the windows that count, and fewer failures need a higher bar.
     size = min(counts.sum(), counts[_CELLS[:-1] >= _EARLY].sum() / (1 - _EARLY))
     null, statistic = _null(_size(size)), _statistic(counts) * (1 - 1e-9)
     simulated = float(_DRAWS + 1 - np.searchsorted(null, statistic)) / (_DRAWS + 1)
+    if past is not None and past.grouped and _IN_DOUBT[0] < simulated < _IN_DOUBT[1]:
+        widest = np.diff(past.exposure).max() / past.exposure[-1]
+        simulated = _on_steps(counts, past) if _COARSE < widest < 1 else simulated
     # A likelihood ratio has mean 1, so its reciprocal bounds p beyond the reach of the draws. A
     # floor there would bury one worn segment among a thousand sound ones.
     return simulated if statistic * simulated <= 1 else float(1 / statistic)
