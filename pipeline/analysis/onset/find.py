@@ -66,7 +66,7 @@ def _judge(rows: Rows, oldest: float, unit: Ints | None, alpha: float) -> _Verdi
         return _Verdict()
     counts = rise.cell_counts(past)
     dispersion = 1.0 if unit is None else rise.dispersion(rows, unit, past, counts)
-    p_value = rise.p_value(counts, dispersion)
+    p_value = rise.p_value(counts, dispersion, past)
     if p_value > alpha:
         return _Verdict(p_value, dispersion=dispersion)
     found = likelihood.locate(history(rows, flat=False) if past.grouped else past, alpha, dispersion)
