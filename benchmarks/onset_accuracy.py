@@ -1,16 +1,20 @@
 """False alarms, power, error and coverage of the likelihood onset, on synthetic fleets."""
 
 import argparse
-from collections.abc import Iterator
+import time as clock
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
+from wearout.analysis.onset import likelihood, rise
 from wearout.analysis.onset.find import find_onset
 from wearout.analysis.onset.fuzzy_onsets import FuzzyOnsets
+from wearout.analysis.onset.history import History, Rows, history
 from wearout.analysis.samples import Samples
-from wearout.core.arrays import Floats
+from wearout.core.arrays import Flags, Floats
 from wearout.schemas.config import Config
 from wearout.schemas.onset import OnsetEstimates
 
@@ -88,20 +92,172 @@ def _table(cases: dict[str, _Case], sizes: tuple[int, ...], number: int, seed: i
     print()
 
 
+def _between(random: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+# Each takes the share of the way from the onset to the end of the window.
+_RISES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
+    "power 0.5 to 1": lambda x, random: x ** random.uniform(0.5, 1),
+    "power 1 to 2.5": lambda x, random: x ** random.uniform(1, 2.5),
+    "power 2.5 to 4": lambda x, random: x ** random.uniform(2.5, 4),
+    "step": lambda x, _: 1.0 * (x > 0),
+    "ramp that levels off": lambda x, random: np.minimum(x, random.uniform(0.1, 0.7)),
+    "exponential growth": lambda x, random: np.expm1(random.uniform(1, 6) * x),
+    "added Weibull": lambda x, random: x ** random.uniform(0.5, 4),
+    "plain Weibull": lambda x, random: x ** random.uniform(0.3, 4),
+    "S-curve": lambda x, random: -np.expm1(-((x / random.uniform(0.15, 0.6)) ** random.uniform(1.5, 3))),
+    "two slopes": lambda x, random: x + random.uniform(-0.7, 3) * np.maximum(x - random.uniform(0.2, 0.6), 0),
+    "jump, then ramp": lambda x, random: (x > 0) * random.uniform(0.1, 0.6) + x,
+}
+
+
+def _lives(hazard: Floats, entry: Floats, seen: Floats, random: np.random.Generator) -> tuple[Floats, Flags]:
+    """The age at which each life was last seen, and whether it failed then."""
+    risk = np.append(0, np.cumsum(hazard * np.diff(_EDGES)))
+    life = np.interp(
+        np.interp(entry, _EDGES, risk) + random.exponential(size=len(seen)), risk, _EDGES, right=2
+    )
+    return np.minimum(life, seen), life < seen
+
+
+def _rows(entry: Floats, time: Floats, failed: Flags) -> Rows:
+    entry, time = (np.round(ages / time.max(), 12) for ages in (entry, time))
+    return Rows(entry, time, time, failed, np.ones(len(time)), np.empty(0))
+
+
+def _random_fleet(random: np.random.Generator) -> tuple[History, dict[str, object]]:
+    """One fleet of a hazard drawn at random, with its true onset as a share of its oldest age."""
+    shape = str(random.choice(list(_RISES)))
+    start = 0.0 if "Weibull" in shape or random.random() < 0.08 else random.uniform(0.1, 0.75)
+    if shape == "step" and not start:
+        start = random.uniform(0.1, 0.75)
+    added = _RISES[shape](_past(start) / (1 - start), random)
+    hazard = (shape != "plain Weibull") + _between(random, 2, 60) * added / added[start < _T].mean() / 2
+    early = shape != "plain Weibull" and random.random() < 0.4
+    if early:
+        fading = np.exp(-_T / random.uniform(0.02, 0.1)) if random.random() < 0.7 else 0.05 / np.sqrt(_T)
+        hazard = hazard + random.uniform(1, 6) * fading
+    hazard *= _between(random, 0.3, 3) / hazard.mean()
+    size, late = round(_between(random, 100, 5000)), random.random() < 0.25
+    censoring, seen_from = [("none", 1.0), ("light", 0.3), ("heavy", 0.0)][random.integers(3)]
+    seen = random.uniform(seen_from, 1, size)
+    entry = late * seen * random.uniform(0, 0.6, size) * (random.random(size) < 0.7)
+    time, failed = _lives(hazard, entry, seen, random)
+    # Early failures that are still fading put the hazard's turn after the start of the added rise.
+    turn = _EDGES[len(hazard) - hazard[::-1].argmin()] if early else start
+    return history(_rows(entry, time, failed), flat=True), {
+        "truth": turn / time.max(),
+        "start": start / time.max(),
+        "shape": shape,
+        "onset": "from new" if not turn else "before 0.4" if turn < 0.4 else "after 0.4",
+        "early failures": "yes" if early else "no",
+        "censoring": censoring,
+        "late entry": "yes" if late else "no",
+        "lives": "100 to 400" if size < 400 else "400 to 1,500" if size < 1500 else "1,500 to 5,000",
+    }
+
+
+def _binned(past: History) -> History:
+    ages = np.linspace(0, 1, 31)
+    return History(ages, past.exposure_to(ages), past.failures_to(ages), np.empty(0), True, 0.0)
+
+
+def _scores(past: History, truth: float) -> dict[str, float]:
+    began = clock.process_time()
+    found = likelihood.locate(past, 0.05)
+    return {
+        "covered": 100 * (found.lower <= truth <= found.upper),
+        "width": 100 * (found.upper - found.lower),
+        "error": 100 * abs(found.onset - truth),
+        "ms": 1000 * (clock.process_time() - began),
+    }
+
+
+def _summary(rows: pd.DataFrame) -> str:
+    return f"{rows['covered'].mean():.1f} / {rows['width'].median():.1f} / {rows['error'].median():.1f}"
+
+
+def _random_table(number: int, seed: int) -> None:
+    random, scored = np.random.default_rng(seed), []
+    for _ in range(number):
+        past, facts = _random_fleet(random)
+        for form, each in (("exact", past), ("binned", _binned(past))):
+            if rise.p_value(rise.cell_counts(each)) <= 0.05:
+                scored.append(facts | {"form": form, "fleets": "all"} | _scores(each, facts["truth"]))
+    table = pd.DataFrame(scored)
+    print("| fleets | found | exact ages | 30 bins |\n|---|---|---|---|")
+    for by in ("fleets", "shape", "onset", "lives", "early failures", "censoring", "late entry"):
+        for name, rows in table.groupby(by):
+            exact, binned = (rows[rows["form"] == form] for form in ("exact", "binned"))
+            label = name if by in ("fleets", "shape") else f"{by}: {name}"
+            print(f"| {label} | {len(exact):,} | {_summary(exact)} | {_summary(binned)} |")
+    print(f"\nMean ms an onset: {table.groupby('form')['ms'].mean().round(1).to_dict()}\n")
+
+
+def _found(time: Floats, failed: Flags) -> bool:
+    past = history(_rows(0 * time, time, failed), flat=True)
+    return failed.sum() >= 3 and rise.p_value(rise.cell_counts(past), past=past) <= 0.05
+
+
+def _trend_found(step: Floats, failed: Flags) -> bool:
+    """Cochran and Armitage's one-sided test on the share that fails in each step."""
+    step = step.astype(int)
+    at_risk, failures = np.bincount(step)[::-1].cumsum()[::-1][1:], np.bincount(step, failed)[1:]
+    score = np.arange(len(at_risk)) - np.average(np.arange(len(at_risk)), weights=at_risk)
+    share = failures.sum() / at_risk.sum()
+    return bool(failures @ score > norm.isf(0.05) * np.sqrt(share * (1 - share) * (at_risk @ score**2)))
+
+
+def _rounded_table(number: int, seed: int) -> None:
+    """Units are watched for a whole number of steps, and their failures' ages are rounded."""
+    hazards = {"constant": 1 + 0 * _T, "t^−0.3": _T**-0.3, "e + 0.6": _EARLY + 0.6}
+    hazards |= {"Weibull, shape 1.5": _T**0.5, "Weibull, shape 2": _T}
+    print("| hazard | steps | failures | exact | up | down | nearest | trend test |\n" + "|---" * 8 + "|")
+    for name, hazard in hazards.items():
+        for steps, failures in ((3, 20), (10, 30), (5, 100)):
+            random, found = np.random.default_rng([seed, steps]), []
+            seen = np.ceil((np.arange(400) + 0.5) / 400 * steps) / steps - 1e-6
+            scale = failures / np.interp(seen, _EDGES[1:], hazard.cumsum() / len(_T)).sum()
+            for _ in range(number):
+                time, failed = _lives(scale * hazard, 0 * seen, seen, random)
+                exact = np.round(time * steps, 9)
+                forms = (exact, np.ceil(exact), np.floor(exact), np.round(exact))
+                found.append([*(_found(ages, failed) for ages in forms), _trend_found(forms[1], failed)])
+            shares = " | ".join(f"{100 * share:.1f}" for share in np.mean(found, axis=0))
+            print(f"| {name} | {steps} | {failures} | {shares} |", flush=True)
+    print()
+
+
+def _weibull_table(number: int, seed: int) -> None:
+    print("| censoring | lives | found |\n|---|---|---|")
+    for name, size, seen_from in (("light", 125, 0.6), ("heavy", 5000, 1.0), ("heavy, staggered", 5000, 0.0)):
+        random = np.random.default_rng([seed, size])
+        seen = np.linspace(seen_from, 1, size + 1)[1:]
+        scales = np.geomspace(0.01, 10, 400)
+        scale = np.interp(100, -np.expm1(-scales[:, None] * seen**2).sum(axis=1), scales)
+        found = [_found(*_lives(2 * scale * _T, 0 * seen, seen, random)) for _ in range(number)]
+        print(f"| {name} | {size:,} | {100 * np.mean(found):.1f} |")
+    print()
+
+
 def main() -> None:
     """Print the tables of docs/benchmarks/onset.md."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=200, help="five times as many for false alarms")
+    parser.add_argument(
+        "--fleets", type=int, default=200, help="for each fixed hazard; other tables take multiples"
+    )
     parser.add_argument("--seed", type=int, default=1221)
     options = parser.parse_args()
     number, seed = options.fleets, options.seed
+    _random_table(20 * number, seed)
     _table(_CASES, (100, 1000, 10_000), number, seed)
     # About half the lives fail, so these are about 5 to 30 failures.
     _table(
         {name: case for name, case in _CASES.items() if case.onset is None}, (10, 20, 40, 60), number, seed
     )
-    # 200 fleets are too few to tell 88% from 92%.
-    _table(dict(list(_CASES.items())[3:7]), (100,), 5 * number, seed + 1)
+    _weibull_table(5 * number, seed)
+    _rounded_table(5 * number, seed)
 
 
 if __name__ == "__main__":
