@@ -105,7 +105,7 @@ def _exact(rows: Rows) -> History:
     if coarse and 1 < (points > 0).sum() <= _MOST_EDGES:
         steps = np.unique(np.concatenate([[0.0], points, [1.0]]))
         # Failures rounded to age 0 have no exposure, and added to the next step would hide a rise.
-        failures = _running(np.bincount(steps.searchsorted(points), heaps, len(steps))[1:])
+        failures = _running(np.bincount(steps.searchsorted(points), heaps, len(steps))[1:].astype(float))
         # Survivors at the oldest age were at risk for its whole step. Without any, a failure ended the watch.
         last = np.ones(int(points[-1] == 1 and rows.failed[rows.time == 1].all()))
         failures[-1] -= len(last)
