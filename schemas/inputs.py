@@ -72,6 +72,9 @@ class Lives(PerMode):
         "False for a part that was there before the log began: `time` is then the time it was "
         "watched for, and the life is left out of every estimate."
     )
+    unwatched: float = column(
+        "The age that it has gained since `time`, with its cover ended.", null=True, ge=0
+    )
     life: int = column("The life's number in its dataset; life_sources traces it to rows.", ge=1)
     start_event: pd.Int64Dtype = column("The `events.event` that fitted the part.", null=True)
     end_event: pd.Int64Dtype = column("The `events.event` that ended the life.", null=True)
@@ -141,10 +144,11 @@ class Units(PerSegment):
 
     unit: str = column("The unit's identifier.")
     entry: float = column("Its age when failures began to be logged.", ge=0)
-    exit: float = column("Its age at retirement or at the end of observation.", ge=0)
+    exit: float = column("Its age at retirement, or at the end of observation or of its cover.", ge=0)
     in_service: bool = column("Still running at the end of observation.")
     usage: float = column("The age that it gains in a calendar day; NULL without dates.", null=True, ge=0)
     silent: bool = column("Its events stop so early that it may have been scrapped.")
+    unwatched: float = column("The age that it has gained since its cover ended.", null=True, ge=0)
 
     class Config:
         name = "units"

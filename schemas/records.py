@@ -122,10 +122,14 @@ class EventLog:
 class Attributes:
     """What else is known of the units: one column of text for each header, with NULL for a blank.
 
-    The rows go with those of a life table's `Lifetimes.rows`, or else with `EventLog.units`.
+    The rows go with those of a life table's `Lifetimes.rows`, or else with `EventLog.units`. A column of
+    numbers is written with a decimal point, in one unit and without it.
+
+    dates: the headers of the columns that hold dates.
     """
 
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

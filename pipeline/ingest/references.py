@@ -42,3 +42,16 @@ def check_planning_names(records: Records, account: Account) -> None:
     tables = [records.lives.rows, records.log.units, records.inspections.readings, account[Assets]]
     for key, column, unknown, known in planning.unknown_names(tables, planning.resources):
         require_known(records.observation.dataset, key, unknown, known, column)
+
+
+def check_repair_effects(dataset: Dataset, modes: Collection[str]) -> None:
+    """A misspelt mode would have its repair effect estimated."""
+    named = dataset.config.risk.repair_effect
+    require_known(dataset.name, "risk.repair_effect", named, sorted({ALL, *modes}), "mode")
+
+
+def check_factors(records: Records) -> None:
+    """A misspelt factor would be left out. Those of `group_by` are in the model as the segment."""
+    config = records.config
+    known = [*records.attributes.rows.columns, *config.group_by]
+    require_known(records.observation.dataset, "risk.factors", config.risk.factors or (), known, "attribute")

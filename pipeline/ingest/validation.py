@@ -13,6 +13,7 @@ from ..schemas.table import ALL
 from .account import Account
 from .fleet.attributes import attributes_of
 from .fleet.clock import CalendarClock
+from .fleet.cover import warn_of_unused_cover
 from .fleet.coverage import Coverage, log_coverage
 from .fleet.horizon import with_horizon
 from .fleet.inspections import inspections
@@ -25,7 +26,7 @@ from .fleet.replay import hides_anything
 from .fleet.segments import Segments
 from .fleet.strays import set_aside_strays
 from .fleet.windows import place_events, unit_windows
-from .references import check_costs, check_planning_names, check_renewals
+from .references import check_costs, check_factors, check_planning_names, check_renewals, check_repair_effects
 from .sources.datasets import Dataset
 from .tables.identifiers import warn_of_mangled_ids
 from .tables.landing import Landed, land, unit_groups
@@ -95,6 +96,8 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
     segments = Segments(config.group_by, [*grouped, tables["diagnostics"]], account)
     lives, counts = _life_tables(tables, segments, as_of, per_day, config, ledger)
     competing, log = len(lives) > 0, EventLog()
+    if competing:
+        warn_of_unused_cover(assets, ledger)
     if len(logged.seen) and place_events(fleet, ledger):
         units = unit_windows(fleet, coverage, as_of, config, ledger)
         log = _log(units := units.assign(segment=segments.of(units)), config, ledger)
@@ -125,6 +128,7 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
         attributes=attributes_of(lives if competing else None, log.units, assets, ledger),
     )
     check_planning_names(records, account)
+    check_factors(records)
     return records
 
 
@@ -140,6 +144,7 @@ def _period(
     }
     check_costs(dataset, [mode for own in modes.values() for mode in own])
     check_renewals(dataset, modes.get("events", []))
+    check_repair_effects(dataset, [mode for own in modes.values() for mode in own])
     quiet = Account() if dataset.known_on else account
     as_of = exported = end_of_observation(bench, landed.kinds, assets, config, quiet)
     if dataset.known_on and hides_anything(dataset.known_on, exported, landed, account):
@@ -210,7 +215,7 @@ def _log(units: pd.DataFrame, config: Config, ledger: Ledger) -> EventLog:
             warning=True,
         )
     eventful = np.bincount(events.pop("position"), minlength=len(units)) > 0
-    units = units[(units["exit"] > units["entry"]) | eventful].reset_index(drop=True)
+    units = units[(units["exit"] + units["unwatched"] > units["entry"]) | eventful].reset_index(drop=True)
     ledger.account.add(Units, units)
     return EventLog(events, units)
 

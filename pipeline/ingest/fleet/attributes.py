@@ -1,15 +1,25 @@
 """What the columns that have no other meaning say of each unit, or of each life."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from ...schemas.records import Attributes
+from ..questions import Question
+from ..sources.sheet import Sheet
+from ..tables.dates import looks_dated
 from ..tables.ledger import Ledger
+from ..tables.numbers import looks_numeric, parse_numbers
 from ..tables.profile import present
 from ..tables.reading import Input
 from ..tables.shapes import Shaped
 from ..tables.vocabulary import plain
+
+_EXAMINED = 200
+# What a spreadsheet makes of a month and a year.
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_SHORT_DATE = rf"(?i)\d{{1,4}}[- ]{_MONTH}|{_MONTH}[- ]\d{{1,4}}"
 
 
 def attributes_of(
@@ -26,7 +36,15 @@ def attributes_of(
     pieces = [own.reindex(rows["unit"]).set_axis(rows.index) for own in pieces if len(own.columns)]
     if lives is not None:
         pieces += [_on_lines(found, own) for found, own in _by_file(lives, "lives", ledger)]
-    return Attributes(_overlaid(pieces, rows.index))
+    cells = _overlaid(pieces, rows.index)
+    return Attributes(cells, tuple(header for header in cells if _holds_dates(cells[header])))
+
+
+def _holds_dates(cells: pd.Series) -> bool:
+    values = cells.dropna().drop_duplicates().head(_EXAMINED)
+    if values.empty or looks_numeric(values).mean() > 0.5:
+        return False
+    return bool((looks_dated(values) | values.str.fullmatch(_SHORT_DATE)).mean() > 0.5)
 
 
 def _by_file(rows: pd.DataFrame, kind: str, ledger: Ledger) -> Iterator[tuple[Input, pd.DataFrame]]:
@@ -51,7 +69,28 @@ def _on_lines(found: Input, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _texts(cells: pd.DataFrame, found: Input) -> pd.DataFrame:
-    return pd.DataFrame({header: present(cells[header], found.sheet) for header in cells}, cells.index)
+    sheet = found.sheet
+    return pd.DataFrame({h: _plain_numbers(present(cells[h], sheet), sheet) for h in cells}, cells.index)
+
+
+def _plain_numbers(cells: pd.Series, sheet: Sheet) -> pd.Series:
+    """Only the file knows its decimal mark. Bare digits are left alone, as they may be codes."""
+    values = cells.dropna()
+    distinct = values.drop_duplicates()
+    if len(distinct) < 3 or distinct.str.fullmatch(r"-?\d+").all():
+        return cells
+    if looks_numeric(values.iloc[:: max(len(values) // _EXAMINED, 1)]).mean() < 0.9:
+        return cells
+    # A column that may never be used must not stop the run, or settle anything for the others.
+    header, column = str(cells.name), cells.reset_index(drop=True)
+    try:
+        numbers = parse_numbers({header: column}, replace(sheet, notes=[], style={}))[header]
+    except Question:
+        mark = "," if sheet.delimiter == ";" else sheet.style.get("decimal", ".")
+        source = sheet.source.model_copy(update={"decimal": mark})
+        numbers = parse_numbers({header: column}, replace(sheet, source=source, notes=[], style={}))[header]
+    texts = numbers.astype("str").str.removesuffix(".0").where(numbers.notna(), column)
+    return texts.set_axis(cells.index)
 
 
 def _steady_in_logs(ledger: Ledger) -> list[pd.DataFrame]:

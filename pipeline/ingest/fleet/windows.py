@@ -7,6 +7,7 @@ from ...core.phrases import age, counted, listed
 from ...schemas.config import Config
 from ..tables.ledger import Ledger
 from .clock import CalendarClock, UsageClock
+from .cover import set_aside_uncovered, within_cover
 from .coverage import Coverage
 from .register import UNLOGGED, Fleet
 from .silence import unexplained
@@ -68,6 +69,7 @@ def place_events(fleet: Fleet, ledger: Ledger) -> bool:
     ends = "(SELECT position AS place, max(age) AS ended FROM placed WHERE action = 'end' GROUP BY 1)"
     reason = "is after the unit's end of observation; correct one of them"
     ledger.delete("placed", f"USING {ends} WHERE position = place AND age > ended", "date", reason)
+    set_aside_uncovered(fleet, ledger)
     return bool(*bench.row("SELECT count(*) FROM placed"))
 
 
@@ -118,7 +120,11 @@ def unit_windows(
     exit_date = seen["end_date"].fillna(until.reset_index(drop=True))
     running = register["retired"].isna().to_numpy()
     entry = np.nan_to_num(fleet.ages_on(coverage.failures_from))
-    silent = unexplained(exit - seen["max"], seen["max"] - seen["min"], seen["size"]) & running & ended.isna()
+    windows = pd.DataFrame({"exit": exit, "exit_date": exit_date, "usage": fleet.clock.usage})
+    windows = within_cover(windows, seen["max"], fleet, ledger)
+    exit, exit_date = windows["exit"], windows["exit_date"]
+    silent = unexplained(exit - seen["max"], seen["max"] - seen["min"], seen["size"])
+    silent &= running & ended.isna() & (windows["unwatched"] == 0)
     if silent.any():
         last = seen["last"][silent].sort_values(kind="stable")
         names = [
@@ -148,7 +154,7 @@ def unit_windows(
             "usage": fleet.clock.usage,
             "silent": silent,
             "exit_date": exit_date,
-            "unwatched": 0.0,
+            "unwatched": windows["unwatched"],
             "dated": register["dated"].to_numpy(bool),
             "listed": register["listed"].to_numpy(bool) | seen["sighted"].eq(True),
             "size": register["size"].to_numpy(float),
