@@ -183,6 +183,7 @@ def _spells(lives: Lifetimes, log: EventLog) -> pd.DataFrame:
             time=time,
             failed=failed,
             in_service=~failed & units["in_service"].to_numpy()[position],
+            unwatched=units["unwatched"].to_numpy()[position] if "unwatched" in units else 0.0,
             count=1,
             age_known=True,
         )
@@ -240,8 +241,9 @@ def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd
     )
     ended, running, known = (pool[name].to_numpy()[rows] for name in ("failed", "in_service", "age_known"))
     parts = np.flatnonzero(running)
+    ages = time[parts] + (pool["unwatched"].to_numpy()[rows[parts]] if "unwatched" in pool else 0.0)
     fleet = pd.DataFrame(
-        {"sample": sample[parts], "age": time[parts], "count": count[parts], "age_known": known[parts]}
+        {"sample": sample[parts], "age": ages, "count": count[parts], "age_known": known[parts]}
     )
     if not known.all():
         rows, sample, entry, lower, time, count, ended = (

@@ -74,6 +74,7 @@ def _logged_parts(lives: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     if not len(resources):
         return pd.DataFrame()
     lives = lives.loc[lives["in_service"] & lives["mode"].isin(resources["mode"].unique())]
+    lives = lives.assign(time=lives["time"] + lives.get("unwatched", 0.0))
     parts = lives[[*KEY, "unit", "count", "time"]].merge(resources[[*KEY, "resource", "source"]], on=KEY)
     return parts.assign(left=parts["resource"] - parts["time"])
 

@@ -44,7 +44,8 @@ def find_units(
     planning, from_life_table = config.planning, not len(log.units) and len(lives.rows) > 0
     notes: list[Note] = []
     if len(log.units):
-        units = log.units[log.units["in_service"]].rename(columns={"exit": "age"}).assign(count=1)
+        units = log.units[log.units["in_service"]]
+        units = units.assign(age=units["exit"] + units.get("unwatched", 0.0), count=1)
     elif from_life_table:
         units = lives.rows[lives.rows["in_service"]].rename(columns={"time": "age"}).assign(usage=np.nan)
     else:

@@ -41,7 +41,8 @@ class Present:
         units = pd.Index(latest["unit"])
         now = self.assets.groupby("unit")["age"].max().reindex(units)
         if len(self.log.units):
-            now = self.log.units.groupby("unit")["exit"].max().reindex(units).fillna(now)
+            logged = self.log.units.set_index("unit")
+            now = (logged["exit"] + logged.get("unwatched", 0.0)).reindex(units).fillna(now)
         since = now - latest["age"].to_numpy()
         if self.as_of is not None:
             seen = self.readings.dropna(subset=["age", "date"]).groupby("unit")[["age", "date"]]

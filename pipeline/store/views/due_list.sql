@@ -1,7 +1,7 @@
 -- Risks and reasons are worked out here, so that a million parts add no rows to the database.
 CREATE OR REPLACE VIEW due_list AS
 WITH part AS (
-    SELECT dataset, segment, mode, unit, time AS age, count, age_known, true AS logged
+    SELECT dataset, segment, mode, unit, time + coalesce(unwatched, 0) AS age, count, age_known, true AS logged
     FROM lives WHERE in_service
     UNION ALL
     SELECT dataset, segment, mode, unit, age, count, true, false FROM unlogged_parts
