@@ -49,9 +49,7 @@ def test_lives_under_a_warranty_are_fitted_right_and_planned_at_their_present_ag
     sales.loc[800] = [800, pd.Timestamp("2015-01-01"), pd.Timestamp("2016-01-01")]
     config = AS_OF + '[[source]]\npath = "claims.csv"\nobserved_from = 2018-01-01\n'
     workspace.write({"sales.csv": sales, "claims.csv": claims[claimed]}, config).run()
-    [(shape, scale)] = workspace.rows(
-        "SELECT shape, scale FROM fits WHERE mode = 'pump' AND family = 'weibull'"
-    )
-    assert (shape, scale) == pytest.approx((3, 500), rel=0.15)
+    [percentiles] = workspace.rows("SELECT b10, b50 FROM fits WHERE mode = 'pump' AND family = 'weibull'")
+    assert percentiles == pytest.approx(500 * (-np.log([0.9, 0.5])) ** (1 / 3), rel=0.1)
     due = dict(workspace.rows("SELECT unit::INT, age FROM due_list WHERE mode = 'pump'"))
     assert [due[unit] for unit in range(800)] == (ages - lives * claimed).tolist()
