@@ -9,7 +9,7 @@ REPLACE, RUN_TO_FAILURE, UNKNOWN = "replace", "run to failure", "unknown"
 LEAST_SAVING = 0.01
 
 Ground = Literal[
-    "no model", "cheap failure", "no rise", "chance rise", "small saving", "beyond the data", "unsure saving"
+    "no model", "cheap failure", "no rise", "age or date", "chance rise", "small saving", "beyond the data", "unsure saving"
 ]
 
 
@@ -24,6 +24,7 @@ VERDICTS: dict[Ground, Verdict] = {
     "no model": Verdict(UNKNOWN, "there are too few failures for a life model"),
     "cheap failure": Verdict(RUN_TO_FAILURE, "a failure costs no more than a planned replacement"),
     "no rise": Verdict(RUN_TO_FAILURE, "the data shows no rise in the hazard with age"),
+    "age or date": Verdict(UNKNOWN, "the record cannot tell a rise with age from one with the date"),
     "chance rise": Verdict(RUN_TO_FAILURE, "its rise with age may be chance, as one of many tested"),
     "small saving": Verdict(
         RUN_TO_FAILURE, f"it wears out, but no age would save {LEAST_SAVING:.0%} at these costs"
@@ -120,7 +121,7 @@ class OwnCurves(_CurvePiece):
 
 
 class HazardCurves(_CurvePiece):
-    """The cumulative hazard of each model that due_list uses, as 128 straight pieces."""
+    """The cumulative hazard of a typical unit's part, as 128 straight pieces."""
 
     class Config:
         name = "hazard_curves"

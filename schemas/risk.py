@@ -1,6 +1,7 @@
 """The fleet model: what drives failures, and which units will fail."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
 
 import pandas as pd
 from pydantic import Field
@@ -20,6 +21,35 @@ class RiskSettings(Settings):
         default={},
         description="By mode: 0 if a repair leaves the part as new, 1 if as old. By default it is estimated.",
     )
+
+
+class Reason(NamedTuple):
+    """A term that multiplies a unit's risk by `ratio`. `level` is its attribute's value, or its failures."""
+
+    kind: str
+    name: str
+    level: Any
+    ratio: float
+
+
+def worded(reasons: Sequence[Reason]) -> str:
+    """The text of `unit_risk.reason`."""
+
+    def subject(kind: str, name: str, level: Any) -> str:
+        if kind == "attribute":
+            return f"{name} {level:.4g}" if isinstance(level, float) else f"{name} {level}"
+        if kind.endswith("record"):
+            return f"its {kind} of {level or 'no'} failure{'s' * (level != 1)}"
+        return {"use": "its rate of use"}.get(kind, f"its {kind}")
+
+    text = "; ".join(f"{subject(*reason[:3])}: {reason.ratio:g} times the usual rate" for reason in reasons)
+    return f"{text[0].upper() if text.startswith('its ') else text[0]}{text[1:]}." if text else "Nothing sets it apart."
+
+
+def worded_share(mode: str | None, share: float) -> str:
+    """The same for a whole unit, whose greatest risk is this mode's."""
+    subject = "failures that name no part" if mode is None else mode
+    return f"Its greatest risk is {subject}" + (f", about {share:.0%} of the whole." if share else ".")
 
 
 class UnitRisk(PerMode):

@@ -34,6 +34,9 @@ class UnloggedParts(PerMode):
     unit: str = column("The unit.", null=True)
     age: float = column("The unit's age now.", ge=0)
     count: int = column("How many identical units the row stands for.", ge=1)
+    failure_probability: float = column(
+        "The chance of a failure within the horizon; NULL without a life model.", null=True, ge=0, le=1
+    )
 
     class Config:
         name = "unlogged_parts"

@@ -13,7 +13,7 @@ Connection = duckdb.DuckDBPyConnection
 
 _log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Picks, from DuckDB's catalogue functions, the schema that holds our tables.
 OWN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
 

@@ -42,14 +42,14 @@ def horizon_too_long(note: HorizonTooLong, config: Config) -> Notice:
 
 @sentence("forecast")
 def flexible_hazard_used(note: FlexibleHazardUsed) -> Notice:
-    return Notice("No family fits these lives, so plans rest on a flexible hazard.")
+    return Notice("No family describes how the rate goes with age, so plans rest on a flexible hazard.")
 
 
 @sentence("forecast")
 def ages_spread(note: AgesSpread) -> Notice:
     return Notice(
         f"The age of {counted(note.parts, 'part')} in service is unknown. The "
-        "forecast spreads it over the ages of parts that have lasted at least as long."
+        "forecast takes them to fail as such parts do that have lasted as long."
     )
 
 

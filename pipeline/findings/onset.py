@@ -1,13 +1,21 @@
 """Sentences on when wear-out begins. Each sample has one finding, from its likelihood row or its lack."""
 
-from ..core.phrases import age, counted, number, percent, whole
+from ..core.phrases import age, counted, listed, number, percent, whole
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
-from ..schemas.notes.onset import NoFuzzyOnset, OnsetEvidence, OnsetsWeighed, OnsetUntested, Rise, UnitsPast
+from ..schemas.notes.onset import NoFuzzyOnset, OnsetEvidence, OnsetsWeighed, OnsetUntested, OtherTerms, Rise, UnitsPast
 from ..schemas.onset import FEW_FAILURES, Onset
 from .sentences import Finding, Notice, sentence
 
 _DISPERSION_TO_TELL = 1.5
+_CAUSES = {
+    "calendar": "a change with the date",
+    "season": "the season",
+    "visits": "failures being found only at intervals",
+    "repair": "repairs that do not make the part new",
+    "own record": "differences between units",
+    "segment": "differences between the segments",
+}
 
 
 @sentence("onset")
@@ -79,10 +87,18 @@ def _urgency(row: Onset, evidence: OnsetEvidence, rise: Rise) -> Urgency:
 
 
 @sentence("onset")
-def no_rise_found(row: Onset, evidence: OnsetEvidence | None, config: Config) -> Finding | None:
+def no_rise_found(row: Onset, evidence: OnsetEvidence | None, other: OtherTerms | None, config: Config) -> Finding | None:
     if row.method != "likelihood" or row.detected or not evidence:
         return None
     failures = counted(evidence.failures, "failure")
+    if other and other.tangled:
+        return Finding(
+            "the rate has risen, but the record cannot tell whether with age or with the date, because the "
+            "units grew old together. Units of other ages, or more renewals, would settle it.",
+            Urgency.KNOW,
+        )
+    if other:
+        return Finding(f"no sign of wear-out in {failures}. What looks like it comes from {_causes(other)}.", Urgency.KNOW)
     if row.p_value <= 2 * config.alpha:
         text = f"a hint of wear-out in {failures} (p = {number(row.p_value, 2)}), too weak to plan on."
     elif _is_thin(evidence):
@@ -93,8 +109,25 @@ def no_rise_found(row: Onset, evidence: OnsetEvidence | None, config: Config) ->
     return Finding(text, Urgency.NOTHING)
 
 
+def _causes(note: OtherTerms) -> str:
+    causes = (_CAUSES.get(term, f"differences in {term}") for term in note.terms)
+    return listed(list(dict.fromkeys(causes)), 4) or "differences between units"
+
+
+@sentence("onset")
+def pooled_record_misleads(note: OtherTerms) -> Notice:
+    shows = "hide wear-out" if note.hid_wear else "show a rise with age that may not be wear-out"
+    return Notice(
+        f"The pooled intensity, fits and fuzzy onset {shows}, because of {_causes(note)}. The verdict on "
+        "wear, the forecast and the plan allow for that.",
+        warning=True,
+    )
+
+
 @sentence("onset")
 def nothing_to_test(note: OnsetUntested) -> Finding:
+    if note.why == "unknown_ages":
+        return Finding("the record cannot tell whether age matters, because the ages are not known.", Urgency.NOTHING)
     if not note.failures:
         return Finding("no failures, so nothing can be said of wear-out.", Urgency.NOTHING)
     why = "too few" if note.why == "few_failures" else "too little spread in age"
@@ -114,6 +147,8 @@ def no_fuzzy_onset(note: NoFuzzyOnset) -> Notice:
 
 @sentence("onset")
 def what_a_test_takes(note: OnsetUntested) -> Notice:
+    if note.why == "unknown_ages":
+        return Notice("Wear-out was not tested: that takes a register with in_service dates, or the parts' renewals.")
     return Notice("Wear-out was not tested: that takes three failures, and more than one age.")
 
 
@@ -132,7 +167,7 @@ def bursts(evidence: OnsetEvidence) -> Notice | None:
     if evidence.dispersion < _DISPERSION_TO_TELL:
         return None
     return Notice(
-        "Failures come in bursts or favour some units, so the test for wear-out counts every "
+        "Failures come in bursts, or go with other things than age, so the test for wear-out counts every "
         f"{number(evidence.dispersion, 2)} of them as one."
     )
 

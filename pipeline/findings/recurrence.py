@@ -8,6 +8,8 @@ from pandera.typing import DataFrame
 from ..core.phrases import age, counted, number, percent, rough_percent, whole
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
+from ..schemas.notes.fits import OnsetVerdict
+from ..schemas.notes.onset import OnsetUntested
 from ..schemas.notes.recurrence import (
     AgesWatched,
     ModesRanked,
@@ -87,7 +89,7 @@ def power_law_skips_age_zero(note: PowerLawSkipsAgeZero) -> Notice:
 
 
 @sentence("trends")
-def rate_and_trend(row: Trends, config: Config) -> Finding | None:
+def rate_and_trend(row: Trends, verdict: OnsetVerdict | None, untested: OnsetUntested | None, config: Config) -> Finding | None:
     if pd.isna(row.mtbf):
         return None
     rate = f"a unit fails every {age(row.mtbf, config.time_unit)} on average"
@@ -96,6 +98,10 @@ def rate_and_trend(row: Trends, config: Config) -> Finding | None:
     failures = counted(row.failures, "failure")
     if pd.isna(row.trend):
         return Finding(f"{rate}; too little data to test for a trend in {failures}.", Urgency.NOTHING)
+    # The trend test allows for nothing else, so it says no more of age than the test for wear-out does.
+    ageless = untested is not None and untested.why == "unknown_ages"
+    if ageless or (verdict and verdict.rises != (row.trend == "rising")):
+        return Finding(f"{rate}.", Urgency.NOTHING)
     if row.trend != "none":
         change = "more" if row.trend == "rising" else "less"
         units = counted(row.units, "unit")

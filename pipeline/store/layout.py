@@ -12,8 +12,11 @@ from ..core.database import FORMAT_VERSION, OWN_SCHEMA, Connection, format_of, i
 from ..core.errors import ConfigError
 from ..schemas.table import Table, stored_tables
 
-# The SQL that takes format n to n + 1. A new table or column needs none.
-_MIGRATIONS: dict[int, str] = {}
+# The file n.sql takes format n to n + 1. It runs once new tables and columns are there, so it can fill them.
+_MIGRATIONS = {
+    int(file.stem): file.read_text(encoding="utf-8")
+    for file in (Path(__file__).parent / "migrations").glob("*.sql")
+}
 
 # Each file creates or replaces the view of its name and comments on it. They run in order of name.
 _VIEWS = Path(__file__).parent / "views"
@@ -46,19 +49,14 @@ def own_names() -> list[str]:
 
 def stored_format(connection: Connection, database: Path) -> int | None:
     """The file's format, or None if no run has written to it. Refuses a file that a run would harm."""
-    version = format_of(connection)
-    # An older format may use a name in another way. It is checked once it has been migrated.
-    if version in (None, FORMAT_VERSION):
-        _check_ownership(_catalogue(connection), database)
-    return version
+    _check_ownership(_catalogue(connection), database)
+    return format_of(connection)
 
 
 def update_layout(connection: Connection, database: Path) -> None:
-    """Migrate, then add whatever tables, columns and comments are missing. Users' own are left alone."""
+    """Add whatever tables, columns and comments are missing, then migrate. Users' own are left alone."""
     version = format_of(connection)
     pending = range(version or FORMAT_VERSION, FORMAT_VERSION)
-    for step in pending:
-        connection.execute(_MIGRATIONS[step])
     catalogue = _catalogue(connection)
     _check_ownership(catalogue, database)
     statements = [
@@ -71,6 +69,8 @@ def update_layout(connection: Connection, database: Path) -> None:
         ]
     if statements:
         connection.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
+    for step in pending:
+        connection.execute(_MIGRATIONS[step])
     for sql in _views().values():
         connection.execute(sql)
     updated = _catalogue(connection)

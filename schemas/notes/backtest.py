@@ -17,16 +17,18 @@ class UnusableCut(Note):
 
 @dataclass(frozen=True)
 class NoBacktest(Note):
-    """A backtest was asked for, and no cut gave one."""
+    """No cut gave a backtest."""
 
     why: Literal["no_lives", "one_sided", "few_failures"]
 
 
 @dataclass(frozen=True)
 class ScoreOverCuts(Note):
-    """A sample's mean absolute errors over several cuts, and how many of its intervals held."""
+    """A sample's mean absolute errors and mean shares over several cuts, and how many intervals held."""
 
     cuts: int
     held: int
     error: float
-    constant_rate_error: float
+    last_period_error: float
+    top_share: float
+    past_failures_top_share: float

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from . import Note
 
+Untestable = Literal["few_failures", "one_age", "unknown_ages"]
 FuzzyObstacle = Literal["no_intensity", "never_rises", "few_intervals", "no_rule"]
 
 
@@ -19,7 +20,7 @@ class NoFuzzyOnset(Note):
 class OnsetUntested(Note):
     """There is no test for a rise."""
 
-    why: Literal["few_failures", "one_age"]
+    why: Untestable
     failures: float
 
 
@@ -30,6 +31,18 @@ class OnsetEvidence(Note):
     failures: float
     dispersion: float
     oldest: float
+
+
+@dataclass(frozen=True)
+class OtherTerms(Note):
+    """With these terms held still, the verdict on wear is not that of the pooled record.
+
+    hid_wear: it wears, which the pooled record does not show. tangled: age and date cannot be told apart.
+    """
+
+    terms: tuple[str, ...]
+    hid_wear: bool
+    tangled: bool
 
 
 class UnitsPast(NamedTuple):

@@ -116,6 +116,50 @@ def test_a_stored_database_of_format_1_comes_through_a_run_whole(database, store
         assert {name: kind for name, kind, *_ in columns} == expected
 
 
+def test_format_1s_due_list_keeps_every_row_through_the_migration(database, store):
+    # Unlogged parts with and without a model, and a second dataset whose lives have the same numbers.
+    change(
+        database,
+        "INSERT INTO unlogged_parts BY NAME SELECT dataset, segment, mode, unit, 2 * time + 1 AS age, count "
+        "FROM lives WHERE in_service; UPDATE unit_usage SET usage_factor = 1.7 WHERE unit < 'P-020'",
+    )
+    for table in ("datasets", "lives", "plan_terms", "part_resources", "hazard_curves"):
+        change(database, f"INSERT INTO {table} SELECT * REPLACE ('twin' AS dataset) FROM {table}")
+    queries = (
+        "FROM due_list ORDER BY ALL",
+        "SELECT count(failure_probability), count(*) FROM due_list WHERE contains(reason, 'on record')",
+    )
+    _, [(with_risk, unlogged)] = before = ask(database, *queries)
+    assert 0 < with_risk < unlogged
+    store(database, pumps="new")
+    change(database, "DELETE FROM hazard_curves")
+    assert ask(database, *queries) == before
+
+
+def test_due_list_shows_the_stored_risk_and_age(database, store):
+    store(database, pumps="new")
+    change(database, "UPDATE life_risks SET age = 12345, failure_probability = 0.125")
+    shown, running = ask(
+        database,
+        "SELECT count(*) FROM due_list WHERE age = 12345 AND failure_probability = 0.125",
+        "SELECT count(*) FROM lives WHERE in_service",
+    )
+    assert shown == running != [[0]]
+
+
+def test_commands_that_only_read_leave_format_1_as_it_is(database, workspace, tmp_path):
+    before, [[(risks,)]] = (
+        database.read_bytes(),
+        ask(database, "SELECT count(failure_probability) FROM due_list"),
+    )
+    asked = workspace.command("query", "SELECT count(failure_probability) FROM due_list", "--db", database)
+    assert (asked.exit_code, str(risks) in asked.output) == (0, True)
+    assert "due_list.csv" in [file.name for file in export(database, tmp_path / "out", "csv", [], [])]
+    report = workspace.command("report", "--db", database, "--out", tmp_path / "report.html")
+    assert report.exit_code == 0, report.output
+    assert database.read_bytes() == before
+
+
 def test_migrations_run_in_order_once_and_all_or_not_at_all(database, store, monkeypatch):
     now = connection.FORMAT_VERSION
     for module in (connection, layout):
@@ -168,6 +212,7 @@ def test_every_command_refuses_a_newer_format_and_touches_nothing(database, work
     [
         "CREATE OR REPLACE VIEW due_list AS SELECT 1",
         "DROP VIEW due_list; CREATE TABLE due_list (n INT)",
+        "CREATE TABLE life_risks (n INT)",
         "DROP TABLE onset; CREATE VIEW onset AS SELECT 1",
         "CREATE OR REPLACE TABLE onset (dataset TEXT); COMMENT ON TABLE onset IS 'Mine'",
     ],

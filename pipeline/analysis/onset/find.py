@@ -1,7 +1,7 @@
 """Both estimates of the onset for every sample, with the test that says whether to believe them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,12 @@ from pandera.typing import DataFrame
 from ...core.arrays import Floats, Ints
 from ...schemas.config import Config
 from ...schemas.notes import Note
-from ...schemas.notes.onset import OnsetEvidence, OnsetUntested, Rise, UnitsPast
+from ...schemas.notes.onset import OnsetEvidence, OnsetUntested, OtherTerms, Rise, UnitsPast, Untestable
 from ...schemas.onset import OnsetEstimates
+from ...schemas.table import ALL
 from ..graph import analysis
+from ..risk.typical import WearTests
+from ..risk.wear_test import WearEvidence
 from ..samples import Samples
 from . import likelihood, rise
 from .fuzzy_onsets import FuzzyOnsets
@@ -36,20 +39,26 @@ class _Verdict:
     dispersion: float = 1.0
     misfit: float = 1.0
     youngest: float = 0.0
+    failures: float | None = None
+    oldest: float | None = None
+    ageless: bool = False
+    overruled: OtherTerms | None = None
 
 
 @analysis(step="onset")
 def find_onset(
-    samples: Samples, config: Config, fuzzy: FuzzyOnsets
+    samples: Samples, config: Config, fuzzy: FuzzyOnsets, tests: WearTests
 ) -> tuple[DataFrame[OnsetEstimates], list[Note]]:
     """A likelihood and a fuzzy row for each sample."""
     oldest, failures = samples.oldest, samples.failures
     verdicts = []
-    for i, own in enumerate(samples.slices):
+    for i, (own, (segment, mode)) in enumerate(zip(samples.slices, samples.names(), strict=True)):
         verdict = _Verdict()
         if failures[i] >= _FEWEST_TO_TEST and oldest[i] > 0:
             unit = None if samples.unit is None else samples.unit[own]
             verdict = _judge(Rows.of(samples, i, own, oldest[i]), oldest[i], unit, config.alpha)
+        if mode in tests.by_mode:
+            verdict = _allowing_for(*tests.by_mode[mode], segment, verdict, config.alpha)
         verdicts.append(verdict)
 
     names = ("detected", "onset", "lower", "upper", "p_value")
@@ -75,6 +84,36 @@ def _judge(rows: Rows, oldest: float, unit: Ints | None, alpha: float) -> _Verdi
     return _Verdict(p_value, True, onset, lower, upper, dispersion, found.misfit, youngest)
 
 
+def _allowing_for(
+    evidence: WearEvidence, terms: tuple[str, ...], segment: str, pooled: _Verdict, alpha: float
+) -> _Verdict:
+    """The verdict of the test that holds the fleet model's other terms still."""
+    if evidence.plain and not evidence.dated and segment != ALL:
+        return pooled
+    if segment not in evidence.by_segment:
+        return _Verdict(ageless=True)
+    own = evidence.by_segment[segment]
+    p_value, oldest = own.p_value, float(own.counted.edges[-1])
+    verdict = _Verdict(p_value, dispersion=own.dispersion, failures=own.counted.failures.sum(), oldest=oldest)
+    if not p_value <= alpha:
+        named = tuple(dict.fromkeys([*terms, *["calendar"] * evidence.dated]))
+        misleads = pooled.detected or evidence.tangled
+        return replace(verdict, overruled=OtherTerms(named, False, evidence.tangled) if misleads else None)
+    if evidence.plain and pooled.detected:
+        return replace(pooled, p_value=p_value)
+    found = likelihood.locate(own.history, alpha, own.dispersion)
+    return replace(
+        verdict,
+        detected=True,
+        onset=oldest * found.onset,
+        lower=oldest * found.lower,
+        upper=oldest * found.upper,
+        misfit=found.misfit,
+        youngest=float(own.counted.edges[(own.counted.exposure > 0).argmax()]),
+        overruled=None if pooled.detected or not terms else OtherTerms(terms, True, False),
+    )
+
+
 def _fleet_past(samples: Samples, onsets: Floats, uppers: Floats) -> Floats:
     """A row for each sample, with the fields of `UnitsPast`."""
     fleet: pd.DataFrame = samples.fleet
@@ -91,11 +130,15 @@ def _notes(samples: Samples, verdicts: list[_Verdict], units: Floats) -> Iterato
     failures, oldest = samples.failures.tolist(), samples.oldest.tolist()
     repairable = samples.keys["repairable"].tolist()
     for i, (verdict, place) in enumerate(zip(verdicts, samples.places, strict=True)):
+        failures[i] = failures[i] if verdict.failures is None else float(verdict.failures)
+        oldest[i] = verdict.oldest or oldest[i]
         if np.isnan(verdict.p_value):
-            few = failures[i] < _FEWEST_TO_TEST
-            yield OnsetUntested("few_failures" if few else "one_age", failures[i], **place)
+            why: Untestable = "few_failures" if failures[i] < _FEWEST_TO_TEST else "one_age"
+            yield OnsetUntested("unknown_ages" if verdict.ageless else why, failures[i], **place)
             continue
         yield OnsetEvidence(failures[i], float(verdict.dispersion), oldest[i], **place)
+        if verdict.overruled:
+            yield replace(verdict.overruled, **place)
         if verdict.detected:
             yield Rise(
                 repairable=repairable[i],

@@ -1,14 +1,14 @@
 """The long-run cost of replacing a part at a set age or at failure, whichever comes first."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
 from ...schemas.planning_settings import Costs
-from ..risk.model import FLEXIBLE, PlanningModel
+from ..risk.age_terms import FLEXIBLE, AgeTerm
+from ..risk.wear_test import Counted
 
 # Ages as multiples of the oldest seen: steps of 4% inside the data, and a tail for the mean life.
 _GRID = np.concatenate([[0], np.geomspace(1e-4, 2, 250), np.geomspace(2.2, 1e8, 120)])
@@ -38,7 +38,7 @@ def _without_recovery(ages: Floats, cumulative: Floats, oldest: float) -> Floats
     return np.insert(np.cumsum(hazard * np.diff(ages), axis=-1), 0, 0, axis=-1)
 
 
-def _cumulative(model: PlanningModel, ages: Floats, *, plausible: bool = False) -> Floats:
+def _cumulative(model: AgeTerm, ages: Floats, *, plausible: bool = False) -> Floats:
     curves = model.plausible_cumulative_hazards(ages) if plausible else model.cumulative_hazard(ages)
     return _without_recovery(ages, curves, model.oldest) if model.name == FLEXIBLE else curves
 
@@ -56,21 +56,21 @@ def _cost_rates(ages: Floats, cumulative: Floats, costs: Costs) -> Floats:
 
 
 @np.errstate(all="ignore")
-def run_to_failure_cost_rate(model: PlanningModel, costs: Costs) -> float:
+def run_to_failure_cost_rate(model: AgeTerm, costs: Costs) -> float:
     """The cost of a failure over the mean life."""
     ages = _GRID * model.oldest
     return float(_cost_rates(ages, _cumulative(model, ages), costs)[-1])
 
 
 @np.errstate(all="ignore")
-def cost_curve(model: PlanningModel, costs: Costs, ages: Floats) -> Floats:
+def cost_curve(model: AgeTerm, costs: Costs, ages: Floats) -> Floats:
     """The cost rate of replacing at each of some ages, none beyond twice the oldest seen."""
     grid = np.union1d(_GRID * model.oldest, ages)
     return _cost_rates(grid, _cumulative(model, grid), costs)[np.searchsorted(grid, ages) - 1]
 
 
 @np.errstate(all="ignore")
-def optimum(model: PlanningModel, costs: Costs) -> _Optimum:
+def optimum(model: AgeTerm, costs: Costs) -> _Optimum:
     """The lowest cost rate over all ages: the curve can have several dips, so it is searched on a grid."""
     ages = _GRID * model.oldest
     best = 1 + int(_cost_rates(ages, _cumulative(model, ages), costs).argmin())
@@ -81,7 +81,7 @@ def optimum(model: PlanningModel, costs: Costs) -> _Optimum:
 
 @np.errstate(all="ignore")
 def uncertainty(
-    model: PlanningModel, rival: PlanningModel | None, costs: Costs, age: float, alpha: float
+    model: AgeTerm, rival: AgeTerm | None, costs: Costs, age: float, alpha: float
 ) -> tuple[Floats, Floats]:
     """Bounds of the optimal age, and of what replacing at `age` saves, over the plausible models.
 
@@ -99,14 +99,14 @@ def uncertainty(
     ages = ages[kept]
     rates = _cost_rates(ages, np.array([curves.compress(kept, axis=1) for curves in candidates]), costs)
     savings = 1 - rates[..., np.searchsorted(ages, age) - 1] / rates[..., -1]
-    low, high = _tails(np.array([ages[1 + rates.argmin(axis=-1)], savings]), alpha / 2)
+    low, high = tails(np.array([ages[1 + rates.argmin(axis=-1)], savings]), alpha / 2)
     # A hazard in steps has its optimum on a step's edge, and the true one is anywhere within half a step.
     blur = _HALF_STEP * model.oldest if model.name == FLEXIBLE else 0
     lower, upper = min(low[0].min(), age), max(high[0].max(), age)
     return np.array([max(lower - blur, lower / 2), upper + blur]), np.array([low[1].min(), high[1].max()])
 
 
-def _tails(draws: Floats, share: float) -> tuple[Floats, Floats]:
+def tails(draws: Floats, share: float) -> tuple[Floats, Floats]:
     """The quantiles at `share` from either end of the last axis. np.quantile takes ten times as long."""
     ordered = np.sort(draws)
     rank, part = divmod(share * (draws.shape[-1] - 1), 1)
@@ -117,16 +117,8 @@ def _tails(draws: Floats, share: float) -> tuple[Floats, Floats]:
     return low, high
 
 
-class Counted(NamedTuple):
-    """Failures and time at risk in fine cells of age, between `edges` that run from 0 to the oldest age."""
-
-    edges: Floats
-    failures: Floats
-    exposure: Floats
-
-
 @np.errstate(all="ignore")
-def most_saving(model: PlanningModel, counted: Counted, costs: Costs, age: float, alpha: float) -> float:
+def most_saving(model: AgeTerm, counted: Counted, costs: Costs, age: float, alpha: float) -> float:
     """The upper bound of what replacing at `age` saves, from each cell's own failure rate.
 
     Any smooth hazard blunts a sharp rise, and so understates the saving. The model serves only where
@@ -154,7 +146,7 @@ def most_saving(model: PlanningModel, counted: Counted, costs: Costs, age: float
 
 
 @np.errstate(all="ignore")
-def percent_life(model: PlanningModel, gamma: float) -> float:
+def percent_life(model: AgeTerm, gamma: float) -> float:
     """The age that gamma percent of parts outlast."""
     ages = _GRID * model.oldest
     cumulative = np.fmin(model.cumulative_hazard(ages), _CERTAIN_FAILURE)

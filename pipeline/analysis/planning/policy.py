@@ -25,9 +25,13 @@ from ...schemas.policy import (
 from ...schemas.table import ALL
 from ..graph import analysis
 from ..life.exposure import tally
-from ..risk.model import FLEXIBLE, PlanningModel, PlanningModels, flexible_models
+from ..risk.age_terms import FLEXIBLE, AgeTerm, flexible_models
+from ..risk.curves import curve_of
+from ..risk.typical import Typical, TypicalParts
+from ..risk.wear_test import Counted
 from ..samples import Samples
-from .age_replacement import Counted, cost_curve, most_saving, optimum, run_to_failure_cost_rate, uncertainty
+from . import periodic_replacement as periodic
+from .age_replacement import cost_curve, most_saving, optimum, run_to_failure_cost_rate, tails, uncertainty
 from .rises import rises
 
 # No age is recommended beyond this multiple of the oldest age seen.
@@ -45,24 +49,34 @@ def costs_of(mode: str, planning: PlanningSettings) -> Costs | None:
 
 @analysis(step="plan")
 def decide_policies(
-    samples: Samples, config: Config, models: PlanningModels, onsets: DataFrame[OnsetEstimates]
+    samples: Samples, config: Config, typical: TypicalParts, onsets: DataFrame[OnsetEstimates]
 ) -> tuple[DataFrame[OwnPolicies], DataFrame[ReplacementCosts], list[Note]]:
     """The policy and the cost curve of each sample that has costs."""
     planning, rising = config.planning, rises(onsets)
+    parts = [typical.by_sample.get(key) for key in samples.names()]
     wanted = [key in rising and bool(costs_of(key[1], planning)) for key in samples.names()]
-    rivals, counted = _rivals(samples, models.by_sample, wanted), _counted(samples, wanted)
+    pooled = [bool(each and part and not part.counted) for each, part in zip(wanted, parts, strict=True)]
+    rivals, counted = _rivals(samples, parts, pooled), _counted(samples, pooled)
     policies, cost_curves = [], {}
     notes: list[Note] = []
     for i, (place, repairable) in enumerate(zip(samples.places, samples.keys["repairable"], strict=True)):
-        model, costs = models.by_sample[i], costs_of(place["mode"], planning)
+        part, costs = parts[i], costs_of(place["mode"], planning)
         if repairable or not costs:
             continue
-        decided = _decide(model, rivals.get(i), counted.get(i), costs, config.alpha)
-        policies.append({**place, **decided})
-        if not model:
+        if not part:
+            policies.append({**place, **_no_age("no model", math.nan)})
             continue
-        cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
-        if decided["decision"] == REPLACE or place["segment"] == ALL:
+        model, ground = part.term, _no_ground(part, wanted[i], costs)
+        if part.repair_effect:
+            decided, cost_curves[i] = _decide_periodic(part, ground, costs, config.alpha)
+        else:
+            if part.counted and not ground:
+                counted[i] = part.counted
+                rivals[i] = curve_of(FLEXIBLE, *part.counted) if model.name != FLEXIBLE else None
+            decided = _no_age(ground, run_to_failure_cost_rate(model, costs)) if ground else _decide(model, rivals.get(i), counted[i], costs, config.alpha)
+            cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
+        policies.append({**place, **decided})
+        if not part.repair_effect and (decided["decision"] == REPLACE or place["segment"] == ALL):
             outlast = math.exp(-model.cumulative_hazard(np.array([model.oldest]))[0])
             if outlast > 0.5:
                 notes.append(MostOutlastTheData(outlast, model.oldest, **place))
@@ -72,10 +86,10 @@ def decide_policies(
 
 
 def _rivals(
-    samples: Samples, models: list[PlanningModel | None], wanted: list[bool]
-) -> dict[int, PlanningModel | None]:
+    samples: Samples, parts: list[Typical | None], wanted: list[bool]
+) -> dict[int, AgeTerm | None]:
     """A flexible hazard beside each wanted family: one can pass the test of fit and yet misplace the rise."""
-    keep = np.array([model is not None and model.name != FLEXIBLE for model in models]) & wanted
+    keep = np.array([part is not None and part.term.name != FLEXIBLE for part in parts]) & wanted
     if not keep.any():
         return {}
     return dict(zip(np.flatnonzero(keep).tolist(), flexible_models(samples.select(keep)), strict=True))
@@ -92,7 +106,7 @@ def _counted(samples: Samples, wanted: list[bool]) -> dict[int, Counted]:
     return dict(zip(np.flatnonzero(wanted).tolist(), each, strict=True))
 
 
-def _cost_curve(model: PlanningModel, costs: Costs, best: float | None) -> Floats:
+def _cost_curve(model: AgeTerm, costs: Costs, best: float | None) -> Floats:
     """Ages and their cost rates: evenly over the ages within reach, and closely around the best."""
     reach = REACH * model.oldest
     ages = np.linspace(0, reach, 41)[1:]
@@ -116,20 +130,42 @@ def _no_age(ground: Ground, rate: float) -> dict[str, Any]:
     return {"decision": decision, "ground": ground, "run_to_failure_cost_rate": rate, **paid}
 
 
-def _decide(
-    model: PlanningModel | None,
-    rival: PlanningModel | None,
-    counted: Counted | None,
-    costs: Costs,
-    alpha: float,
-) -> dict[str, Any]:
-    """`counted` is None where the hazard shows no rise."""
-    if model is None:
-        return _no_age("no model", math.nan)
-    if costs.failure <= costs.preventive:
-        return _no_age("cheap failure", run_to_failure_cost_rate(model, costs))
-    if counted is None:
-        return _no_age("no rise", run_to_failure_cost_rate(model, costs))
+def _no_ground(part: Typical, rises: bool, costs: Costs) -> Ground | None:
+    """Why no age need be looked for."""
+    if costs.failure <= costs.preventive and not part.repair_effect:
+        return "cheap failure"
+    return None if rises else "age or date" if part.tangled else "no rise"
+
+
+def _decide_periodic(part: Typical, ground: Ground | None, costs: Costs, alpha: float) -> tuple[dict[str, Any], Floats]:
+    """The decision and the cost curve where repairs do not renew. The age counts from the last renewal."""
+    term = part.term
+    oldest = part.longest_served
+    ends, virtual = periodic.ages_for(oldest, part.repair_effect, REACH)
+    rates, unrenewed = periodic.cost_rates(ends, periodic.failures_by(term.cumulative_hazard(virtual)), costs, oldest)
+    best, curve = int(rates.argmin()), np.array([ends[1:], rates])
+    saving = 1 - rates[best] / unrenewed
+    ground = ground or ("beyond the data" if ends[best + 1] > oldest else "small saving" if not saving >= LEAST_SAVING else None)
+    if ground:
+        return _no_age(ground, float(unrenewed)), curve
+    drawn, others = periodic.cost_rates(ends, periodic.failures_by(term.plausible_cumulative_hazards(virtual)), costs, oldest)
+    low, high = tails(np.array([ends[1 + drawn.argmin(axis=1)], 1 - drawn[:, best] / others]), alpha / 2)
+    if not low[1] > 0:
+        return _no_age("unsure saving", float(unrenewed)), curve
+    return {
+        "decision": REPLACE,
+        "optimal_age": ends[best + 1],
+        "optimal_age_lower": min(low[0], ends[best + 1]) - ends[1] / 2,
+        "optimal_age_upper": max(high[0], ends[best + 1]) + ends[1] / 2 if high[0] < ends[-1] else math.nan,
+        "cost_rate": rates[best],
+        "run_to_failure_cost_rate": float(unrenewed),
+        "saving": saving,
+        "saving_lower": min(low[1], saving),
+        "saving_upper": max(high[1], saving),
+    }, curve
+
+
+def _decide(model: AgeTerm, rival: AgeTerm | None, counted: Counted, costs: Costs, alpha: float) -> dict[str, Any]:
     best, reach = optimum(model, costs), REACH * model.oldest
     rate = best.run_to_failure_cost_rate
     if best.saving < LEAST_SAVING:

@@ -92,7 +92,7 @@ def _with_makers_parts(
 
 def _unlogged_parts(units: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     parts = units.merge(resources[[*KEY, "resource", "source"]], on="segment")
-    return parts.assign(left=parts["resource"] - parts["age"])
+    return parts.assign(left=parts["resource"] - parts["age"], failure_probability=np.nan)
 
 
 def _likely_slips(names: list[str], logged: list[str]) -> Iterator[Note]:

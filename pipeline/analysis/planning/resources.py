@@ -12,13 +12,13 @@ from ...schemas.onset import OnsetEstimates
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.policy import REPLACE, OwnCurves, OwnPolicies, OwnResources
 from ..graph import analysis
-from ..risk.model import PlanningModel, PlanningModels
+from ..risk.age_terms import AgeTerm
+from ..risk.typical import TypicalParts
 from ..samples import Samples
 from .age_replacement import percent_life
 from .policy import REACH, costs_of
 from .rises import rises
 
-# due_list.sql finds an age's piece by the same rule.
 _PIECES = 128
 _KNOTS = np.linspace(0, 1, _PIECES + 1) ** 2
 
@@ -27,7 +27,7 @@ _KNOTS = np.linspace(0, 1, _PIECES + 1) ** 2
 def find_resources(
     samples: Samples,
     config: Config,
-    models: PlanningModels,
+    typical: TypicalParts,
     onsets: DataFrame[OnsetEstimates],
     policies: DataFrame[OwnPolicies],
 ) -> tuple[DataFrame[OwnResources], DataFrame[OwnCurves]]:
@@ -42,7 +42,8 @@ def find_resources(
     for i, (key, repairable) in enumerate(zip(samples.names(), samples.keys["repairable"], strict=True)):
         if repairable:
             continue
-        model, resource, source = models.by_sample[i], math.nan, None
+        part, resource, source = typical.by_sample.get(key), math.nan, None
+        model = part.term if part else None
         if key in optimal:
             resource, source = optimal[key], "optimal age"
         elif model and key in rising and not costs_of(key[1], planning):
@@ -56,7 +57,7 @@ def find_resources(
     return table.astype({"source": "str", "model_segment": "str"}), _curve_rows(samples, curves, ends)
 
 
-def _wear_out_resource(model: PlanningModel, onset: float, gamma: float) -> tuple[float, str | None]:
+def _wear_out_resource(model: AgeTerm, onset: float, gamma: float) -> tuple[float, str | None]:
     """The gamma-percent life; but before the hazard rises, a new part is no safer than the old one."""
     life = percent_life(model, gamma)
     if not 0 < life <= REACH * model.oldest:

@@ -1,1 +1,1 @@
-"""What will happen: the model that looks ahead, its forecast and its backtest."""
+"""The fleet model: what will happen. Forecasts, risks, plans and the backtest all ask it."""

@@ -44,36 +44,47 @@ class StepHazard:
         return np.asarray(before[..., cell] + self.hazards[..., cell] * (age - self.starts[cell]))
 
 
-def fit_flexible(
-    samples: Samples, deviates: Floats, bursts: Floats
-) -> list[tuple[StepHazard, StepHazard] | None]:
+def fit_flexible(samples: Samples, deviates: Floats) -> list[tuple[StepHazard, StepHazard] | None]:
     """Each sample's estimate and plausible curves; None without failures or time at risk.
 
-    `deviates` are standard normal, (draws, 42 or more). Where failures come in `bursts` of several
-    at once, each carries that much less information.
+    `deviates` are standard normal, (draws, 42 or more).
     """
     edges = [_edges(samples, i, rows) for i, rows in enumerate(samples.slices)]
     cells = tally(samples, edges)
     ends = np.searchsorted(cells.sample, np.arange(len(samples) + 1))
     fitted: list[tuple[StepHazard, StepHazard] | None] = []
-    for i, own in enumerate(edges):
-        exposure = cells.exposure[ends[i] : ends[i + 1]] / bursts[i]
-        failures = cells.failures[ends[i] : ends[i + 1]] / bursts[i] * (exposure > 0)
+    for own, first, last in zip(edges, ends[:-1], ends[1:], strict=True):
+        exposure = cells.exposure[first:last]
+        failures = cells.failures[first:last] * (exposure > 0)
         if not failures.sum() > 0:
             fitted.append(None)
             continue
-        knots, rate = np.append(own, own[-1] * _BEYOND), failures.sum() / exposure.sum()
-        position = np.log((knots[:-1] + knots[1:]) / 2 / own[-1] + _ORIGIN)
-        mean, covariance = _in_stages(position, failures, exposure * rate)
-        root = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(mean)))
-        # The mean hazard, so that the failures seen are matched; doubt past the data does not raise it.
-        variance = covariance.diagonal()[np.minimum(np.arange(len(mean)), len(failures) - 1)]
-        best = mean + np.minimum(variance, 2) / 2
-        curves = np.minimum(mean + deviates[:, : len(mean)] @ root.T, 50)
-        fitted.append(
-            (StepHazard(knots[:-1], rate * np.exp(best)), StepHazard(knots[:-1], rate * np.exp(curves)))
-        )
+        knots, best, curves = flexible_curves(own, failures, exposure, deviates)
+        fitted.append((StepHazard(knots[:-1], np.exp(best)), StepHazard(knots[:-1], np.exp(curves))))
     return fitted
+
+
+def beyond(edges: Floats) -> Floats:
+    """The edges, carried on past the oldest age."""
+    return np.append(edges, edges[-1] * _BEYOND)
+
+
+def positions(edges: Floats, oldest: float) -> Floats:
+    """Where each cell lies on the scale over which the curve wanders."""
+    return np.log((edges[:-1] + edges[1:]) / 2 / oldest + _ORIGIN)
+
+
+def flexible_curves(
+    edges: Floats, failures: Floats, exposure: Floats, deviates: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The edges `beyond` these, and ln(hazard) in each cell: its estimate, and plausible curves."""
+    knots, rate = beyond(edges), failures.sum() / exposure.sum()
+    mean, covariance = _in_stages(positions(knots, edges[-1]), failures, exposure * rate)
+    root = np.linalg.cholesky(covariance + 1e-9 * np.eye(len(mean)))
+    # The mean hazard, so that the failures seen are matched; doubt past the data does not raise it.
+    variance = covariance.diagonal()[np.minimum(np.arange(len(mean)), len(failures) - 1)]
+    curves = np.minimum(mean + deviates[:, : len(mean)] @ root.T, 50)
+    return knots, np.log(rate) + mean + np.minimum(variance, 2) / 2, np.log(rate) + curves
 
 
 def _edges(samples: Samples, i: int, rows: slice) -> Floats:
@@ -105,7 +116,7 @@ def _in_stages(position: Floats, failures: Floats, expected: Floats) -> tuple[Fl
 def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Mean and covariance of ln(hazard / average rate) in every cell; the first cells have the data."""
     seen = len(failures)
-    priors = _priors(position, seen - 1)
+    priors = _LEVEL_VARIANCE + wandering(position, seen - 1).reshape(-1, len(position), len(position))
     within = priors[:, :seen, :seen]
 
     # Poisson counts are read as normal ones about a curve: first the raw rates, then the best candidate's.
@@ -136,13 +147,16 @@ def _posterior(position: Floats, failures: Floats, expected: Floats) -> tuple[Fl
     return mean, (covariance + covariance.T) / 2
 
 
-def _priors(position: Floats, anchor: int) -> Floats:
-    """Each candidate's covariance: an integrated Ornstein-Uhlenbeck slope, and a free level at `anchor`."""
+def wandering(position: Floats, anchor: int) -> Floats:
+    """The covariances (memories, slopes, cells, cells) of curves that are 0 at `anchor`.
+
+    The slope of each is an Ornstein-Uhlenbeck process.
+    """
     steps = np.abs(position[:, None] - position) / _MEMORY
     # Half the variance of the change over each gap, were the slope's standard deviation 1.
     apart = _MEMORY**2 * (steps + np.expm1(-steps))
     shape = apart[:, anchor, :, None] + apart[:, anchor, None, :] - apart
-    return np.reshape(_LEVEL_VARIANCE + _SLOPE**2 * shape[:, None], (-1, len(position), len(position)))
+    return np.asarray(_SLOPE**2 * shape[:, None])
 
 
 def _as_normal(curve: Floats, failures: Floats, expected: Floats) -> tuple[Floats, Floats]:

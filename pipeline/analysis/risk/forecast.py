@@ -1,88 +1,133 @@
-"""Failures to come among each sample's parts in service."""
+"""The table `forecast`, in which segments and modes add up to their totals."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from pandera.typing import DataFrame
 
 from ...schemas.config import Config
 from ...schemas.forecast import Forecast
-from ...schemas.notes import Note
-from ...schemas.notes.forecast import AgesSpread, FlexibleHazardUsed, HorizonTooLong, NoForecast
-from ...schemas.planning_settings import PlanningSettings
+from ...schemas.notes import Note, Place
+from ...schemas.notes.forecast import AgesSpread, FlexibleHazardUsed, ForecastTerms, HorizonTooLong, Lack, NoForecast
+from ...schemas.records import EventLog, Lifetimes
+from ...schemas.table import ALL
 from ..graph import analysis
-from ..samples import Samples
-from .in_service import fleets, past_data, with_likely_ages
-from .model import FLEXIBLE, PlanningModel, PlanningModels
-from .outlook import Label, Moments, Outlook, forecast_rows, interval
-from .renewal import MOST_LIVES, Parts, Share, count_failures, lives_in
+from .age_terms import FLEXIBLE
+from .ahead import MOST_LIVES
+from .fleet_ahead import REST, Counts, FleetAhead
+from .groups import Groups
+from .in_service import past_data
+from .model import FleetModel, segments_of
+from .outlook import Label, Moments, Outlook, forecast_rows
+from .units import Units
 
-_SPANS = 16
-
-
-@dataclass(frozen=True)
-class SampleForecasts:
-    """A batch's rows of `forecast`, with each sample taken alone."""
-
-    rows: pd.DataFrame
+_SUM = "sum of modes"
 
 
 @analysis(step="forecast")
-def forecast_samples(
-    samples: Samples, config: Config, models: PlanningModels
-) -> tuple[SampleForecasts, list[Note]]:
-    """The forecast of each sample of lives. `forecast_totals` adds what needs several samples."""
-    planning, horizon = config.planning, config.planning.horizon
-    if not horizon:
-        return SampleForecasts(Forecast.no_own_rows()), []
-    names, seen, repairable = samples.names(), samples.failures, samples.keys["repairable"].to_numpy()
-    labels, outlooks = [], []
-    notes: list[Note] = []
-    for i, (parts, known) in enumerate(fleets(samples)):
-        model, place = models.by_sample[i], samples.places[i]
-        if repairable[i]:
-            continue
-        if not len(known):
-            notes.append(NoForecast("none_in_service", **place))
-        elif model is None:
-            notes.append(NoForecast("no_model" if seen[i] else "no_known_age", **place))
-        elif planning.renewals and lives_in(model, horizon) > MOST_LIVES:
-            notes.append(HorizonTooLong(horizon, MOST_LIVES, **place))
-        else:
-            aged = with_likely_ages(model, parts, known)
-            outlooks.append(fleet_outlook(model, aged, planning))
-            labels.append(Label(*names[i], round(parts.counts.sum()), seen[i], model.name))
-            if model.name == FLEXIBLE:
-                notes.append(FlexibleHazardUsed(**place))
-            if not known.all():
-                notes.append(AgesSpread(round(parts.counts[~known].sum()), **place))
-            notes.extend(past_data(model, aged, horizon, place))
-    return SampleForecasts(forecast_rows(labels, outlooks, planning)), notes
+def forecast(
+    fleet: FleetModel, ahead: FleetAhead, config: Config, lives: Lifetimes, log: EventLog
+) -> tuple[DataFrame[Forecast], list[Note]]:
+    """Each mode's failures by segment and period, and the whole unit's."""
+    planning, units = config.planning, fleet.units
+    if not planning.horizon or units is None:
+        return Forecast.no_own_rows(), []
+    notes: list[Note] = [HorizonTooLong(planning.horizon, MOST_LIVES, mode=mode) for mode in ahead.too_long]
+    rows: list[tuple[Label, Outlook]] = []
+    for mode, counts in ahead.by_mode.items():
+        if mode is not REST:
+            rows += _of_mode(mode, counts, units, planning.renewals)
+        if mode is not REST or not fleet.has_modes:
+            notes += _doubts(mode or ALL, counts, units, planning.horizon) if mode == ALL or not fleet.competing else ()
+    if not fleet.competing and ahead.by_mode:
+        rows += _of_whole_units(ahead, fleet, units)
+    table = forecast_rows([label for label, _ in rows], [outlook for _, outlook in rows], planning)
+    notes += _lacks(table, fleet, ahead, lives, units)
+    return _with_the_longest_tail(table), [*notes, *_terms(table, log, fleet.competing)]
 
 
-def predict_failures(
-    model: PlanningModel, ages: ArrayLike, counts: ArrayLike, spans: ArrayLike, renewals: bool, level: float
-) -> tuple[float, float, float]:
-    """(expected, lower, upper) failures of `counts[i]` parts aged `ages[i]`, followed for `spans[i]`."""
-    now, count, span = np.broadcast_arrays(*(np.atleast_1d(x).astype(float) for x in (ages, counts, spans)))
-    followed = (span > 0) & (count > 0)
-    if not followed.any():
-        return 0.0, 0.0, 0.0
-    now, count, span = now[followed], count[followed], span[followed]
-    group, pieces = np.round(span / span.max() * _SPANS), []
-    for own in (group == value for value in np.unique(group)):
-        typical = float(np.average(span[own], weights=count[own]))
-        pieces.append(count_failures(model, Parts(now[own], count[own]), typical, 1, renewals))
-    total = Moments(*(np.sum(values, axis=0) for values in zip(*pieces, strict=True)))
-    outlook = total.outlook(np.inf if renewals else count.sum())
-    lower, upper = interval(outlook, level)
-    return float(outlook.expected[0, 0]), float(lower[0, 0]), float(upper[0, 0])
+def _usual_curves(counts: Counts, units: Units) -> Iterator[tuple[str, slice, float, int]]:
+    """Each segment that has parts in service: their number, and the curve that most of them are on."""
+    parts, curves = counts.parts, len(counts.model.curves)
+    pairs = pd.Series(parts.count).groupby(units.segment[parts.unit] * curves + counts.model.curve[parts.unit]).sum()
+    segment, curve = np.divmod(pairs.sort_values(kind="stable").index.to_numpy(int), curves)
+    usual = np.zeros(len(units.segments), int)
+    usual[segment] = curve
+    running = np.bincount(units.segment[parts.unit], parts.count, len(units.segments))
+    for name, own in segments_of(units):
+        if running[own].sum():
+            yield name, own, running[own].sum(), 0 if name == ALL and units.grouped else usual[own][0]
 
 
-def fleet_outlook(
-    model: PlanningModel, parts: Parts, planning: PlanningSettings, share: Share | None = None
-) -> Outlook:
-    """The failures of these parts over the planning horizon."""
-    moments = count_failures(model, parts, planning.horizon or 0, planning.periods, planning.renewals, share)
-    return moments.outlook(np.inf if planning.renewals else round(parts.counts.sum()))
+def _of_mode(mode: str, counts: Counts, units: Units, renewals: bool) -> Iterator[tuple[Label, Outlook]]:
+    assert counts.ahead.moments is not None
+    for segment, own, running, curve in _usual_curves(counts, units):
+        label = Label(segment, mode, round(running), counts.model.failures[own].sum(), counts.model.curves[curve].name)
+        yield label, counts.ahead.moments.of(own).outlook(np.inf if renewals else round(running))
+
+
+def whole_moments(ahead: FleetAhead, bursts: float) -> Moments:
+    """By segment, the sum over a log's modes. Their failures may come together, but their errors are their own."""
+    parts = [counts.ahead.moments for counts in ahead.summed if counts.ahead.moments]
+    total = reduce(Moments.plus, parts)
+    # Each mode's own spread already has what one mode's clustering adds.
+    return total._replace(chance=total.chance + (bursts - 1) * total.expected * (len(parts) > 1))
+
+
+def _of_whole_units(ahead: FleetAhead, fleet: FleetModel, units: Units) -> Iterator[tuple[Label, Outlook]]:
+    moments = whole_moments(ahead, fleet.bursts)
+    seen = sum(counts.model.failures for counts in ahead.summed)
+    running = np.bincount(units.segment, units.in_service, len(units.segments))
+    form = _SUM if fleet.has_modes else ahead.summed[0].model.curves[0].name
+    for segment, own in segments_of(units):
+        if running[own].sum():
+            label = Label(segment, ALL, round(running[own].sum()), np.sum(seen[own]), form)
+            yield label, moments.of(own).outlook()
+
+
+def _with_the_longest_tail(table: pd.DataFrame) -> pd.DataFrame:
+    """One mode in great doubt has a longer tail than the sum's moments show."""
+    tails, summed = ["upper", "spares", "cumulative_upper", "cumulative_spares"], table["model"] == _SUM
+    if summed.any():
+        table.loc[summed, tails] = table.groupby(["segment", "period"])[tails].transform("max")[summed]
+    return table
+
+
+def _doubts(mode: str, counts: Counts, units: Units, horizon: float) -> Iterator[Note]:
+    model, parts = counts.model, counts.parts
+    order = np.argsort(units.segment[parts.unit], kind="stable")
+    ends = np.searchsorted(units.segment[parts.unit][order], np.arange(len(units.segments) + 1))
+    for segment, own, _, curve in _usual_curves(counts, units):
+        first, last, _ = own.indices(len(units.segments))
+        members, place = parts.take(order[ends[first] : ends[last]]), Place(segment=segment, mode=mode)
+        if model.curves[curve].name == FLEXIBLE:
+            yield FlexibleHazardUsed(**place)
+        if not members.known.all() and model.unknown is not model.curves[0]:
+            yield AgesSpread(round(members.count[~members.known].sum()), **place)
+        members = members.take(members.known)
+        if len(members) and (members.age.max() + horizon > model.curves[curve].oldest):
+            yield from past_data(model.curves[curve], Groups.of(model, members, np.full(len(members), horizon)), place)
+
+
+def _lacks(table: pd.DataFrame, fleet: FleetModel, ahead: FleetAhead, lives: Lifetimes, units: Units) -> Iterator[Note]:
+    given = set(zip(table["segment"], table["mode"], strict=True))
+    running = np.bincount(units.segment, units.in_service, len(units.segments))
+    modes = sorted({ALL, *(lives.rows["mode"].unique() if len(lives.rows) else ())} - set(ahead.too_long))
+    failed = set(lives.rows.loc[lives.rows["failed"], "mode"].unique()) if len(lives.rows) else set()
+    for segment, own in segments_of(units) if ALL not in ahead.too_long else ():
+        for mode in (mode for mode in modes if (segment, mode) not in given):
+            why: Lack = "no_model" if mode in failed or (mode == ALL and failed) else "no_known_age"
+            why = "few_failures" if mode == ALL and not fleet.competing else why
+            yield NoForecast(why if running[own].sum() else "none_in_service", segment=segment, mode=mode)
+
+
+def _terms(table: pd.DataFrame, log: EventLog, life_table: bool) -> Iterator[ForecastTerms]:
+    events, units = log.events, log.units
+    preventive = bool(len(events) and (events["action"] == "preventive").any())
+    silent = Counter(units.loc[units["silent"] & units["in_service"], "segment"] if len(units) else ())
+    silent[ALL] = silent.total()
+    for segment, mode in table.loc[table["period"] == 1, ["segment", "mode"]].itertuples(index=False):
+        yield ForecastTerms(life_table or mode != ALL, preventive, silent[segment], segment=segment, mode=mode)

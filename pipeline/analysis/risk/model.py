@@ -1,148 +1,197 @@
-"""The life model on which each sample's plans rest."""
+"""The fleet model: one for each mode, and one for the whole unit."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special, stats
+import pandas as pd
 
-from ...core.arrays import Floats, Ints
-from ..fitting import BatchFits, Goodness, LifeModel
+from ...core.arrays import Floats
+from ...schemas.config import Config
+from ...schemas.onset import FEW_FAILURES
+from ...schemas.records import EventLog, Lifetimes
+from ...schemas.table import ALL
 from ..graph import analysis
-from ..samples import Samples
-from .flexible import StepHazard, fit_flexible
+from ..repairs.visits import Visits
+from .age_terms import AgeTerm, FamilyTerms
+from .factors import Factors
+from .mode_fit import Question, fit_mode
+from .mode_model import ModeModel, Parts
+from .pieces import calendar_of
+from .priors import CALENDAR
+from .season import season_of
+from .spells import Spells, by_unit_age, of_life_table, of_parts, of_whole_units
+from .trials import Setting
+from .units import EPOCH, Units, is_life_table
+from .wear_test import WearEvidence
 
-FLEXIBLE = "flexible"
-DRAWS = 128
-# Any run of a Sobol sequence is evenly spread, so each family can take a run of its own.
-_DEVIATES = special.ndtri(stats.qmc.Sobol(4, scramble=False).random(DRAWS) + 0.5 / DRAWS)
-# A family with less of the Akaike weight than this is not drawn from.
-_LEAST_WEIGHT = 0.05
-# Failures known only to spans wider than this share of the ages seen cannot place a flexible hazard.
-_WIDEST_SPAN = 0.25
-# Where more than this share of lives would outlast the oldest age seen, the family's tail matters.
-_UNSEEN_LIVES = 0.1
-_NARROW_PASS = 0.2
+Families = Mapping[tuple[str, str], AgeTerm]
+# The regression of one mode takes at most so many units, and those of all modes about so many together.
+_UNITS_A_MODE, _UNITS_IN_ALL, _FEWEST_UNITS = 16_000, 48_000, 1000
 
 
 @dataclass(frozen=True)
-class PlanningModel:
-    """A cumulative hazard with its uncertainty.
+class FleetModel:
+    """All that looks ahead asks this.
 
-    name: a family, or 'flexible'.
-    oldest: the greatest age with data.
+    modes: a log's positions, or the causes that compete for a life table's units.
+    whole: every failure of a unit together. A life table's forecast rests on it, as does a log's that
+        has no modes.
+    rest: a log's failures that name no mode, beside others that do.
+    bursts: how many times failures that come together on one unit multiply a count's variance.
     """
 
-    name: str
-    oldest: float
-    _best: LifeModel | StepHazard
-    _plausible: Callable[[Floats], Floats]
+    units: Units | None = None
+    modes: dict[str, ModeModel] = field(default_factory=dict)
+    whole: ModeModel | None = None
+    rest: ModeModel | None = None
+    competing: bool = False
+    bursts: float = 1.0
+    has_modes: bool = False
 
-    def cumulative_hazard(self, ages: ArrayLike) -> Floats:
-        """The point estimate of H, in the shape of `ages`."""
-        return self._best.cumulative_hazard(ages)
+    @property
+    def by_mode(self) -> dict[str, ModeModel]:
+        """With the whole unit as the mode 'all'."""
+        return ({ALL: self.whole} if self.whole else {}) | self.modes
 
-    def plausible_cumulative_hazards(self, ages: ArrayLike) -> Floats:
-        """(draws, *ages): equally likely curves that carry the doubt in the family and in its fit."""
-        age = np.asarray(ages, dtype=float)
-        return self._plausible(age.ravel()).reshape(-1, *age.shape)
-
-
-@dataclass(frozen=True)
-class PlanningModels:
-    """The model of each sample of a batch; None where it is repairable or has no fit."""
-
-    by_sample: list[PlanningModel | None]
+    @property
+    def renewed(self) -> dict[str, ModeModel]:
+        """The models of things that have lives: parts, or a life table's units."""
+        return self.by_mode if self.competing else self.modes
 
 
-@analysis(step="forecast")
-def choose_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> PlanningModels:
-    """The models on which forecasts and plans rest."""
-    return PlanningModels(life_models(samples, fits, goodness))
+@analysis(step="model")
+def fleet_model(
+    config: Config, lives: Lifetimes, log: EventLog, factors: Factors, visits: Visits, terms: list[FamilyTerms]
+) -> FleetModel:
+    """Age, repair, the calendar, the season, attributes, size and each unit's own record, fitted together."""
+    families = {name: term for batch in terms for name, term in batch.by_sample.items()}
+    return fit_fleet(config, lives, log, factors, visits, families)
 
 
-def life_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> list[PlanningModel | None]:
-    """The best family of each sample, or a flexible hazard where that fails the test of fit."""
-    oldest, shares = samples.oldest, _shares_of_draws(fits)
-    sharp = (
-        samples.total(samples.count * (samples.time - samples.lower))
-        <= _WIDEST_SPAN * oldest * samples.failures
-    )
-    outlasting = np.zeros(len(samples))
-    for name, fit in fits.families.items():
-        own = np.flatnonzero(fits.best == name)
-        outlasting[own] = fit.model(own).reliability(oldest[own])
-    # A bathtub can follow nearly any rise so far, so its passing the test says little of its tail.
-    doubted = (goodness.best_p < _NARROW_PASS) | (fits.best == "bathtub")
-    wanted = sharp & (goodness.poor | (doubted & (outlasting > _UNSEEN_LIVES)))
-    flexible = (
-        dict(zip(np.flatnonzero(wanted).tolist(), flexible_models(samples.select(wanted)), strict=True))
-        if wanted.any()
-        else {}
-    )
+def fit_fleet(
+    config: Config, lives: Lifetimes, log: EventLog, factors: Factors, visits: Visits, families: Families
+) -> FleetModel:
+    """The model of these records, which looks `config.planning.horizon` ahead."""
+    by_mode: dict[str, dict[str, AgeTerm]] = {}
+    for (segment, mode), term in families.items():
+        by_mode.setdefault(mode, {})[segment] = term
+    if is_life_table(lives):
+        return _of_life_table(config, lives, Units.of(lives, log, factors), by_mode)
+    if not len(log.units) or not len(log.events):
+        return FleetModel()
+    return _of_log(config, lives, log, Units.of(lives, log, factors), visits, by_mode)
 
-    models: list[PlanningModel | None] = []
-    for i, name in enumerate(fits.best.tolist()):
-        free = flexible.get(i)
-        if not name or (free and goodness.poor[i]):
-            models.append(free)
+
+def _setting(spells: Spells, units: Units, config: Config, modes: int, repeats: bool) -> Setting:
+    days = 0.0 if units.days is None else float(np.median(units.days))
+    most = int(np.clip(_UNITS_IN_ALL / max(modes, 1), _FEWEST_UNITS, _UNITS_A_MODE))
+    ahead = (config.planning.horizon or 0) * days
+    return Setting(units, calendar_of(spells, units), ahead, season_of(spells, units), repeats, most)
+
+
+def _can_be_fitted(spells: Spells) -> bool:
+    return spells.failures > 0 and spells.count @ (spells.found - spells.start) > 0
+
+
+def _of_life_table(
+    config: Config, lives: Lifetimes, units: Units, families: Mapping[str, Mapping[str, AgeTerm]]
+) -> FleetModel:
+    every, models = of_life_table(lives.rows), {}
+    cause, names = pd.factorize(lives.rows["mode"], sort=True)
+    rounded = bool((every.inexact & lives.rows["time_lower"].isna().to_numpy()[every.life]).any())
+    placed = every.placed_without_wear()
+    for mode in dict.fromkeys([ALL, *names]):
+        own = placed if mode == ALL else replace(placed, failed=placed.failed & (cause == names.get_loc(mode))[placed.life])
+        if ALL not in families.get(mode, ()) or not _can_be_fitted(own):
             continue
-        plausible = partial(_from_families, fits, i, shares[:, i])
-        if free:
-            plausible = partial(_with_free_tails, plausible, free)
-        models.append(PlanningModel(name, float(oldest[i]), fits.families[name].model(i), plausible))
-    return models
+        if rounded or units.design.factors:
+            question = Question(own, (own, 0.0), False, rounded, 0.0, families[mode])
+            model = fit_mode(question, _setting(own, units, config, len(names), False), config.alpha)
+            # The pooled test allows for rounding by itself.
+            models[mode] = model if set(model.drivers.terms) != {"visits"} else replace(model, wear=None)
+        else:
+            ones, failures = np.ones(len(units)), np.array([own.failures])
+            terms = [families[mode][ALL]], 0 * units.segment, None, ones, np.inf * ones
+            models[mode] = ModeModel(*terms, 0.0, 0.0, Parts.of(own, 0), failures, np.zeros(1), pooled=True)
+    return FleetModel(units, models, models.pop(ALL, None), competing=True)
 
 
-def flexible_models(samples: Samples, bursts: Floats | None = None) -> list[PlanningModel | None]:
-    """A flexible hazard for each sample; for a repairable one, its rate of failures by unit age."""
-    fitted = fit_flexible(samples, _curve_deviates(), np.ones(len(samples)) if bursts is None else bursts)
-    return [
-        None if curves is None else PlanningModel(FLEXIBLE, oldest, curves[0], curves[1].cumulative_hazard)
-        for oldest, curves in zip(samples.oldest.tolist(), fitted, strict=True)
-    ]
+def _of_log(
+    config: Config,
+    lives: Lifetimes,
+    log: EventLog,
+    units: Units,
+    visits: Visits,
+    families: Mapping[str, Mapping[str, AgeTerm]],
+) -> FleetModel:
+    events, stated = log.events, config.risk.repair_effect
+    failed, nameless = (events["action"] == "failure").to_numpy(), events["mode"].isna().to_numpy()
+    kinds = events["mode"][failed].nunique()
+
+    def of_whole(rows: np.ndarray, searches: bool) -> ModeModel | None:
+        spells = of_whole_units(events[rows], log, units, visits)
+        if not _can_be_fitted(spells):
+            return None
+        usual = (spells, stated[ALL]) if ALL in stated else (by_unit_age(spells, log), 1.0)
+        question = Question(spells, usual, searches and ALL not in stated, bool(visits.spacing(ALL)), 0.0, {})
+        model = fit_mode(question, _setting(spells, units, config, kinds, True), config.alpha)
+        # Where ages count from the log's start, a rise with them is a rise with the date.
+        aged = log.units["dated"].to_numpy(bool)[spells.unit[spells.failed]].mean() >= 0.5
+        return model if aged else replace(model, wear=WearEvidence({}, 1.0, False, False))
+
+    renewals = nameless & (events["action"] == "preventive").to_numpy()
+    whole = of_whole(failed, False) if kinds else of_whole(failed | renewals, True)
+    modes, rare = {}, []
+    for mode, spells in of_parts(lives.rows, log, units, visits):
+        spacing, usual = visits.spacing(mode), (spells, stated.get(mode, 0.0))
+        question = Question(spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {}))
+        if spells.failures >= FEW_FAILURES and _can_be_fitted(spells):
+            modes[mode] = fit_mode(question, _setting(spells, units, config, kinds, True), config.alpha)
+        elif _can_be_fitted(spells):
+            rare.append((mode, question))
+    dated = 2 * sum(CALENDAR in each.drivers.terms for each in modes.values()) >= len(modes)
+    for mode, question in rare:
+        own = _setting(question.spells, units, config, kinds, True)
+        modes[mode] = _borrowing(question, own, whole, dated, config.alpha)
+    rest = of_whole(failed & nameless, True) if kinds and (failed & nameless).any() else None
+    return FleetModel(units, dict(sorted(modes.items())), whole, rest, bursts=_bursts(events[failed]), has_modes=kinds > 0)
 
 
-@cache
-def _curve_deviates() -> Floats:
-    """Mirrored normal draws whose covariance is exactly the identity."""
-    half = np.linalg.qr(np.random.default_rng(0).standard_normal((DRAWS // 2, 48)))[0] * np.sqrt(DRAWS / 2)
-    return np.concatenate([half, -half])
+def _borrowing(question: Question, setting: Setting, whole: ModeModel | None, dated: bool, alpha: float) -> ModeModel:
+    """A rare mode takes from the whole unit which units fail, in which months and, if `dated`, in which years."""
+    dated = dated and whole is not None and CALENDAR in whole.drivers.terms and len(setting.days) > 0
+    lent = set(whole.drivers.terms if whole else ()) - {"repair", "size", "visits", *[CALENDAR] * (not dated)}
+    if whole is None or not lent or whole.failures.sum() < 2 * question.spells.failures:
+        return fit_mode(question, setting, alpha)
+    offsets, future = np.zeros(max(len(setting.days) - 1, 1)), whole.future
+    if dated:
+        calendar = whole.drivers.calendar
+        dates = (calendar["date"] - EPOCH).dt.days.to_numpy(float)
+        logs = np.log(calendar["ratio"].to_numpy()) + future.usual
+        fine = np.linspace(setting.days[:-1], setting.days[1:], 16)
+        offsets = np.log(np.exp(np.interp(fine, dates, logs)).mean(axis=0))
+    units = replace(setting.units, size=whole.rate)
+    units.__dict__["design"] = setting.units.design
+    borrowing = replace(setting, units=units, season=future.season, repeats=False, offsets=offsets)
+    model = fit_mode(replace(question, searches=False), borrowing, alpha)
+    own = model.future
+    if dated:
+        own = replace(own, logs=own.logs + future.logs, root=own.root + future.root)
+    theirs = whole.drivers
+    terms = tuple(name for name in dict.fromkeys([*theirs.terms, *model.drivers.terms]) if name in {*lent, *model.drivers.terms})
+    drivers = replace(theirs, terms=terms, repair=model.drivers.repair, calendar=model.drivers.calendar, borrowed=True)
+    return replace(model, certainty=whole.certainty, future=own, drivers=drivers)
 
 
-@np.errstate(all="ignore")
-def _shares_of_draws(fits: BatchFits) -> Ints:
-    """(families + 1, samples): where each family's run of draws starts, by its Akaike weight."""
-    families = fits.families.values()
-    aic = np.array([2 * fit.family.size - 2 * fit.loglik for fit in families])
-    score, best = np.where(np.isnan(fits.aicc), aic, fits.aicc), fits.rank == 1
-    # A family that was ranked down for a reason other than its score does not outweigh the best.
-    weight = np.nan_to_num(np.exp(np.minimum(np.where(best, score, 0).sum(axis=0) - score, 0) / 2))
-    weight[~best & np.array([fit.model().unreliability(0) >= 0.1 for fit in families])] = 0
-    weight[weight < _LEAST_WEIGHT * weight.sum(axis=0)] = 0
-    ends = np.nan_to_num(np.round(DRAWS * weight.cumsum(axis=0) / weight.sum(axis=0)))
-    return np.vstack([np.zeros(ends.shape[1]), ends]).astype(np.intp)
+def _bursts(failures: pd.DataFrame) -> float:
+    moments = failures.loc[~failures["is_total"].astype(bool), ["unit", "age"]]
+    sizes: Floats = np.bincount((moments != moments.shift()).any(axis=1).cumsum().to_numpy(int)).astype(float)
+    return float(sizes @ sizes / sizes.sum()) if len(moments) else 1.0
 
 
-def _from_families(fits: BatchFits, sample: int, starts: Ints, ages: Floats) -> Floats:
-    return np.concatenate(
-        [
-            fit.plausible(sample, _DEVIATES[start:end, None, : fit.family.size]).cumulative_hazard(ages)
-            for fit, start, end in zip(fits.families.values(), starts[:-1], starts[1:], strict=True)
-            if end > start
-        ]
-    )
-
-
-@np.errstate(all="ignore")
-def _with_free_tails(families: Callable[[Floats], Floats], free: PlanningModel, ages: Floats) -> Floats:
-    """A test of fit vouches only for the ages seen, so past them half the draws are flexible."""
-    past = ages > free.oldest
-    if not past.any():
-        return families(ages)
-    curves = families(np.append(ages, free.oldest))
-    tails = free.plausible_cumulative_hazards(np.append(ages[past], free.oldest))[::2]
-    curves[::2, np.flatnonzero(past)] = curves[::2, -1:] + tails[:, :-1] - tails[:, -1:]
-    return curves[:, :-1]
+def segments_of(units: Units) -> Iterator[tuple[str, slice]]:
+    """The whole fleet and each segment, with its positions among `units.segments`."""
+    yield ALL, slice(None)
+    if units.grouped:
+        yield from ((name, slice(i, i + 1)) for i, name in enumerate(units.segments) if name != ALL)

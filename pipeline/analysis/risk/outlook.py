@@ -10,7 +10,7 @@ from scipy import special, stats
 from ...core.arrays import Floats
 from ...schemas.forecast import Forecast
 from ...schemas.planning_settings import PlanningSettings
-from .model import DRAWS
+from .age_terms import DRAWS
 
 # Past this squared coefficient of variation, more doubt would lower a negative binomial's upper quantiles.
 _MOST_DOUBT = 10.0
@@ -49,11 +49,6 @@ class Outlook(NamedTuple):
     variance: Floats
     most: Floats
 
-    @classmethod
-    def of(cls, mean: Floats, variance: Floats) -> "Outlook":
-        """Of an unbounded count known by two moments alone."""
-        return cls(mean, np.stack([mean, mean]), np.stack([variance, variance]), np.full_like(mean, np.inf))
-
     @property
     def squared_error(self) -> Floats:
         """The mean squared difference between the count and `expected`."""
@@ -61,11 +56,22 @@ class Outlook(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """A count's mean and variance under the best model, and its mean under each plausible one."""
+    """A count's mean and variance under the best model, and its mean under each plausible one.
+
+    They are (2, periods), and `plausible` is (draws, 2, periods). By segment, that axis comes first.
+    """
 
     expected: Floats
     chance: Floats
     plausible: Floats
+
+    def of(self, segments: slice) -> "Moments":
+        """The sum over these segments."""
+        return Moments(*(values[segments].sum(axis=0) for values in self))
+
+    def plus(self, other: "Moments") -> "Moments":
+        """Of the two counts together."""
+        return Moments(*(own + more for own, more in zip(self, other, strict=True)))
 
     def outlook(self, most: float = np.inf) -> Outlook:
         """Each half of the plausible means is matched by a gamma distribution, and chance added to it."""

@@ -1,27 +1,21 @@
--- Risks and reasons are worked out here, so that a million parts add no rows to the database.
+-- Reasons are worded here, so that a million parts add no text to the database.
 CREATE OR REPLACE VIEW due_list AS
 WITH part AS (
-    SELECT dataset, segment, mode, unit, time + coalesce(unwatched, 0) AS age, count, age_known, true AS logged
-    FROM lives WHERE in_service
+    SELECT dataset, segment, mode, unit, coalesce(k.age, l.time + coalesce(l.unwatched, 0)) AS age,
+        k.failure_probability, count, age_known, true AS logged
+    FROM lives l LEFT JOIN life_risks k USING (dataset, life) WHERE in_service
     UNION ALL
-    SELECT dataset, segment, mode, unit, age, count, true, false FROM unlogged_parts
+    SELECT dataset, segment, mode, unit, age, failure_probability, count, true, false FROM unlogged_parts
 ), placed AS (
-    SELECT p.*, r.resource, r.source, r.wears, r.failures, r.model_segment, r.curve_end,
+    SELECT p.*, r.resource, r.source, r.wears, r.failures, r.model_segment,
         coalesce(u.usage_factor, r.usage_factor, 1) AS factor,
-        coalesce(u.relative_usage, 1) AS relative_usage,
-        p.age + t.horizon * factor AS later_age,
-        -- The rule of hazard_curves.piece.
-        least(floor(128 * sqrt(p.age / r.curve_end)), 127)::BIGINT AS piece,
-        least(floor(128 * sqrt(later_age / r.curve_end)), 127)::BIGINT AS later_piece
+        coalesce(u.relative_usage, 1) AS relative_usage
     FROM part p
-    JOIN plan_terms t USING (dataset)
     LEFT JOIN part_resources r USING (dataset, segment, mode)
     LEFT JOIN unit_usage u USING (dataset, unit)
 ), entry AS (
     SELECT p.dataset, p.segment, p.mode, p.unit, p.count, p.age, p.factor, p.relative_usage, p.source,
-        CASE WHEN a.piece IS NOT NULL THEN 1 - exp(-greatest(
-            b.cumulative_hazard + b.hazard * (p.later_age - b.age)
-            - a.cumulative_hazard - a.hazard * (p.age - a.age), 0)) END AS failure_probability,
+        p.failure_probability,
         p.resource - p.age AS unused,
         -- An estimate is shown to three digits, and the maker's figure as it was given.
         CASE WHEN p.source = 'maker' THEN p.resource
@@ -44,10 +38,6 @@ WITH part AS (
             CASE WHEN p.model_segment <> p.segment THEN '; judged by the whole fleet''s failures' END
         ) AS caveats
     FROM placed p
-    LEFT JOIN hazard_curves a
-        ON a.dataset = p.dataset AND a.segment = p.model_segment AND a.mode = p.mode AND a.piece = p.piece
-    LEFT JOIN hazard_curves b
-        ON b.dataset = p.dataset AND b.segment = p.model_segment AND b.mode = p.mode AND b.piece = p.later_piece
     UNION ALL
     SELECT w.dataset, w.segment, w.feature, w.unit, 1, greatest(u.age, w.age), u.usage_factor, u.relative_usage,
         'wear limit', w.failure_probability,

@@ -1,0 +1,282 @@
+"""The one way to ask a mode's model what will happen: for these parts, over these spans of age."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from . import renewal
+from .age_terms import DRAWS, AgeTerm, normal_draws
+from .curves import EXPONENTIAL
+from .groups import Groups, grouped
+from .mode_model import ModeModel, Parts
+from .outlook import Moments
+from .units import Units
+
+# The plausible models only scale the best one's answer, so they are worked on a coarser grid.
+_STEPS, _COARSE_STEPS = 36, 6
+_STEPS_A_LIFE, _COARSE_STEPS_A_LIFE = 16, 2
+# No horizon is resolved into more characteristic lives than this.
+MOST_LIVES = 512
+_MOST_CELLS = 2_000_000
+# An imperfect repair leaves a part older the later it comes. All are taken at this share of the span.
+_REPAIRED_AT = 0.4
+_UNSEEN_AGES = 4
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """By part: the failures expected of each one, and the chance of any.
+
+    moments: of each segment's count, with the segments first. It is None unless `periods` were asked for.
+    """
+
+    expected: Floats
+    probability: Floats
+    moments: Moments | None
+
+
+def lives_in(term: AgeTerm, span: float, rate: float = 1.0) -> int:
+    """How many characteristic lives (H = 1) fit in the span, up to a power of two; 0 for less than one."""
+    lives = 2 ** np.arange(MOST_LIVES.bit_length())
+    return int(2 * lives[~(rate * term.cumulative_hazard(span / lives) < 1)].max(initial=0))
+
+
+def count_ahead(
+    model: ModeModel, units: Units, parts: Parts, spans: Floats | float, *, renewals: bool = True, periods: int = 0
+) -> Ahead:
+    """With `renewals`, a failed part is repaired, and can fail again."""
+    return with_causes(model, {}, units, parts, spans, renewals=renewals, periods=periods)[0]
+
+
+@np.errstate(all="ignore")
+def with_causes(
+    model: ModeModel,
+    causes: Mapping[str, ModeModel],
+    units: Units,
+    parts: Parts,
+    spans: Floats | float,
+    *,
+    renewals: bool,
+    periods: int,
+) -> tuple[Ahead, dict[str, Ahead]]:
+    """Also the share of each competing cause, since a unit that is lost to one cannot fail from another."""
+    owner, chance, rows = _with_unseen_renewals(model, parts, renewals)
+    span, width = np.broadcast_to(spans, len(parts))[owner], max(periods, 1)
+    expected, probability = np.zeros((2, 1 + len(causes), len(rows)))
+    means, variances = np.zeros((2, 1 + len(causes), len(units.segments), 2, width))
+    drawn = np.zeros((len(units.segments) if periods else 0, DRAWS, 2, width))
+    key = 2 * model.curve[rows.unit] + rows.known
+    order = np.argsort(key, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(rows) else ():
+        curve, known = divmod(int(key[own[0]]), 2)
+        course = _Course(model, model.first_curve(curve, bool(known)), model.curves[curve], renewals)
+        members, segment = rows.take(own), units.segment[rows.unit[own]]
+        each = Groups.of(model, members, span[own])
+        apart = sum((c.curve[members.unit] * (i + 1) for i, c in enumerate(causes.values())), 0 * segment)
+        group, groups = grouped(each, apart, not course.is_poisson or periods > 0)
+        failures, mean, square = course.counts(groups, width)
+        probability[0, own], expected[0, own] = course.of_each(each, groups, group, mean[:, 1, -1])
+        shares = np.ones((1, *mean.shape))
+        if causes:
+            fractions = course.shares(causes, members.unit, group, groups, failures, width)
+            shares = np.concatenate([shares, np.nan_to_num(fractions / mean).clip(0, 1)])
+            whole = shares[1:, group, 1, -1]
+            probability[1:, own], expected[1:, own] = whole * probability[0, own], whole * expected[0, own]
+        if not periods:
+            continue
+        present, place = np.unique(segment, return_inverse=True)
+        scale = members.count * np.nan_to_num(expected[0, own] / mean[group, 1, -1], posinf=0)
+        weights = np.bincount(place * len(mean) + group, scale, len(present) * len(mean)).reshape(len(present), -1)
+        totals = np.einsum("sg,cgkp->cskp", weights, shares * mean)
+        spread = shares**2 * np.maximum(square - mean**2, 0) + shares * (1 - shares) * mean
+        means[:, present] += totals
+        variances[:, present] += np.einsum("sg,cgkp->cskp", weights, spread)
+        drawn[present] += totals[0, :, None] * course.doubts(each, width)[shuffled(f"{key[own[0]]} {model.failures.sum()} {model.curves[0].oldest}")]
+
+    found = []
+    for i in range(1 + len(causes)):
+        by_part = (np.bincount(owner, chance * values[i], len(parts)) for values in (expected, probability))
+        moments = Moments(means[i], variances[i], drawn) if periods else None
+        found.append(Ahead(*by_part, _through_the_calendar(moments, model) if moments and i == 0 else moments))
+    return found[0], _with_doubts(found[0], dict(zip(causes, found[1:], strict=True)), causes, units, spans, periods)
+
+
+def shuffled(name: int | str) -> Ints:
+    """An order of the draws for each thing whose errors are its own, or they would move together."""
+    seed = zlib.crc32(name.encode()) if isinstance(name, str) else name
+    return np.random.default_rng(seed).permutation(DRAWS)
+
+
+def _with_unseen_renewals(model: ModeModel, parts: Parts, renewals: bool) -> tuple[Ints, Floats, Parts]:
+    """A part that has not been watched of late may be the same one, or may have failed and be newer."""
+    owner, chance = np.arange(len(parts)), np.ones(len(parts))
+    aged = replace(parts, age=parts.age + parts.unwatched, served=parts.served + parts.unwatched)
+    unseen = np.flatnonzero((parts.unwatched > 0) & parts.known & (renewals and model.repair_effect == 0))
+    if not len(unseen):
+        return owner, chance, aged
+    ages = parts.unwatched[unseen, None] * (np.arange(_UNSEEN_AGES) + 0.5) / _UNSEEN_AGES
+    hazards = np.empty((len(unseen), 2 + _UNSEEN_AGES))
+    curve = model.curve[parts.unit[unseen]]
+    for i in np.unique(curve):
+        own = np.column_stack([parts.age[unseen], aged.age[unseen], ages])[curve == i]
+        hazards[curve == i] = model.curves[i].cumulative_hazard(own)
+    hazards = np.fmin(hazards * model.rate[parts.unit[unseen], None], 1e6)
+    chance[unseen] = np.exp(hazards[:, 0] - hazards[:, 1])
+    lasting = np.exp(hazards[:, 2:3] - hazards[:, 2:])
+    newer = (1 - chance[unseen, None]) * lasting / lasting.sum(axis=1, keepdims=True)
+    owner, chance = np.append(owner, unseen.repeat(_UNSEEN_AGES)), np.append(chance, newer)
+    rows, age = aged.take(owner), np.append(aged.age, ages)
+    return owner, chance, replace(rows, age=age, served=age, count=rows.count * chance)
+
+
+@dataclass(frozen=True)
+class _Course:
+    """What happens to parts that are on one age term now, and on another after a repair."""
+
+    model: ModeModel
+    present: AgeTerm
+    following: AgeTerm
+    renewals: bool
+
+    @property
+    def is_poisson(self) -> bool:
+        """Whether a failure changes nothing."""
+        same = self.present is self.following and self.present.name == EXPONENTIAL
+        return self.renewals and not self.model.wait and (self.model.repair_effect == 1 or same)
+
+    def _steps(self, groups: Groups, periods: int, least: int, each_life: int) -> Floats:
+        """The shares of the span at the steps' ends."""
+        lives = 0 if self.is_poisson else lives_in(self.following, groups.span.max(), 2 * groups.rate.max())
+        wanted = max(least, min(each_life * min(lives, MOST_LIVES), _MOST_CELLS // (3 * len(groups.age))))
+        each = 1 if self.is_poisson else -(-wanted // periods)
+        return np.linspace(0, 1, periods * each + 1)
+
+    def _ages(self, groups: Groups, steps: Floats) -> tuple[Floats, Floats]:
+        gained = groups.span[:, None] * steps
+        left = self.model.repair_effect * (groups.served + _REPAIRED_AT * groups.span)
+        later = left[:, None] + np.maximum(gained - self.model.wait, 0)
+        return groups.age[:, None] + gained, later
+
+    def counts(self, groups: Groups, periods: int) -> tuple[Floats, Floats, Floats]:
+        """As `renewal.counts`, for one part of each group."""
+        now, later = self._ages(groups, self._steps(groups, periods, _STEPS, _STEPS_A_LIFE))
+        present = groups.rate[:, None] * self.present.cumulative_hazard(now)
+        if self.is_poisson:
+            failures = renewal.rises(present)
+            mean = renewal.by_period(failures, periods)
+            return failures, mean, mean + mean**2 * (1 + 1 / groups.certainty[:, None, None])
+        rates = groups.rate[:, None]
+        if np.ptp(later[:, -1]) == 0 and np.ptp(rates) <= 1e-12 * rates[0]:
+            later, rates = later[:1], rates[:1]
+        factors, weights = _own_factors(groups.certainty)
+        following = factors * rates * self.following.cumulative_hazard(later) if self.renewals else None
+        failures, mean, square = renewal.counts(factors * present, following, periods)
+        return (weights * failures).sum(axis=0), *((weights[..., None] * x).sum(axis=0) for x in (mean, square))
+
+    def of_each(self, each: Groups, groups: Groups, group: Ints, totals: Floats) -> tuple[Floats, Floats]:
+        """Each part's chance of a failure, exactly; and its count, with the later ones scaled from its group's."""
+
+        def chances(of: Groups) -> tuple[Floats, Floats]:
+            risk = of.rate * renewal.rises(self.present.cumulative_hazard(np.c_[of.age, of.age + of.span]))[:, 0]
+            eased = np.where(np.isinf(of.certainty), risk, of.certainty * np.log1p(risk / of.certainty))
+            return risk, -np.expm1(-eased)
+
+        risk, chance = chances(each)
+        if self.is_poisson or not self.renewals:
+            return chance, risk if self.renewals else chance
+        later = np.maximum(totals / chances(groups)[1] - 1, 0) / (groups.rate * groups.span)
+        return chance, chance * (1 + np.nan_to_num(later, posinf=0)[group] * each.rate * each.span)
+
+    def doubts(self, each: Groups, periods: int) -> Floats:
+        """(draws, 2, periods): the count under each plausible age term over that under the best."""
+        groups = each.coarse()
+        now, later = self._ages(groups, self._steps(groups, periods, _COARSE_STEPS, _COARSE_STEPS_A_LIFE))
+
+        def curves(term: AgeTerm, ages: Floats) -> Floats:
+            both = [term.cumulative_hazard(ages)[None], term.plausible_cumulative_hazards(ages)]
+            return np.asarray(groups.rate[: len(ages), None] * np.concatenate(both))
+
+        present = curves(self.present, now)
+        failures = groups.count @ (renewal.rises(present) if self.is_poisson else renewal.first_failures(present))
+        if self.renewals and not self.is_poisson:
+            typical = np.average(later, axis=0, weights=groups.count)[None]
+            following = curves(self.following, typical)[:, 0] * np.average(groups.rate, weights=groups.count) / groups.rate[0]
+            failures = renewal.renewed(failures, renewal.next_failures(following))
+        rough = renewal.by_period(failures, periods)
+        # A ratio of two counts that are both next to nothing is only rounding.
+        return np.asarray((rough[1:] + 1e-9) / (rough[0] + 1e-9))
+
+    def shares(
+        self, causes: Mapping[str, ModeModel], unit: Ints, group: Ints, groups: Groups, failures: Floats, periods: int
+    ) -> Floats:
+        """(causes, groups, 2, periods): the failures from each cause."""
+        ages = np.array(self._ages(groups, np.linspace(0, 1, failures.shape[-1] + 1)))
+        first = unit[np.unique(group, return_index=True)[1]]
+        hazards = np.empty((len(causes), *ages.shape))
+        for own, cause in zip(hazards, causes.values(), strict=True):
+            rate = np.bincount(group, cause.rate[unit]) / np.bincount(group)
+            for i in np.unique(cause.curve[first]):
+                rows = cause.curve[first] == i
+                own[:, rows] = rate[rows, None] * cause.curves[i].cumulative_hazard(ages[:, rows])
+        named = sum(cause.failures.sum() for cause in causes.values()) / self.model.failures.sum()
+        shares = renewal.rises(hazards)
+        shares *= min(named, 1) / shares.sum(axis=0)
+        present, following = groups.rate[:, None] * self.present.cumulative_hazard(ages)
+        own = renewal.first_failures(present, shares[:, 0])
+        if self.renewals:
+            own = own + renewal.convolve(failures, renewal.next_failures(following, shares[:, 1]))
+        whole = renewal.first_failures(present)
+        whole = whole + renewal.convolve(failures, renewal.next_failures(following)) if self.renewals else whole
+        return np.asarray(renewal.by_period(own * np.nan_to_num(failures / whole), periods))
+
+
+def _own_factors(certainty: Floats) -> tuple[Floats, Floats]:
+    """Gauss's three points and weights for each gamma distribution of mean 1, (points, groups, 1)."""
+    if np.isinf(certainty).all():
+        return np.ones((1, 1, 1)), np.ones((1, 1, 1))
+    shape, rung = certainty.clip(max=1e9)[:, None], np.arange(3)
+    jacobi = np.zeros((len(shape), 3, 3))
+    jacobi[:, rung, rung] = shape + 2 * rung
+    jacobi[:, rung[1:], rung[:-1]] = np.sqrt(rung[1:] * (shape + rung[:-1]))
+    points, vectors = np.linalg.eigh(jacobi)
+    return (points / shape).T[..., None], (vectors[:, 0] ** 2).T[..., None]
+
+
+def _through_the_calendar(moments: Moments, model: ModeModel) -> Moments:
+    """The counts were worked at the horizon's mean rate. Each period now gets its own share."""
+    expected, chance, drawn = moments
+    periods = expected.shape[-1]
+    profile = model.future.ratios(periods)
+    each = expected[:, 0] * profile
+    profile = profile * np.nan_to_num(expected[:, 1, -1:] / each.sum(axis=-1, keepdims=True))
+    levels = np.ones((len(expected), DRAWS, 1))
+    if model.doubt.any():
+        own = np.array([normal_draws()[shuffled(i), 3] for i in range(len(expected))]) * model.doubt[:, None]
+        # The fleet's level is in the age term's doubt already.
+        levels = np.exp(own - np.average(own, axis=0, weights=model.failures + 1e-9))[..., None]
+    shaped = renewal.by_period(expected[:, 0] * profile, periods)
+    draws = drawn[:, :, 0] * profile[:, None] * model.future.doubts(periods) * levels
+    return Moments(shaped, chance * np.nan_to_num(shaped / expected), renewal.by_period(draws, periods))
+
+
+def _with_doubts(
+    whole: Ahead, found: dict[str, Ahead], causes: Mapping[str, ModeModel], units: Units, spans: Floats | float, periods: int
+) -> dict[str, Ahead]:
+    """Each cause's plausible counts: its share of the whole's, as its own plausible hazards would have it."""
+    if whole.moments is None or not found:
+        return found
+    weights = {}
+    for name, cause in causes.items():
+        alone, own = count_ahead(cause, units, cause.parts, np.mean(spans), renewals=False, periods=periods).moments, found[name].moments
+        assert alone is not None and own is not None
+        ratios = (alone.plausible + 1e-9) / (alone.expected[:, None] + 1e-9)
+        weights[name] = own.expected[:, None] * ratios[:, shuffled(name)], own
+    named = sum(own.expected for _, own in weights.values()) / (whole.moments.expected + 1e-300)
+    scale = whole.moments.plausible * named[:, None] / (sum(weight for weight, _ in weights.values()) + 1e-300)
+    return {
+        name: replace(found[name], moments=own._replace(plausible=weight * scale))
+        for name, (weight, own) in weights.items()
+    }

@@ -1,0 +1,63 @@
+"""What sets a unit's risk apart from the others': the terms that move it most."""
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
+
+from ...core.arrays import Floats, Ints
+from ...schemas.risk import Reason, worded, worded_share
+from .fleet_ahead import Counts
+from .units import Units
+
+# A term is named if it moves the rate by this ratio, either way.
+_NOTABLE = np.log(1.25)
+_RATIOS = np.array([0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.3, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100])
+
+
+@np.errstate(all="ignore")
+def reasons(counts: Counts, units: Units, pace: Floats) -> ExtensionArray:
+    """For each part, its two strongest terms. Few texts are made, however many parts share them."""
+    model, parts, drivers = counts.model, counts.parts, counts.model.drivers
+    unit, nameless = parts.unit, np.zeros(len(parts), int)
+    terms: list[tuple[str, str, Floats, Ints, np.ndarray]] = [
+        ("size", "", np.log(units.size[unit]) + drivers.effects.get("size", np.zeros(len(units)))[unit], nameless, np.array([""])),
+        ("use", "", np.log(np.maximum(pace[unit], 1e-9)), nameless, np.array([""])),
+    ]
+    for factor in units.design.factors:
+        if factor.name in drivers.effects and factor.name != "size":
+            terms.append(("attribute", factor.name, drivers.effects[factor.name][unit], factor.code[unit], factor.labels))
+    if drivers.seen is not None and drivers.expected is not None:
+        prior = model.certainty - drivers.seen
+        own = np.log(model.certainty / (prior + drivers.expected))[unit]
+        kind, seen = "recent record" if drivers.forgets else "record", np.round(drivers.seen[unit]).astype(int)
+        terms.append((kind, "", own, seen, np.arange(seen.max() + 1)))
+    rest = np.log(np.maximum(counts.ahead.expected, 1e-300)) - sum(logs for _, _, logs, _, _ in terms)
+    terms.append(("age", "", rest, nameless, np.array([""])))
+
+    logs = np.array([logs for _, _, logs, _, _ in terms])
+    logs -= np.log(np.average(np.exp(logs), axis=1, weights=parts.count))[:, None]
+    logs = np.nan_to_num(logs)
+    # What raises a high risk comes before what lowers it, and the other way about.
+    side = np.where(logs.sum(axis=0) >= 0, 1, -1)
+    order, each, keys = np.argsort(-logs * side, axis=0, kind="stable")[:2], np.arange(len(parts)), []
+    levels = np.array([code for *_, code, _ in terms])
+    for term in order:
+        ratio = np.log(np.sqrt(_RATIOS[1:] * _RATIOS[:-1])).searchsorted(logs[term, each])
+        key = (levels[term, each] * len(terms) + term) * len(_RATIOS) + ratio
+        keys.append(np.where(logs[term, each] * side > _NOTABLE, key, -1))
+
+    def reason(key: int) -> Reason:
+        level, term = divmod(key // len(_RATIOS), len(terms))
+        kind, name, _, _, labels = terms[term]
+        return Reason(kind, name, labels[level], _RATIOS[key % len(_RATIOS)])
+
+    code, pairs = pd.factorize(keys[0] + 1j * keys[1])
+    texts = [worded([reason(int(key)) for key in (pair.real, pair.imag) if key >= 0]) for pair in pairs]
+    return pd.array(texts, dtype="str").take(code)
+
+
+def reasons_of_wholes(modes: list[str | None], expected: Floats) -> ExtensionArray:
+    """For each unit, the mode that holds most of its risk. `expected` is (modes, units)."""
+    tenths = np.round(10 * expected.max(axis=0) / np.maximum(expected.sum(axis=0), 1e-300)).astype(int)
+    code, keys = pd.factorize(expected.argmax(axis=0) * 11 + tenths)
+    return pd.array([worded_share(modes[key // 11], key % 11 / 10) for key in keys], dtype="str").take(code)

@@ -1,0 +1,97 @@
+"""Which units will fail: each one's expected failures, at its own rate of use."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from pandera.typing import DataFrame
+
+from ...core.arrays import Floats
+from ...schemas.config import Config
+from ...schemas.records import EventLog
+from ...schemas.risk import LifeRisks, UnitRisk
+from ...schemas.table import ALL
+from ..graph import analysis
+from .ahead import count_ahead
+from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
+from .model import FleetModel
+from .reasons import reasons, reasons_of_wholes
+from .units import Units
+
+
+def severities(units: Units, config: Config) -> Floats:
+    """By unit, the planned factors on its use."""
+    planning = config.planning
+    by_segment = np.array([planning.usage_by_segment.get(name, 1.0) for name in units.segments])
+    own = units.names.map(planning.usage_by_unit).astype(float).fillna(1.0) if planning.usage_by_unit else 1.0
+    return np.asarray(planning.usage_factor * by_segment[units.segment] * own)
+
+
+def paces(fleet: FleetModel, log: EventLog, config: Config) -> Floats:
+    """By unit, the age that it gains in one unit of plan time."""
+    assert fleet.units is not None
+    if fleet.competing:
+        return severities(fleet.units, config)
+    usage = log.units["usage"]
+    typical = usage[log.units["in_service"] & (usage > 0)].median()
+    return np.asarray(severities(fleet.units, config) * (usage / typical).fillna(1.0))
+
+
+@analysis(step="forecast")
+def unit_risk(fleet: FleetModel, ahead: FleetAhead, log: EventLog, config: Config) -> DataFrame[UnitRisk]:
+    """A row for each unit in service and each mode, and one for the whole unit."""
+    units, planning = fleet.units, config.planning
+    if units is None or not ahead.by_mode or not planning.horizon:
+        return UnitRisk.no_own_rows()
+    spans = planning.horizon * paces(fleet, log, config)
+    if not np.allclose(spans, planning.horizon, rtol=1e-9):
+        ahead = look_ahead(fleet, lambda _, model: (model.parts, spans[model.parts.unit]), renewals=planning.renewals, periods=0)
+    return UnitRisk.stacked(_rows(ahead, fleet, units, spans / planning.horizon))
+
+
+def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> Iterator[pd.DataFrame]:
+    def frame(mode: str, unit: np.ndarray, count: Floats, expected: Floats, chance: Floats, why: object) -> pd.DataFrame:
+        mean = count @ expected / count.sum()
+        rounded = np.round(expected / (mean or 1), 9)
+        return pd.DataFrame(
+            {
+                "segment": pd.array(units.segments, dtype="str").take(units.segment[unit]),
+                "mode": mode,
+                "unit": units.names.array.take(unit),
+                "count": count.astype(int),
+                "expected_failures": expected,
+                "failure_probability": chance.clip(0, 1),
+                "relative_risk": expected / mean if mean else np.nan,
+                "rank": np.sort(-rounded).searchsorted(-rounded) + 1,
+                "reason": why,
+            }
+        )
+
+    for mode, counts in ahead.by_mode.items():
+        own, parts = counts.ahead, counts.parts
+        if len(parts) and (mode is not REST or not fleet.has_modes):
+            yield frame(mode or ALL, parts.unit, parts.count, own.expected, own.probability, reasons(counts, units, pace))
+    if fleet.has_modes and not fleet.competing and units.in_service.any():
+        unit = np.flatnonzero(units.in_service)
+        expected, lasting = np.zeros((2, len(ahead.by_mode), len(units)))
+        for i, counts in enumerate(ahead.by_mode.values()):
+            expected[i, counts.parts.unit] = counts.ahead.expected
+            lasting[i, counts.parts.unit] = np.log(np.maximum(1 - counts.ahead.probability, 1e-300))
+        why = reasons_of_wholes(list(ahead.by_mode), expected[:, unit])
+        yield frame(ALL, unit, np.ones(len(unit)), expected.sum(axis=0)[unit], -np.expm1(lasting.sum(axis=0))[unit], why)
+
+
+@analysis(step="forecast")
+def life_risks(fleet: FleetModel, ahead: FleetAhead, config: Config) -> DataFrame[LifeRisks]:
+    """The chance that each running life ends within the horizon, with the planned factors on its use."""
+    units, horizon, frames = fleet.units, config.planning.horizon, []
+    if units is None or not horizon:
+        return LifeRisks.no_own_rows()
+    spans = horizon * severities(units, config)
+    for mode, model in ({ALL: fleet.whole} if fleet.competing and fleet.whole else fleet.renewed).items():
+        parts, counts = model.parts, ahead.by_mode.get(mode)
+        if counts is None or (spans != horizon).any():
+            counts = Counts(model, parts, count_ahead(model, units, parts, spans[parts.unit], renewals=False))
+        rows = {"life": parts.life + 1, "age": parts.served + parts.unwatched}
+        frames.append(pd.DataFrame(rows | {"failure_probability": counts.ahead.probability.clip(0, 1)}))
+    return LifeRisks.stacked(frames)
