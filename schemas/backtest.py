@@ -40,9 +40,15 @@ class Backtest(PerMode):
     constant_rate_failures: float = column("The forecast of a constant failure rate.", ge=0)
     constant_rate_error: float = column("constant_rate_failures − actual.")
     prediction_level: float = column("The stated chance that the interval holds `actual`.", gt=0, lt=1)
-    last_period_failures: float = column('"The same again": the failures in as long a stretch before the cut.', null=True, ge=0)
-    top_share: float = column("The share of `actual` in the tenth of units that were ranked riskiest.", null=True, ge=0, le=1)
-    past_failures_top_share: float = column("The same for the tenth with the most failures before the cut.", null=True, ge=0, le=1)
+    last_period_failures: float = column(
+        '"The same again": the failures in as long a stretch before the cut.', null=True, ge=0
+    )
+    top_share: float = column(
+        "The share of `actual` in the tenth of units that were ranked riskiest.", null=True, ge=0, le=1
+    )
+    past_failures_top_share: float = column(
+        "The same for the tenth with the most failures before the cut.", null=True, ge=0, le=1
+    )
 
     class Config:
         name = "backtest"

@@ -9,7 +9,14 @@ REPLACE, RUN_TO_FAILURE, UNKNOWN = "replace", "run to failure", "unknown"
 LEAST_SAVING = 0.01
 
 Ground = Literal[
-    "no model", "cheap failure", "no rise", "age or date", "chance rise", "small saving", "beyond the data", "unsure saving"
+    "no model",
+    "cheap failure",
+    "no rise",
+    "age or date",
+    "chance rise",
+    "small saving",
+    "beyond the data",
+    "unsure saving",
 ]
 
 

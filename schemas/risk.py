@@ -43,7 +43,11 @@ def worded(reasons: Sequence[Reason]) -> str:
         return {"use": "its rate of use"}.get(kind, f"its {kind}")
 
     text = "; ".join(f"{subject(*reason[:3])}: {reason.ratio:g} times the usual rate" for reason in reasons)
-    return f"{text[0].upper() if text.startswith('its ') else text[0]}{text[1:]}." if text else "Nothing sets it apart."
+    return (
+        f"{text[0].upper() if text.startswith('its ') else text[0]}{text[1:]}."
+        if text
+        else "Nothing sets it apart."
+    )
 
 
 def worded_share(mode: str | None, share: float) -> str:

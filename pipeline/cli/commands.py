@@ -209,7 +209,9 @@ def backtest(
     """Run, and also forecast the hidden end of each record, beside a constant failure rate."""
     given = {key: value for key, value in {"cuts": cut, "horizon": horizon}.items() if value is not None}
     with _reporting():
-        job = _job(paths, database, config, settings={"backtest": given | {"enabled": True}}, report=not no_report)
+        job = _job(
+            paths, database, config, settings={"backtest": given | {"enabled": True}}, report=not no_report
+        )
         outcome = _run(job, direct)
     _show(outcome, database, "backtest")
 

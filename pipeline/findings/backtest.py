@@ -22,7 +22,10 @@ _REASONS = {
 def unusable_cut(note: UnusableCut, config: Config) -> Notice:
     gap = "no lives on one side of it" if note.why == "one_sided" else "too few failures before it"
     if note.cut is None:
-        return Notice(f"The record is too short to backtest: a cut near its end leaves {gap}.", config.backtest is not None)
+        return Notice(
+            f"The record is too short to backtest: a cut near its end leaves {gap}.",
+            config.backtest is not None,
+        )
     cut = note.cut.date().isoformat() if isinstance(note.cut, datetime) else number(note.cut, 6)
     return Notice(f"The cut at {cut} leaves {gap}.", warning=True)
 
@@ -83,5 +86,12 @@ def _verdict(mode: str, score: str, *, missed: bool, outdone: bool, outranked: b
     ]
     if not faults:
         return Finding(f"backtest: {score}", Urgency.KNOW if mode == ALL else Urgency.NOTHING)
-    advice = "Allow for more error than the forecast shows" if missed or outdone else "Weigh each unit's own record too"
-    return Finding(f"in the backtest the model {listed(faults)}: {score} {advice}.", Urgency.ACT if mode == ALL else Urgency.PLAN)
+    advice = (
+        "Allow for more error than the forecast shows"
+        if missed or outdone
+        else "Weigh each unit's own record too"
+    )
+    return Finding(
+        f"in the backtest the model {listed(faults)}: {score} {advice}.",
+        Urgency.ACT if mode == ALL else Urgency.PLAN,
+    )

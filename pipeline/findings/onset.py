@@ -3,7 +3,15 @@
 from ..core.phrases import age, counted, listed, number, percent, whole
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
-from ..schemas.notes.onset import NoFuzzyOnset, OnsetEvidence, OnsetsWeighed, OnsetUntested, OtherTerms, Rise, UnitsPast
+from ..schemas.notes.onset import (
+    NoFuzzyOnset,
+    OnsetEvidence,
+    OnsetsWeighed,
+    OnsetUntested,
+    OtherTerms,
+    Rise,
+    UnitsPast,
+)
 from ..schemas.onset import FEW_FAILURES, Onset
 from .sentences import Finding, Notice, sentence
 
@@ -80,14 +88,17 @@ def _who_is_past(units: UnitsPast) -> str:
 
 def _urgency(row: Onset, evidence: OnsetEvidence, rise: Rise) -> Urgency:
     """Act only on a well-placed onset that some unit has passed wherever in its interval it lies."""
-    if not rise.units.past or _is_thin(evidence):
+    # A whole unit's rise gives no job to do: its parts' own do.
+    if not rise.units.past or _is_thin(evidence) or rise.repairable:
         return Urgency.KNOW
     firm = _is_placed(row, rise) and not rise.misfit
     return Urgency.ACT if firm and rise.units.surely_past else Urgency.PLAN
 
 
 @sentence("onset")
-def no_rise_found(row: Onset, evidence: OnsetEvidence | None, other: OtherTerms | None, config: Config) -> Finding | None:
+def no_rise_found(
+    row: Onset, evidence: OnsetEvidence | None, other: OtherTerms | None, config: Config
+) -> Finding | None:
     if row.method != "likelihood" or row.detected or not evidence:
         return None
     failures = counted(evidence.failures, "failure")
@@ -98,7 +109,10 @@ def no_rise_found(row: Onset, evidence: OnsetEvidence | None, other: OtherTerms 
             Urgency.KNOW,
         )
     if other:
-        return Finding(f"no sign of wear-out in {failures}. What looks like it comes from {_causes(other)}.", Urgency.KNOW)
+        return Finding(
+            f"no sign of wear-out in {failures}. What looks like it comes from {_causes(other)}.",
+            Urgency.KNOW,
+        )
     if row.p_value <= 2 * config.alpha:
         text = f"a hint of wear-out in {failures} (p = {number(row.p_value, 2)}), too weak to plan on."
     elif _is_thin(evidence):
@@ -127,7 +141,9 @@ def pooled_record_misleads(note: OtherTerms) -> Notice:
 @sentence("onset")
 def nothing_to_test(note: OnsetUntested) -> Finding:
     if note.why == "unknown_ages":
-        return Finding("the record cannot tell whether age matters, because the ages are not known.", Urgency.NOTHING)
+        return Finding(
+            "the record cannot tell whether age matters, because the ages are not known.", Urgency.NOTHING
+        )
     if not note.failures:
         return Finding("no failures, so nothing can be said of wear-out.", Urgency.NOTHING)
     why = "too few" if note.why == "few_failures" else "too little spread in age"
@@ -148,7 +164,9 @@ def no_fuzzy_onset(note: NoFuzzyOnset) -> Notice:
 @sentence("onset")
 def what_a_test_takes(note: OnsetUntested) -> Notice:
     if note.why == "unknown_ages":
-        return Notice("Wear-out was not tested: that takes a register with in_service dates, or the parts' renewals.")
+        return Notice(
+            "Wear-out was not tested: that takes a register with in_service dates, or the parts' renewals."
+        )
     return Notice("Wear-out was not tested: that takes three failures, and more than one age.")
 
 

@@ -89,7 +89,9 @@ def power_law_skips_age_zero(note: PowerLawSkipsAgeZero) -> Notice:
 
 
 @sentence("trends")
-def rate_and_trend(row: Trends, verdict: OnsetVerdict | None, untested: OnsetUntested | None, config: Config) -> Finding | None:
+def rate_and_trend(
+    row: Trends, verdict: OnsetVerdict | None, untested: OnsetUntested | None, config: Config
+) -> Finding | None:
     if pd.isna(row.mtbf):
         return None
     rate = f"a unit fails every {age(row.mtbf, config.time_unit)} on average"

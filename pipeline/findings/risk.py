@@ -20,7 +20,8 @@ def attribute_matters(note: AttributeMatters) -> Finding | None:
         return None
     which = "in" if note.factor == "segment" else f"whose {note.factor} is"
     return Finding(
-        f"units {which} {note.high} fail {_times(note.ratio)} as often as those {'in' if which == 'in' else 'with'} "
+        f"units {which} {note.high} fail {_times(note.ratio)} as often as those "
+        f"{'in' if which == 'in' else 'with'} "
         f"{note.low}, other things being equal.",
         Urgency.KNOW,
     )
@@ -29,7 +30,9 @@ def attribute_matters(note: AttributeMatters) -> Finding | None:
 @sentence("risk")
 def seasonal(note: Seasonal) -> Finding:
     high, low = (_MONTHS[(month - 1) % 12] for month in (note.high, note.low))
-    return Finding(f"failures follow the season: {high} has {_times(note.ratio)} those of {low}.", Urgency.KNOW)
+    return Finding(
+        f"failures follow the season: {high} has {_times(note.ratio)} those of {low}.", Urgency.KNOW
+    )
 
 
 @sentence("risk")
@@ -37,11 +40,17 @@ def rate_moves(note: RateMoves) -> Finding | None:
     plain = max(note.ratio, 1 / (note.ratio or 1)) >= _WORTH_SAYING
     change = f"{'rose' if note.ratio > 1 else 'fell'} to {_times(note.ratio)} what it was"
     if note.day and plain:
-        text = f"about {_MONTHS[note.day.month - 1]} {note.day.year} the rate {change}, for units of every age. Look for a change in reporting, use or upkeep then."
+        text = (
+            f"about {_MONTHS[note.day.month - 1]} {note.day.year} the rate {change}, for units of every "
+            "age. Look for a change in reporting, use or upkeep then."
+        )
     elif plain:
         text = f"over the record the rate {change}, for units of every age."
     elif note.spread >= _WORTH_SAYING:
-        text = f"the whole fleet has good and bad spells, the worst at {_times(note.spread)} the rate of the best. The forecast's interval allows for them."
+        text = (
+            f"the whole fleet has good and bad spells, the worst at {_times(note.spread)} the rate of the "
+            "best. The forecast's interval allows for them."
+        )
     else:
         return None
     return Finding(text, Urgency.KNOW)
@@ -52,17 +61,24 @@ def units_differ(note: UnitsDiffer) -> Finding | None:
     if not note.ratio >= _WORTH_SAYING:
         return None
     return Finding(
-        f"some units keep coming back: the worst tenth fail {_times(note.ratio)} as often as others like them (see unit_risk).",
+        f"some units keep coming back: the worst tenth fail {_times(note.ratio)} as often as others "
+        "like them (see unit_risk).",
         Urgency.KNOW,
     )
 
 
 @sentence("risk")
 def repairs_leave_age(note: RepairsLeaveAge) -> Finding:
-    left = "leaves it as old as it was" if note.share == 1 else f"leaves about {rough_percent(note.share)} of its age"
+    left = (
+        "leaves it as old as it was"
+        if note.share == 1
+        else f"leaves about {rough_percent(note.share)} of its age"
+    )
     return Finding(f"a repair does not make the part new: it {left}.", Urgency.KNOW)
 
 
 @sentence("risk")
 def borrows(note: Borrows) -> Notice:
-    return Notice("This mode has few failures, so which units it strikes, and when, is judged from all failures.")
+    return Notice(
+        "This mode has few failures, so which units it strikes, and when, is judged from all failures."
+    )

@@ -20,7 +20,19 @@ _log = logging.getLogger(__name__)
 SENTENCES = tuple(declared(__package__, "sentence", Sentence, skip={__name__}))
 # What is said of one sample at one urgency is read in this order. Any other topic follows.
 _TOPICS = (
-    *("backtest", "intensity", "survival", "onset", "risk", "fits", "models", "forecast", "policy", "log_rank", "recurrence"),
+    *(
+        "backtest",
+        "intensity",
+        "survival",
+        "onset",
+        "risk",
+        "fits",
+        "models",
+        "forecast",
+        "policy",
+        "log_rank",
+        "recurrence",
+    ),
     *("trends", "pareto", "cofailures", "failure_counts", "correlations", "wear", "health_index"),
     *("service", "systems"),
 )

@@ -73,7 +73,11 @@ def decide_policies(
             if part.counted and not ground:
                 counted[i] = part.counted
                 rivals[i] = curve_of(FLEXIBLE, *part.counted) if model.name != FLEXIBLE else None
-            decided = _no_age(ground, run_to_failure_cost_rate(model, costs)) if ground else _decide(model, rivals.get(i), counted[i], costs, config.alpha)
+            decided = (
+                _no_age(ground, run_to_failure_cost_rate(model, costs))
+                if ground
+                else _decide(model, rivals.get(i), counted[i], costs, config.alpha)
+            )
             cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
         policies.append({**place, **decided})
         if not part.repair_effect and (decided["decision"] == REPLACE or place["segment"] == ALL):
@@ -85,9 +89,7 @@ def decide_policies(
     return table, _cost_rows(samples, cost_curves), notes
 
 
-def _rivals(
-    samples: Samples, parts: list[Typical | None], wanted: list[bool]
-) -> dict[int, AgeTerm | None]:
+def _rivals(samples: Samples, parts: list[Typical | None], wanted: list[bool]) -> dict[int, AgeTerm | None]:
     """A flexible hazard beside each wanted family: one can pass the test of fit and yet misplace the rise."""
     keep = np.array([part is not None and part.term.name != FLEXIBLE for part in parts]) & wanted
     if not keep.any():
@@ -137,18 +139,30 @@ def _no_ground(part: Typical, rises: bool, costs: Costs) -> Ground | None:
     return None if rises else "age or date" if part.tangled else "no rise"
 
 
-def _decide_periodic(part: Typical, ground: Ground | None, costs: Costs, alpha: float) -> tuple[dict[str, Any], Floats]:
+def _decide_periodic(
+    part: Typical, ground: Ground | None, costs: Costs, alpha: float
+) -> tuple[dict[str, Any], Floats]:
     """The decision and the cost curve where repairs do not renew. The age counts from the last renewal."""
     term = part.term
     oldest = part.longest_served
     ends, virtual = periodic.ages_for(oldest, part.repair_effect, REACH)
-    rates, unrenewed = periodic.cost_rates(ends, periodic.failures_by(term.cumulative_hazard(virtual)), costs, oldest)
+    rates, unrenewed = periodic.cost_rates(
+        ends, periodic.failures_by(term.cumulative_hazard(virtual)), costs, oldest
+    )
     best, curve = int(rates.argmin()), np.array([ends[1:], rates])
     saving = 1 - rates[best] / unrenewed
-    ground = ground or ("beyond the data" if ends[best + 1] > oldest else "small saving" if not saving >= LEAST_SAVING else None)
+    ground = ground or (
+        "beyond the data"
+        if ends[best + 1] > oldest
+        else "small saving"
+        if not saving >= LEAST_SAVING
+        else None
+    )
     if ground:
         return _no_age(ground, float(unrenewed)), curve
-    drawn, others = periodic.cost_rates(ends, periodic.failures_by(term.plausible_cumulative_hazards(virtual)), costs, oldest)
+    drawn, others = periodic.cost_rates(
+        ends, periodic.failures_by(term.plausible_cumulative_hazards(virtual)), costs, oldest
+    )
     low, high = tails(np.array([ends[1 + drawn.argmin(axis=1)], 1 - drawn[:, best] / others]), alpha / 2)
     if not low[1] > 0:
         return _no_age("unsure saving", float(unrenewed)), curve
@@ -165,7 +179,9 @@ def _decide_periodic(part: Typical, ground: Ground | None, costs: Costs, alpha: 
     }, curve
 
 
-def _decide(model: AgeTerm, rival: AgeTerm | None, counted: Counted, costs: Costs, alpha: float) -> dict[str, Any]:
+def _decide(
+    model: AgeTerm, rival: AgeTerm | None, counted: Counted, costs: Costs, alpha: float
+) -> dict[str, Any]:
     best, reach = optimum(model, costs), REACH * model.oldest
     rate = best.run_to_failure_cost_rate
     if best.saving < LEAST_SAVING:

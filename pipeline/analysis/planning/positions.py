@@ -8,14 +8,19 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.service import AsOldAsTheirUnits, ResemblesLoggedPart
 from ...schemas.policy import LoggedResources, PartResources
 from ...schemas.records import Lifetimes
+from ...schemas.risk import LifeRisks
 from ...schemas.service import UnitUsage, UnloggedParts
+from ...schemas.table import ALL
 from ...schemas.wear import RemainingLife
 from ..graph import analysis
+from ..risk.renewal import rises
+from ..risk.typical import TypicalParts
 from ..samples import KEY
 from .units import UnitsInService, segment_factors
 
@@ -41,6 +46,8 @@ def gather_positions(
     usage: DataFrame[UnitUsage],
     known: DataFrame[LoggedResources],
     worn: DataFrame[RemainingLife],
+    risks: DataFrame[LifeRisks],
+    typical: TypicalParts,
 ) -> tuple[Positions, DataFrame[PartResources], DataFrame[UnloggedParts], list[Note]]:
     """Logged parts, worn features, and parts with a maker's resource but no lives of their own in service."""
     rows, paces = lives.rows, usage.set_index("unit")
@@ -51,8 +58,9 @@ def gather_positions(
     if makers and len(units.rows):
         resources = _with_makers_parts(known, makers, units.rows, config)
         unlogged = _unlogged_parts(units.rows, resources[resources["mode"].isin(list(makers))])
+        unlogged["failure_probability"] = _risks(_paced(unlogged, paces, config), typical, config)
         notes = [*_likely_slips(list(makers), logged), AsOldAsTheirUnits(tuple(makers))]
-    pieces = [_logged_parts(rows, known), unlogged, _worn_features(worn, paces)]
+    pieces = [_logged_parts(rows, known, risks), unlogged, _worn_features(worn, paces)]
     parts = pd.concat([piece[_COLUMNS] for piece in pieces if len(piece)] or [pieces[2][_COLUMNS]])
     positions = Positions(_paced(units.rows, paces, config), _paced(parts, paces, config))
     return positions, resources, unlogged, notes
@@ -69,12 +77,13 @@ def _paced(rows: pd.DataFrame, paces: pd.DataFrame, config: Config) -> pd.DataFr
     return rows.assign(pace=np.maximum(np.where(np.isnan(own), typical, own), 1e-12))
 
 
-def _logged_parts(lives: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
+def _logged_parts(lives: pd.DataFrame, resources: pd.DataFrame, risks: pd.DataFrame) -> pd.DataFrame:
     resources = resources.dropna(subset="resource")
     if not len(resources):
         return pd.DataFrame()
     lives = lives.loc[lives["in_service"] & lives["mode"].isin(resources["mode"].unique())]
-    lives = lives.assign(time=lives["time"] + lives.get("unwatched", 0.0))
+    served = risks.set_index(risks["life"] - 1)["age"].reindex(lives.index)
+    lives = lives.assign(time=served.fillna(lives["time"] + lives.get("unwatched", 0.0)))
     parts = lives[[*KEY, "unit", "count", "time"]].merge(resources[[*KEY, "resource", "source"]], on=KEY)
     return parts.assign(left=parts["resource"] - parts["time"])
 
@@ -92,7 +101,17 @@ def _with_makers_parts(
 
 def _unlogged_parts(units: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     parts = units.merge(resources[[*KEY, "resource", "source"]], on="segment")
-    return parts.assign(left=parts["resource"] - parts["age"], failure_probability=np.nan)
+    return parts.assign(left=parts["resource"] - parts["age"])
+
+
+def _risks(parts: pd.DataFrame, typical: TypicalParts, config: Config) -> Floats:
+    """A life table's mode has an age term, though the life that is running is the whole unit's."""
+    risks, ages = np.full(len(parts), np.nan), parts["age"].to_numpy(float)
+    later = ages + (config.planning.horizon or np.nan) * parts["pace"].to_numpy()
+    for (segment, mode), rows in parts.groupby(KEY).indices.items():
+        if part := typical.by_sample.get((segment, mode)) or typical.by_sample.get((ALL, mode)):
+            risks[rows] = -np.expm1(-rises(part.term.cumulative_hazard(np.c_[ages[rows], later[rows]]))[:, 0])
+    return risks
 
 
 def _likely_slips(names: list[str], logged: list[str]) -> Iterator[Note]:

@@ -45,7 +45,13 @@ def lives_in(term: AgeTerm, span: float, rate: float = 1.0) -> int:
 
 
 def count_ahead(
-    model: ModeModel, units: Units, parts: Parts, spans: Floats | float, *, renewals: bool = True, periods: int = 0
+    model: ModeModel,
+    units: Units,
+    parts: Parts,
+    spans: Floats | float,
+    *,
+    renewals: bool = True,
+    periods: int = 0,
 ) -> Ahead:
     """With `renewals`, a failed part is repaired, and can fail again."""
     return with_causes(model, {}, units, parts, spans, renewals=renewals, periods=periods)[0]
@@ -89,19 +95,30 @@ def with_causes(
             continue
         present, place = np.unique(segment, return_inverse=True)
         scale = members.count * np.nan_to_num(expected[0, own] / mean[group, 1, -1], posinf=0)
-        weights = np.bincount(place * len(mean) + group, scale, len(present) * len(mean)).reshape(len(present), -1)
+        weights = np.bincount(place * len(mean) + group, scale, len(present) * len(mean)).reshape(
+            len(present), -1
+        )
         totals = np.einsum("sg,cgkp->cskp", weights, shares * mean)
         spread = shares**2 * np.maximum(square - mean**2, 0) + shares * (1 - shares) * mean
         means[:, present] += totals
         variances[:, present] += np.einsum("sg,cgkp->cskp", weights, spread)
-        drawn[present] += totals[0, :, None] * course.doubts(each, width)[shuffled(f"{key[own[0]]} {model.failures.sum()} {model.curves[0].oldest}")]
+        drawn[present] += (
+            totals[0, :, None]
+            * course.doubts(each, width)[
+                shuffled(f"{key[own[0]]} {model.failures.sum()} {model.curves[0].oldest}")
+            ]
+        )
 
     found = []
     for i in range(1 + len(causes)):
         by_part = (np.bincount(owner, chance * values[i], len(parts)) for values in (expected, probability))
         moments = Moments(means[i], variances[i], drawn) if periods else None
-        found.append(Ahead(*by_part, _through_the_calendar(moments, model) if moments and i == 0 else moments))
-    return found[0], _with_doubts(found[0], dict(zip(causes, found[1:], strict=True)), causes, units, spans, periods)
+        found.append(
+            Ahead(*by_part, _through_the_calendar(moments, model) if moments and i == 0 else moments)
+        )
+    return found[0], _with_doubts(
+        found[0], dict(zip(causes, found[1:], strict=True)), causes, units, spans, periods
+    )
 
 
 def shuffled(name: int | str) -> Ints:
@@ -174,13 +191,17 @@ class _Course:
         factors, weights = _own_factors(groups.certainty)
         following = factors * rates * self.following.cumulative_hazard(later) if self.renewals else None
         failures, mean, square = renewal.counts(factors * present, following, periods)
-        return (weights * failures).sum(axis=0), *((weights[..., None] * x).sum(axis=0) for x in (mean, square))
+        return (weights * failures).sum(axis=0), *(
+            (weights[..., None] * x).sum(axis=0) for x in (mean, square)
+        )
 
     def of_each(self, each: Groups, groups: Groups, group: Ints, totals: Floats) -> tuple[Floats, Floats]:
         """Each part's chance of a failure, exactly; and its count, with the later ones scaled from its group's."""
 
         def chances(of: Groups) -> tuple[Floats, Floats]:
-            risk = of.rate * renewal.rises(self.present.cumulative_hazard(np.c_[of.age, of.age + of.span]))[:, 0]
+            risk = (
+                of.rate * renewal.rises(self.present.cumulative_hazard(np.c_[of.age, of.age + of.span]))[:, 0]
+            )
             eased = np.where(np.isinf(of.certainty), risk, of.certainty * np.log1p(risk / of.certainty))
             return risk, -np.expm1(-eased)
 
@@ -200,17 +221,29 @@ class _Course:
             return np.asarray(groups.rate[: len(ages), None] * np.concatenate(both))
 
         present = curves(self.present, now)
-        failures = groups.count @ (renewal.rises(present) if self.is_poisson else renewal.first_failures(present))
+        failures = groups.count @ (
+            renewal.rises(present) if self.is_poisson else renewal.first_failures(present)
+        )
         if self.renewals and not self.is_poisson:
             typical = np.average(later, axis=0, weights=groups.count)[None]
-            following = curves(self.following, typical)[:, 0] * np.average(groups.rate, weights=groups.count) / groups.rate[0]
+            following = (
+                curves(self.following, typical)[:, 0]
+                * np.average(groups.rate, weights=groups.count)
+                / groups.rate[0]
+            )
             failures = renewal.renewed(failures, renewal.next_failures(following))
         rough = renewal.by_period(failures, periods)
         # A ratio of two counts that are both next to nothing is only rounding.
         return np.asarray((rough[1:] + 1e-9) / (rough[0] + 1e-9))
 
     def shares(
-        self, causes: Mapping[str, ModeModel], unit: Ints, group: Ints, groups: Groups, failures: Floats, periods: int
+        self,
+        causes: Mapping[str, ModeModel],
+        unit: Ints,
+        group: Ints,
+        groups: Groups,
+        failures: Floats,
+        periods: int,
     ) -> Floats:
         """(causes, groups, 2, periods): the failures from each cause."""
         ages = np.array(self._ages(groups, np.linspace(0, 1, failures.shape[-1] + 1)))
@@ -229,7 +262,9 @@ class _Course:
         if self.renewals:
             own = own + renewal.convolve(failures, renewal.next_failures(following, shares[:, 1]))
         whole = renewal.first_failures(present)
-        whole = whole + renewal.convolve(failures, renewal.next_failures(following)) if self.renewals else whole
+        whole = (
+            whole + renewal.convolve(failures, renewal.next_failures(following)) if self.renewals else whole
+        )
         return np.asarray(renewal.by_period(own * np.nan_to_num(failures / whole), periods))
 
 
@@ -263,19 +298,29 @@ def _through_the_calendar(moments: Moments, model: ModeModel) -> Moments:
 
 
 def _with_doubts(
-    whole: Ahead, found: dict[str, Ahead], causes: Mapping[str, ModeModel], units: Units, spans: Floats | float, periods: int
+    whole: Ahead,
+    found: dict[str, Ahead],
+    causes: Mapping[str, ModeModel],
+    units: Units,
+    spans: Floats | float,
+    periods: int,
 ) -> dict[str, Ahead]:
     """Each cause's plausible counts: its share of the whole's, as its own plausible hazards would have it."""
     if whole.moments is None or not found:
         return found
     weights = {}
     for name, cause in causes.items():
-        alone, own = count_ahead(cause, units, cause.parts, np.mean(spans), renewals=False, periods=periods).moments, found[name].moments
+        alone, own = (
+            count_ahead(cause, units, cause.parts, np.mean(spans), renewals=False, periods=periods).moments,
+            found[name].moments,
+        )
         assert alone is not None and own is not None
         ratios = (alone.plausible + 1e-9) / (alone.expected[:, None] + 1e-9)
         weights[name] = own.expected[:, None] * ratios[:, shuffled(name)], own
     named = sum(own.expected for _, own in weights.values()) / (whole.moments.expected + 1e-300)
-    scale = whole.moments.plausible * named[:, None] / (sum(weight for weight, _ in weights.values()) + 1e-300)
+    scale = (
+        whole.moments.plausible * named[:, None] / (sum(weight for weight, _ in weights.values()) + 1e-300)
+    )
     return {
         name: replace(found[name], moments=own._replace(plausible=weight * scale))
         for name, (weight, own) in weights.items()

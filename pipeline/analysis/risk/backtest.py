@@ -14,7 +14,7 @@ from ...schemas.backtest import Backtest, BacktestSettings
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
-from ...schemas.records import EventLog, Lifetimes, Observation
+from ...schemas.records import Attributes, EventLog, Lifetimes, Observation
 from ...schemas.table import ALL
 from ..fitting import fit_samples, goodness_of_fit
 from ..graph import analysis
@@ -23,7 +23,7 @@ from ..samples import batches
 from .age_terms import family_terms
 from .ahead import count_ahead
 from .backtest_cut import Split, split
-from .factors import Factors
+from .factors import Factors, usable_factors
 from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
 from .forecast import whole_moments
 from .mode_model import ModeModel, Parts
@@ -36,7 +36,12 @@ _TOP = 0.1
 
 @analysis(step="backtest")
 def backtest(
-    config: Config, lives: Lifetimes, log: EventLog, factors: Factors, observation: Observation
+    config: Config,
+    lives: Lifetimes,
+    log: EventLog,
+    attributes: Attributes,
+    factors: Factors,
+    observation: Observation,
 ) -> tuple[DataFrame[Backtest], list[Note]]:
     """Every log is tried. A life table has no dates to cut at, so it is cut at an age if the config asks."""
     has_log = len(log.units) > 0 and not is_life_table(lives)
@@ -48,9 +53,13 @@ def backtest(
     horizon = settings.horizon or config.planning.horizon or 0
     cuts: list[float | date | None] = [*settings.cuts] or [None]
     frames, unusable = [], []
+    # A column that the outcome sets may look harmless at the cut, and would bring the future with it.
+    usable = replace(
+        attributes, rows=attributes.rows[list(dict.fromkeys([*factors.rows, *attributes.dates]))]
+    )
     for cut in cuts:
         parts = split(lives, log, observation, cut, horizon)
-        if parts and len(scores := _scores(parts, factors, config)):
+        if parts and len(scores := _scores(parts, usable, config)):
             frames.append(scores)
         else:
             moment = datetime.combine(cut, time.min) if isinstance(cut, date) else cut
@@ -65,33 +74,59 @@ def backtest(
     return table, [*unusable, *_scores_over_cuts(table)]
 
 
-def model_at(parts: Split, factors: Factors, config: Config) -> FleetModel:
+def model_at(parts: Split, attributes: Attributes, config: Config) -> FleetModel:
     """The fleet model, fitted to nothing but what was known at the cut."""
-    config = config.model_copy(update={"planning": config.planning.model_copy(update={"horizon": parts.horizon})})
+    config = config.model_copy(
+        update={"planning": config.planning.model_copy(update={"horizon": parts.horizon})}
+    )
     families = {}
     for samples in batches(parts.lives, EventLog()):
         fits = fit_samples(samples)
         families |= family_terms(samples, fits, goodness_of_fit(fits, config.alpha)).by_sample
-    known = Factors(factors.rows.iloc[parts.kept]) if len(factors.rows) else factors
+    then = replace(attributes, rows=attributes.rows.iloc[parts.kept]) if len(attributes.rows) else attributes
+    known, _ = usable_factors(then, parts.lives, parts.log, config)
     return fit_fleet(config, parts.lives, parts.log, known, find_visits(parts.log)[0], families)
 
 
-def _scores(parts: Split, factors: Factors, config: Config) -> pd.DataFrame:
-    fleet = model_at(parts, factors, config)
+def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFrame:
+    fleet = model_at(parts, attributes, config)
     if (units := fleet.units) is None:
         return pd.DataFrame()
-    ahead = _of_life_table(fleet, parts, units) if fleet.competing else look_ahead(fleet, partial(_followed, parts), renewals=True, periods=1)
+    ahead = (
+        _of_life_table(fleet, parts, units)
+        if fleet.competing
+        else look_ahead(fleet, partial(_followed, parts), renewals=True, periods=1)
+    )
     rows: list[dict[str, object]] = []
     outlooks: list[Outlook] = []
     risks = {mode: _risks(counts, parts, units, fleet.competing) for mode, counts in ahead.by_mode.items()}
-    scored = {mode: (counts.ahead.moments, risks[mode], [counts]) for mode, counts in ahead.by_mode.items() if mode is not REST}
+    scored = {
+        mode: (counts.ahead.moments, risks[mode], [counts])
+        for mode, counts in ahead.by_mode.items()
+        if mode is not REST
+    }
     if not fleet.competing and ahead.by_mode and not ahead.too_long:
-        scored[ALL] = whole_moments(ahead, fleet.bursts), sum(risks.values(), np.zeros(len(units))), ahead.summed
-    after, before = (dict(list(each.groupby("mode"))) | {ALL: each} for each in (parts.after[parts.after["failed"]], parts.before))
+        scored[ALL] = (
+            whole_moments(ahead, fleet.bursts),
+            sum(risks.values(), np.zeros(len(units))),
+            ahead.summed,
+        )
+    after, before = (
+        dict(list(each.groupby("mode"))) | {ALL: each}
+        for each in (parts.after[parts.after["failed"]], parts.before)
+    )
     for mode, (moments, risk, sources) in scored.items():
         assert moments is not None
         name = sources[0].model.curves[0].name if len(sources) == 1 else "sum of modes"
-        for row, outlook in _by_segment(parts, units, moments, risk, after.get(mode, parts.after[:0]), before.get(mode, parts.before[:0]), sources[0]):
+        for row, outlook in _by_segment(
+            parts,
+            units,
+            moments,
+            risk,
+            after.get(mode, parts.after[:0]),
+            before.get(mode, parts.before[:0]),
+            sources[0],
+        ):
             rows.append(row | {"mode": mode, "model": name})
             outlooks.append(outlook)
     if not rows:
@@ -99,8 +134,15 @@ def _scores(parts: Split, factors: Factors, config: Config) -> pd.DataFrame:
     stacked = Outlook(*(np.concatenate(values, axis=-1) for values in zip(*outlooks, strict=True)))
     level = config.planning.prediction_level
     lower, upper = interval(stacked, level)
-    cut = {"cut_age": parts.cut_age, "cut_date": parts.cut_date, "hidden": parts.hidden, "horizon": parts.horizon}
-    return pd.DataFrame(rows).assign(**cut, expected_failures=stacked.expected[0], lower=lower[0], upper=upper[0], prediction_level=level)
+    cut = {
+        "cut_age": parts.cut_age,
+        "cut_date": parts.cut_date,
+        "hidden": parts.hidden,
+        "horizon": parts.horizon,
+    }
+    return pd.DataFrame(rows).assign(
+        **cut, expected_failures=stacked.expected[0], lower=lower[0], upper=upper[0], prediction_level=level
+    )
 
 
 def _followed(parts: Split, mode: str | None, model: ModeModel) -> tuple[Parts, Floats]:
@@ -127,8 +169,12 @@ def _of_life_table(fleet: FleetModel, parts: Split, units: Units) -> FleetAhead:
         failed[parts.after.loc[(parts.after["mode"] == mode) | (mode == ALL), "position"]] = True
         own = model.parts.take((parts.stop > parts.start)[model.parts.unit])
         lost = (parts.lost | (ended & ~failed))[own.unit]
-        spans = _potential_spans((parts.stop - parts.start)[own.unit], own.count, lost, failed[own.unit], parts.horizon)
-        found[mode] = Counts(model, own, count_ahead(model, units, own, spans, renewals=False, periods=1), spans)
+        spans = _potential_spans(
+            (parts.stop - parts.start)[own.unit], own.count, lost, failed[own.unit], parts.horizon
+        )
+        found[mode] = Counts(
+            model, own, count_ahead(model, units, own, spans, renewals=False, periods=1), spans
+        )
     return FleetAhead(found)
 
 
@@ -141,7 +187,13 @@ def _risks(counts: Counts, parts: Split, units: Units, competing: bool) -> Float
 
 
 def _by_segment(
-    parts: Split, units: Units, moments: Moments, risk: Floats, after: pd.DataFrame, before: pd.DataFrame, counts: Counts
+    parts: Split,
+    units: Units,
+    moments: Moments,
+    risk: Floats,
+    after: pd.DataFrame,
+    before: pd.DataFrame,
+    counts: Counts,
 ) -> Iterator[tuple[dict[str, object], Outlook]]:
     competing, size = parts.lost is not None, len(units)
     actual, past = (np.bincount(rows["position"], rows["count"], size) for rows in (after, before))
@@ -203,5 +255,7 @@ def _scores_over_cuts(table: pd.DataFrame) -> Iterator[ScoreOverCuts]:
     repeated = table[table.duplicated(["segment", "mode"], keep=False)]
     for (segment, mode), own in repeated.groupby(["segment", "mode"]):
         errors = (own["error"], own["last_period_failures"] - own["actual"])
-        means = [float(each.abs().mean()) for each in (*errors, own["top_share"], own["past_failures_top_share"])]
+        means = [
+            float(each.abs().mean()) for each in (*errors, own["top_share"], own["past_failures_top_share"])
+        ]
         yield ScoreOverCuts(len(own), int(own["covered"].sum()), *means, segment=segment, mode=mode)

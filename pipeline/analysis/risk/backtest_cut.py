@@ -46,7 +46,9 @@ def split(
     if not is_life_table(lives):
         found = _by_time(lives, log, observation, cut, horizon)
     elif isinstance(cut, date):
-        raise ConfigError(f"{observation.dataset}: a life table is cut at an age, not at a date such as {cut}.")
+        raise ConfigError(
+            f"{observation.dataset}: a life table is cut at an age, not at a date such as {cut}."
+        )
     else:
         found = _by_age(lives, cut, horizon)
     return found if found and found.horizon > 0 and (found.stop > found.start).any() else None
@@ -73,7 +75,9 @@ def _by_age(records: Lifetimes, cut: float | None, horizon: float) -> Split:
     lost = (later & ~lives["failed"] & (moment < end)).to_numpy()
     known = replace(records, rows=_censored(lives, later, cut))
     stop = np.where(later, np.minimum(moment, end), cut)
-    return Split(known, EventLog(), kept, np.full(len(lives), cut), stop, after, before, float(end - cut), lost, cut)
+    return Split(
+        known, EventLog(), kept, np.full(len(lives), cut), stop, after, before, float(end - cut), lost, cut
+    )
 
 
 def _censored(lives: pd.DataFrame, later: pd.Series, age: Floats | float) -> pd.DataFrame:
@@ -115,7 +119,9 @@ def _by_time(
         start = exit - np.where(units["in_service"], hidden, 0)
     early = age <= start[position]
     # Without a register, a unit is not known of until its first event.
-    known = (start > entry) & (units["listed"].to_numpy(bool) | (np.bincount(position, early, len(units)) > 0))
+    known = (start > entry) & (
+        units["listed"].to_numpy(bool) | (np.bincount(position, early, len(units)) > 0)
+    )
     if not known.any():
         return None
     kept, number, stop = np.flatnonzero(known), known.cumsum() - 1, np.minimum(start + horizon * pace, exit)
@@ -131,7 +137,17 @@ def _by_time(
     earlier = EventLog(events[ours & early].reset_index(drop=True), then[known].reset_index(drop=True))
     rows = _lives_then(lives.rows, units, start, known)
     followed = start[kept], np.maximum(stop, start)[kept], after, work[ours & early & work["failed"]]
-    return Split(replace(lives, rows=rows), earlier, kept, *followed, float(horizon), None, None, cut_date, float(hidden))
+    return Split(
+        replace(lives, rows=rows),
+        earlier,
+        kept,
+        *followed,
+        float(horizon),
+        None,
+        None,
+        cut_date,
+        float(hidden),
+    )
 
 
 def _with_totals_spread(events: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +155,9 @@ def _with_totals_spread(events: pd.DataFrame) -> pd.DataFrame:
     if not (total := events["is_total"] & events["since_age"].notna()).any():
         return events
     back = np.random.default_rng(0).random(len(events)) * (events["age"] - events["since_age"])
-    spread = events.assign(age=events["age"] - back.where(total, 0), since_age=events["since_age"].mask(total))
+    spread = events.assign(
+        age=events["age"] - back.where(total, 0), since_age=events["since_age"].mask(total)
+    )
     spread["date"] = spread["date"].mask(total)
     return spread.iloc[np.lexsort((spread["age"], pd.factorize(spread["unit"])[0]))].reset_index(drop=True)
 
@@ -148,7 +166,11 @@ def _between_events(start: Floats, position: Ints, events: pd.DataFrame, cut: pd
     """An age from a unit's mean rate of use must still fall between its events on either side of the cut."""
     age, start = events["age"].to_numpy(), start.copy()
     before, after = (events["date"] <= cut).to_numpy(), (events["date"] > cut).to_numpy()
-    np.maximum.at(start, position[before & (age > start[position]) & (age > 0)], age[before & (age > start[position]) & (age > 0)])
+    np.maximum.at(
+        start,
+        position[before & (age > start[position]) & (age > 0)],
+        age[before & (age > start[position]) & (age > 0)],
+    )
     np.minimum.at(start, position[after], age[after] - 1e-9 * (1 + age[after]))
     return start
 

@@ -53,7 +53,9 @@ def _steps(shapes: Floats, edges: Floats) -> Floats:
 
 def _profile(shapes: Floats, edges: Floats, failures: Floats, exposure: Floats) -> Floats:
     steps = _steps(shapes, edges)
-    return np.asarray(np.log(steps) @ failures - failures.sum() * np.log(np.maximum(steps @ exposure, 1e-300)))
+    return np.asarray(
+        np.log(steps) @ failures - failures.sum() * np.log(np.maximum(steps @ exposure, 1e-300))
+    )
 
 
 def _plausible_shapes(edges: Floats, failures: Floats, exposure: Floats, deviates: Floats) -> Floats:
@@ -65,7 +67,9 @@ def _plausible_shapes(edges: Floats, failures: Floats, exposure: Floats, deviate
         searched, ends = shapes, (max(likely[0] - 1, 0), min(likely[-1] + 1, len(shapes) - 1))
         shapes = np.geomspace(*shapes[list(ends)], 64)
     weights = np.exp(support - support.max())
-    return np.asarray(np.interp(special.ndtr(deviates), (weights.cumsum() - weights / 2) / weights.sum(), searched))
+    return np.asarray(
+        np.interp(special.ndtr(deviates), (weights.cumsum() - weights / 2) / weights.sum(), searched)
+    )
 
 
 def form_for(edges: Floats, failures: Floats, exposure: Floats) -> str:

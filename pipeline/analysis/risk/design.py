@@ -94,7 +94,9 @@ def _number(name: str, values: Floats, logarithm: bool = False) -> Factor:
         known, scale = np.log(known), np.log(labels)
     else:
         scale = labels
-    ends = np.quantile(known, [0.005, 0.995]) if low < high and len(labels) > _FEW_VALUES else [-np.inf, np.inf]
+    ends = (
+        np.quantile(known, [0.005, 0.995]) if low < high and len(labels) > _FEW_VALUES else [-np.inf, np.inf]
+    )
     known, scale = known.clip(*ends), scale.clip(*ends)
     line = (scale - known.mean()) / (known.std() or 1)
     knots = np.unique((np.quantile(known, _KNOTS) - known.mean()) / (known.std() or 1))

@@ -35,7 +35,9 @@ def factor_rows(trial: Trial, setting: Setting, posterior: Floats, alpha: float)
         if not trial.estimate.has(factor.name):
             continue
         own = slice(level + columns.start, level + columns.stop)
-        rows = factor.rows[factor.shown] - np.bincount(factor.code, minlength=len(factor.rows)) @ factor.rows / len(factor.code)
+        rows = factor.rows[factor.shown] - np.bincount(
+            factor.code, minlength=len(factor.rows)
+        ) @ factor.rows / len(factor.code)
         logs, errors = _contrasts(rows, trial.estimate.coefficients[own], posterior[own, own])
         labels = factor.labels[factor.shown]
         if factor.name == SIZE:

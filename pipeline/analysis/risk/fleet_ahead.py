@@ -56,8 +56,12 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
         parts, spans = follow(ALL, fleet.whole)
         if renewals and _too_long(fleet.whole, spans):
             return FleetAhead({}, (ALL,))
-        whole, causes = with_causes(fleet.whole, fleet.modes, fleet.units, parts, spans, renewals=renewals, periods=periods)
-        return FleetAhead({mode: Counts(fleet.by_mode[mode], parts, own) for mode, own in ({ALL: whole} | causes).items()})
+        whole, causes = with_causes(
+            fleet.whole, fleet.modes, fleet.units, parts, spans, renewals=renewals, periods=periods
+        )
+        return FleetAhead(
+            {mode: Counts(fleet.by_mode[mode], parts, own) for mode, own in ({ALL: whole} | causes).items()}
+        )
     rest = fleet.rest if fleet.has_modes else fleet.whole
     by_mode: dict[str | None, Counts] = {}
     too_long = []
@@ -66,7 +70,9 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
         if mode is not REST and renewals and _too_long(model, spans):
             too_long.append(mode)
             continue
-        ahead = count_ahead(model, fleet.units, parts, spans, renewals=renewals or mode is REST, periods=periods)
+        ahead = count_ahead(
+            model, fleet.units, parts, spans, renewals=renewals or mode is REST, periods=periods
+        )
         by_mode[mode] = Counts(model, parts, ahead)
     return FleetAhead(by_mode, tuple(too_long))
 
@@ -81,4 +87,6 @@ def over_the_horizon(fleet: FleetModel, config: Config) -> FleetAhead:
     planning = config.planning
     if not (horizon := planning.horizon):
         return FleetAhead({})
-    return look_ahead(fleet, lambda _, model: (model.parts, horizon), renewals=planning.renewals, periods=planning.periods)
+    return look_ahead(
+        fleet, lambda _, model: (model.parts, horizon), renewals=planning.renewals, periods=planning.periods
+    )

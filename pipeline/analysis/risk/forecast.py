@@ -11,7 +11,14 @@ from pandera.typing import DataFrame
 from ...schemas.config import Config
 from ...schemas.forecast import Forecast
 from ...schemas.notes import Note, Place
-from ...schemas.notes.forecast import AgesSpread, FlexibleHazardUsed, ForecastTerms, HorizonTooLong, Lack, NoForecast
+from ...schemas.notes.forecast import (
+    AgesSpread,
+    FlexibleHazardUsed,
+    ForecastTerms,
+    HorizonTooLong,
+    Lack,
+    NoForecast,
+)
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
@@ -41,7 +48,11 @@ def forecast(
         if mode is not REST:
             rows += _of_mode(mode, counts, units, planning.renewals)
         if mode is not REST or not fleet.has_modes:
-            notes += _doubts(mode or ALL, counts, units, planning.horizon) if mode == ALL or not fleet.competing else ()
+            notes += (
+                _doubts(mode or ALL, counts, units, planning.horizon)
+                if mode == ALL or not fleet.competing
+                else ()
+            )
     if not fleet.competing and ahead.by_mode:
         rows += _of_whole_units(ahead, fleet, units)
     table = forecast_rows([label for label, _ in rows], [outlook for _, outlook in rows], planning)
@@ -52,7 +63,11 @@ def forecast(
 def _usual_curves(counts: Counts, units: Units) -> Iterator[tuple[str, slice, float, int]]:
     """Each segment that has parts in service: their number, and the curve that most of them are on."""
     parts, curves = counts.parts, len(counts.model.curves)
-    pairs = pd.Series(parts.count).groupby(units.segment[parts.unit] * curves + counts.model.curve[parts.unit]).sum()
+    pairs = (
+        pd.Series(parts.count)
+        .groupby(units.segment[parts.unit] * curves + counts.model.curve[parts.unit])
+        .sum()
+    )
     segment, curve = np.divmod(pairs.sort_values(kind="stable").index.to_numpy(int), curves)
     usual = np.zeros(len(units.segments), int)
     usual[segment] = curve
@@ -65,7 +80,9 @@ def _usual_curves(counts: Counts, units: Units) -> Iterator[tuple[str, slice, fl
 def _of_mode(mode: str, counts: Counts, units: Units, renewals: bool) -> Iterator[tuple[Label, Outlook]]:
     assert counts.ahead.moments is not None
     for segment, own, running, curve in _usual_curves(counts, units):
-        label = Label(segment, mode, round(running), counts.model.failures[own].sum(), counts.model.curves[curve].name)
+        label = Label(
+            segment, mode, round(running), counts.model.failures[own].sum(), counts.model.curves[curve].name
+        )
         yield label, counts.ahead.moments.of(own).outlook(np.inf if renewals else round(running))
 
 
@@ -109,10 +126,14 @@ def _doubts(mode: str, counts: Counts, units: Units, horizon: float) -> Iterator
             yield AgesSpread(round(members.count[~members.known].sum()), **place)
         members = members.take(members.known)
         if len(members) and (members.age.max() + horizon > model.curves[curve].oldest):
-            yield from past_data(model.curves[curve], Groups.of(model, members, np.full(len(members), horizon)), place)
+            yield from past_data(
+                model.curves[curve], Groups.of(model, members, np.full(len(members), horizon)), place
+            )
 
 
-def _lacks(table: pd.DataFrame, fleet: FleetModel, ahead: FleetAhead, lives: Lifetimes, units: Units) -> Iterator[Note]:
+def _lacks(
+    table: pd.DataFrame, fleet: FleetModel, ahead: FleetAhead, lives: Lifetimes, units: Units
+) -> Iterator[Note]:
     given = set(zip(table["segment"], table["mode"], strict=True))
     running = np.bincount(units.segment, units.in_service, len(units.segments))
     modes = sorted({ALL, *(lives.rows["mode"].unique() if len(lives.rows) else ())} - set(ahead.too_long))
@@ -130,4 +151,6 @@ def _terms(table: pd.DataFrame, log: EventLog, life_table: bool) -> Iterator[For
     silent = Counter(units.loc[units["silent"] & units["in_service"], "segment"] if len(units) else ())
     silent[ALL] = silent.total()
     for segment, mode in table.loc[table["period"] == 1, ["segment", "mode"]].itertuples(index=False):
-        yield ForecastTerms(life_table or mode != ALL, preventive, silent[segment], segment=segment, mode=mode)
+        yield ForecastTerms(
+            life_table or mode != ALL, preventive, silent[segment], segment=segment, mode=mode
+        )

@@ -30,7 +30,9 @@ class Groups:
         """One for each part."""
         served = parts.served * (model.repair_effect > 0)
         rate = np.maximum(model.ahead[parts.unit], 1e-300)
-        return cls(parts.count, parts.age, served, np.maximum(spans, 1e-300), rate, model.certainty[parts.unit])
+        return cls(
+            parts.count, parts.age, served, np.maximum(spans, 1e-300), rate, model.certainty[parts.unit]
+        )
 
     def merged(self, group: Ints, weights: Floats) -> "Groups":
         """Each group at its members' mean."""
@@ -61,7 +63,12 @@ def grouped(each: Groups, apart: Ints, finely: bool) -> tuple[Ints, Groups]:
     if finely:
         # The lowest rates hold few failures, so they share a bin.
         rates = np.log(np.maximum(each.rate, each.rate.mean() / 30))
-        others = [(rates, _RATES), (each.span, _SPANS), (each.served, _SERVED), (1 / each.certainty, _CERTAINTIES)]
+        others = [
+            (rates, _RATES),
+            (each.span, _SPANS),
+            (each.served, _SERVED),
+            (1 / each.certainty, _CERTAINTIES),
+        ]
         others = [(values, bins) for values, bins in others if np.ptp(values) > 1e-9 * np.abs(values).max()]
         ages = np.sqrt((each.age - each.age.min()) / (np.ptp(each.age) or 1))
         for values, bins in [(ages, _AGES if others else _AGES_ALONE), *others]:

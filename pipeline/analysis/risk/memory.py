@@ -27,11 +27,15 @@ def remembered(tally: Tally, steps: int, steps_ahead: float) -> tuple[Floats, Fl
     troubled = troubled[:: -(-len(troubled) // _MOST_UNITS)]
     quiet = np.flatnonzero(tally.seen == 0)
     stride = max(-(-len(quiet) // _MOST_UNITS), 1)
-    weights = np.append(np.full(len(troubled), np.count_nonzero(tally.seen) / len(troubled)), np.full(len(quiet[::stride]), stride))
+    weights = np.append(
+        np.full(len(troubled), np.count_nonzero(tally.seen) / len(troubled)),
+        np.full(len(quiet[::stride]), stride),
+    )
     rows = np.append(troubled, quiet[::stride])
     lag = int(np.clip(np.ceil(steps_ahead / 2), 1, steps // 4))
     scores = {
-        (half_life, tally.variation * wider): weights @ _forecasts(seen[rows], due[rows], half_life, lag, tally.variation * wider)
+        (half_life, tally.variation * wider): weights
+        @ _forecasts(seen[rows], due[rows], half_life, lag, tally.variation * wider)
         for half_life in _HALF_LIVES
         for wider in _WIDER
     }

@@ -60,14 +60,18 @@ def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
     units, spells = setting.units, question.spells.placed_without_wear()
     usual_spells, repair_effect = question.usual
     usual = trial_of(spells if usual_spells is question.spells else usual_spells, repair_effect, setting)
-    trial, bounds = best_repair(usual, spells, setting, alpha) if question.searches else (usual, np.full(2, np.nan))
+    trial, bounds = (
+        best_repair(usual, spells, setting, alpha) if question.searches else (usual, np.full(2, np.nan))
+    )
     pieces = all_pieces(trial, setting)
     tally = tally_of(pieces, trial, trial.estimate, setting)
     shapes, first = _shapes(tally, trial, setting), trial
     if shapes:
         # Groups that wear unlike the others would pass for a variation between units, or for a trend.
         shifts = _shifts(tally, trial, shapes)
-        trial = trial_of(trial.spells, trial.repair_effect, setting, trial, shifts[shapes.group[trial.sampled]])
+        trial = trial_of(
+            trial.spells, trial.repair_effect, setting, trial, shifts[shapes.group[trial.sampled]]
+        )
         if trial.estimate.has(CALENDAR) or trial.estimate.variation:
             pieces = setting.pieces(trial.spells, trial.repair_effect, trial.grid)
         tally = replace(tally_of(pieces, trial, trial.estimate, setting), shifts=(shapes.group, shifts))
@@ -85,7 +89,9 @@ def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
     model = _model(trial, tally, shapes, setting, question, alpha)
     if plain and ALL in question.families:
         model = _with_families(model, shapes, SEGMENT in terms, setting, question)
-    matters = not np.isnan(bounds[0]) or (setting.repeats and not question.searches and trial.estimate.has(AGE))
+    matters = not np.isnan(bounds[0]) or (
+        setting.repeats and not question.searches and trial.estimate.has(AGE)
+    )
     repair = (trial.repair_effect, *bounds) if matters else (np.nan,) * 3
     terms += (SEGMENT,) * (units.grouped and bool(model.doubt.any()) and SEGMENT not in terms)
     return replace(model, wear=wear, drivers=replace(model.drivers, terms=terms, repair=repair))
@@ -93,20 +99,27 @@ def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
 
 def _terms(trial: Trial, setting: Setting, shapes: _Shapes | None, question: Question) -> tuple[str, ...]:
     present = {
-        "repair": trial.repair_effect != question.usual[1] or (trial.repair_effect > 0 and bool(question.families)),
+        "repair": trial.repair_effect != question.usual[1]
+        or (trial.repair_effect > 0 and bool(question.families)),
         "season": setting.season is not None,
         "size": not np.isnan(setting.units.typical_size) and np.ptp(setting.units.size) > 0,
         "own record": trial.estimate.variation > 0,
         "visits": question.coarse,
     }
-    names = [name for name in trial.estimate.choice if trial.estimate.has(name) and name not in (AGE, UNKNOWN)]
+    names = [
+        name for name in trial.estimate.choice if trial.estimate.has(name) and name not in (AGE, UNKNOWN)
+    ]
     names += [shapes.name] if shapes else []
     return tuple(dict.fromkeys([*names, *(name for name, has in present.items() if has)]))
 
 
 def _stronger(wear: WearEvidence, usual: Trial | None, setting: Setting, alpha: float) -> WearEvidence:
     """Failures may cluster after a repair, and still grow with the unit's age."""
-    if usual is None or usual.grid.known < 2 or (ALL in wear.by_segment and wear.by_segment[ALL].p_value <= alpha):
+    if (
+        usual is None
+        or usual.grid.known < 2
+        or (ALL in wear.by_segment and wear.by_segment[ALL].p_value <= alpha)
+    ):
         return wear
     other = wear_evidence(usual, all_pieces(usual, setting), setting, _SCALES_SEARCHED, alpha)
     rises = ALL in other.by_segment and other.by_segment[ALL].p_value <= alpha
@@ -119,7 +132,8 @@ def _shapes(tally: Tally, trial: Trial, setting: Setting) -> _Shapes | None:
     candidates = {
         factor.name: (factor.code, len(factor.labels))
         for factor in units.design.factors
-        if factor.name == SEGMENT or (len(factor.labels) <= _MOST_LEVELS_FOR_A_SHAPE and setting.offsets is None)
+        if factor.name == SEGMENT
+        or (len(factor.labels) <= _MOST_LEVELS_FOR_A_SHAPE and setting.offsets is None)
     }
     found, tests = [], sum(levels for _, levels in candidates.values())
     for name, (group, levels) in candidates.items() if known > 1 else ():
@@ -137,7 +151,9 @@ def _shifts(tally: Tally, trial: Trial, shapes: _Shapes) -> Floats:
     shifts = np.zeros_like(exposure)
     for group in np.flatnonzero(shapes.apart):
         own = edges, failures[group, :known], exposure[group, :known]
-        hazard = np.diff(curves.curve_of(curves.form_for(*own), *own).cumulative_hazard(edges)) / np.diff(edges)
+        hazard = np.diff(curves.curve_of(curves.form_for(*own), *own).cumulative_hazard(edges)) / np.diff(
+            edges
+        )
         shift = np.log(np.maximum(hazard, 1e-300) / tally.by_age[:known]).clip(-10, 10)
         shifts[group, :known] = shift
     return shifts
@@ -157,7 +173,11 @@ def _with_failures_placed(trial: Trial, tally: Tally, setting: Setting) -> tuple
             own = np.where(known[rows, None], hazard.cumulative_hazard(virtual), virtual)  # noqa: B023
             return np.asarray(own * ratios[spells.unit[rows], None])  # noqa: B023
 
-        shifts = tally.shifts[1][tally.shifts[0][trial.sampled]] if tally.shifts else np.zeros((len(trial.sampled), grid.cells))
+        shifts = (
+            tally.shifts[1][tally.shifts[0][trial.sampled]]
+            if tally.shifts
+            else np.zeros((len(trial.sampled), grid.cells))
+        )
         trial = trial_of(spells.placed(cumulative), trial.repair_effect, setting, trial, shifts)
         pieces = setting.pieces(trial.spells, trial.repair_effect, grid)
         tally = replace(tally_of(pieces, trial, trial.estimate, setting), shifts=tally.shifts)
@@ -187,14 +207,19 @@ def _model(
 ) -> ModeModel:
     units, grid, estimate, regression = setting.units, trial.grid, trial.estimate, trial.regression
     levels, doubt = _segment_levels(tally, trial, setting)
-    overall = tally.seen.sum() / (tally.exposure @ tally.by_age[tally.pieces.cell]) if not tally.shifts else 1.0
+    overall = (
+        tally.seen.sum() / (tally.exposure @ tally.by_age[tally.pieces.cell]) if not tally.shifts else 1.0
+    )
     tally = replace(tally, ratios=tally.ratios * levels[units.segment], masses=tally.masses * overall)
     # From here on, exposure is in units of age, so that the curves are hazards.
     usual = overall * regression.rate * np.exp(estimate.coefficients[regression.level])
     group, apart = (shapes.group, shapes.apart) if shapes else (0 * units.segment, np.zeros(1, bool))
     failures, exposure = tally.by_group(group, len(apart))
     fleet, unknown = _fleet_curves(trial, failures, exposure / usual, apart)
-    own = [(grid.ages, failures[i, : grid.known], exposure[i, : grid.known] / usual) for i in np.flatnonzero(apart)]
+    own = [
+        (grid.ages, failures[i, : grid.known], exposure[i, : grid.known] / usual)
+        for i in np.flatnonzero(apart)
+    ]
     if shapes and shapes.name == SEGMENT:
         doubt = doubt * ~apart
 
@@ -234,7 +259,9 @@ def _fleet_curves(trial: Trial, failures: Floats, exposure: Floats, apart: Flags
     seen, watched = failures[sharing].sum(axis=0), exposure[sharing].sum(axis=0)
     if not (estimate.has(AGE) or estimate.has(UNKNOWN) or apart.any()) or not watched[: grid.known].any():
         edges = np.array([0, max(grid.ages[-1], grid.watched[-1])])
-        constant = curves.curve_of(curves.EXPONENTIAL, edges, seen.sum(keepdims=True), watched.sum(keepdims=True))
+        constant = curves.curve_of(
+            curves.EXPONENTIAL, edges, seen.sum(keepdims=True), watched.sum(keepdims=True)
+        )
         return constant, constant
     own = grid.ages, seen[: grid.known], watched[: grid.known]
     form = estimate.choice[AGE].name if AGE in estimate.choice else ""
@@ -248,7 +275,9 @@ def _fleet_curves(trial: Trial, failures: Floats, exposure: Floats, apart: Flags
         level = trial.regression.rate * np.exp(estimate.coefficients[trial.regression.level])
     hazards = level * np.exp(np.append(logs, 1.5 * logs[-1] - 0.5 * logs[max(len(logs) - 2, 0)]))
     drawn = StepHazard(grid.watched, hazards * np.exp(normal_draws()[:, 2:3] / np.sqrt(1 + count)))
-    return known, AgeTerm(FLEXIBLE, float(grid.watched[-1]), StepHazard(grid.watched, hazards), drawn.cumulative_hazard)
+    return known, AgeTerm(
+        FLEXIBLE, float(grid.watched[-1]), StepHazard(grid.watched, hazards), drawn.cumulative_hazard
+    )
 
 
 def _future(trial: Trial, setting: Setting, posterior: Floats, parts: Parts, rate: Floats) -> Future:
@@ -297,5 +326,12 @@ def _with_families(
     borrows = (curve > 0) & (curve <= len(model.curves))
     rate = np.where(borrows[units.segment], model.rate, 1.0)
     return replace(
-        model, curves=found, curve=curve[units.segment], unknown=unknown, rate=rate, doubt=model.doubt * borrows, future=Future(), pooled=True
+        model,
+        curves=found,
+        curve=curve[units.segment],
+        unknown=unknown,
+        rate=rate,
+        doubt=model.doubt * borrows,
+        future=Future(),
+        pooled=True,
     )

@@ -40,7 +40,9 @@ class Parts:
 
     def joined(self, others: "Parts") -> "Parts":
         """These, and then the others."""
-        return Parts(*(np.append(getattr(self, each.name), getattr(others, each.name)) for each in fields(self)))
+        return Parts(
+            *(np.append(getattr(self, each.name), getattr(others, each.name)) for each in fields(self))
+        )
 
     @classmethod
     def of(cls, spells: Spells, repair_effect: float) -> "Parts":

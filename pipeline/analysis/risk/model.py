@@ -62,7 +62,12 @@ class FleetModel:
 
 @analysis(step="model")
 def fleet_model(
-    config: Config, lives: Lifetimes, log: EventLog, factors: Factors, visits: Visits, terms: list[FamilyTerms]
+    config: Config,
+    lives: Lifetimes,
+    log: EventLog,
+    factors: Factors,
+    visits: Visits,
+    terms: list[FamilyTerms],
 ) -> FleetModel:
     """Age, repair, the calendar, the season, attributes, size and each unit's own record, fitted together."""
     families = {name: term for batch in terms for name, term in batch.by_sample.items()}
@@ -102,7 +107,11 @@ def _of_life_table(
     rounded = bool((every.inexact & lives.rows["time_lower"].isna().to_numpy()[every.life]).any())
     placed = every.placed_without_wear()
     for mode in dict.fromkeys([ALL, *names]):
-        own = placed if mode == ALL else replace(placed, failed=placed.failed & (cause == names.get_loc(mode))[placed.life])
+        own = (
+            placed
+            if mode == ALL
+            else replace(placed, failed=placed.failed & (cause == names.get_loc(mode))[placed.life])
+        )
         if ALL not in families.get(mode, ()) or not _can_be_fitted(own):
             continue
         if rounded or units.design.factors:
@@ -145,7 +154,9 @@ def _of_log(
     modes, rare = {}, []
     for mode, spells in of_parts(lives.rows, log, units, visits):
         spacing, usual = visits.spacing(mode), (spells, stated.get(mode, 0.0))
-        question = Question(spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {}))
+        question = Question(
+            spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {})
+        )
         if spells.failures >= FEW_FAILURES and _can_be_fitted(spells):
             modes[mode] = fit_mode(question, _setting(spells, units, config, kinds, True), config.alpha)
         elif _can_be_fitted(spells):
@@ -155,10 +166,14 @@ def _of_log(
         own = _setting(question.spells, units, config, kinds, True)
         modes[mode] = _borrowing(question, own, whole, dated, config.alpha)
     rest = of_whole(failed & nameless, True) if kinds and (failed & nameless).any() else None
-    return FleetModel(units, dict(sorted(modes.items())), whole, rest, bursts=_bursts(events[failed]), has_modes=kinds > 0)
+    return FleetModel(
+        units, dict(sorted(modes.items())), whole, rest, bursts=_bursts(events[failed]), has_modes=kinds > 0
+    )
 
 
-def _borrowing(question: Question, setting: Setting, whole: ModeModel | None, dated: bool, alpha: float) -> ModeModel:
+def _borrowing(
+    question: Question, setting: Setting, whole: ModeModel | None, dated: bool, alpha: float
+) -> ModeModel:
     """A rare mode takes from the whole unit which units fail, in which months and, if `dated`, in which years."""
     dated = dated and whole is not None and CALENDAR in whole.drivers.terms and len(setting.days) > 0
     lent = set(whole.drivers.terms if whole else ()) - {"repair", "size", "visits", *[CALENDAR] * (not dated)}
@@ -179,8 +194,14 @@ def _borrowing(question: Question, setting: Setting, whole: ModeModel | None, da
     if dated:
         own = replace(own, logs=own.logs + future.logs, root=own.root + future.root)
     theirs = whole.drivers
-    terms = tuple(name for name in dict.fromkeys([*theirs.terms, *model.drivers.terms]) if name in {*lent, *model.drivers.terms})
-    drivers = replace(theirs, terms=terms, repair=model.drivers.repair, calendar=model.drivers.calendar, borrowed=True)
+    terms = tuple(
+        name
+        for name in dict.fromkeys([*theirs.terms, *model.drivers.terms])
+        if name in {*lent, *model.drivers.terms}
+    )
+    drivers = replace(
+        theirs, terms=terms, repair=model.drivers.repair, calendar=model.drivers.calendar, borrowed=True
+    )
     return replace(model, certainty=whole.certainty, future=own, drivers=drivers)
 
 

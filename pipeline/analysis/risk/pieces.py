@@ -92,7 +92,9 @@ def _age_edges(begin: Floats, end: Floats, count: Floats, failures: Floats) -> F
 
     def time_below(ages: Floats) -> Floats:
         cell = probes.searchsorted(ages).clip(0, len(probes) - 1)
-        reached, sums = (np.bincount(cell, weights, len(probes)).cumsum() for weights in (count, count * ages))
+        reached, sums = (
+            np.bincount(cell, weights, len(probes)).cumsum() for weights in (count, count * ages)
+        )
         return np.asarray(sums + (count.sum() - reached) * probes)
 
     exposure = np.maximum.accumulate(time_below(end) - time_below(begin))

@@ -57,7 +57,9 @@ def terms_of(grid: Grid, design: Design, days_ahead: float) -> list[Term]:
     if grid.known > 1:
         terms.append(_fixed(AGE, slice(0, grid.known), _of_age(grid.ages), -1))
     if grid.known and grid.cells > grid.known:
-        terms.append(_fixed(UNKNOWN, slice(grid.known, grid.cells), _of_unknown_age(grid.cells - grid.known), 1))
+        terms.append(
+            _fixed(UNKNOWN, slice(grid.known, grid.cells), _of_unknown_age(grid.cells - grid.known), 1)
+        )
     if len(grid.days):
         terms.append(_calendar(slice(grid.cells, start), grid.days, days_ahead))
     for factor, own in zip(design.factors, design.slices, strict=True):
@@ -97,11 +99,16 @@ def _of_unknown_age(cells: int) -> list[Prior]:
 
 def _of_factor(factor: Factor, cost: float) -> list[Prior]:
     if not factor.numeric:
-        return [Prior("levels", spread**2 * np.eye(factor.width), cost) for spread in (0.2, 0.5, 1.2, 0.08, 2.5)]
+        return [
+            Prior("levels", spread**2 * np.eye(factor.width), cost) for spread in (0.2, 0.5, 1.2, 0.08, 2.5)
+        ]
     line = np.diag(np.arange(factor.width) == 0)
     return [
         *(Prior("line", spread**2 * line, cost) for spread in (0.2, 0.7)),
-        *(Prior("curve", 0.7**2 * line + bend**2 * ~line * np.eye(factor.width), cost + 1) for bend in (0.3, 1)),
+        *(
+            Prior("curve", 0.7**2 * line + bend**2 * ~line * np.eye(factor.width), cost + 1)
+            for bend in (0.3, 1)
+        ),
     ]
 
 
@@ -122,7 +129,9 @@ def _calendar(own: slice, days: Floats, days_ahead: float) -> Term:
     ]
     changes = (time * steps + 0.5 - np.arange(2, 2 * steps - 1)[:, None] / 2).clip(0, 1)
     changes[:, steps:] = 1
-    return Term(CALENDAR, own, partial(_with_a_change, smooth, changes, [0 * walk, swings[0], walk / 16]), smooth[1])
+    return Term(
+        CALENDAR, own, partial(_with_a_change, smooth, changes, [0 * walk, swings[0], walk / 16]), smooth[1]
+    )
 
 
 def _with_a_change(
@@ -131,6 +140,12 @@ def _with_a_change(
     """The likeliest date is taken, and the search for it is paid for."""
     precision = ((changes @ information) * changes).sum(axis=1).clip(0)
     support = ((changes @ score) ** 2 / (1 + precision) - np.log1p(precision)) / 2
-    change, searched = changes[support.argmax()], support.max() - special.logsumexp(support) + np.log(len(support))
+    change, searched = (
+        changes[support.argmax()],
+        support.max() - special.logsumexp(support) + np.log(len(support)),
+    )
     priors = (np.outer(change, change) + rest for rest in beside)
-    return [*smooth, *(Prior("change", prior, _COST / 2 + searched + (i > 0)) for i, prior in enumerate(priors))]
+    return [
+        *smooth,
+        *(Prior("change", prior, _COST / 2 + searched + (i > 0)) for i, prior in enumerate(priors)),
+    ]

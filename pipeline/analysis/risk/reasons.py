@@ -11,7 +11,9 @@ from .units import Units
 
 # A term is named if it moves the rate by this ratio, either way.
 _NOTABLE = np.log(1.25)
-_RATIOS = np.array([0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.3, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100])
+_RATIOS = np.array(
+    [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.3, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100]
+)
 
 
 @np.errstate(all="ignore")
@@ -20,16 +22,33 @@ def reasons(counts: Counts, units: Units, pace: Floats) -> ExtensionArray:
     model, parts, drivers = counts.model, counts.parts, counts.model.drivers
     unit, nameless = parts.unit, np.zeros(len(parts), int)
     terms: list[tuple[str, str, Floats, Ints, np.ndarray]] = [
-        ("size", "", np.log(units.size[unit]) + drivers.effects.get("size", np.zeros(len(units)))[unit], nameless, np.array([""])),
+        (
+            "size",
+            "",
+            np.log(units.size[unit]) + drivers.effects.get("size", np.zeros(len(units)))[unit],
+            nameless,
+            np.array([""]),
+        ),
         ("use", "", np.log(np.maximum(pace[unit], 1e-9)), nameless, np.array([""])),
     ]
     for factor in units.design.factors:
         if factor.name in drivers.effects and factor.name != "size":
-            terms.append(("attribute", factor.name, drivers.effects[factor.name][unit], factor.code[unit], factor.labels))
+            terms.append(
+                (
+                    "attribute",
+                    factor.name,
+                    drivers.effects[factor.name][unit],
+                    factor.code[unit],
+                    factor.labels,
+                )
+            )
     if drivers.seen is not None and drivers.expected is not None:
         prior = model.certainty - drivers.seen
         own = np.log(model.certainty / (prior + drivers.expected))[unit]
-        kind, seen = "recent record" if drivers.forgets else "record", np.round(drivers.seen[unit]).astype(int)
+        kind, seen = (
+            "recent record" if drivers.forgets else "record",
+            np.round(drivers.seen[unit]).astype(int),
+        )
         terms.append((kind, "", own, seen, np.arange(seen.max() + 1)))
     rest = np.log(np.maximum(counts.ahead.expected, 1e-300)) - sum(logs for _, _, logs, _, _ in terms)
     terms.append(("age", "", rest, nameless, np.array([""])))

@@ -84,7 +84,9 @@ class Regression:
         among, pull = np.ix_(used, used), np.zeros(self.size)
         variance = (start.variation if start and free else variation) or 0.0
         if start:
-            pull[used] = np.linalg.solve(np.eye(len(used)) + start.information[among] @ prior[among], start.score[used])
+            pull[used] = np.linalg.solve(
+                np.eye(len(used)) + start.information[among] @ prior[among], start.score[used]
+            )
         value, masses, expected = self._value(prior @ pull, pull, variance)
         if start and not value > self._value(0 * pull, 0 * pull, variance)[0]:
             pull *= 0
@@ -110,7 +112,9 @@ class Regression:
                     break
                 step /= 2
         costs = sum(each.cost for each in choice.values()) + _VARIATION_COST * (variance > 0)
-        evidence = value - np.linalg.slogdet(marginal)[1] / 2 - costs + self.failures[self.level] * np.log(self.rate)
+        evidence = (
+            value - np.linalg.slogdet(marginal)[1] / 2 - costs + self.failures[self.level] * np.log(self.rate)
+        )
         return Estimate(choice, prior @ pull, pull, variance, information, score, expected, float(evidence))
 
     @np.errstate(all="ignore")
@@ -128,7 +132,9 @@ class Regression:
         shape, more = 1 / variance, self.seen > 1
         repeats = special.gammaln(shape + self.seen[more]) - special.gammaln(shape)
         repeats -= self.seen[more] * np.log(shape)
-        return float(self.weights[more] @ repeats - self.weights @ ((shape + self.seen) * np.log1p(expected / shape)))
+        return float(
+            self.weights[more] @ repeats - self.weights @ ((shape + self.seen) * np.log1p(expected / shape))
+        )
 
     def _likeliest_variation(self, expected: Floats, variance: float) -> tuple[float, float]:
         """Climbs the ladder of VARIATIONS from the present rung. Returns the gain too."""
@@ -219,6 +225,8 @@ class Regression:
         doubtful = self.of_units(at.expected, at.variation) - self.of_units(at.expected, 0) < 20
         if at.variation and doubtful:
             alike = self.fit(at.choice, replace(at, variation=0.0), 0.0)
-            alike = self.fit(self.chosen(alike, at.choice, self.terms if terms is None else terms), alike, 0.0)
+            alike = self.fit(
+                self.chosen(alike, at.choice, self.terms if terms is None else terms), alike, 0.0
+            )
             return max(alike, at, key=lambda each: each.evidence)
         return at

@@ -84,6 +84,8 @@ def counts(present: Floats, following: Floats | None, periods: int) -> tuple[Flo
     failures = failures + convolve(failures, later)
     # E N(N − 1) / 2 counts each failure with those that follow it inside the same span.
     ahead = later.cumsum(axis=-1)
-    within = (failures.reshape(*failures.shape[:-1], periods, each) * ahead[..., None, :each][..., ::-1]).sum(axis=-1)
+    within = (failures.reshape(*failures.shape[:-1], periods, each) * ahead[..., None, :each][..., ::-1]).sum(
+        axis=-1
+    )
     pairs = np.stack([within, convolve(failures, ahead)[..., each - 1 :: each]], axis=-2)
     return failures, by_period(failures, periods), by_period(failures, periods) + 2 * pairs

@@ -121,7 +121,9 @@ def of_life_table(lives: pd.DataFrame) -> Spells:
     parts = np.where(failed & (since < time), np.minimum(count, _SPREAD), 1).astype(int)
     rows, zeros = np.arange(len(time)), np.zeros(len(time))
     now = np.where(lives["in_service"], time + _unwatched(lives), np.nan)
-    spells = Spells(rows, entry, time, since, time, failed, count / parts, zeros, zeros == 0, zeros, now, rows)
+    spells = Spells(
+        rows, entry, time, since, time, failed, count / parts, zeros, zeros == 0, zeros, now, rows
+    )
     return spells.take(rows.repeat(parts)) if parts.max() > 1 else spells
 
 
@@ -138,7 +140,9 @@ def _unwatched(rows: pd.DataFrame) -> Floats:
     return rows["unwatched"].to_numpy(float) if "unwatched" in rows else np.zeros(len(rows))
 
 
-def of_parts(lives: pd.DataFrame, log: EventLog, units: Units, visits: Visits) -> Iterator[tuple[str, Spells]]:
+def of_parts(
+    lives: pd.DataFrame, log: EventLog, units: Units, visits: Visits
+) -> Iterator[tuple[str, Spells]]:
     """Each named mode of a log, from its lives."""
     if lives.empty:
         return
@@ -195,7 +199,9 @@ def of_whole_units(events: pd.DataFrame, log: EventLog, units: Units, visits: Vi
         since = np.where(total, since, visits.before(ALL, unit, age))
     # A whole unit can fail again before anyone looks, so its failures lie anywhere in their intervals.
     share = np.random.default_rng(0).random(len(age))
-    age = np.where(failed, age - share * (age - since.clip(entry[unit], age)), age).clip(entry[unit], exit[unit])
+    age = np.where(failed, age - share * (age - since.clip(entry[unit], age)), age).clip(
+        entry[unit], exit[unit]
+    )
 
     everyone = np.arange(len(units))
     unit, stop = np.append(unit, everyone), np.append(age, exit)

@@ -21,7 +21,9 @@ from .typical import TypicalParts
 
 
 @analysis(step="onset")
-def risk_models(fleet: FleetModel, typical: TypicalParts, onsets: DataFrame[Onset], config: Config) -> DataFrame[RiskModels]:
+def risk_models(
+    fleet: FleetModel, typical: TypicalParts, onsets: DataFrame[Onset], config: Config
+) -> DataFrame[RiskModels]:
     """`wears` is the verdict of `onset`, and NULL where that may be chance or rests on too little."""
     tests = {(row.segment, row.mode): row for row in onsets[onsets["method"] == "likelihood"].itertuples()}
     rows = []
@@ -41,11 +43,17 @@ def risk_models(fleet: FleetModel, typical: TypicalParts, onsets: DataFrame[Onse
 
 
 @analysis(step="model")
-def what_drives_failures(fleet: FleetModel) -> tuple[DataFrame[RiskFactors], DataFrame[CalendarRate], list[Note]]:
+def what_drives_failures(
+    fleet: FleetModel,
+) -> tuple[DataFrame[RiskFactors], DataFrame[CalendarRate], list[Note]]:
     """The whole unit is spoken of only where no mode has a model of its own."""
     models, notes = fleet.by_mode, []
     own = {mode: model for mode, model in fleet.modes.items() if not model.drivers.borrowed}
-    told = {ALL: fleet.whole} if fleet.whole and (fleet.competing or len(own) < len(fleet.modes) / 2 or not own) else own
+    told = (
+        {ALL: fleet.whole}
+        if fleet.whole and (fleet.competing or len(own) < len(fleet.modes) / 2 or not own)
+        else own
+    )
     for mode, model in told.items():
         notes += _notes(mode, model)
     notes += [Borrows(mode=mode) for mode in fleet.modes if mode not in own]
@@ -64,14 +72,20 @@ def _notes(mode: str, model: ModeModel) -> Iterator[Note]:
         if high["ratio"] > low["ratio"] and factor == MONTH:
             yield Seasonal(int(high["level"]), int(low["level"]), high["ratio"] / low["ratio"], mode=mode)
         elif high["ratio"] > low["ratio"]:
-            yield AttributeMatters(str(factor), high["level"], low["level"], high["ratio"] / low["ratio"], mode=mode)
+            yield AttributeMatters(
+                str(factor), high["level"], low["level"], high["ratio"] / low["ratio"], mode=mode
+            )
     if CALENDAR in drivers.terms and len(rows := drivers.calendar) > 1:
         logs, dates = np.log(rows["ratio"].to_numpy()), rows["date"]
         steps = np.abs(np.diff(logs))
         pairs = np.convolve(steps, [1, 1, 1], "same")
         at, third = int(steps.argmax()), max(len(logs) // 3, 1)
         sudden = pairs[at] > 0.7 * steps.sum()
-        ratio = logs[at + 1 :].mean() - logs[: at + 1].mean() if sudden else logs[-third:].mean() - logs[:third].mean()
+        ratio = (
+            logs[at + 1 :].mean() - logs[: at + 1].mean()
+            if sudden
+            else logs[-third:].mean() - logs[:third].mean()
+        )
         day = (dates.iloc[at] + (dates.iloc[at + 1] - dates.iloc[at]) / 2).to_pydatetime() if sudden else None
         yield RateMoves(day, float(np.exp(ratio)), float(np.exp(np.ptp(logs))), mode=mode)
     if drivers.variation[0] > 0 and drivers.seen is not None and drivers.expected is not None:

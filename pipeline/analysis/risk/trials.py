@@ -85,7 +85,11 @@ def _sample(spells: Spells, setting: Setting) -> tuple[Ints, Floats, float]:
 
 
 def trial_of(
-    spells: Spells, repair_effect: float, setting: Setting, like: Trial | None = None, shifts: Floats | None = None
+    spells: Spells,
+    repair_effect: float,
+    setting: Setting,
+    like: Trial | None = None,
+    shifts: Floats | None = None,
 ) -> Trial:
     """Every term is chosen afresh, or only the age term where the others are to be `like` a trial's.
 
@@ -144,7 +148,9 @@ def best_repair(usual: Trial, spells: Spells, setting: Setting, alpha: float) ->
                 break
     best = tried[rung]
     if rung not in (home, away):
-        best = max(best, trial_of(spells, best.repair_effect, setting), key=lambda each: each.estimate.evidence)
+        best = max(
+            best, trial_of(spells, best.repair_effect, setting), key=lambda each: each.estimate.evidence
+        )
     if best.estimate.evidence < usual.estimate.evidence + _COST or not best.estimate.has(AGE):
         best = usual
     rungs = sorted(tried)

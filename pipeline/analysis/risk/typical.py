@@ -68,11 +68,22 @@ def _typical(model: ModeModel, units: Units) -> dict[str, Typical]:
         if segment == ALL and model.pooled:
             term = model.curves[0]
         counted = None
-        if wear and not model.pooled and segment in wear.by_segment and wear.repair_effect == model.repair_effect:
+        if (
+            wear
+            and not model.pooled
+            and segment in wear.by_segment
+            and wear.repair_effect == model.repair_effect
+        ):
             edges, failures, exposure = wear.by_segment[segment].counted
             due = exposure @ (np.diff(term.cumulative_hazard(edges)) / np.diff(edges))
             counted = Counted(edges, failures, exposure * failures.sum() / due) if due > 0 else None
-        found[segment] = Typical(term, model.repair_effect, counted, bool(wear and wear.tangled), max(term.oldest, model.parts.served.max(initial=0)))
+        found[segment] = Typical(
+            term,
+            model.repair_effect,
+            counted,
+            bool(wear and wear.tangled),
+            max(term.oldest, model.parts.served.max(initial=0)),
+        )
     return found
 
 
@@ -82,6 +93,9 @@ def wear_tests(fleet: FleetModel) -> WearTests:
     found = {mode: (model.wear, model.drivers.terms) for mode, model in fleet.by_mode.items() if model.wear}
     if ALL in found and not fleet.competing:
         wear, terms = found[ALL]
-        each = {name: replace(own, dispersion=own.dispersion * fleet.bursts) for name, own in wear.by_segment.items()}
+        each = {
+            name: replace(own, dispersion=own.dispersion * fleet.bursts)
+            for name, own in wear.by_segment.items()
+        }
         found[ALL] = replace(wear, by_segment=each), terms
     return WearTests(found)

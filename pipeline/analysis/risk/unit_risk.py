@@ -45,12 +45,19 @@ def unit_risk(fleet: FleetModel, ahead: FleetAhead, log: EventLog, config: Confi
         return UnitRisk.no_own_rows()
     spans = planning.horizon * paces(fleet, log, config)
     if not np.allclose(spans, planning.horizon, rtol=1e-9):
-        ahead = look_ahead(fleet, lambda _, model: (model.parts, spans[model.parts.unit]), renewals=planning.renewals, periods=0)
+        ahead = look_ahead(
+            fleet,
+            lambda _, model: (model.parts, spans[model.parts.unit]),
+            renewals=planning.renewals,
+            periods=0,
+        )
     return UnitRisk.stacked(_rows(ahead, fleet, units, spans / planning.horizon))
 
 
 def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> Iterator[pd.DataFrame]:
-    def frame(mode: str, unit: np.ndarray, count: Floats, expected: Floats, chance: Floats, why: object) -> pd.DataFrame:
+    def frame(
+        mode: str, unit: np.ndarray, count: Floats, expected: Floats, chance: Floats, why: object
+    ) -> pd.DataFrame:
         mean = count @ expected / count.sum()
         rounded = np.round(expected / (mean or 1), 9)
         return pd.DataFrame(
@@ -70,7 +77,14 @@ def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> I
     for mode, counts in ahead.by_mode.items():
         own, parts = counts.ahead, counts.parts
         if len(parts) and (mode is not REST or not fleet.has_modes):
-            yield frame(mode or ALL, parts.unit, parts.count, own.expected, own.probability, reasons(counts, units, pace))
+            yield frame(
+                mode or ALL,
+                parts.unit,
+                parts.count,
+                own.expected,
+                own.probability,
+                reasons(counts, units, pace),
+            )
     if fleet.has_modes and not fleet.competing and units.in_service.any():
         unit = np.flatnonzero(units.in_service)
         expected, lasting = np.zeros((2, len(ahead.by_mode), len(units)))
@@ -78,7 +92,14 @@ def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> I
             expected[i, counts.parts.unit] = counts.ahead.expected
             lasting[i, counts.parts.unit] = np.log(np.maximum(1 - counts.ahead.probability, 1e-300))
         why = reasons_of_wholes(list(ahead.by_mode), expected[:, unit])
-        yield frame(ALL, unit, np.ones(len(unit)), expected.sum(axis=0)[unit], -np.expm1(lasting.sum(axis=0))[unit], why)
+        yield frame(
+            ALL,
+            unit,
+            np.ones(len(unit)),
+            expected.sum(axis=0)[unit],
+            -np.expm1(lasting.sum(axis=0))[unit],
+            why,
+        )
 
 
 @analysis(step="forecast")

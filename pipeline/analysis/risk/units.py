@@ -54,7 +54,9 @@ class Units:
         running = rows["in_service"].to_numpy(bool)
         typical = float(size.mean()) if given.notna().any() else np.nan
         names = rows["unit"].reset_index(drop=True)
-        return cls(names, segment, segments.tolist(), size / size.mean(), running, own, first_day, days, typical)
+        return cls(
+            names, segment, segments.tolist(), size / size.mean(), running, own, first_day, days, typical
+        )
 
     @property
     def grouped(self) -> bool:

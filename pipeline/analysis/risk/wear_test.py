@@ -54,7 +54,8 @@ class Adjusted:
         """Of the test against a hazard that never increases; NaN with too little to test."""
         if self.counted.failures.sum() < 3 or np.count_nonzero(self.counted.exposure) < 2:
             return np.nan
-        return min(self.searched * rise.p_value(rise.cell_counts(self.history), self.dispersion), 1.0)
+        past = self.history
+        return min(self.searched * rise.p_value(rise.cell_counts(past), self.dispersion, past), 1.0)
 
 
 @dataclass(frozen=True)
@@ -78,14 +79,18 @@ def needs_adjusting(trial: Trial) -> bool:
     return named or trial.estimate.variation > 0
 
 
-def wear_evidence(trial: Trial, pieces: Pieces, setting: Setting, searched: float, alpha: float) -> WearEvidence:
+def wear_evidence(
+    trial: Trial, pieces: Pieces, setting: Setting, searched: float, alpha: float
+) -> WearEvidence:
     """The age term is left free, so that the other terms take only what age cannot explain."""
     regression, units, known = trial.regression, setting.units, trial.grid.known
     choice = {}
     for term in regression.terms:
         either = _LOOSER * (trial.estimate.choice[term.name].covariance + trial.ageless[term.name].covariance)
         free = term.name in (AGE, UNKNOWN) or (term.name == CALENDAR and either.any())
-        choice[term.name] = Prior("loose" if free or either.any() else "", either + free * term.loose.covariance, 0)
+        choice[term.name] = Prior(
+            "loose" if free or either.any() else "", either + free * term.loose.covariance, 0
+        )
     at = regression.fit(choice, trial.estimate, None if trial.estimate.variation else 0.0)
     tally = tally_of(pieces, trial, at, setting)
     failures, exposure = (table[:, :known] for table in tally.by_group(units.segment, len(units.segments)))
@@ -104,12 +109,16 @@ def wear_evidence(trial: Trial, pieces: Pieces, setting: Setting, searched: floa
 
     tangled = False
     if at.has(CALENDAR) and not by_segment[ALL].p_value <= alpha:
-        timeless = regression.fit(choice | {CALENDAR: Prior("", 0 * choice[CALENDAR].covariance, 0)}, at, at.variation)
+        timeless = regression.fit(
+            choice | {CALENDAR: Prior("", 0 * choice[CALENDAR].covariance, 0)}, at, at.variation
+        )
         due = tally_of(pieces, trial, timeless, setting).by_group(0 * units.segment, 1)[1][0, :known]
         whole = by_segment[ALL]
         alone = _taken(regression, timeless)
         undated = replace(whole, counted=whole.counted._replace(exposure=due[: len(whole.counted.exposure)]))
-        tangled = taken > _TANGLED * alone and replace(undated, dispersion=alone * clustering).p_value <= alpha
+        tangled = (
+            taken > _TANGLED * alone and replace(undated, dispersion=alone * clustering).p_value <= alpha
+        )
     return WearEvidence(by_segment, trial.repair_effect, tangled, at.has(CALENDAR))
 
 

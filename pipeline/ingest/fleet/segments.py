@@ -74,7 +74,7 @@ def checked_modes(rows: pd.DataFrame, account: Account) -> pd.Series:
         raise DataError(
             f"{rows.loc[rows['mode'].notna(), 'file'].iloc[0]}: the mode column has {len(modes):,} different "
             f"values, and the limit is {limits.MODES:,}. Name a coarser one with "
-            'columns = { mode = "..." }, or ignore it.'
+            'columns.mode = "...", or ignore it.'
         )
     if len(alike := modes[modes.str.casefold().duplicated(keep=False)]):
         account.notice(
