@@ -39,7 +39,7 @@ def worded(reasons: Sequence[Reason]) -> str:
         if kind == "attribute":
             return f"{name} {level:.4g}" if isinstance(level, float) else f"{name} {level}"
         if kind.endswith("record"):
-            return f"its {kind} of {level or 'no'} failure{'s' * (level != 1)}"
+            return f"its {kind} of {level or 'no'} failure{'' if level == 1 else 's'}"
         return {"use": "its rate of use"}.get(kind, f"its {kind}")
 
     text = "; ".join(f"{subject(*reason[:3])}: {reason.ratio:g} times the usual rate" for reason in reasons)

@@ -167,7 +167,7 @@ class Comparison:
             if state == "is gone" and (added := [h for h in now.headers if h not in before.headers]):
                 spare = [header for header in added if header not in roles.values()]
                 if before.headers and len(spare) == 1 and " " not in role:
-                    hint = f' If it is now "{spare[0]}", set columns = {{ {role} = "{spare[0]}" }}.'
+                    hint = f' If it is now "{spare[0]}", set columns.{role} = "{spare[0]}".'
             yield Loss(f'{name}: the column "{header}", which the last run used, {state}.{hint}', True)
 
     def _ends_early(self, kind: str, file: str, name: str, before: FileOutline, gone: pd.DataFrame) -> bool:

@@ -29,7 +29,7 @@ def failures_by(cumulative: Floats) -> Floats:
 
 
 def cost_rates(ends: Floats, failures: Floats, costs: Costs, oldest: float) -> tuple[Floats, Floats]:
-    """(c_p + c_f·M) / T for each age; and what failures cost at the oldest age seen, if it is never renewed."""
+    """(c_p + c_f·M) / T for each age; and what failures cost at the oldest age seen, with no renewal."""
     last = int(ends.searchsorted(oldest).clip(2, _STEPS)) - 1
     unrenewed = costs.failure * (failures[..., last] - failures[..., last - 1]) / ends[1]
     return (costs.preventive + costs.failure * failures) / ends[1:], unrenewed

@@ -196,7 +196,7 @@ class _Course:
         )
 
     def of_each(self, each: Groups, groups: Groups, group: Ints, totals: Floats) -> tuple[Floats, Floats]:
-        """Each part's chance of a failure, exactly; and its count, with the later ones scaled from its group's."""
+        """Each part's exact chance of a failure; and its count, with later ones as in its group."""
 
         def chances(of: Groups) -> tuple[Floats, Floats]:
             risk = (

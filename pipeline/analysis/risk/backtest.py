@@ -160,7 +160,7 @@ def _followed(parts: Split, mode: str | None, model: ModeModel) -> tuple[Parts, 
 
 
 def _of_life_table(fleet: FleetModel, parts: Split, units: Units) -> FleetAhead:
-    """Nothing says what replaced a failed unit, so only first failures count, and other causes withdraw it."""
+    """Nothing says what replaced a failed unit, so only first failures count. Other causes withdraw it."""
     found: dict[str | None, Counts] = {}
     for mode, model in fleet.by_mode.items():
         assert parts.lost is not None

@@ -42,7 +42,7 @@ class Split:
 def split(
     lives: Lifetimes, log: EventLog, observation: Observation, cut: float | date | None, horizon: float
 ) -> Split | None:
-    """Without a cut, one horizon is hidden, but at most a quarter of the record. None where a side is empty."""
+    """Without a cut, a horizon is hidden, or at most a quarter of the record. None if a side is empty."""
     if not is_life_table(lives):
         found = _by_time(lives, log, observation, cut, horizon)
     elif isinstance(cut, date):

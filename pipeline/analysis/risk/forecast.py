@@ -87,7 +87,7 @@ def _of_mode(mode: str, counts: Counts, units: Units, renewals: bool) -> Iterato
 
 
 def whole_moments(ahead: FleetAhead, bursts: float) -> Moments:
-    """By segment, the sum over a log's modes. Their failures may come together, but their errors are their own."""
+    """By segment, the sum over a log's modes, whose failures may come together."""
     parts = [counts.ahead.moments for counts in ahead.summed if counts.ahead.moments]
     total = reduce(Moments.plus, parts)
     # Each mode's own spread already has what one mode's clustering adds.

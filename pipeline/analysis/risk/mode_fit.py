@@ -253,7 +253,7 @@ def _model(
 
 
 def _fleet_curves(trial: Trial, failures: Floats, exposure: Floats, apart: Flags) -> tuple[AgeTerm, AgeTerm]:
-    """The curve of known ages, from the groups that share it if they have enough; and that of unknown ages."""
+    """The curve of known ages, from the groups that share it if they suffice; and that of unknown ages."""
     grid, estimate = trial.grid, trial.estimate
     sharing = ~apart if failures[~apart].sum() >= FEW_FAILURES else np.ones_like(apart)
     seen, watched = failures[sharing].sum(axis=0), exposure[sharing].sum(axis=0)

@@ -174,7 +174,7 @@ def _of_log(
 def _borrowing(
     question: Question, setting: Setting, whole: ModeModel | None, dated: bool, alpha: float
 ) -> ModeModel:
-    """A rare mode takes from the whole unit which units fail, in which months and, if `dated`, in which years."""
+    """A rare mode takes the whole unit's ratios of units, its season and, if `dated`, its calendar."""
     dated = dated and whole is not None and CALENDAR in whole.drivers.terms and len(setting.days) > 0
     lent = set(whole.drivers.terms if whole else ()) - {"repair", "size", "visits", *[CALENDAR] * (not dated)}
     if whole is None or not lent or whole.failures.sum() < 2 * question.spells.failures:
