@@ -89,6 +89,7 @@ def fit_fleet(
 
 
 def _setting(spells: Spells, units: Units, config: Config, modes: int, repeats: bool) -> Setting:
+    spells = spells.placed_without_wear()
     days = 0.0 if units.days is None else float(np.median(units.days))
     most = int(np.clip(_UNITS_IN_ALL / max(modes, 1), _FEWEST_UNITS, _UNITS_A_MODE))
     ahead = (config.planning.horizon or 0) * days

@@ -85,7 +85,7 @@ def _of_age(edges: Floats) -> list[Prior]:
     curves = wandering(positions(edges, edges[-1]), middle)[1:3, 1::2].reshape(-1, len(line), len(line))
     weibull = SLOPE_VARIANCE * np.outer(line, line)
     return [
-        Prior(WEIBULL, weibull, 0.0),
+        Prior(WEIBULL, weibull, _COST / 2),
         *(Prior(FLEXIBLE, curve, _COST) for curve in (early, *curves, *(curves + early))),
         Prior(FLEXIBLE, weibull + early + curves[4], _COST),
     ]

@@ -12,7 +12,7 @@ from ...schemas.table import ALL
 from ..repairs.visits import Visits
 from .units import Units
 
-# A row that stands for many lives, all ended in one interval, is spread over so many ages in it.
+# Lives that ended in one interval are spread over at most so many ages in it.
 _SPREAD = 8
 # Rounding matters where its step is this share of the usual age at failure.
 _COARSE, _FEWEST_ROUNDED = 0.2, 30
@@ -121,10 +121,8 @@ def of_life_table(lives: pd.DataFrame) -> Spells:
     parts = np.where(failed & (since < time), np.minimum(count, _SPREAD), 1).astype(int)
     rows, zeros = np.arange(len(time)), np.zeros(len(time))
     now = np.where(lives["in_service"], time + _unwatched(lives), np.nan)
-    spells = Spells(
-        rows, entry, time, since, time, failed, count / parts, zeros, zeros == 0, zeros, now, rows
-    )
-    return spells.take(rows.repeat(parts)) if parts.max() > 1 else spells
+    spells = Spells(rows, entry, time, since, time, failed, count, zeros, zeros == 0, zeros, now, rows)
+    return _in_shares(spells, parts)
 
 
 def _rounding(ages: Floats, counts: Floats) -> float:
@@ -186,7 +184,18 @@ def _at_visits(spells: Spells, mode: str, visits: Visits) -> Spells:
     since = visits.before(mode, spells.unit, spells.stop).clip(spells.start, spells.stop)
     seen = visits.last(mode, spells.unit, spells.stop).clip(spells.start, spells.stop)
     stop = np.where(spells.failed | np.isnan(spells.now), spells.stop, seen)
-    return replace(spells, stop=stop, found=stop, since=np.where(spells.failed, since, stop))
+    # A failure that was rounded to the start of its life came in a stretch that is not counted either.
+    failed = spells.failed & (stop > spells.start)
+    spells = replace(spells, stop=stop, found=stop, failed=failed, since=np.where(failed, since, stop))
+    # Where the intervals are wide, one draw for each failure would add noise of its own.
+    wide = spells.inexact & (visits.spacing(mode) > _COARSE / 2 * np.mean(stop - spells.start))
+    return _in_shares(spells, np.where(wide, _SPREAD // 2, 1))
+
+
+def _in_shares(spells: Spells, parts: Ints) -> Spells:
+    if not (parts > 1).any():
+        return spells
+    return replace(spells, count=spells.count / parts).take(np.arange(len(spells)).repeat(parts))
 
 
 def of_whole_units(events: pd.DataFrame, log: EventLog, units: Units, visits: Visits) -> Spells:

@@ -17,6 +17,7 @@ class Tally:
     """masses: by piece, the failures expected of an ordinary unit at the usual age.
 
     ratios: by unit, what its attributes multiply that by. by_age: the same for each cell of age.
+    own: each unit's own factor, where it is not to follow from the gamma distribution.
     """
 
     pieces: Pieces
@@ -25,6 +26,7 @@ class Tally:
     by_age: Floats
     variation: float
     shifts: tuple[Ints, Floats] | None = None
+    own: Floats | None = None
 
     @cached_property
     def seen(self) -> Floats:
@@ -48,7 +50,8 @@ class Tally:
     @cached_property
     def exposure(self) -> Floats:
         """By piece, the failures expected at the usual age, with the unit's own factor."""
-        own = (1 + self.variation * self.seen) / (1 + self.variation * self.expected)
+        usual = (1 + self.variation * self.seen) / (1 + self.variation * self.expected)
+        own = usual if self.own is None else self.own
         return np.asarray(self.masses * (self.ratios * own)[self.pieces.unit])
 
     def by_group(self, group: Ints, groups: int) -> tuple[Floats, Floats]:

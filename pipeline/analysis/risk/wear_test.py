@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import optimize
 
 from ...core.arrays import Floats
 from ...schemas.table import ALL
@@ -20,6 +22,7 @@ from .trials import Setting, Trial
 _LOOSER = 4.0
 # Age and date cannot be told apart where the calendar takes all but one part in so many of the evidence.
 _TANGLED = 3.0
+_MIXING_STEPS = 60
 
 
 class Counted(NamedTuple):
@@ -55,7 +58,10 @@ class Adjusted:
         if self.counted.failures.sum() < 3 or np.count_nonzero(self.counted.exposure) < 2:
             return np.nan
         past = self.history
-        return min(self.searched * rise.p_value(rise.cell_counts(past), self.dispersion, past), 1.0)
+        counts = rise.cell_counts(past)
+        # Where the oldest age is a failure's, that failure is last by construction and is no evidence.
+        counts[-1] = max(counts[-1] - 1, 0)
+        return min(self.searched * rise.p_value(counts, self.dispersion, past), 1.0)
 
 
 @dataclass(frozen=True)
@@ -92,11 +98,13 @@ def wear_evidence(
             "loose" if free or either.any() else "", either + free * term.loose.covariance, 0
         )
     at = regression.fit(choice, trial.estimate, None if trial.estimate.variation else 0.0)
-    tally = tally_of(pieces, trial, at, setting)
+    tally = fitted = tally_of(pieces, trial, at, setting)
+    if at.variation:
+        tally = replace(tally, own=_own_factors(tally, known))
     failures, exposure = (table[:, :known] for table in tally.by_group(units.segment, len(units.segments)))
     if not failures.any():
         return WearEvidence({}, trial.repair_effect, False, False)
-    taken, clustering = _taken(regression, at), _clustering(tally, trial.grid.steps)
+    taken, clustering = _taken(regression, at), _clustering(fitted, trial.grid.steps)
     tables = dict(zip(units.segments, zip(failures, exposure, strict=True), strict=True))
     tables[ALL] = failures.sum(axis=0), exposure.sum(axis=0)
     by_segment = {}
@@ -120,6 +128,26 @@ def wear_evidence(
             taken > _TANGLED * alone and replace(undated, dispersion=alone * clustering).p_value <= alpha
         )
     return WearEvidence(by_segment, trial.repair_effect, tangled, at.has(CALENDAR))
+
+
+def _own_factors(tally: Tally, known: int) -> Floats:
+    """Each unit's factor if nothing wore, with no form assumed for how units vary.
+
+    A gamma distribution takes quiet units for quieter than they may be, so their failures look like wear.
+    """
+    exposure = np.bincount(tally.pieces.cell, tally.exposure, len(tally.by_age))[:known] + 1e-300
+    falling = optimize.isotonic_regression(tally.by_age[:known], weights=exposure, increasing=False).x
+    expected = replace(tally, by_age=np.append(falling, tally.by_age[known:])).expected
+    # Units with the same count and nearly the same expectation are worked as one.
+    kind, kinds = pd.factorize(tally.seen + 1j * np.round(20 * np.log(expected + 1e-12)))
+    seen, due, count = kinds.real, np.exp(kinds.imag / 20), np.bincount(kind)
+    logs = np.linspace(-5, 4.5, 39)
+    support = seen[:, None] * logs - due[:, None] * np.exp(logs)
+    support = np.exp(support - support.max(axis=1, keepdims=True))
+    shares = np.exp(-(logs**2) / (2 * np.log1p(tally.variation) + 0.1))
+    for _ in range(_MIXING_STEPS):
+        shares *= (count / (support @ shares + 1e-300)) @ support / count.sum()
+    return np.asarray((support @ (shares * np.exp(logs)) / (support @ shares + 1e-300))[kind])
 
 
 def _taken(regression: Regression, at: Estimate) -> float:
