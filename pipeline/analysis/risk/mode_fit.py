@@ -15,7 +15,7 @@ from .design import SEGMENT
 from .flexible import StepHazard
 from .memory import remembered
 from .mode_model import Drivers, Future, ModeModel, Parts
-from .priors import AGE, CALENDAR, STEPS_AHEAD, UNKNOWN
+from .priors import AGE, CALENDAR, STEPS_AHEAD, SWINGS, UNKNOWN, WALK
 from .spells import Spells
 from .tallies import Tally, all_pieces, tally_of
 from .trials import Setting, Trial, best_repair, trial_of
@@ -305,10 +305,16 @@ def _future(trial: Trial, setting: Setting, posterior: Floats, parts: Parts, rat
     alone[others], alone[:, others] = 0, 0
     carried = change @ gaussian.covariance(alone, estimate.information) @ change
     covariance = (changes @ posterior @ changes.T - carried) * trial.share ** (not estimate.has(CALENDAR))
-    # The mean of a lognormal lies above its median; a wild calendar must not raise it without limit.
-    lift = np.minimum(covariance.diagonal().clip(0), 0.25) / 2 * estimate.has(CALENDAR)
-    logs, usual = estimate.coefficients[ahead] + lift, float(estimate.coefficients[regression.steps].mean())
-    return Future(logs, gaussian.root(covariance), setting.season, days, usual)
+    past, logs = estimate.coefficients[regression.steps], estimate.coefficients[ahead]
+    kind = estimate.choice[CALENDAR].name if CALENDAR in estimate.choice else ""
+    if kind in (WALK, SWINGS):
+        # One bad month must not set a year's forecast, so the last horizon as a whole has half the say.
+        recent = past[-max(round(setting.days_ahead / np.diff(setting.days).mean()), 1) :]
+        logs = logs + (np.log(np.exp(recent).mean()) - past[-1]) / 2 * (1 if kind == WALK else 0.5)
+    if kind == SWINGS:
+        # The mean of a lognormal lies above its median; a wild calendar must not raise it without limit.
+        logs = logs + min(np.diff(past).var() / 2, 0.25) / 2
+    return Future(logs, gaussian.root(covariance), setting.season, days, float(past.mean()))
 
 
 def _with_families(

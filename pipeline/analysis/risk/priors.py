@@ -17,6 +17,7 @@ from .flexible import positions, wandering
 from .pieces import Grid
 
 AGE, UNKNOWN, CALENDAR, WEIBULL = "age", "unknown age", "calendar", "weibull"
+WALK, SWINGS = "walk", "swings"
 # The horizon is cut into so many further steps of the calendar, which have no data.
 STEPS_AHEAD = 6
 LEVEL_VARIANCE = 100.0
@@ -123,8 +124,8 @@ def _calendar(own: slice, days: Floats, days_ahead: float) -> Term:
     line = np.minimum(time, 1 + _DAMPING * (time - 1)) - 0.5
     trend = np.outer(line, line)
     smooth = [
-        *(Prior("walk", spread**2 * walk, _COST) for spread in (0.25, 0.5, 1, 2, 4)),
-        *(Prior("swings", swing + spread**2 * walk, _COST) for swing in swings for spread in (0.1, 0.4, 1.2)),
+        *(Prior(WALK, spread**2 * walk, _COST) for spread in (0.25, 0.5, 1, 2, 4)),
+        *(Prior(SWINGS, swing + spread**2 * walk, _COST) for swing in swings for spread in (0.1, 0.4, 1.2)),
         *(Prior("trend", spread**2 * trend + 0.1**2 * walk, _COST) for spread in (0.7, 2.5)),
     ]
     changes = (time * steps + 0.5 - np.arange(2, 2 * steps - 1)[:, None] / 2).clip(0, 1)

@@ -154,7 +154,7 @@ def of_parts(
         rows = rows[unit[rows] >= 0]
         own = unit[rows], born[rows], born[rows] + entry[rows], born[rows] + time[rows]
         spells = _linked(*own, failed[rows], known[rows], now[rows], life[rows], dated)
-        yield mode, _at_visits(spells, mode, visits)
+        yield mode, _at_visits(_once_known(spells, log), mode, visits)
 
 
 def _linked(
@@ -176,6 +176,12 @@ def _linked(
     renewed = np.where(known, born, np.where(dated[unit] & original, 0.0, np.nan))
     renewed = renewed[np.maximum.accumulate(np.where(fresh, np.arange(len(unit)), 0))]
     return Spells(unit, start, stop, stop, stop, failed, np.ones(len(unit)), born, known, renewed, now, life)
+
+
+def _once_known(spells: Spells, log: EventLog) -> Spells:
+    """A unit that is dated from its first failure was bound to have it, which says nothing of its rate."""
+    nameless = ~(log.units["dated"] | log.units["listed"]).to_numpy(bool)
+    return replace(spells, failed=spells.failed & ~(nameless[spells.unit] & (spells.stop == 0)))
 
 
 def _at_visits(spells: Spells, mode: str, visits: Visits) -> Spells:
@@ -220,7 +226,9 @@ def of_whole_units(events: pd.DataFrame, log: EventLog, units: Units, visits: Vi
     start, dated = np.where(first, entry[unit], np.roll(stop, 1)), log.units["dated"].to_numpy(bool)
     now = np.where(last & units.in_service[unit], stop + _unwatched(log.units)[unit], np.nan)
     known = ~first | (dated[unit] & (start == 0))
-    return _linked(unit, start, start, stop, failed, known, now, np.full(len(unit), -1), dated)
+    return _once_known(
+        _linked(unit, start, start, stop, failed, known, now, np.full(len(unit), -1), dated), log
+    )
 
 
 def by_unit_age(spells: Spells, log: EventLog) -> Spells:
