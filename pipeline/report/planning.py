@@ -7,26 +7,31 @@ import pandas as pd
 
 from ..core.phrases import age, counted, listed, number
 from ..schemas.policy import REPLACE, RUN_TO_FAILURE
+from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure, Sample, Table
 from .tables import headed, left_out, percent, readable, risk, span
 
 _MOST_ROWS = 12
 _MOST_WORKS = 4
-# A forecast of different parts together, for which there is no one spare to stock.
-_MIXED = "sum of modes"
 
 
 def section(context: Context) -> Iterator[Block]:
     """Forecasts and cost curves of the chosen samples, and the dataset's plan."""
+    wholes = _wholes_are_replaced(context)
     for sample, rows in context.by_sample("forecast", "period").items():
-        yield _forecast(context, sample, rows)
+        yield _forecast(context, sample, rows, stocked=wholes or sample.mode != ALL)
     curves = context.by_sample("replacement_costs", "age")
     for sample, rows in context.by_sample("replacement_policy", "decision").items():
         if sample in curves and rows["decision"].iloc[0] != RUN_TO_FAILURE:
             yield _costs(context, sample, rows.iloc[0], curves[sample])
     for part in (_spares, _backtest, _policies, _due, _plan):
         yield from part(context)
+
+
+def _wholes_are_replaced(context: Context) -> bool:
+    """A life table's are. A log's whole unit is repaired, so it has no fits and no one spare to stock."""
+    return not context.rows("SELECT 1 FROM fits WHERE dataset = $dataset AND mode = 'all' LIMIT 1").empty
 
 
 def _names(rows: pd.DataFrame) -> list[str]:
@@ -37,7 +42,7 @@ def _ahead(context: Context, horizon: float) -> str:
     return age(horizon, context.time_unit or "units of age")
 
 
-def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
+def _forecast(context: Context, sample: Sample, rows: pd.DataFrame, *, stocked: bool) -> Figure:
     last = rows.iloc[-1]
     ahead, expected, lower, upper = (
         np.append(0, rows[name])
@@ -47,7 +52,7 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
         *charts.band(ahead, lower, upper, "Prediction interval"),
         charts.line(ahead, expected, "Expected"),
     ]
-    if last.model != _MIXED:
+    if stocked:
         name, stock = f"Spares to stock: {last.cumulative_spares:,}", [last.cumulative_spares]
         traces.append(charts.marker([last.t_end], stock, name, charts.VERMILION, symbol="diamond", size=10))
     return Figure(
@@ -55,7 +60,7 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame) -> Figure:
         f"Among {last.in_service:,} in service, with no preventive replacement: "
         f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
         f"within {_ahead(context, last.t_end)}. "
-        f"It rests on {counted(last.failures_seen, 'past failure')}; model: {last.model.replace('_', ' ')}.",
+        f"It rests on {counted(last.failures_seen, 'past failure')}.",
         traces,
         {
             "xaxis": charts.axis("Use from now", context.time_unit, range=[0, 1.03 * last.t_end]),
@@ -105,12 +110,12 @@ def _spares(context: Context) -> Iterator[Table]:
         """
         SELECT *, count(*) OVER () AS total FROM (
             SELECT *, arg_min(spares, period) OVER sample AS first_spares
-            FROM forecast WHERE dataset = $dataset AND model <> $mixed
+            FROM forecast WHERE dataset = $dataset AND (mode <> 'all' OR $wholes)
             WINDOW sample AS (PARTITION BY segment, mode)
             QUALIFY period = max(period) OVER sample
         ) ORDER BY segment <> 'all', cumulative_spares DESC, segment, mode LIMIT $most
         """,
-        mixed=_MIXED,
+        wholes=_wholes_are_replaced(context),
         most=_MOST_ROWS,
     )
     if rows.empty:
@@ -135,11 +140,10 @@ def _spares(context: Context) -> Iterator[Table]:
 def _backtest(context: Context) -> Iterator[Figure]:
     rows = context.rows(
         """
-        SELECT *, count(*) OVER () AS total, count(*) FILTER (covered) OVER () AS held,
-            avg(abs(error)) OVER () AS miss, avg(abs(constant_rate_error)) OVER () AS constant_miss
+        SELECT *, count(*) OVER () AS total, count(*) FILTER (covered) OVER () AS held
         FROM backtest WHERE dataset = $dataset
-        ORDER BY segment <> 'all', sum(actual) OVER (PARTITION BY segment, mode) DESC, segment, mode,
-            cut_date, cut_age, hidden DESC
+        ORDER BY segment <> 'all', mode <> 'all', sum(actual) OVER (PARTITION BY segment, mode) DESC,
+            segment, mode, cut_date, cut_age, hidden DESC
         LIMIT $most
         """,
         most=_MOST_ROWS,
@@ -152,21 +156,24 @@ def _backtest(context: Context) -> Iterator[Figure]:
         names = [f"{name}, {cut}" for name, cut in zip(names, cuts, strict=True)]
     place, expected = np.arange(len(rows)), rows["expected_failures"]
     bars = {"array": rows["upper"] - expected, "arrayminus": expected - rows["lower"], "symmetric": False}
+    again = rows.get("last_period_failures", expected * np.nan)
+    rivals = [
+        charts.marker(values, place + 0.25, name, colour, symbol=symbol, size=8)
+        for values, name, colour, symbol in (
+            (rows["constant_rate_failures"], "Constant rate", charts.ORANGE, "square"),
+            (again, "The same again", charts.GREEN, "triangle-up"),
+        )
+        if values.notna().any()
+    ]
     yield Figure(
         "Backtest: the forecast against what happened",
         f"Forecast from the record {cuts[0] if one_cut else 'up to each cut'}. The interval held the outcome "
-        f"in {first.held:,} of {counted(first.total, 'forecast')}. The mean miss was {number(first.miss)} "
-        f"failures, against {number(first.constant_miss)} for a constant rate." + left_out(rows, "backtest"),
+        f"in {first.held:,} of {counted(first.total, 'forecast')}. "
+        + _misses(context, Sample(first.segment, first["mode"]))
+        + left_out(rows, "backtest"),
         [
             charts.marker(expected, place, "Forecast and prediction interval", size=9, error_x=bars),
-            charts.marker(
-                rows["constant_rate_failures"],
-                place + 0.25,
-                "Constant rate",
-                charts.ORANGE,
-                symbol="square",
-                size=8,
-            ),
+            *rivals,
             charts.marker(rows["actual"], place - 0.25, "Happened", charts.INK, symbol="x", size=9),
         ],
         {
@@ -180,6 +187,23 @@ def _backtest(context: Context) -> Iterator[Figure]:
         },
         wide=True,
         height=110 + 34 * len(rows),
+    )
+
+
+def _misses(context: Context, sample: Sample) -> str:
+    """Of one sample, since a mean over totals and their parts would count each failure several times."""
+    rows = context.rows(
+        "FROM backtest WHERE dataset = $dataset AND segment = $segment AND mode = $mode ORDER BY ALL",
+        **sample._asdict(),
+    )
+    forecasts = rows.reindex(columns=["expected_failures", "last_period_failures", "constant_rate_failures"])
+    own, again, constant = forecasts.sub(rows["actual"], axis="index").abs().mean()
+    rivals = [f"{number(constant)} for a constant rate"]
+    if np.isfinite(again):
+        rivals.insert(0, f'{number(again)} for "the same again" (as many as in the stretch before the cut)')
+    return (
+        f"For {sample.name or 'the whole fleet'} the {'mean ' * (len(rows) > 1)}miss was {number(own)} "
+        f"failures, against {listed(rivals)}."
     )
 
 

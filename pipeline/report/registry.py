@@ -1,12 +1,13 @@
 """The sections of each dataset's part of the report, in order, under their headings."""
 
-from . import associations, data_quality, lives, planning, recurrence, systems, wear
+from . import associations, data_quality, lives, planning, recurrence, risk, systems, wear
 from .section import Section
 
 SECTIONS: dict[str, Section] = {
     "Failures by mode and over time": recurrence.section,
     "Lives": lives.section,
     "Forecast and plan": planning.section,
+    "Which units, and why": risk.section,
     "Wear": wear.section,
     "What goes together": associations.section,
     "Systems": systems.section,
@@ -18,6 +19,7 @@ HEADINGS = {
     analysis: title
     for title, analyses in {
         "Failures by mode and over time": ("pareto", "recurrence", "trends", "failure_counts"),
+        "Which units, and why": ("risk",),
         "Wear": ("wear", "health_index"),
         "What goes together": ("cofailures", "correlations"),
         "Systems": ("systems",),

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearout.report import associations, encoding, layout, planning, systems, wear
+from wearout.report import associations, encoding, layout, planning, risk, systems, wear
 from wearout.report.section import Context, Figure, Sample
 
 FLEET, POULTRY = "synthetic-fleet", "poultry-house"
@@ -84,19 +84,77 @@ def test_spares_are_listed_by_part_and_never_for_mixed_parts(plan, db):
     assert not {"all", "CP-40"} & set(table.index)
 
 
-def test_the_backtest_stands_beside_the_constant_rate(plan, db):
+def test_the_backtest_stands_beside_the_simple_rules(plan, db):
     figure = plan["Backtest: the forecast against what happened"]
     at = figure.layout["yaxis"]["ticktext"].index("seal")
-    forecast, constant, actual = (each["x"][at] for each in figure.traces)
+    forecast, *others = (each["x"][at] for each in figure.traces)
     bars = figure.traces[0]["error_x"]
     [stored] = rows(
         db,
-        f"SELECT lower, expected_failures, upper, constant_rate_failures, actual FROM backtest WHERE {SEAL}",
+        "SELECT lower, expected_failures, upper, constant_rate_failures, last_period_failures, actual "
+        f"FROM backtest WHERE {SEAL}",
     )
-    drawn = (forecast - bars["arrayminus"][at], forecast, forecast + bars["array"][at], constant, actual)
+    drawn = (forecast - bars["arrayminus"][at], forecast, forecast + bars["array"][at], *others)
     assert drawn == pytest.approx(stored)
     [(held, total)] = rows(db, f"SELECT sum(covered::INT), count(*) FROM backtest WHERE dataset = '{FLEET}'")
     assert f"in {held} of {total} forecasts" in figure.caption
+
+
+def test_the_backtests_miss_is_that_of_the_whole_fleet_alone(db):
+    db.execute(
+        "UPDATE backtest SET actual = 50, expected_failures = 57, last_period_failures = 41 "
+        "WHERE segment = 'all' AND mode = 'all'"
+    )
+    caption = blocks(db, planning)["Backtest: the forecast against what happened"].caption
+    assert 'whole fleet the miss was 7 failures, against 9 for "the same again"' in caption
+
+
+def test_a_log_without_modes_has_no_spares(db):
+    db.execute("DELETE FROM forecast WHERE mode <> 'all'")
+    db.execute("UPDATE forecast SET model = 'flexible'")
+    assert "Spares to stock" not in blocks(db, planning)
+    assert "Spares to stock" in blocks(db, planning, "locomotives")
+
+
+def test_the_riskiest_units_come_first_with_their_riskiest_part(db):
+    first = blocks(db, risk)["Riskiest units"].rows.iloc[0]
+    stored = db.sql(f"FROM unit_risk WHERE dataset = '{FLEET}' ORDER BY expected_failures DESC").df()
+    whole, part = (row for _, row in stored[stored["unit"] == first["Unit"]].head(2).iterrows())
+    assert first["Failures expected"] == whole.expected_failures == stored["expected_failures"].max()
+    assert (first["Riskiest part"], first["Why"]) == (part["mode"], part.reason)
+
+
+def test_what_the_model_did_not_find_is_not_shown(db):
+    db.execute("UPDATE unit_risk SET relative_risk = 1; UPDATE calendar_rate SET ratio = 1")
+    db.execute("DELETE FROM risk_factors")
+    assert blocks(db, risk) == {}
+
+
+def test_attributes_the_season_and_the_calendar_carry_their_ratios(db):
+    db.execute("DELETE FROM risk_factors; DELETE FROM calendar_rate")
+    place = f"'{FLEET}' AS dataset, 'all' AS segment, 'seal' AS mode"
+    levels = [("month", str(month), month / 6.5, 0, 3) for month in range(1, 13)]
+    levels += [("site", "coast", 2, 1.5, 3), ("site", "rare", 4, 0.9, 9), ("site", "hill", 0.5, 0.4, 0.6)]
+    db.execute(
+        f"INSERT INTO risk_factors BY NAME SELECT {place}, * "
+        f"FROM (VALUES {str(levels)[1:-1]}) t(factor, level, ratio, lower, upper)"
+    )
+    db.execute(
+        f"INSERT INTO calendar_rate BY NAME SELECT {place}, *, 0 AS lower, 3 AS upper "
+        "FROM (VALUES (DATE '2021-01-01', 2), (DATE '2020-01-01', 0.5)) t(date, ratio)"
+    )
+    found = blocks(db, risk)
+    assert found["What sets units apart"].rows.to_numpy().tolist() == [
+        ["seal", "site", "coast", "2 (1.5 to 3)", "hill", "0.5 (0.4 to 0.6)"]
+    ]
+    assert trace(found["The season"], "seal")["y"] == pytest.approx(np.arange(1, 13) / 6.5)
+    assert points(trace(found["The rate through time"], "seal")) == [(2020, 0.5), (2021, 2)]
+
+
+def test_a_database_from_before_the_fleet_model_keeps_its_backtest(db):
+    db.execute("DROP TABLE unit_risk; ALTER TABLE backtest DROP COLUMN last_period_failures")
+    assert blocks(db, risk) == {}
+    assert "same again" not in blocks(db, planning)["Backtest: the forecast against what happened"].caption
 
 
 def test_the_marked_optimum_is_the_lowest_point_of_the_cost_curve(plan, db):
@@ -292,6 +350,6 @@ def test_users_text_reaches_no_chart_as_markup(db):
     assert sum("&lt;i&gt;" in chart for chart in charts) >= 7
 
 
-@pytest.mark.parametrize("section", [planning, wear, associations, systems])
+@pytest.mark.parametrize("section", [planning, risk, wear, associations, systems])
 def test_a_section_that_does_not_apply_is_empty(db, section):
     assert blocks(db, section, "no such dataset") == {}
