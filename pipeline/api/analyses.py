@@ -90,9 +90,13 @@ def wear(data: Data, **settings: Any) -> Result:
 
 
 def forecast(data: Data, **settings: Any) -> Result:
-    """Failures to come, and spares to stock: `forecast`. Arguments as for `analyse`."""
+    """Failures to come, and in which units: `forecast`, `unit_risk`, `risk_*`, `calendar_rate`.
+
+    Arguments as for `analyse`.
+    """
+    tables = ["forecast", "unit_risk", "risk_models", "risk_factors", "calendar_rate"]
     needs = "lives or an event log, with failures and with units in service"
-    return _analysed(data, settings, "forecast", ["forecast"], needs)
+    return _analysed(data, settings, "forecast", tables, needs)
 
 
 def replacement_policy(data: Data, **settings: Any) -> Result:

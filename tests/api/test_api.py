@@ -62,6 +62,14 @@ def test_an_analysis_of_frames_equals_that_of_a_run(examples, name):
     assert_stored(findings, "findings", examples.database, f"analysis = '{step}'")
 
 
+def test_a_forecast_comes_with_its_units_and_its_model(lives):
+    result = wearout.forecast(lives)
+    assert {"risk_factors", "calendar_rate"} <= set(result)
+    assert result.risk_models["failures"].tolist() == [lives["Failed"].sum()]
+    by_unit = result.unit_risk["count"] @ result.unit_risk["expected_failures"]
+    assert by_unit == pytest.approx(result.forecast["expected_failures"].sum())
+
+
 def test_a_system_from_a_dict_equals_that_of_a_run(examples):
     frames, settings = fleet("assets.csv", "events.csv")
     tree = tomllib.loads((FLEET / "station.system.toml").read_text())
