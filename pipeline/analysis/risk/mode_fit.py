@@ -17,7 +17,7 @@ from .memory import remembered
 from .mode_model import Drivers, Future, ModeModel, Parts
 from .priors import AGE, CALENDAR, STEPS_AHEAD, SWINGS, UNKNOWN, WALK
 from .spells import Spells
-from .tallies import Tally, all_pieces, tally_of
+from .tallies import Tally, all_pieces, sampled_pieces, tally_of
 from .trials import Setting, Trial, best_repair, trial_of
 from .wear_test import WearEvidence, needs_adjusting, wear_evidence
 
@@ -57,12 +57,59 @@ class _Shapes:
 
 def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
     """Where no term but age earns a place, the age term is the family that fits the pooled lives."""
-    units, spells = setting.units, question.spells.placed_without_wear()
+    spells = question.spells.placed_without_wear()
     usual_spells, repair_effect = question.usual
     usual = trial_of(spells if usual_spells is question.spells else usual_spells, repair_effect, setting)
     trial, bounds = (
         best_repair(usual, spells, setting, alpha) if question.searches else (usual, np.full(2, np.nan))
     )
+    matters = not np.isnan(bounds[0]) or (
+        setting.repeats and not question.searches and trial.estimate.has(AGE)
+    )
+    repair = (trial.repair_effect, *bounds) if matters else (np.nan,) * 3
+    model = _from_the_sample(trial, setting, question, alpha) or _in_full(
+        trial, usual, setting, question, alpha
+    )
+    return replace(model, drivers=replace(model.drivers, repair=repair))
+
+
+def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: float) -> ModeModel | None:
+    """A large textbook fleet needs no second pass: each segment has a family of its own."""
+    units, spells, terms = setting.units, trial.spells, _terms(trial, setting, None, question)
+    if trial.share == 1 or set(terms) - {SEGMENT} or trial.grid.cells > trial.grid.known:
+        return None
+    failures = np.bincount(units.segment[spells.unit], spells.failed * spells.count, len(units.segments))
+    if failures.min() < FEW_FAILURES or not {ALL, *units.segments} <= set(question.families):
+        return None
+    pieces = sampled_pieces(trial)
+    shapes = _shapes(tally_of(pieces, trial, trial.estimate, setting), trial, setting)
+    if shapes and shapes.name != SEGMENT:
+        return None
+    wear = None
+    if setting.tests_wear and needs_adjusting(trial):
+        wear = replace(wear_evidence(replace(trial, share=1.0), pieces, setting, 1, alpha), plain=True)
+        # Only all the units can show that a slight rise is not there.
+        if wear.dated or not wear.by_segment[ALL].p_value <= alpha / 10:
+            return None
+    posterior, ones = drivers.posterior_of(trial), np.ones(len(units))
+    found = Drivers(
+        terms,
+        variation=drivers.variation_bounds(trial, alpha) if setting.repeats else (np.nan,) * 3,
+        factors=drivers.factor_rows(trial, setting, posterior, alpha),
+        calendar=drivers.calendar_rows(trial, setting, posterior, alpha),
+    )
+    own = (
+        [question.families[name] for name in (ALL, *units.segments)],
+        units.segment + 1,
+        None,
+        ones,
+        np.inf * ones,
+    )
+    return ModeModel(*own, 0.0, 0.0, Parts.of(spells, 0), failures, 0 * failures, Future(), wear, found, True)
+
+
+def _in_full(trial: Trial, usual: Trial, setting: Setting, question: Question, alpha: float) -> ModeModel:
+    units, spells = setting.units, trial.spells
     pieces = all_pieces(trial, setting)
     tally = tally_of(pieces, trial, trial.estimate, setting)
     shapes, first = _shapes(tally, trial, setting), trial
@@ -80,21 +127,17 @@ def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
     unknown = pieces.exposure[pieces.cell >= trial.grid.known].sum() > _MOSTLY_KNOWN * pieces.exposure.sum()
     plain = not (set(terms) - {SEGMENT} or unknown or setting.offsets is not None)
     wear = None
-    if not plain or needs_adjusting(first):
+    if setting.tests_wear and (not plain or needs_adjusting(first)):
         wear = wear_evidence(first, pieces, setting, 1 if first is usual else _SCALES_SEARCHED, alpha)
         wear = replace(_stronger(wear, usual if first is not usual else None, setting, alpha), plain=plain)
     if spells.inexact.any() and trial.estimate.has(AGE) and not plain:
         trial, tally = _with_failures_placed(trial, tally, setting)
 
     model = _model(trial, tally, shapes, setting, question, alpha)
+    terms += (SEGMENT,) * (units.grouped and bool(model.doubt.any()) and SEGMENT not in terms)
     if plain and ALL in question.families:
         model = _with_families(model, shapes, SEGMENT in terms, setting, question)
-    matters = not np.isnan(bounds[0]) or (
-        setting.repeats and not question.searches and trial.estimate.has(AGE)
-    )
-    repair = (trial.repair_effect, *bounds) if matters else (np.nan,) * 3
-    terms += (SEGMENT,) * (units.grouped and bool(model.doubt.any()) and SEGMENT not in terms)
-    return replace(model, wear=wear, drivers=replace(model.drivers, terms=terms, repair=repair))
+    return replace(model, wear=wear, drivers=replace(model.drivers, terms=terms))
 
 
 def _terms(trial: Trial, setting: Setting, shapes: _Shapes | None, question: Question) -> tuple[str, ...]:
@@ -321,7 +364,7 @@ def _with_families(
     model: ModeModel, shapes: _Shapes | None, unlike: bool, setting: Setting, question: Question
 ) -> ModeModel:
     """A segment with enough failures takes its own family, and a small one the fleet's if all are alike."""
-    units, unlike = setting.units, unlike or bool(model.doubt.any())
+    units = setting.units
     found, unknown = [question.families[ALL], *model.curves], None
     curve = np.zeros(len(units.segments), int)
     curve[units.segment] = (model.curve + 1) * unlike

@@ -1,7 +1,8 @@
 """The fleet model: one for each mode, and one for the whole unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,8 @@ from .units import EPOCH, Units, is_life_table
 from .wear_test import WearEvidence
 
 Families = Mapping[tuple[str, str], AgeTerm]
+# For a mode's spells, the units, the number of modes, and whether a unit can fail again.
+_Settings = Callable[[Spells, Units, int, bool], Setting]
 # The regression of one mode takes at most so many units, and those of all modes about so many together.
 _UNITS_A_MODE, _UNITS_IN_ALL, _FEWEST_UNITS = 16_000, 48_000, 1000
 
@@ -75,25 +78,39 @@ def fleet_model(
 
 
 def fit_fleet(
-    config: Config, lives: Lifetimes, log: EventLog, factors: Factors, visits: Visits, families: Families
+    config: Config,
+    lives: Lifetimes,
+    log: EventLog,
+    factors: Factors,
+    visits: Visits,
+    families: Families,
+    only_ahead: bool = False,
 ) -> FleetModel:
-    """The model of these records, which looks `config.planning.horizon` ahead."""
+    """The model of these records, which looks `config.planning.horizon` ahead.
+
+    With `only_ahead`, nothing is worked out that only the verdict on wear needs.
+    """
+    setting = partial(_setting, config, not only_ahead)
     by_mode: dict[str, dict[str, AgeTerm]] = {}
     for (segment, mode), term in families.items():
         by_mode.setdefault(mode, {})[segment] = term
     if is_life_table(lives):
-        return _of_life_table(config, lives, Units.of(lives, log, factors), by_mode)
+        return _of_life_table(config, setting, lives, Units.of(lives, log, factors), by_mode)
     if not len(log.units) or not len(log.events):
         return FleetModel()
-    return _of_log(config, lives, log, Units.of(lives, log, factors), visits, by_mode)
+    return _of_log(config, setting, lives, log, Units.of(lives, log, factors), visits, by_mode)
 
 
-def _setting(spells: Spells, units: Units, config: Config, modes: int, repeats: bool) -> Setting:
+def _setting(
+    config: Config, tests_wear: bool, spells: Spells, units: Units, modes: int, repeats: bool
+) -> Setting:
     spells = spells.placed_without_wear()
     days = 0.0 if units.days is None else float(np.median(units.days))
     most = int(np.clip(_UNITS_IN_ALL / max(modes, 1), _FEWEST_UNITS, _UNITS_A_MODE))
     ahead = (config.planning.horizon or 0) * days
-    return Setting(units, calendar_of(spells, units), ahead, season_of(spells, units), repeats, most)
+    return Setting(
+        units, calendar_of(spells, units), ahead, season_of(spells, units), repeats, most, tests_wear
+    )
 
 
 def _can_be_fitted(spells: Spells) -> bool:
@@ -101,7 +118,11 @@ def _can_be_fitted(spells: Spells) -> bool:
 
 
 def _of_life_table(
-    config: Config, lives: Lifetimes, units: Units, families: Mapping[str, Mapping[str, AgeTerm]]
+    config: Config,
+    setting: _Settings,
+    lives: Lifetimes,
+    units: Units,
+    families: Mapping[str, Mapping[str, AgeTerm]],
 ) -> FleetModel:
     every, models = of_life_table(lives.rows), {}
     cause, names = pd.factorize(lives.rows["mode"], sort=True)
@@ -117,7 +138,7 @@ def _of_life_table(
             continue
         if rounded or units.design.factors:
             question = Question(own, (own, 0.0), False, rounded, 0.0, families[mode])
-            model = fit_mode(question, _setting(own, units, config, len(names), False), config.alpha)
+            model = fit_mode(question, setting(own, units, len(names), False), config.alpha)
             # The pooled test allows for rounding by itself.
             models[mode] = model if set(model.drivers.terms) != {"visits"} else replace(model, wear=None)
         else:
@@ -129,6 +150,7 @@ def _of_life_table(
 
 def _of_log(
     config: Config,
+    setting: _Settings,
     lives: Lifetimes,
     log: EventLog,
     units: Units,
@@ -145,7 +167,7 @@ def _of_log(
             return None
         usual = (spells, stated[ALL]) if ALL in stated else (by_unit_age(spells, log), 1.0)
         question = Question(spells, usual, searches and ALL not in stated, bool(visits.spacing(ALL)), 0.0, {})
-        model = fit_mode(question, _setting(spells, units, config, kinds, True), config.alpha)
+        model = fit_mode(question, setting(spells, units, kinds, True), config.alpha)
         # Where ages count from the log's start, a rise with them is a rise with the date.
         aged = log.units["dated"].to_numpy(bool)[spells.unit[spells.failed]].mean() >= 0.5
         return model if aged else replace(model, wear=WearEvidence({}, 1.0, False, False))
@@ -159,12 +181,12 @@ def _of_log(
             spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {})
         )
         if spells.failures >= FEW_FAILURES and _can_be_fitted(spells):
-            modes[mode] = fit_mode(question, _setting(spells, units, config, kinds, True), config.alpha)
+            modes[mode] = fit_mode(question, setting(spells, units, kinds, True), config.alpha)
         elif _can_be_fitted(spells):
             rare.append((mode, question))
     dated = 2 * sum(CALENDAR in each.drivers.terms for each in modes.values()) >= len(modes)
     for mode, question in rare:
-        own = _setting(question.spells, units, config, kinds, True)
+        own = setting(question.spells, units, kinds, True)
         modes[mode] = _borrowing(question, own, whole, dated, config.alpha)
     rest = of_whole(failed & nameless, True) if kinds and (failed & nameless).any() else None
     return FleetModel(

@@ -73,21 +73,22 @@ def calendar_of(spells: Spells, units: Units) -> Floats:
     return np.linspace(begin, end, steps + 1) if steps > 1 else np.empty(0)
 
 
-def grid_of(spells: Spells, repair_effect: float, days: Floats) -> Grid:
-    """Cells that follow the exposure, the failures and the range of ages."""
+def grid_of(spells: Spells, sample: Spells, repair_effect: float, days: Floats) -> Grid:
+    """Cells that cover all the spells, and follow the exposure and the failures of a sample of them."""
+    begin, known = sample.virtual_ages(repair_effect)
+    end = begin + sample.stop - sample.start
+    shown = begin[known], end[known], sample.count[known], end[known & sample.failed]
     begin, known = spells.virtual_ages(repair_effect)
     end = begin + spells.stop - spells.start
-    ages = _age_edges(begin[known], end[known], spells.count[known], end[known & spells.failed])
+    ages = _age_edges(*shown, end[known].max()) if known.any() else np.zeros(1)
     # With no known age beside it, the time watched is only the calendar.
     cells = 0 if known.all() else UNKNOWN_CELLS if len(ages) > 1 else 1
     return Grid(ages, np.linspace(0, end[~known].max(initial=0) or 1, cells + 1), days)
 
 
-def _age_edges(begin: Floats, end: Floats, count: Floats, failures: Floats) -> Floats:
-    if not len(end):
-        return np.zeros(1)
-    if not (oldest := end.max()) > 0:
-        return np.array([0.0, 1.0])
+def _age_edges(begin: Floats, end: Floats, count: Floats, failures: Floats, oldest: float) -> Floats:
+    if not (oldest > 0 and len(end)):
+        return np.array([0.0, oldest or 1.0])
     probes = oldest * _PROBES
 
     def time_below(ages: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ class Spells:
         """Only these."""
         return Spells(*(getattr(self, each.name)[rows] for each in fields(self)))
 
-    @property
+    @cached_property
     def failures(self) -> float:
         """Their number."""
         return float(self.count @ self.failed)

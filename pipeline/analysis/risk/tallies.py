@@ -75,6 +75,13 @@ def all_pieces(trial: Trial, setting: Setting) -> Pieces:
     return setting.pieces(trial.spells, trial.repair_effect, grid)
 
 
+def sampled_pieces(trial: Trial) -> Pieces:
+    """Those of the regression's units, with the exposure of the units that each stands for."""
+    pieces = trial.regression.pieces
+    exposure = pieces.exposure * trial.regression.weights[pieces.unit]
+    return replace(pieces, unit=trial.sampled[pieces.unit], exposure=exposure)
+
+
 def tally_of(pieces: Pieces, trial: Trial, estimate: Estimate, setting: Setting) -> Tally:
     """Under these coefficients."""
     regression, theta = trial.regression, estimate.coefficients

@@ -26,6 +26,7 @@ class Setting:
     units: their `size` includes any ratios that are borrowed. days: the calendar's edges.
     offsets: a borrowed ln(rate) in each of its steps. Then only age and the calendar are fitted.
     repeats: a unit can fail more than once, so it may have a factor of its own.
+    tests_wear: false where only the forecast is wanted.
     most_units: a larger fleet is sampled for the regression.
     """
 
@@ -35,6 +36,7 @@ class Setting:
     season: Season | None
     repeats: bool
     most_units: int
+    tests_wear: bool = True
     offsets: Floats | None = None
 
     def pieces(self, spells: Spells, repair_effect: float, grid: Grid) -> Pieces:
@@ -100,8 +102,9 @@ def trial_of(
     )
     number = np.full(len(setting.units), -1)
     number[sampled] = np.arange(len(sampled))
-    grid = like.grid if like and shifts is not None else grid_of(spells, repair_effect, setting.days)
-    pieces = setting.pieces(spells.take(number[spells.unit] >= 0), repair_effect, grid)
+    own = spells.take(number[spells.unit] >= 0)
+    grid = like.grid if like and shifts is not None else grid_of(spells, own, repair_effect, setting.days)
+    pieces = setting.pieces(own, repair_effect, grid)
     pieces = replace(pieces, unit=number[pieces.unit])
     if shifts is not None:
         pieces = replace(pieces, exposure=pieces.exposure * np.exp(shifts)[pieces.unit, pieces.cell])
@@ -131,7 +134,10 @@ def best_repair(usual: Trial, spells: Spells, setting: Setting, alpha: float) ->
         other = usual if home == 0 else trial_of(spells, 0.0, setting)
         return other if other.estimate.evidence > usual.estimate.evidence + _COST else usual, unknown
     hidden = usual.estimate.has(CALENDAR) or usual.estimate.variation > 0
-    tried = {home: usual, away: trial_of(spells, _REPAIR_EFFECTS[away], setting, None if hidden else usual)}
+    tried = {home: usual}
+    # From a part that plainly ages between repairs, the climb below finds any other effect.
+    if home or hidden or usual.share == 1 or not usual.estimate.has(AGE):
+        tried[away] = trial_of(spells, _REPAIR_EFFECTS[away], setting, None if hidden else usual)
     if usual.spells is not spells and (spells.renewed > 0).any():
         tried[home] = trial_of(spells, usual.repair_effect, setting, usual)
     if not any(each.estimate.has(AGE) for each in (usual, *tried.values())):
