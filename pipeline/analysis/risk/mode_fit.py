@@ -87,10 +87,13 @@ def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: 
         return None
     wear = None
     if setting.tests_wear and needs_adjusting(trial):
-        wear = replace(wear_evidence(replace(trial, share=1.0), pieces, setting, 1, alpha), plain=True)
-        # Only all the units can show that a slight rise is not there.
-        if wear.dated or not wear.by_segment[ALL].p_value <= alpha / 10:
+        wear = wear_evidence(replace(trial, share=1.0), pieces, setting, 1, alpha)
+        pooled = question.families[ALL]
+        hazards = np.diff(pooled.cumulative_hazard(np.linspace(0, pooled.oldest, 9)))
+        # Only all the units can say whether a slight rise in the pooled lives is wear.
+        if not wear.by_segment[ALL].p_value <= alpha / 10 and (np.diff(hazards) > 1e-3 * hazards[1:]).any():
             return None
+        wear = replace(wear, plain=True, dated=False)
     posterior, ones = drivers.posterior_of(trial), np.ones(len(units))
     found = Drivers(
         terms,
@@ -130,6 +133,9 @@ def _in_full(trial: Trial, usual: Trial, setting: Setting, question: Question, a
     if setting.tests_wear and (not plain or needs_adjusting(first)):
         wear = wear_evidence(first, pieces, setting, 1 if first is usual else _SCALES_SEARCHED, alpha)
         wear = replace(_stronger(wear, usual if first is not usual else None, setting, alpha), plain=plain)
+        if plain and ALL in wear.by_segment and wear.by_segment[ALL].p_value <= alpha / 10:
+            # The fleet wears with the date held still, so the date is no reason to doubt its segments.
+            wear = replace(wear, dated=False)
     if spells.inexact.any() and trial.estimate.has(AGE) and not plain:
         trial, tally = _with_failures_placed(trial, tally, setting)
 
