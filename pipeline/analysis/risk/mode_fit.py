@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints, sums
 from ...schemas.onset import FEW_FAILURES
 from ...schemas.table import ALL
 from . import curves, drivers, gaussian
@@ -294,7 +294,7 @@ def _model(
         trial.repair_effect,
         question.wait,
         parts,
-        np.bincount(units.segment, tally.seen, len(units.segments)),
+        sums(units.segment, tally.seen, len(units.segments)),
         doubt,
         _future(trial, setting, posterior, parts, rate),
         drivers=found,
@@ -306,7 +306,10 @@ def _fleet_curves(trial: Trial, failures: Floats, exposure: Floats, apart: Flags
     grid, estimate = trial.grid, trial.estimate
     sharing = ~apart if failures[~apart].sum() >= FEW_FAILURES else np.ones_like(apart)
     seen, watched = failures[sharing].sum(axis=0), exposure[sharing].sum(axis=0)
-    if not (estimate.has(AGE) or estimate.has(UNKNOWN) or apart.any()) or not watched[: grid.known].any():
+    # A few young parts that have not failed yet say nothing of the ages that they are about to reach.
+    untried = not seen[: grid.known].any() and watched[: grid.known].sum() < watched[grid.known :].sum()
+    ageless = not (estimate.has(AGE) or estimate.has(UNKNOWN) or apart.any())
+    if ageless or untried or not watched[: grid.known].any():
         edges = np.array([0, max(grid.ages[-1], grid.watched[-1])])
         constant = curves.curve_of(
             curves.EXPONENTIAL, edges, seen.sum(keepdims=True), watched.sum(keepdims=True)
