@@ -64,8 +64,12 @@ def calendar_rows(trial: Trial, setting: Setting, posterior: Floats, alpha: floa
 def variation_bounds(trial: Trial, alpha: float) -> tuple[float, float, float]:
     """The variance of the units' own factors, with its likelihood interval."""
     estimate, regression = trial.estimate, trial.regression
-    support = np.array([regression.of_units(estimate.expected, each) for each in VARIATIONS])
+    # The fit climbs a ladder whose rungs are a third apart, so the peak is sought between them.
+    near = estimate.variation * np.geomspace(0.75, 1 / 0.75, 13)
+    tried = np.union1d(VARIATIONS, near)
+    support = np.array([regression.of_units(estimate.expected, each) for each in tried])
+    best = float(near[support[tried.searchsorted(near)].argmax()])
     fine = np.union1d(VARIATIONS, np.geomspace(1e-3, VARIATIONS[-1], 200))
-    fall = np.interp(fine, VARIATIONS, np.sqrt(support.max() - support))
-    inside = np.append(fine[fall <= -special.ndtri(alpha / 2) / np.sqrt(2)], estimate.variation)
-    return estimate.variation, float(inside.min()), float(inside.max())
+    fall = np.interp(fine, tried, np.sqrt(support.max() - support))
+    inside = np.append(fine[fall <= -special.ndtri(alpha / 2) / np.sqrt(2)], best)
+    return best, float(inside.min()), float(inside.max())
