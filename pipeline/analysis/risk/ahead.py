@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, sums
 from . import renewal
 from .age_terms import DRAWS, AgeTerm, normal_draws
 from .curves import EXPONENTIAL
@@ -20,10 +20,12 @@ _STEPS, _COARSE_STEPS = 36, 6
 _STEPS_A_LIFE, _COARSE_STEPS_A_LIFE = 16, 2
 # No horizon is resolved into more characteristic lives than this.
 MOST_LIVES = 512
-_MOST_CELLS = 2_000_000
-# An imperfect repair leaves a part older the later it comes. All are taken at this share of the span.
+_MOST_CELLS, _MOST_AGEING_STEPS = 2_000_000, 96
+# An imperfect repair leaves a part older the later it comes. In rough work it comes at this share of a span.
 _REPAIRED_AT = 0.4
-_UNSEEN_AGES = 4
+_UNSEEN_AGES = 6
+# Under one part in a hundred outlives this cumulative hazard.
+_OUTLIVED = 5.0
 
 
 @dataclass(frozen=True)
@@ -105,20 +107,25 @@ def with_causes(
         drawn[present] += (
             totals[0, :, None]
             * course.doubts(each, width)[
-                shuffled(f"{key[own[0]]} {model.failures.sum()} {model.curves[0].oldest}")
+                shuffled(f"{key[own[0]]} {model.failures.sum()} {_mark(model.curves[0])}")
             ]
         )
 
     found = []
     for i in range(1 + len(causes)):
-        by_part = (np.bincount(owner, chance * values[i], len(parts)) for values in (expected, probability))
+        count, risk = (sums(owner, chance * values[i], len(parts)) for values in (expected, probability))
         moments = Moments(means[i], variances[i], drawn) if periods else None
         found.append(
-            Ahead(*by_part, _through_the_calendar(moments, model) if moments and i == 0 else moments)
+            Ahead(count, risk, _through_the_calendar(moments, model) if moments and i == 0 else moments)
         )
     return found[0], _with_doubts(
         found[0], dict(zip(causes, found[1:], strict=True)), causes, units, spans, periods
     )
+
+
+def _mark(term: AgeTerm) -> str:
+    """Tells one curve from another, in any unit of time."""
+    return f"{term.cumulative_hazard(np.array([term.oldest]))[0]:.3g}"
 
 
 def shuffled(name: int | str) -> Ints:
@@ -134,19 +141,31 @@ def _with_unseen_renewals(model: ModeModel, parts: Parts, renewals: bool) -> tup
     unseen = np.flatnonzero((parts.unwatched > 0) & parts.known & (renewals and model.repair_effect == 0))
     if not len(unseen):
         return owner, chance, aged
-    ages = parts.unwatched[unseen, None] * (np.arange(_UNSEEN_AGES) + 0.5) / _UNSEEN_AGES
-    hazards = np.empty((len(unseen), 2 + _UNSEEN_AGES))
+    ages, newer = np.empty((2, len(unseen), _UNSEEN_AGES))
     curve = model.curve[parts.unit[unseen]]
     for i in np.unique(curve):
-        own = np.column_stack([parts.age[unseen], aged.age[unseen], ages])[curve == i]
-        hazards[curve == i] = model.curves[i].cumulative_hazard(own)
-    hazards = np.fmin(hazards * model.rate[parts.unit[unseen], None], 1e6)
-    chance[unseen] = np.exp(hazards[:, 0] - hazards[:, 1])
-    lasting = np.exp(hazards[:, 2:3] - hazards[:, 2:])
-    newer = (1 - chance[unseen, None]) * lasting / lasting.sum(axis=1, keepdims=True)
+        own, rows = curve == i, parts.take(unseen[curve == i])
+        chance[unseen[own]], ages[own], newer[own] = _ages_now(model.curves[i], rows, model.rate[rows.unit])
     owner, chance = np.append(owner, unseen.repeat(_UNSEEN_AGES)), np.append(chance, newer)
     rows, age = aged.take(owner), np.append(aged.age, ages)
     return owner, chance, replace(rows, age=age, served=age, count=rows.count * chance)
+
+
+def _ages_now(term: AgeTerm, parts: Parts, rate: Floats) -> tuple[Floats, Floats, Floats]:
+    """The chance that each part has lasted; and the ages that its successor may have, with their chances."""
+    unwatched, rate = parts.unwatched[:, None], rate[:, None]
+    gained = unwatched * np.linspace(0, 1, _UNSEEN_AGES + 1)
+    first = renewal.first_failures(rate * term.cumulative_hazard(parts.age[:, None] + gained))
+    fitted = renewal.renewed(first, renewal.next_failures(rate * term.cumulative_hazard(gained)))
+    ladder = unwatched.max() * np.geomspace(1e-6, 1, 200)
+    oldest = np.interp(_OUTLIVED / rate, np.fmin(term.cumulative_hazard(ladder), 1e300), ladder)
+    roots = (np.arange(_UNSEEN_AGES) + 0.5) / _UNSEEN_AGES
+    ages = np.minimum(unwatched, oldest) * roots**2
+    step = (_UNSEEN_AGES * (1 - ages / unwatched)).astype(int).clip(0, _UNSEEN_AGES - 1)
+    lasting = np.exp(-np.fmin(rate * term.cumulative_hazard(ages), 100))
+    weights = (np.take_along_axis(fitted, step, axis=1) + 1e-100) * lasting * roots
+    renewed = first.sum(axis=1).clip(0, 1)
+    return 1 - renewed, ages, renewed[:, None] * weights / weights.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -179,7 +198,12 @@ class _Course:
 
     def counts(self, groups: Groups, periods: int) -> tuple[Floats, Floats, Floats]:
         """As `renewal.counts`, for one part of each group."""
-        now, later = self._ages(groups, self._steps(groups, periods, _STEPS, _STEPS_A_LIFE))
+        steps = self._steps(groups, periods, _STEPS, _STEPS_A_LIFE)
+        if self.renewals and self.model.repair_effect and not self.is_poisson:
+            affordable = int(np.sqrt(_MOST_CELLS / (3 * len(groups.age))))
+            if each := min(len(steps) - 1, affordable, _MOST_AGEING_STEPS) // periods:
+                return self._counts_with_ageing(groups, np.linspace(0, 1, each * periods + 1), periods)
+        now, later = self._ages(groups, steps)
         present = groups.rate[:, None] * self.present.cumulative_hazard(now)
         if self.is_poisson:
             failures = renewal.rises(present)
@@ -190,10 +214,19 @@ class _Course:
             later, rates = later[:1], rates[:1]
         factors, weights = _own_factors(groups.certainty)
         following = factors * rates * self.following.cumulative_hazard(later) if self.renewals else None
-        failures, mean, square = renewal.counts(factors * present, following, periods)
-        return (weights * failures).sum(axis=0), *(
-            (weights[..., None] * x).sum(axis=0) for x in (mean, square)
-        )
+        return _mixed(weights, *renewal.counts(factors * present, following, periods))
+
+    def _counts_with_ageing(
+        self, groups: Groups, steps: Floats, periods: int
+    ) -> tuple[Floats, Floats, Floats]:
+        gained = groups.span[:, None] * steps
+        left = self.model.repair_effect * (groups.served[:, None] + (gained[:, :-1] + gained[:, 1:]) / 2)
+        later = left[..., None] + np.maximum(gained - self.model.wait, 0)[:, None]
+        factors, weights = _own_factors(groups.certainty)
+        rates = factors * groups.rate[:, None]
+        present = rates * self.present.cumulative_hazard(groups.age[:, None] + gained)
+        following = rates[..., None] * self.following.cumulative_hazard(later)
+        return _mixed(weights, *renewal.counts_with_ageing(present, following, periods))
 
     def of_each(self, each: Groups, groups: Groups, group: Ints, totals: Floats) -> tuple[Floats, Floats]:
         """Each part's exact chance of a failure; and its count, with later ones as in its group."""
@@ -268,6 +301,11 @@ class _Course:
         return np.asarray(renewal.by_period(own * np.nan_to_num(failures / whole), periods))
 
 
+def _mixed(weights: Floats, failures: Floats, mean: Floats, square: Floats) -> tuple[Floats, Floats, Floats]:
+    mean, square = ((weights[..., None] * each).sum(axis=0) for each in (mean, square))
+    return (weights * failures).sum(axis=0), mean, square
+
+
 def _own_factors(certainty: Floats) -> tuple[Floats, Floats]:
     """Gauss's three points and weights for each gamma distribution of mean 1, (points, groups, 1)."""
     if np.isinf(certainty).all():
@@ -311,7 +349,9 @@ def _with_doubts(
     weights = {}
     for name, cause in causes.items():
         alone, own = (
-            count_ahead(cause, units, cause.parts, np.mean(spans), renewals=False, periods=periods).moments,
+            count_ahead(
+                cause, units, cause.parts, float(np.mean(spans)), renewals=False, periods=periods
+            ).moments,
             found[name].moments,
         )
         assert alone is not None and own is not None

@@ -54,7 +54,7 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
         if fleet.whole is None:
             return FleetAhead({})
         parts, spans = follow(ALL, fleet.whole)
-        if renewals and _too_long(fleet.whole, spans):
+        if renewals and len(parts) and _too_long(fleet.whole, spans):
             return FleetAhead({}, (ALL,))
         whole, causes = with_causes(
             fleet.whole, fleet.modes, fleet.units, parts, spans, renewals=renewals, periods=periods
@@ -67,7 +67,7 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
     too_long = []
     for mode, model in [*fleet.modes.items(), *([(REST, rest)] if rest else [])]:
         parts, spans = follow(mode, model)
-        if mode is not REST and renewals and _too_long(model, spans):
+        if mode is not REST and renewals and len(parts) and _too_long(model, spans):
             too_long.append(mode)
             continue
         ahead = count_ahead(

@@ -89,3 +89,19 @@ def counts(present: Floats, following: Floats | None, periods: int) -> tuple[Flo
     )
     pairs = np.stack([within, convolve(failures, ahead)[..., each - 1 :: each]], axis=-2)
     return failures, by_period(failures, periods), by_period(failures, periods) + 2 * pairs
+
+
+def counts_with_ageing(present: Floats, following: Floats, periods: int) -> tuple[Floats, Floats, Floats]:
+    """As `counts`, where what a repair leaves depends on its step: the last axis but one of `following`."""
+    first = first_failures(present)
+    step = np.arange(first.shape[-1])
+    lag, period = step - step[:, None], step // (len(step) // periods)
+    chances = next_failures(following)[..., step[:, None], lag] * (lag >= 0)
+    # Each failure's row holds itself, and those that follow it in each step.
+    onward = np.linalg.inv(np.eye(len(step)) - chances)
+    failures = np.maximum(first[..., None, :] @ onward, 0)[..., 0, :]
+    pairs = failures[..., None] * (onward - np.eye(len(step)))
+    within = by_period((pairs * (period[:, None] == period)).sum(axis=-2), periods)[..., 0, :]
+    so_far = by_period(pairs.sum(axis=-2), periods)[..., 1, :]
+    mean = by_period(failures, periods)
+    return failures, mean, mean + 2 * np.stack([within, so_far], axis=-2)

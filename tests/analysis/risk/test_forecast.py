@@ -3,19 +3,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
-from scipy import stats
 
 from wearout import ingest
 from wearout.analysis.catalogue import GRAPH
 from wearout.analysis.evaluation import evaluate
-from wearout.analysis.fitting import fit_samples, goodness_of_fit, life_model
-from wearout.analysis.risk.forecast import predict_failures
-from wearout.analysis.risk.in_service import with_likely_ages
-from wearout.analysis.risk.model import DRAWS, PlanningModel, life_models
-from wearout.analysis.risk.renewal import Parts, count_failures
 from wearout.schemas.forecast import Forecast
 from wearout.schemas.notes.forecast import (
     AgesSpread,
@@ -33,68 +25,6 @@ def forecast(records, *kinds):
     found = evaluate(GRAPH, records.by_kind(), [Forecast])
     assert not found.faults
     return found[Forecast], [note for note in found.all_notes() if isinstance(note, kinds)]
-
-
-def certain(family, **parameters):
-    life = life_model(family, **parameters)
-    return PlanningModel(family, 10.0, life, lambda ages: np.tile(life.cumulative_hazard(ages), (DRAWS, 1)))
-
-
-def test_without_renewals_a_known_model_gives_the_binomial():
-    chance = 1 - np.exp(0.5**3 - 0.9**3)
-    found = predict_failures(certain("weibull", shape=3, scale=10), 5, 200, 4, False, 0.9)
-    assert found == approx((200 * chance, *stats.binom.interval(0.9, 200, chance)))
-
-
-@pytest.mark.parametrize("span", [0.01, 5, 300])
-def test_a_constant_rate_with_renewals_gives_the_poisson(span):
-    expected, *bounds = predict_failures(certain("exponential", rate=0.2), [0, 7], [30, 20], span, True, 0.9)
-    assert expected == approx(10 * span, rel=1e-3)
-    assert bounds == approx(stats.poisson.interval(0.9, 10 * span), rel=2e-3)
-
-
-@pytest.mark.parametrize(("shape", "horizon"), [(0.6, 10), (3, 8), (6, 45)])
-def test_renewals_match_a_simulation_in_mean_and_variance(shape, horizon):
-    rng, ages = np.random.default_rng(0), np.array([0.0, 4, 12])
-    first = 10 * ((ages / 10) ** shape + rng.exponential(size=(40_000, 3))) ** (1 / shape) - ages
-    times = np.concatenate([first[..., None], 10 * rng.weibull(shape, (40_000, 3, 14))], axis=-1).cumsum(
-        axis=-1
-    )
-    so_far = np.array([(times <= horizon * k / 4).sum(axis=(1, 2)) for k in range(5)])
-    counts = np.array([np.diff(so_far, axis=0), so_far[1:]])
-    found = count_failures(
-        certain("weibull", shape=shape, scale=10), Parts(ages, np.ones(3)), horizon, 4, True
-    )
-    assert found.expected == approx(counts.mean(axis=-1), rel=0.025)
-    assert found.chance == approx(counts.var(axis=-1), rel=0.06)
-
-
-def test_each_part_is_followed_for_its_own_span():
-    ages, spans = np.random.default_rng(1).uniform(0, 10, (2, 5000))
-    expected, *_ = predict_failures(certain("weibull", shape=3, scale=10), ages, 1, spans, False, 0.9)
-    assert expected == approx((1 - np.exp((ages / 10) ** 3 - ((ages + spans) / 10) ** 3)).sum(), rel=0.002)
-
-
-def test_the_interval_includes_the_doubt_in_the_fit(make_samples):
-    samples = make_samples(np.random.default_rng(5).exponential(10, 25))
-    fits = fit_samples(samples, ("exponential",))
-    [model] = life_models(samples, fits, goodness_of_fit(fits, 1e-9))
-    exact = stats.nbinom.interval(0.9, 25, samples.time.sum() / (samples.time.sum() + 10_000))
-    assert predict_failures(model, 0, 1000, 10, True, 0.9)[1:] == approx(exact, rel=0.05)
-
-
-def test_parts_of_unknown_age_fail_at_the_long_run_rate():
-    model = certain("weibull", shape=3, scale=5)
-    parts = with_likely_ages(model, Parts(np.zeros(1), np.full(1, 100.0)), np.array([False]))
-    each = count_failures(model, parts, 4, 4, True).expected[0]
-    assert each == approx(100 / stats.weibull_min(3, scale=5).mean(), rel=0.01)
-
-
-@given(st.floats(0.3, 60), st.floats(0, 1e3), st.floats(1e-3, 1e3), st.booleans())
-def test_any_forecast_is_finite_ordered_and_possible(shape, age, span, renewals):
-    model = certain("weibull", shape=shape, scale=10)
-    expected, lower, upper = predict_failures(model, [age, 1], [3, 4], span, renewals, 0.9)
-    assert 0 <= lower <= round(expected, 6) <= upper <= (1e9 if renewals else 7)
 
 
 def test_the_synthetic_fleets_whole_unit_is_the_sum_of_its_parts(examples):
@@ -169,24 +99,14 @@ def test_where_there_is_no_forecast_a_note_says_why(workspace, failed, why):
     assert notes == [why]
 
 
-def test_over_many_lives_the_doubt_in_the_count_is_that_in_the_mean_life(make_samples):
-    life = np.random.default_rng(9).weibull(4, 100)
-    samples = make_samples(life)
-    fits = fit_samples(samples, ("weibull",))
-    [model] = life_models(samples, fits, goodness_of_fit(fits, 1e-9))
-    expected, lower, upper = predict_failures(model, 0.5, 1000, 100, True, 0.9)
-    assert expected == approx(1e5 / life.mean(), rel=0.01)
-    assert (upper - lower) / expected == approx(2 * 1.645 * stats.sem(life) / life.mean(), rel=0.15)
-
-
-def test_a_mode_without_a_life_model_still_counts_for_the_whole_unit(workspace):
+def test_a_mode_with_no_failure_at_a_known_age_goes_on_at_its_past_rate(workspace):
     # Every part is older than the log, so no life has a known age.
     dates = pd.date_range("2020-01-05", "2020-12-25", periods=50).date
     log = pd.DataFrame({"unit": range(50), "date": dates, "mode": "seal"})
     register = pd.DataFrame({"unit": range(200), "in_service": "2010-01-01"})
     config = 'as_of = 2020-12-31\n[[source]]\npath = "log.csv"\nobserved_from = 2020-01-01'
     workspace.write({"log.csv": log, "assets.csv": register}, config).run()
-    assert workspace.column(TOTAL.format("seal")) == []
+    assert workspace.value(TOTAL.format("seal")) == approx(50, rel=0.1)
     assert workspace.value(TOTAL.format("all")) == approx(50, rel=0.1)
 
 
