@@ -224,7 +224,8 @@ class Comparison:
         one_of_several = whole and name != file and change.before.index.isin(change.after.index).any()
         if one_of_several or name not in change.after.index:
             return None
-        first, last, was = *change.after.loc[name, ["first", "last"]], change.before.loc[file, "last"]
+        first, last = change.after.loc[name, ["first", "last"]]
+        was = change.before.loc[file, "last"]
         # A unit that has been taken out of the records takes its rows with it.
         lone = gone["unit"].nunique() == 1
         gone = gone[~(gone["struck"] | (lone & ~gone["known"]))]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, sums
 from ...schemas.backtest import Backtest, BacktestSettings
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -20,7 +20,7 @@ from ..fitting import fit_samples, goodness_of_fit
 from ..graph import analysis
 from ..repairs.visits import find_visits
 from ..samples import batches
-from .age_terms import family_terms
+from .age_terms import AgeTerm, family_terms
 from .ahead import count_ahead
 from .backtest_cut import Split, split
 from .factors import Factors, usable_factors
@@ -79,7 +79,7 @@ def model_at(parts: Split, attributes: Attributes, config: Config) -> FleetModel
     config = config.model_copy(
         update={"planning": config.planning.model_copy(update={"horizon": parts.horizon})}
     )
-    families = {}
+    families: dict[tuple[str, str], AgeTerm] = {}
     for samples in batches(parts.lives, EventLog()):
         fits = fit_samples(samples)
         families |= family_terms(samples, fits, goodness_of_fit(fits, config.alpha)).by_sample
@@ -183,7 +183,7 @@ def _risks(counts: Counts, parts: Split, units: Units, competing: bool) -> Float
     own = counts.model.parts
     pace = 1.0 if units.days is None else (np.median(units.days) / units.days)[own.unit]
     expected = count_ahead(counts.model, units, own, parts.horizon * pace, renewals=not competing).expected
-    return np.bincount(own.unit, expected, len(units))
+    return sums(own.unit, expected, len(units))
 
 
 def _by_segment(
@@ -196,7 +196,7 @@ def _by_segment(
     counts: Counts,
 ) -> Iterator[tuple[dict[str, object], Outlook]]:
     competing, size = parts.lost is not None, len(units)
-    actual, past = (np.bincount(rows["position"], rows["count"], size) for rows in (after, before))
+    actual, past = (sums(rows["position"], rows["count"], size) for rows in (after, before))
     recent = np.bincount(before["position"], before["count"] * before["recent"], size)
     rows = parts.lives.rows if competing else parts.log.units
     count = rows["count"].to_numpy(float) if competing else np.ones(size)

@@ -65,7 +65,7 @@ def _plausible_shapes(edges: Floats, failures: Floats, exposure: Floats, deviate
         support = _profile(shapes, edges, failures, exposure) - (np.log(shapes) / _SHAPE_SPREAD) ** 2 / 2
         likely = np.flatnonzero(support > support.max() - 10)
         searched, ends = shapes, (max(likely[0] - 1, 0), min(likely[-1] + 1, len(shapes) - 1))
-        shapes = np.geomspace(*shapes[list(ends)], 64)
+        shapes = np.geomspace(shapes[ends[0]], shapes[ends[1]], 64)
     weights = np.exp(support - support.max())
     return np.asarray(
         np.interp(special.ndtr(deviates), (weights.cumsum() - weights / 2) / weights.sum(), searched)

@@ -96,7 +96,7 @@ def whole_moments(ahead: FleetAhead, bursts: float) -> Moments:
 
 def _of_whole_units(ahead: FleetAhead, fleet: FleetModel, units: Units) -> Iterator[tuple[Label, Outlook]]:
     moments = whole_moments(ahead, fleet.bursts)
-    seen = sum(counts.model.failures for counts in ahead.summed)
+    seen = np.sum([counts.model.failures for counts in ahead.summed], axis=0)
     running = np.bincount(units.segment, units.in_service, len(units.segments))
     form = _SUM if fleet.has_modes else ahead.summed[0].model.curves[0].name
     for segment, own in segments_of(units):

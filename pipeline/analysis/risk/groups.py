@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, sums
 from .mode_model import ModeModel, Parts
 
 _FEW = 64
@@ -39,7 +39,7 @@ class Groups:
         weights = np.maximum(weights, 1e-300)
         total = np.bincount(group, weights)
         means = (np.bincount(group, weights * getattr(self, each.name)) / total for each in fields(self)[1:])
-        return Groups(np.bincount(group, self.count), *means)
+        return Groups(sums(group, self.count), *means)
 
     def coarse(self) -> "Groups":
         """A few, by age alone."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, sums
 from .tallies import Tally
 
 # Half-lives of a unit's record, as shares of the whole record.
@@ -22,7 +22,7 @@ def remembered(tally: Tally, steps: int, steps_ahead: float) -> tuple[Floats, Fl
     if not tally.variation or steps < _FEWEST_STEPS:
         return whole
     index, size = tally.pieces.unit * steps + tally.pieces.step, len(tally.seen) * steps
-    seen, due = (np.bincount(index, x, size).reshape(-1, steps) for x in (tally.pieces.failures, tally.aged))
+    seen, due = (sums(index, x, size).reshape(-1, steps) for x in (tally.pieces.failures, tally.aged))
     troubled = np.flatnonzero(tally.seen)
     troubled = troubled[:: -(-len(troubled) // _MOST_UNITS)]
     quiet = np.flatnonzero(tally.seen == 0)

@@ -114,7 +114,7 @@ def _setting(
 
 
 def _can_be_fitted(spells: Spells) -> bool:
-    return spells.failures > 0 and spells.count @ (spells.found - spells.start) > 0
+    return spells.failures > 0 and float(spells.count @ (spells.found - spells.start)) > 0
 
 
 def _of_life_table(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, sums
 from . import gaussian
 from .pieces import Grid, Pieces
 from .priors import AGE, LEVEL_VARIANCE, STEPS_AHEAD, Prior, Term
@@ -120,7 +120,7 @@ class Regression:
     @np.errstate(all="ignore")
     def _value(self, coefficients: Floats, pull: Floats, variance: float) -> tuple[float, Floats, Floats]:
         masses = self.masses(coefficients)
-        expected = np.bincount(self.pieces.unit, masses, len(self.rows))
+        expected = sums(self.pieces.unit, masses, len(self.rows))
         expected = expected * np.exp(self.rows @ coefficients[self.level :])
         value = self.failures @ coefficients + self.of_units(expected, variance) - pull @ coefficients / 2
         return float(value), masses, expected

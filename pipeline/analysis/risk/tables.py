@@ -47,7 +47,7 @@ def what_drives_failures(
     fleet: FleetModel,
 ) -> tuple[DataFrame[RiskFactors], DataFrame[CalendarRate], list[Note]]:
     """The whole unit is spoken of only where no mode has a model of its own."""
-    models, notes = fleet.by_mode, []
+    notes: list[Note] = []
     own = {mode: model for mode, model in fleet.modes.items() if not model.drivers.borrowed}
     told = (
         {ALL: fleet.whole}
@@ -58,7 +58,7 @@ def what_drives_failures(
         notes += _notes(mode, model)
     notes += [Borrows(mode=mode) for mode in fleet.modes if mode not in own]
     factors, calendars = (
-        [getattr(model.drivers, name).assign(segment=ALL, mode=mode) for mode, model in models.items()]
+        [getattr(model.drivers, name).assign(segment=ALL, mode=mode) for mode, model in fleet.by_mode.items()]
         for name in ("factors", "calendar")
     )
     return RiskFactors.stacked(factors), CalendarRate.stacked(calendars), notes

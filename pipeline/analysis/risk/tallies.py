@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, sums
 from .pieces import Pieces
 from .priors import CALENDAR
 from .regression import Estimate
@@ -31,7 +31,7 @@ class Tally:
     @cached_property
     def seen(self) -> Floats:
         """Each unit's failures."""
-        return np.bincount(self.pieces.unit, self.pieces.failures, len(self.ratios))
+        return sums(self.pieces.unit, self.pieces.failures, len(self.ratios))
 
     @cached_property
     def aged(self) -> Floats:
@@ -45,7 +45,7 @@ class Tally:
     @cached_property
     def expected(self) -> Floats:
         """The same by unit."""
-        return np.bincount(self.pieces.unit, self.aged, len(self.ratios))
+        return sums(self.pieces.unit, self.aged, len(self.ratios))
 
     @cached_property
     def exposure(self) -> Floats:
@@ -59,7 +59,7 @@ class Tally:
         cells = len(self.by_age)
         index = group[self.pieces.unit] * cells + self.pieces.cell
         failures, exposure = (
-            np.bincount(index, values, groups * cells).reshape(groups, cells)
+            sums(index, values, groups * cells).reshape(groups, cells)
             for values in (self.pieces.failures, self.exposure)
         )
         return failures * (exposure > 0), exposure
@@ -70,7 +70,7 @@ def all_pieces(trial: Trial, setting: Setting) -> Pieces:
     if len(trial.sampled) == len(setting.units):
         return trial.regression.pieces
     dated = trial.estimate.has(CALENDAR) or trial.estimate.variation or setting.offsets is not None
-    dated = dated or (CALENDAR in trial.ageless and trial.ageless[CALENDAR].name)
+    dated = dated or bool(CALENDAR in trial.ageless and trial.ageless[CALENDAR].name)
     grid = trial.grid if dated else replace(trial.grid, days=np.empty(0))
     return setting.pieces(trial.spells, trial.repair_effect, grid)
 

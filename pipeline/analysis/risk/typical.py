@@ -46,7 +46,7 @@ class WearTests:
 @analysis(step="model")
 def typical_parts(fleet: FleetModel) -> TypicalParts:
     """A typical unit has its segment's commonest curve and mean rate."""
-    found = {}
+    found: dict[tuple[str, str], Typical] = {}
     for mode, model in fleet.renewed.items():
         assert fleet.units is not None
         found |= {(segment, mode): part for segment, part in _typical(model, fleet.units).items()}

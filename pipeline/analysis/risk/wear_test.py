@@ -49,8 +49,8 @@ class Adjusted:
     def history(self) -> History:
         """With ages as shares of the oldest."""
         edges, failures, exposure = self.counted
-        totals = (np.append(0, np.cumsum(values)) for values in (exposure, failures))
-        return History(edges / edges[-1], *totals, np.empty(0), True, 0.0)
+        time, seen = (np.append(0, np.cumsum(values)) for values in (exposure, failures))
+        return History(edges / edges[-1], time, seen, np.empty(0), True, 0.0)
 
     @property
     def p_value(self) -> float:
