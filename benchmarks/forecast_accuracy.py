@@ -1,8 +1,10 @@
-"""The forecast's error and coverage on synthetic fleets and on Titan's GPUs, and its cost."""
+"""The forecast's error and coverage on synthetic fleets and on Titan's GPUs.
+
+python benchmarks/forecast_accuracy.py [SEED [FLEETS]]
+"""
 
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,15 +12,14 @@ import numpy as np
 import pandas as pd
 
 from wearout import ingest
-from wearout.analysis.fitting import fit_samples, goodness_of_fit
-from wearout.analysis.risk.backtest import backtest
-from wearout.analysis.risk.forecast import forecast_samples
-from wearout.analysis.risk.model import choose_models
-from wearout.analysis.samples import batches
+from wearout.analysis.catalogue import GRAPH
+from wearout.analysis.evaluation import evaluate
+from wearout.api.frames import read_frames
+from wearout.schemas.backtest import Backtest
 from wearout.schemas.records import Records
 
 TITAN = Path(__file__).parents[2] / "shared" / "data" / "titan-gpu"
-FLEETS, START, CUT, HORIZON = 300, pd.Timestamp("2015-01-01"), 1100, 365
+START, CUT, HORIZON = pd.Timestamp("2015-01-01"), 1100, 365
 
 Lives = Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
 LIVES: dict[str, Lives] = {
@@ -43,30 +44,24 @@ def read(path: Path, config: str) -> Records:
         return ingest.validate(dataset, ingest.read(dataset))[0]
 
 
-def fleets(lives: Lives, units: int, seed: int) -> Records:
-    """A log of independent fleets. Units enter over the first 400 days, and a failed part is replaced."""
-    rng = np.random.default_rng(seed)
-    born = rng.integers(0, 400, FLEETS * units)
-    day = born[:, None] + lives(rng, (len(born), 8)).cumsum(axis=1)
+def fleet(lives: Lives, units: int, rng: np.random.Generator) -> Records:
+    """Units enter over the first 400 days, and a failed part is replaced."""
+    born = rng.integers(0, 400, units)
+    day = born[:, None] + lives(rng, (units, 8)).cumsum(axis=1)
     unit, k = np.nonzero(day < CUT + HORIZON)
     dates = START + pd.to_timedelta(day[unit, k], "D").round("s")
-    register = {"unit": np.arange(len(born)), "in_service": START + pd.to_timedelta(born, "D")}
+    frames = {
+        "events": pd.DataFrame({"unit": unit, "date": dates, "mode": "part"}),
+        "assets": pd.DataFrame({"unit": range(units), "in_service": START + pd.to_timedelta(born, "D")}),
+    }
     cut, end = ((START + pd.Timedelta(days=days)).date() for days in (CUT, CUT + HORIZON))
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        pd.DataFrame({"unit": unit, "date": dates, "mode": "part"}).to_csv(folder / "log.csv", index=False)
-        pd.DataFrame(register).assign(fleet=register["unit"] // units).to_csv(
-            folder / "assets.csv", index=False
-        )
-        return read(
-            folder, f'as_of = {end}\ngroup_by = ["fleet"]\n[backtest]\ncuts = [{cut}]\nhorizon = {HORIZON}'
-        )
+    settings = {"as_of": end, "backtest": {"cuts": [cut], "horizon": HORIZON}}
+    return ingest.validate(*read_frames(frames, settings))[0]
 
 
 def scores(records: Records) -> pd.DataFrame:
-    """The backtest of each segment."""
-    table, _ = backtest(records.config, records.lives, records.log, records.observation)
-    return table.query("segment != 'all'")
+    """The table `backtest`."""
+    return evaluate(GRAPH, records.by_kind(), [Backtest])[Backtest]
 
 
 def summary(rows: pd.DataFrame) -> dict[str, float]:
@@ -83,34 +78,18 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def speed(records: Records) -> str:
-    """Milliseconds a sample."""
-    spent, count = np.zeros(3), 0
-    for samples in batches(records.lives, records.log):
-        if not samples.keys["repairable"].any():
-            moments = [time.perf_counter()]
-            fitted = fit_samples(samples)
-            goodness = goodness_of_fit(fitted, records.config.alpha)
-            moments.append(time.perf_counter())
-            chosen = choose_models(samples, fitted, goodness)
-            moments.append(time.perf_counter())
-            forecast_samples(samples, records.config, chosen)
-            spent += np.diff([*moments, time.perf_counter()])
-            count += len(samples)
-    fits, models, forecast = 1000 * spent / count
-    return f"ms a sample: fits {fits:.1f}, model {models:.1f}, forecast {forecast:.1f}"
-
-
-def main(seed: int) -> None:
-    """Print the synthetic fleets' table, the cost, and Titan's three cuts."""
+def main(seed: int = 1000, fleets: int = 300) -> None:
+    """Print the synthetic fleets' table, and Titan's three cuts."""
     cases = {}
     for name, lives in LIVES.items():
         for units in (100, 1000):
             seed += 1
-            cases[name, units] = scores(fleets(lives, units, seed))
+            rng = np.random.default_rng(seed)
+            # As segments of one dataset, the fleets would borrow from each other.
+            rows = pd.concat(scores(fleet(lives, units, rng)) for _ in range(fleets))
+            cases[name, units] = rows[rows["mode"] == "part"]
     print(pd.DataFrame({case: summary(rows) for case, rows in cases.items()}).T.round(2).to_string())
     print(f"covered in all: {pd.concat(cases.values())['covered'].mean():.1%}")
-    print(speed(fleets(LIVES["Weibull, shape 3"], 1000, seed)))
     if not TITAN.is_dir():
         print("Titan is skipped: its data is not in ../shared/data.")
         return
@@ -121,4 +100,4 @@ def main(seed: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(*map(int, sys.argv[1:]))

@@ -13,6 +13,7 @@ from wearout.analysis.onset import likelihood, rise
 from wearout.analysis.onset.find import find_onset
 from wearout.analysis.onset.fuzzy_onsets import FuzzyOnsets
 from wearout.analysis.onset.history import History, Rows, history
+from wearout.analysis.risk.typical import WearTests
 from wearout.analysis.samples import Samples
 from wearout.core.arrays import Flags, Floats
 from wearout.schemas.config import Config
@@ -73,7 +74,7 @@ def _fleets(case: _Case, size: int, number: int, seed: int = 0) -> Iterator[Samp
 
 def _cell(case: _Case, size: int, number: int, seed: int) -> str:
     estimates = OnsetEstimates.stacked(
-        find_onset(samples, Config(), FuzzyOnsets(np.full(len(samples), np.nan)))[0]
+        find_onset(samples, Config(), FuzzyOnsets(np.full(len(samples), np.nan)), WearTests({}))[0]
         for samples in _fleets(case, size, number * (5 if case.onset is None else 1), seed)
     )
     rows = estimates.query("method == 'likelihood'")
