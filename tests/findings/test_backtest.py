@@ -16,30 +16,43 @@ ROW = {
     "lower": 1100.0,
     "upper": 1280.0,
     "covered": True,
-    "constant_rate_failures": 310.0,
+    "error": -44.0,
+    "last_period_failures": 310.0,
+    "top_share": 0.4,
+    "past_failures_top_share": 0.3,
 }
 
 
 def test_one_cut_sets_both_forecasts_beside_what_followed(say):
     [said] = say(tables={Backtest: pd.DataFrame([ROW])}, time_unit="h")[0].itertuples()
     assert said.message == (
-        "backtest: for the hidden 50 h the forecast was 1,190 (1,100 to 1,280) and a constant rate's 310, "
-        "against 1,234 failures seen."
+        "backtest: for the hidden 50 h it would have forecast 1,190 failures (1,100 to 1,280), and 1,234 "
+        "followed; the stretch before had 310. Its riskiest tenth of units had 40% of them, and the tenth "
+        "with the most past failures 30%."
     )
     assert said.urgency == Urgency.KNOW
 
 
-def test_an_interval_that_missed_is_a_thing_to_plan_for(say):
-    [said] = say(tables={Backtest: pd.DataFrame([ROW | {"covered": False}])})[0].itertuples()
-    assert "Allow for more error" in said.message
-    assert said.urgency == Urgency.PLAN
+@pytest.mark.parametrize(("mode", "urgency"), [("all", Urgency.ACT), ("seal", Urgency.PLAN)])
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"covered": False}, "missed its interval"),
+        ({"last_period_failures": 1234.0}, 'worse than "the same again"'),
+        ({"top_share": 0.2}, "ranked units worse"),
+    ],
+)
+def test_a_missed_interval_or_a_loss_to_a_simple_rule_is_urgent(say, change, words, mode, urgency):
+    [said] = say(tables={Backtest: pd.DataFrame([ROW | change | {"mode": mode}])})[0].itertuples()
+    assert words in said.message
+    assert said.urgency == urgency
 
 
-@pytest.mark.parametrize(("held", "urgency"), [(2, Urgency.KNOW), (1, Urgency.PLAN)])
+@pytest.mark.parametrize(("held", "urgency"), [(2, Urgency.KNOW), (1, Urgency.ACT)])
 def test_several_cuts_make_one_finding(say, held, urgency):
-    findings, _ = say(ScoreOverCuts(2, held, 4.5, 60), tables={Backtest: pd.DataFrame([ROW, ROW])})
+    findings, _ = say(ScoreOverCuts(2, held, 4.5, 60, 0.4, 0.3), tables={Backtest: pd.DataFrame([ROW, ROW])})
     [said] = findings.itertuples()
-    assert f"off by 4.5 failures on average, and a constant rate by 60; {held} of its" in said.message
+    assert f'off by 4.5 failures on average, and "the same again" by 60; {held} of its' in said.message
     assert said.urgency == urgency
 
 
@@ -52,7 +65,7 @@ def test_several_cuts_make_one_finding(say, held, urgency):
     ],
 )
 def test_a_cut_that_gives_nothing_is_a_warning(say, note, words):
-    findings, notices = say(note, NoBacktest(note.why))
+    findings, notices = say(note, NoBacktest(note.why), backtest={})
     [said] = notices.itertuples()
     assert words in said.message
     assert said.level == "warning"

@@ -58,7 +58,8 @@ def test_a_rise_that_may_be_one_of_many_chances_is_not_to_be_planned_on(told):
 @pytest.mark.parametrize(
     ("evidence", "rise", "urgency", "words"),
     [
-        ({}, {"repairable": True}, Urgency.ACT, "the whole unit's failure rate rises with age, from near"),
+        ({}, {}, Urgency.ACT, "wear-out begins"),
+        ({}, {"repairable": True}, Urgency.KNOW, "the whole unit's failure rate rises with age, from near"),
         ({}, {"units": UnitsPast(80, 1, 0, 3)}, Urgency.PLAN, "is past it; 3 more, of unknown age, may be."),
         ({}, {"units": UnitsPast(80, 0, 0, 0)}, Urgency.KNOW, "0 of 80 units"),
         ({}, {"misfit": True}, Urgency.PLAN, "wear-out begins"),

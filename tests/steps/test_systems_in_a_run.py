@@ -136,5 +136,5 @@ def test_two_systems_cannot_share_a_name(workspace):
 
 
 def test_a_system_does_not_dilute_the_share_of_rejected_rows(workspace):
-    workspace.write({"lives.csv": "time\n5\n6\n7\n-1\n", "tree.xml": TREE})
-    assert "1 of 4 rows were rejected" in workspace.command("check", workspace.data).stderr
+    workspace.write({"lives.csv": "time\n5\n6\n7\n-1\n-2\n", "tree.xml": TREE})
+    assert "2 of 5 rows were rejected" in workspace.command("check", workspace.data).stderr

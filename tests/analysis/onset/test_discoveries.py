@@ -6,13 +6,14 @@ from pandera.errors import SchemaErrors
 from wearout.analysis.onset.discoveries import weigh_onsets
 from wearout.analysis.onset.find import find_onset
 from wearout.analysis.onset.fuzzy_onsets import FuzzyOnsets
+from wearout.analysis.risk.typical import WearTests
 from wearout.schemas.config import Config
 from wearout.schemas.notes.onset import OnsetsWeighed
 from wearout.schemas.onset import Onset, OnsetEstimates
 
 
 def weighed(samples):
-    estimates, _ = find_onset(samples, Config(), FuzzyOnsets(np.full(len(samples), np.nan)))
+    estimates, _ = find_onset(samples, Config(), FuzzyOnsets(np.full(len(samples), np.nan)), WearTests({}))
     return weigh_onsets(estimates)
 
 

@@ -11,6 +11,7 @@ from wearout.analysis.onset.find import find_onset
 from wearout.analysis.onset.fuzzy_onsets import fuzzy_onsets
 from wearout.analysis.onset.history import Rows, history
 from wearout.analysis.onset.likelihood import _maximise
+from wearout.analysis.risk.typical import WearTests
 from wearout.analysis.samples import batches
 from wearout.schemas.config import Config
 from wearout.schemas.notes import Note
@@ -25,7 +26,7 @@ FLAT = np.full_like(AGES, 0.8)
 def run(samples):
     config = Config()
     fuzzy, steps, refusals = fuzzy_onsets(samples, config, empirical_intensity(samples, config)[0])
-    estimates, notes = find_onset(samples, config, fuzzy)
+    estimates, notes = find_onset(samples, config, fuzzy, WearTests({}))
     OnsetEstimates.validate(estimates.assign(dataset="test"))
     OnsetSteps.validate(steps.assign(dataset="test"))
     return {OnsetEstimates: estimates, OnsetSteps: steps, Note: refusals + notes}

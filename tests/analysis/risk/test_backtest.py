@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from pytest import approx
 from wearout.analysis.catalogue import GRAPH
 from wearout.analysis.evaluation import evaluate
 from wearout.schemas.backtest import Backtest
-from wearout.schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
+from wearout.schemas.notes.backtest import NoBacktest, UnusableCut
 
 START = pd.Timestamp("2015-01-01")
 
@@ -23,7 +23,7 @@ def scored(workspace, records, settings=""):
     workspace.ingest({"a.csv": records}, f"[backtest]\n{settings}")
     found = evaluate(GRAPH, workspace.records.by_kind(), [Backtest])
     assert not found.faults
-    return found[Backtest], found.all_notes()
+    return found[Backtest], found.notes[GRAPH.producers[Backtest].name]
 
 
 def test_a_life_table_is_forecast_from_the_cut_alone_even_when_many_are_withdrawn(workspace):
@@ -57,7 +57,7 @@ def test_a_log_is_cut_at_a_date_and_its_replacements_fail_again(workspace):
     workspace.write({"log.csv": log, "assets.csv": register})
     backtest(workspace, workspace.data, "--cut", "2016-08-23", "--horizon", "500")  # day 600
     [(actual, expected, constant)] = workspace.rows(
-        "SELECT actual, expected_failures, constant_rate_failures FROM backtest"
+        "SELECT actual, expected_failures, constant_rate_failures FROM backtest WHERE mode = 'seal'"
     )
     assert actual == ((day > 600) & (day <= 1100)).sum()
     assert expected == approx(actual, rel=0.05)
@@ -80,12 +80,11 @@ def test_several_cuts_are_scored_together_and_one_that_gives_nothing_is_noted(wo
     lives = pd.DataFrame({"time": 5 + 100 * np.random.default_rng(1).weibull(3, 200), "failed": True})
     table, notes = scored(workspace, lives, "cuts = [1, 80, 100, 900]\nhorizon = 20")
     assert table["cut_age"].tolist() == [80, 100]
-    errors = (approx(abs(table[name]).mean()) for name in ("error", "constant_rate_error"))
-    assert notes == [
-        UnusableCut(1, "few_failures"),
-        UnusableCut(900, "one_sided"),
-        ScoreOverCuts(2, table["covered"].sum(), *errors),
-    ]
+    *unusable, score = notes
+    assert unusable == [UnusableCut(1, "few_failures"), UnusableCut(900, "one_sided")]
+    assert (score.cuts, score.held) == (2, table["covered"].sum())
+    assert score.error == approx(abs(table["error"]).mean())
+    assert score.last_period_error == approx(abs(table["last_period_failures"] - table["actual"]).mean())
 
 
 ONE_DAY = "unit,date,mode\nA,2021-03-01,belt\nB,2021-03-01,belt\nC,2021-03-01,motor\n"
@@ -146,3 +145,38 @@ def test_a_bad_planning_setting_stops_the_run_before_any_analysis(workspace, con
     said = workspace.write(files, config).run(exit_code=2).result.stderr
     assert words in said
     assert "analysing" not in said
+
+
+@pytest.mark.parametrize("mode", ["seal", None])
+def test_nothing_that_follows_the_cut_changes_the_forecast_made_at_it(modelled, make_log, mode):
+    weak = np.arange(200) % 4 == 0
+    log = make_log(1, np.where(weak, 3.0, 1), shape=2, scale=900, repair_effect=0.3, spread=1000)
+
+    def at_the_cut(own):
+        frames = own.frames(mode, batch=np.where(weak, "weak", "sound"))
+        return modelled(frames, Backtest, backtest={"cuts": [date(2019, 12, 1)]}, **log.settings)[Backtest]
+
+    whole, thinned = at_the_cut(log), at_the_cut(log.where((log.day < 1797) | ~weak[log.unit]))
+    assert (thinned["actual"] < 0.7 * whole["actual"]).all()
+    known = ["expected_failures", "lower", "upper", "constant_rate_failures", "last_period_failures"]
+    assert thinned[known].to_numpy() == approx(whole[known].to_numpy(), rel=1e-6)
+
+
+@pytest.mark.parametrize(("mode", "register"), [("seal", True), (None, True), (None, False)])
+def test_any_log_is_backtested_unless_that_is_switched_off(modelled, make_log, mode, register):
+    log = make_log(2, np.ones(40), scale=100)
+    frames = log.frames(mode) if register else log.frames(mode)["events"]
+    [row] = modelled(frames, Backtest, **log.settings)[Backtest].query("mode == 'all'").itertuples()
+    before = (row.cut_date - log.dates(np.array(log.day))) / pd.Timedelta(days=365)
+    assert row.actual == ((before < 0) & (before >= -1)).sum()
+    assert row.last_period_failures == ((before >= 0) & (before < 1)).sum()
+    assert row.expected_failures == approx(40 * 3.65, rel=0.1)
+    assert modelled(frames, Backtest, backtest={"enabled": False}, **log.settings)[Backtest].empty
+
+
+def test_a_backtest_that_missed_is_the_first_finding(workspace, make_log):
+    log = make_log(3, np.ones(150), shape=3, scale=300, spread=600)
+    frames = log.where((log.day < 1830) | (log.unit % 2 == 0)).frames()
+    costs = "as_of = 2020-12-31\n[planning]\ncosts.all = { preventive = 1, failure = 9 }"
+    workspace.write({f"{name}.csv": rows for name, rows in frames.items()}, costs).run()
+    assert "in the backtest the model missed" in workspace.value("SELECT message FROM findings LIMIT 1")

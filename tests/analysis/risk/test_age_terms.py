@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from wearout.analysis.fitting import fit_samples, goodness_of_fit
-from wearout.analysis.risk.model import flexible_models, life_models
+from wearout.analysis.risk.age_terms import flexible_models, life_models
 
 
 def chosen(samples):
