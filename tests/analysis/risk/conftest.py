@@ -65,7 +65,8 @@ def make_log():
     """Weibull lives at each unit's `ratio`, under Kijima's first model. Units enter over `spread` days."""
 
     def make(seed, ratio, *, shape=1.0, scale=700.0, repair_effect=0.0, spread=0):
-        rng = np.random.default_rng(seed)
+        # A stream of its own, since tests draw the ratios from the same seed.
+        rng = np.random.default_rng([seed, 1])
         born, served, ends = np.floor(spread * rng.random(len(ratio))), np.zeros(len(ratio)), []
         while (born + served < DAYS).any():
             age = repair_effect * served
