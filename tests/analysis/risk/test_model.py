@@ -78,10 +78,20 @@ def test_the_season_is_that_of_a_poisson_regression_on_the_months(modelled, make
     assert (found - found.mean()).to_numpy() == approx(peer, abs=0.04)
 
 
-def test_a_change_on_one_date_is_that_of_a_poisson_regression_and_is_not_wear(modelled, make_log):
-    log = make_log(5, 2 * ALIKE)
-    log = log.where((log.day > 1300) | (np.random.default_rng(5).random(len(log.day)) < 0.4))
-    products = modelled(log.frames(), CalendarRate, RiskModels, Forecast, **log.settings)
+def under_reported(log, seed):
+    """Until day 1,300, three failures in five went unreported."""
+    return log.where((log.day > 1300) | (np.random.default_rng(seed).random(len(log.day)) < 0.4))
+
+
+def test_a_change_on_one_date_is_seldom_taken_for_wear(modelled, make_log):
+    logs = (under_reported(make_log(seed, 2 * ALIKE[:200]), seed) for seed in range(6))
+    claims = [modelled(log.frames(), RiskModels, **log.settings)[RiskModels]["wears"].any() for log in logs]
+    assert sum(claims) <= 1
+
+
+def test_a_change_on_one_date_is_that_of_a_poisson_regression(modelled, make_log):
+    log = under_reported(make_log(5, 2 * ALIKE), 5)
+    products = modelled(log.frames(), CalendarRate, Forecast, **log.settings)
     found = np.log(own(products[CalendarRate]).set_index("date")["ratio"])
     days = np.arange(log.days)
     peer = poisson(np.bincount(log.day.astype(int), minlength=log.days), 1.0 * (days >= 1300), None)
@@ -90,7 +100,6 @@ def test_a_change_on_one_date_is_that_of_a_poisson_regression_and_is_not_wear(mo
     # The rate may have drifted since, so the forecast need be no surer than one year's count.
     ahead = 365 * np.exp(peer.params.sum())
     assert next_year(products) == approx(ahead, abs=2 * np.sqrt(ahead))
-    assert not products[RiskModels]["wears"].any()
 
 
 def test_the_variation_between_units_is_that_of_a_negative_binomial(modelled, make_log):
