@@ -13,6 +13,7 @@ from ..schemas.notes.onset import (
     UnitsPast,
 )
 from ..schemas.onset import FEW_FAILURES, Onset
+from ..schemas.table import ALL
 from .sentences import Finding, Notice, sentence
 
 _DISPERSION_TO_TELL = 1.5
@@ -141,8 +142,9 @@ def pooled_record_misleads(note: OtherTerms) -> Notice:
 @sentence("onset")
 def nothing_to_test(note: OnsetUntested) -> Finding:
     if note.why == "unknown_ages":
+        whose = "a unit's own age" if note.mode == ALL else "this part's age"
         return Finding(
-            "the record cannot tell whether age matters, because the ages are not known.", Urgency.NOTHING
+            f"the record cannot tell whether {whose} matters, because it is not known.", Urgency.NOTHING
         )
     if not note.failures:
         return Finding("no failures, so nothing can be said of wear-out.", Urgency.NOTHING)

@@ -1,9 +1,12 @@
 """Hides the end of the record, forecasts it, and sets that beside what simple rules would have said."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +21,7 @@ from ...schemas.records import Attributes, EventLog, Lifetimes, Observation
 from ...schemas.table import ALL
 from ..fitting import fit_samples, goodness_of_fit
 from ..graph import analysis
-from ..repairs.visits import find_visits
+from ..repairs.visits import Visits, find_visits
 from ..samples import batches
 from .age_terms import AgeTerm, family_terms
 from .ahead import count_ahead
@@ -41,6 +44,7 @@ def backtest(
     log: EventLog,
     attributes: Attributes,
     factors: Factors,
+    visits: Visits,
     observation: Observation,
 ) -> tuple[DataFrame[Backtest], list[Note]]:
     """Every log is tried. A life table has no dates to cut at, so it is cut at an age if the config asks."""
@@ -59,7 +63,7 @@ def backtest(
     )
     for cut in cuts:
         parts = split(lives, log, observation, cut, horizon)
-        if parts and len(scores := _scores(parts, usable, config)):
+        if parts and len(scores := _scores(parts, usable, bool(visits.modes), config)):
             frames.append(scores)
         else:
             moment = datetime.combine(cut, time.min) if isinstance(cut, date) else cut
@@ -74,8 +78,8 @@ def backtest(
     return table, [*unusable, *_scores_over_cuts(table)]
 
 
-def model_at(parts: Split, attributes: Attributes, config: Config) -> FleetModel:
-    """The fleet model, fitted to nothing but what was known at the cut."""
+def model_at(parts: Split, attributes: Attributes, visits: bool, config: Config) -> FleetModel:
+    """The fleet model, fitted to what was known at the cut. `visits`: whether to look for any."""
     config = config.model_copy(
         update={"planning": config.planning.model_copy(update={"horizon": parts.horizon})}
     )
@@ -85,11 +89,19 @@ def model_at(parts: Split, attributes: Attributes, config: Config) -> FleetModel
         families |= family_terms(samples, fits, goodness_of_fit(fits, config.alpha)).by_sample
     then = replace(attributes, rows=attributes.rows.iloc[parts.kept]) if len(attributes.rows) else attributes
     known, _ = usable_factors(then, parts.lives, parts.log, config)
-    return fit_fleet(config, parts.lives, parts.log, known, find_visits(parts.log)[0], families)
+    return fit_fleet(
+        config,
+        parts.lives,
+        parts.log,
+        known,
+        find_visits(parts.log)[0] if visits else Visits(),
+        families,
+        only_ahead=True,
+    )
 
 
-def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFrame:
-    fleet = model_at(parts, attributes, config)
+def _scores(parts: Split, attributes: Attributes, visits: bool, config: Config) -> pd.DataFrame:
+    fleet = model_at(parts, attributes, visits, config)
     if (units := fleet.units) is None:
         return pd.DataFrame()
     ahead = (
@@ -97,7 +109,7 @@ def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFram
         if fleet.competing
         else look_ahead(fleet, partial(_followed, parts), renewals=True, periods=1)
     )
-    rows: list[dict[str, object]] = []
+    rows: list[dict[str, Any]] = []
     outlooks: list[Outlook] = []
     risks = {mode: _risks(counts, parts, units, fleet.competing) for mode, counts in ahead.by_mode.items()}
     scored = {
@@ -115,6 +127,7 @@ def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFram
         dict(list(each.groupby("mode"))) | {ALL: each}
         for each in (parts.after[parts.after["failed"]], parts.before)
     )
+    unheard = _counted(parts.unheard_of)
     for mode, (moments, risk, sources) in scored.items():
         assert moments is not None
         name = sources[0].model.curves[0].name if len(sources) == 1 else "sum of modes"
@@ -127,7 +140,8 @@ def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFram
             before.get(mode, parts.before[:0]),
             sources[0],
         ):
-            rows.append(row | {"mode": mode, "model": name})
+            later = unheard.get((row["segment"], mode), 0)
+            rows.append(row | {"mode": mode, "model": name, "actual": row["actual"] + later})
             outlooks.append(outlook)
     if not rows:
         return pd.DataFrame()
@@ -143,6 +157,12 @@ def _scores(parts: Split, attributes: Attributes, config: Config) -> pd.DataFram
     return pd.DataFrame(rows).assign(
         **cut, expected_failures=stacked.expected[0], lower=lower[0], upper=upper[0], prediction_level=level
     )
+
+
+def _counted(failures: pd.DataFrame | None) -> Counter[tuple[str, str]]:
+    """By segment and mode, and for their totals."""
+    pairs = () if failures is None else zip(failures["segment"], failures["mode"], strict=True)
+    return Counter(key for segment, mode in pairs for key in set(product((segment, ALL), (mode, ALL))))
 
 
 def _followed(parts: Split, mode: str | None, model: ModeModel) -> tuple[Parts, Floats]:
@@ -194,7 +214,7 @@ def _by_segment(
     after: pd.DataFrame,
     before: pd.DataFrame,
     counts: Counts,
-) -> Iterator[tuple[dict[str, object], Outlook]]:
+) -> Iterator[tuple[dict[str, Any], Outlook]]:
     competing, size = parts.lost is not None, len(units)
     actual, past = (sums(rows["position"], rows["count"], size) for rows in (after, before))
     recent = np.bincount(before["position"], before["count"] * before["recent"], size)

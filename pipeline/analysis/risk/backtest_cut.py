@@ -22,6 +22,8 @@ class Split:
     kept: those units among the whole record's. start, stop: the ages between which each was followed.
     after: the failures and replacements in that stretch: position, age, mode, failed, count.
     before: the failures up to the cut, likewise, with `recent`: their weight in "the same again".
+    unheard_of: the segment and mode of the later failures of units that ran, but had no event by the cut.
+        A log without a register cannot name them, and its rate has their failures in it.
     lost: for a life table, the lives that were withdrawn, and so could not be followed to the horizon.
     """
 
@@ -37,6 +39,7 @@ class Split:
     cut_age: float | None = None
     cut_date: pd.Timestamp | None = None
     hidden: float | None = None
+    unheard_of: pd.DataFrame | None = None
 
 
 def split(
@@ -147,6 +150,9 @@ def _by_time(
         None,
         cut_date,
         float(hidden),
+        events.loc[
+            (start > entry)[position] & ~ours & work["failed"] & (age <= stop[position]), ["segment", "mode"]
+        ],
     )
 
 

@@ -49,7 +49,7 @@ def forecast(
             rows += _of_mode(mode, counts, units, planning.renewals)
         if mode is not REST or not fleet.has_modes:
             notes += (
-                _doubts(mode or ALL, counts, units, planning.horizon)
+                _doubts(mode or ALL, counts, units, planning.horizon, mode is REST)
                 if mode == ALL or not fleet.competing
                 else ()
             )
@@ -113,7 +113,7 @@ def _with_the_longest_tail(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _doubts(mode: str, counts: Counts, units: Units, horizon: float) -> Iterator[Note]:
+def _doubts(mode: str, counts: Counts, units: Units, horizon: float, whole: bool) -> Iterator[Note]:
     model, parts = counts.model, counts.parts
     order = np.argsort(units.segment[parts.unit], kind="stable")
     ends = np.searchsorted(units.segment[parts.unit][order], np.arange(len(units.segments) + 1))
@@ -122,6 +122,8 @@ def _doubts(mode: str, counts: Counts, units: Units, horizon: float) -> Iterator
         members, place = parts.take(order[ends[first] : ends[last]]), Place(segment=segment, mode=mode)
         if model.curves[curve].name == FLEXIBLE:
             yield FlexibleHazardUsed(**place)
+        if whole and not model.repair_effect:
+            continue
         if not members.known.all() and model.unknown is not model.curves[0]:
             yield AgesSpread(round(members.count[~members.known].sum()), **place)
         members = members.take(members.known)

@@ -66,7 +66,7 @@ def fit_mode(question: Question, setting: Setting, alpha: float) -> ModeModel:
     matters = not np.isnan(bounds[0]) or (
         setting.repeats and not question.searches and trial.estimate.has(AGE)
     )
-    repair = (trial.repair_effect, *bounds) if matters else (np.nan,) * 3
+    repair = (trial.repair_effect, *bounds) if matters or trial is not usual else (np.nan,) * 3
     model = _from_the_sample(trial, setting, question, alpha) or _in_full(
         trial, usual, setting, question, alpha
     )

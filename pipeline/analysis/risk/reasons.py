@@ -17,8 +17,11 @@ _RATIOS = np.array(
 
 
 @np.errstate(all="ignore")
-def reasons(counts: Counts, units: Units, pace: Floats) -> ExtensionArray:
-    """For each part, its two strongest terms. Few texts are made, however many parts share them."""
+def reasons(counts: Counts, units: Units, pace: Floats, whole: bool) -> ExtensionArray:
+    """For each part, its two strongest terms. Few texts are made, however many parts share them.
+
+    whole: the parts are a log's whole units, whose virtual age is not their own if a repair resets it.
+    """
     model, parts, drivers = counts.model, counts.parts, counts.model.drivers
     unit, nameless = parts.unit, np.zeros(len(parts), int)
     terms: list[tuple[str, str, Floats, Ints, np.ndarray]] = [
@@ -51,7 +54,15 @@ def reasons(counts: Counts, units: Units, pace: Floats) -> ExtensionArray:
         )
         terms.append((kind, "", own, seen, np.arange(seen.max() + 1)))
     rest = np.log(np.maximum(counts.ahead.expected, 1e-300)) - sum(logs for _, _, logs, _, _ in terms)
-    terms.append(("age", "", rest, nameless, np.array([""])))
+    terms.append(
+        (
+            "time since its last repair" if whole and not model.repair_effect else "age",
+            "",
+            rest,
+            nameless,
+            np.array([""]),
+        )
+    )
 
     logs = np.array([logs for _, _, logs, _, _ in terms])
     logs -= np.log(np.average(np.exp(logs), axis=1, weights=parts.count))[:, None]

@@ -83,7 +83,7 @@ def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> I
                 parts.count,
                 own.expected,
                 own.probability,
-                reasons(counts, units, pace),
+                reasons(counts, units, pace, mode is REST),
             )
     if fleet.has_modes and not fleet.competing and units.in_service.any():
         unit = np.flatnonzero(units.in_service)
