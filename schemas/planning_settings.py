@@ -1,11 +1,20 @@
 """The `[planning]` and `[limits]` sections."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 from typing import Annotated
 
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from .settings import Settings
 from .table import ALL
@@ -14,8 +23,34 @@ from .table import ALL
 class Costs(Settings):
     """What one replacement costs, in any one currency."""
 
-    preventive: PositiveFloat = Field(description="A planned replacement.")
+    preventive: PositiveFloat | None = Field(default=None, description="A planned replacement.")
+    preventive_per_size: PositiveFloat | None = Field(
+        default=None,
+        description="In place of `preventive`: renewing an asset whole, for each unit of its size.",
+    )
     failure: PositiveFloat = Field(description="A replacement after failure, with its consequences.")
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> "Costs":
+        if (self.preventive is None) == (self.preventive_per_size is None):
+            raise ValueError("give either preventive or preventive_per_size")
+        return self
+
+
+class Order(Settings):
+    """Parts that are already ordered."""
+
+    mode: str = Field(description="The part.")
+    quantity: PositiveInt = Field(description="How many.")
+    due: date = Field(description="When they arrive.")
+
+
+class Pin(Settings):
+    """A job that is already booked."""
+
+    unit: str = Field(coerce_numbers_to_str=True, description="The unit.")
+    mode: str = Field(default=ALL, description="The part; `all` for the whole unit.")
+    period: PositiveInt = Field(description="The period, from 1.")
 
 
 class Limit(Settings):
@@ -106,6 +141,23 @@ class PlanningSettings(Settings):
     )
     stop_cost: NonNegativeFloat = Field(
         default=0, description="The cost of stopping one unit for planned work, however much is done."
+    )
+
+    capacity: NonNegativeInt | None = Field(default=None, description="The most planned jobs in a period.")
+    budget: NonNegativeFloat | None = Field(
+        default=None, description="The most that planned work may cost in a period, with its stops."
+    )
+    pinned: list[Pin] = Field(default=[], description="Jobs that are already booked.")
+    excluded: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(
+        default=[], description="Units that get no planned work."
+    )
+    stock: dict[str, NonNegativeInt] = Field(default={}, description="The spares in stock, by mode.")
+    on_order: list[Order] = Field(default=[], description="Spares that are already ordered.")
+    lead_time: dict[str, NonNegativeFloat] = Field(
+        default={}, description="By mode, the days from an order to its delivery; `all` stands for any other."
+    )
+    discount_rate: float = Field(
+        default=0, ge=0, lt=1, description="The rate at which money is discounted, a year."
     )
 
     @field_validator("repairs")

@@ -54,6 +54,10 @@ class ServicePlan(PerMode):
     runs_out: float = column("When the resource would run out, in plan time; 0 if it has.", ge=0)
     between_stops: bool = column("True where a fresh resource does not last until the next stop.")
     cost: float = column("The cost of the row's jobs; NULL where none is set.", null=True, ge=0)
+    overdue: pd.BooleanDtype = column(
+        "True where work that is demanded had to wait past `runs_out`.", null=True
+    )
+    reason: str = column("Why the job is in the plan.", null=True)
 
     class Config:
         name = "service_plan"

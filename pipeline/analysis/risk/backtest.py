@@ -173,8 +173,7 @@ def _followed(parts: Split, mode: str | None, model: ModeModel) -> tuple[Parts, 
     until = parts.stop.copy()
     np.minimum.at(until, unit, age)
     next_one = np.where(np.diff(unit, append=-1) == 0, np.roll(age, -1), parts.stop[unit])
-    zeros = np.zeros(len(unit))
-    new = Parts(unit, zeros + 1, zeros, zeros == 0, zeros, zeros, np.full(len(unit), -1))
+    new = Parts.new(unit, np.ones(len(unit)))
     spans = np.append((until - parts.start)[running.unit], next_one - age)
     return running.joined(new).take(spans > 0), spans[spans > 0]
 

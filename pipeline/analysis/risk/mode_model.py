@@ -20,7 +20,7 @@ class Parts:
 
     age: the virtual age when last watched; where not `known`, the time for which it was watched.
     served: the age since it was last made new. unwatched: the age gained since it was last watched.
-    life: its row among the lives, or -1.
+    life: its row among the lives, or -1. read: its place in the model's `from_readings`, or -1.
     """
 
     unit: Ints
@@ -30,6 +30,7 @@ class Parts:
     served: Floats
     unwatched: Floats
     life: Ints
+    read: Ints
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -45,12 +46,27 @@ class Parts:
         )
 
     @classmethod
+    def new(cls, unit: Ints, count: Floats) -> "Parts":
+        """Just fitted to these units."""
+        zeros, none = np.zeros(len(unit)), np.full(len(unit), -1)
+        return cls(unit, count, zeros, zeros == 0, zeros, zeros, none, none)
+
+    @classmethod
     def of(cls, spells: Spells, repair_effect: float) -> "Parts":
         """The spells that are still running."""
         begin, known = spells.virtual_ages(repair_effect)
         age = begin + spells.stop - spells.start
         served = np.where(known & (repair_effect > 0), spells.stop - spells.renewed, age)
-        parts = cls(spells.unit, spells.count, age, known, served, spells.now - spells.stop, spells.life)
+        parts = cls(
+            spells.unit,
+            spells.count,
+            age,
+            known,
+            served,
+            spells.now - spells.stop,
+            spells.life,
+            np.full(len(spells), -1),
+        )
         return parts.take(~np.isnan(spells.now))
 
 
@@ -120,6 +136,8 @@ class ModeModel:
     wait: the age that passes, on average, between a failure and its being found.
     doubt: the standard error of each segment's ln(rate) against the fleet's, where it borrows the curve.
     pooled: no term but age and the segment has a place, so the curves are families of the pooled lives.
+    from_readings: the hazards, from now on, of parts whose wear has been read. They stand in place of the
+        unit's rate and the age term until the part's next failure.
     wear: None where the pooled lives are all that the test for wear-out needs.
     """
 
@@ -137,6 +155,7 @@ class ModeModel:
     wear: WearEvidence | None = None
     drivers: Drivers = field(default_factory=Drivers)
     pooled: bool = False
+    from_readings: tuple[AgeTerm, ...] = ()
 
     def first_curve(self, curve: int, known: bool) -> AgeTerm:
         """The age term of a part now in service."""
