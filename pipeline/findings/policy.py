@@ -5,7 +5,7 @@ import math
 from ..core.phrases import age, counted, listed, number, percent, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
-from ..schemas.notes.policy import MostOutlastTheData, NoCosts, NoReplacementAge
+from ..schemas.notes.policy import MostOutlastTheData, NoCosts, NoReplacementAge, NotDiscounted
 from ..schemas.policy import REPLACE, UNKNOWN, VERDICTS, ReplacementPolicy
 from ..schemas.table import ALL
 from .sentences import Finding, Notice, sentence
@@ -58,4 +58,14 @@ def no_costs(note: NoCosts) -> Notice:
     return Notice(
         f"There is no replacement policy{which}, for want of costs. Under [planning], give the cost of a "
         "planned replacement and of a failure: costs.all = { preventive = 1, failure = 5 }."
+    )
+
+
+@sentence("policy")
+def not_discounted(note: NotDiscounted, config: Config) -> Notice:
+    return Notice(
+        f"planning.discount_rate is not used: nothing says how many {config.time_unit or 'units of age'} "
+        "a unit runs in a year. Give the ages in days, weeks, months or years and set time_unit to that, "
+        "or give a log with dates and meter readings.",
+        warning=True,
     )

@@ -29,3 +29,8 @@ class MostOutlastTheData(Note):
 
     share: float
     oldest: float
+
+
+@dataclass(frozen=True)
+class NotDiscounted(Note):
+    """A discount rate is set, but nothing says how much age a unit gains in a year."""

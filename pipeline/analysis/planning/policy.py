@@ -54,14 +54,15 @@ def decide_policies(
     """The policy and the cost curve of each sample that has costs."""
     planning, rising = config.planning, rises(onsets)
     parts = [typical.by_sample.get(key) for key in samples.names()]
-    wanted = [key in rising and bool(costs_of(key[1], planning)) for key in samples.names()]
+    priced = [(costs := costs_of(mode, planning)) and costs.preventive for _, mode in samples.names()]
+    wanted = [key in rising and bool(price) for key, price in zip(samples.names(), priced, strict=True)]
     pooled = [bool(each and part and not part.counted) for each, part in zip(wanted, parts, strict=True)]
     rivals, counted = _rivals(samples, parts, pooled), _counted(samples, pooled)
     policies, cost_curves = [], {}
     notes: list[Note] = []
     for i, (place, repairable) in enumerate(zip(samples.places, samples.keys["repairable"], strict=True)):
         part, costs = parts[i], costs_of(place["mode"], planning)
-        if repairable or not costs:
+        if repairable or not costs or not costs.preventive:
             continue
         if not part:
             policies.append({**place, **_no_age("no model", math.nan)})
