@@ -3,9 +3,11 @@
 import copy
 import functools
 import importlib
+import operator
 import pkgutil
 import typing
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -13,6 +15,12 @@ import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
 
 ALL = "all"
+_BOUNDS = {
+    "greater_than_or_equal_to": (operator.ge, "min_value"),
+    "greater_than": (operator.gt, "min_value"),
+    "less_than_or_equal_to": (operator.le, "max_value"),
+    "less_than": (operator.lt, "max_value"),
+}
 
 
 def column(description: str, *, null: bool = False, **checks: Any) -> Any:
@@ -59,27 +67,89 @@ class Table(pa.DataFrameModel):
     @classmethod
     def no_own_rows(cls) -> pd.DataFrame:
         """An empty frame with those columns and their types."""
-        return _no_rows(cls)[cls.own_columns()]
+        return _no_own_rows(cls).copy(deep=False)
+
+    @classmethod
+    def own_part(cls, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those columns of these rows."""
+        names = cls.own_columns()
+        return rows.copy(deep=False) if rows.columns.tolist() == names else rows[names]
 
     @classmethod
     def own_rows(cls, rows: pd.DataFrame) -> pd.DataFrame:
         """Those columns of these rows, numbered afresh."""
-        return rows[cls.own_columns()].reset_index(drop=True) if len(rows) else cls.no_own_rows()
+        return cls.own_part(rows).reset_index(drop=True) if len(rows) else cls.no_own_rows()
 
     @classmethod
     def stacked(cls, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         """Those columns of several frames, as one."""
-        filled = [rows[cls.own_columns()] for rows in parts if len(rows)]
+        filled = [cls.own_part(rows) for rows in parts if len(rows)]
         return pd.concat(filled, ignore_index=True) if filled else cls.no_own_rows()
 
     @classmethod
     def checked(cls, rows: pd.DataFrame) -> pd.DataFrame:
         """As `validate(rows, lazy=True)`, without copying the columns that have their type already."""
-        rows, types = rows.copy(deep=False), _no_rows(cls).dtypes
+        types = _types(cls)
         coerced = frozenset(name for name, kind in rows.dtypes.items() if kind != types.get(name))
+        if (sound := _if_sound(cls, rows, coerced)) is not None:
+            return sound
+        rows = rows.copy(deep=False)
         # PANDERA_* in the environment, meant for some other program, would switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
+
+
+def _if_sound(model: type[Table], rows: pd.DataFrame, coerced: frozenset[Hashable]) -> pd.DataFrame | None:
+    """The rows with their types if they plainly keep the model's rules, or None for Pandera to judge.
+
+    Pandera takes a millisecond a column however few the rows, and looks at each cell of text in Python.
+    """
+    schema, rows = model.to_schema(), rows.copy(deep=False)
+    if len(rows.columns) != len(schema.columns) or set(rows.columns) != set(schema.columns):
+        return None
+    if schema.unique or schema.parsers:
+        return None
+    # Whatever goes wrong here goes wrong again in Pandera, which says where.
+    with suppress(Exception):
+        for name, spec in schema.columns.items():
+            if name in coerced:
+                rows[name] = spec.dtype.try_coerce(rows[name])
+            cells = rows[name]
+            if cells.dtype != _types(model)[name] or not _keeps(spec, cells):
+                return None
+        if all(check(rows).check_passed for check in schema.checks):
+            return rows
+    return None
+
+
+def _keeps(spec: pa.Column, cells: pd.Series) -> bool:
+    if spec.unique or spec.parsers or spec.default is not None:
+        return False
+    if spec.nullable and not spec.checks:
+        return True
+    values = cells.array
+    if (missing := values.isna()).any():
+        if not spec.nullable:
+            return False
+        values = values[~missing]
+    for check in spec.checks:
+        if check.name in _BOUNDS and check.ignore_na:
+            compare, bound = _BOUNDS[check.name]
+            if not compare(values, check.statistics[bound]).all():
+                return False
+        elif not check(cells).check_passed:
+            return False
+    return True
+
+
+@functools.cache
+def _types(model: type[Table]) -> dict[Hashable, Any]:
+    return _no_rows(model).dtypes.to_dict()
+
+
+@functools.cache
+def _no_own_rows(model: type[Table]) -> pd.DataFrame:
+    return _no_rows(model)[model.own_columns()]
 
 
 @functools.cache

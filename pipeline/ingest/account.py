@@ -21,7 +21,7 @@ class Account:
         if len(rows):
             if "line" in rows and (rows["line"] >= STRIDE).any():
                 rows = rows.assign(line=rows["line"] % STRIDE)
-            self._frames[model].append(rows[model.own_columns()])
+            self._frames[model].append(model.own_part(rows))
 
     def notice(self, message: str, segment: str = ALL, mode: str = ALL, *, warning: bool = False) -> None:
         """State a treatment or a gap or, with `warning`, a reason to doubt a result."""

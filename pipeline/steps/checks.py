@@ -70,7 +70,7 @@ def _stored_form(dataset: str, model: type[Table], rows: pd.DataFrame, notes: li
 def _without_infinities(model: type[Table], rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """An estimate that overflowed is no estimate, and would spoil every sum that an analyst takes."""
     columns = model.to_schema().columns
-    for name in rows.select_dtypes("float"):
+    for name in [str(name) for name, kind in rows.dtypes.items() if kind.kind == "f"]:
         infinite = np.isinf(rows[name].to_numpy(float, na_value=np.nan))
         if infinite.any() and columns[name].nullable:
             rows = rows.assign(**{name: rows[name].mask(infinite)})
