@@ -35,8 +35,7 @@ FROM (
 )
 WHERE close OR followed
 """
-_NUMBERED = """
-CREATE TABLE merged AS
+_MERGED = """
 SELECT rank, first(rank) OVER work AS standing, fsum(cost) OVER work AS cost
 FROM (
     SELECT *, max(rank) FILTER (NOT joins) OVER (PARTITION BY position, mode ORDER BY rank) AS head
@@ -45,23 +44,19 @@ FROM (
 WINDOW work AS (
     PARTITION BY head ORDER BY action <> 'failure', rank
     ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
-);
-CREATE TABLE numbers AS
-SELECT rank, row_number() OVER (ORDER BY rank) AS event
-FROM (SELECT rowid AS rank FROM ordered)
-ANTI JOIN (SELECT rank FROM merged WHERE rank <> standing) USING (rank);
-CREATE TABLE log AS
-SELECT o.* REPLACE (coalesce(count, 1) AS count), n.event, coalesce(m.rank = m.standing, true) AS counted,
-    o.count IS NOT NULL AS is_total, coalesce(m.cost, o.cost) AS event_cost
-FROM ordered o LEFT JOIN merged m ON m.rank = o.rowid
-JOIN numbers n ON n.rank = coalesce(m.standing, o.rowid)
-ORDER BY o.rowid;
-DROP TABLE ordered
+)
+"""
+# A join on a key would have to copy and sort all the rows again.
+_LOG = """
+CREATE VIEW log AS
+SELECT o.* REPLACE (coalesce(count, 1) AS count), event, counted,
+    o.count IS NOT NULL AS is_total, coalesce(merged_cost, o.cost) AS event_cost
+FROM ordered o POSITIONAL JOIN numbers
 """
 
 
 def number_events(window: float | str | None, ledger: Ledger) -> None:
-    """Makes the table `log` from `placed`: in order of unit and age, with `event` and `counted`.
+    """Makes the view `log` from `placed`: in order of unit and age, with `event` and `counted`.
 
     One row of each event is `counted`. An event is a failure if any of its rows is. Rows without a mode
     may be different parts, so they are merged only where the user sets a window.
@@ -74,7 +69,8 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
     joined, apart = bench.row(
         "SELECT count(*) FILTER (joins), count(*) FILTER (close AND NOT joins) FROM followers"
     )
-    bench.run(_NUMBERED)
+    bench.put("numbers", _numbers(bench))
+    bench.run(_LOG)
     if joined:
         near = f"within {width:g} of each other" if width else "at the same moment"
         account.notice(
@@ -88,6 +84,17 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
             f"{counted(apart, 'row')} without a mode, at the same moment as another on the same unit, "
             "counted as separate events; merge_window = 0 makes them one."
         )
+
+
+def _numbers(bench: Workbench) -> pd.DataFrame:
+    """For each row of `ordered`: its event, whether it stands for it, and the cost of any merged work."""
+    [size] = bench.row("SELECT count(*) FROM ordered")
+    merged = bench.frame(_MERGED)
+    rank = merged["rank"].to_numpy()
+    standing, cost = np.arange(size), np.full(size, np.nan)
+    standing[rank], cost[rank] = merged["standing"], merged["cost"]
+    stands = standing == np.arange(size)
+    return pd.DataFrame({"event": np.cumsum(stands)[standing], "counted": stands, "merged_cost": cost})
 
 
 def _warn_of_totals(ledger: Ledger) -> None:

@@ -7,6 +7,7 @@ from ...core.errors import DataError
 from ...core.phrases import counted
 from ..sources import limits
 from ..tables.ledger import Ledger
+from ..workbench import Workbench
 
 _RENEWALS = "counted AND count > 0 AND action IN ('failure', 'preventive') AND mode IS NOT NULL"
 # One position cannot fail twice at once, so the failures of a total are scattered before its age: from
@@ -37,32 +38,13 @@ WITH spaced AS (
 SELECT position, mode, event, age, width, unnest(shares) AS share, unnest(range(before, before + own)) AS step
 FROM drawn
 """
-# Each life ends at a renewal or, for the last of its position, where the unit's window does.
-_LIVES = f"""
-WITH ends AS (
-    SELECT position, kind, event, age, action = 'failure' AS failed, 0 AS step, false AS crowded
-    FROM log JOIN modes USING (mode) WHERE {_RENEWALS} AND NOT (is_total AND action = 'failure')
-    UNION ALL
-    SELECT position, kind, event, age - width * share, true, step, width = 0 AND step > 0
-    FROM ({_TOTALS}) JOIN modes USING (mode)
-    UNION ALL
-    SELECT position, kind, NULL, exit, false, 0, false FROM windows, modes
-), spans AS (
-    SELECT *, lag(age) OVER slot AS fitted, lag(event) OVER slot AS start_event
-    FROM ends WINDOW slot AS (PARTITION BY position, kind ORDER BY event NULLS LAST, step)
-), dated AS (
-    SELECT s.*, w.entry AS watched, w.in_service AND event IS NULL AS running,
-        coalesce(fitted >= known_from, known_from < 0) AND NOT crowded AS age_known,
-        CASE WHEN age_known THEN coalesce(fitted, 0) ELSE greatest(coalesce(fitted, 0), w.entry) END AS born
-    FROM spans s JOIN windows w USING (position)
-), lives AS (
-    SELECT position, kind, greatest(age - born, 0) AS time, least(greatest(watched - born, 0), time) AS entry,
-        failed, running AS in_service, 1::BIGINT AS count, age_known, born, start_event, event AS end_event,
-        step
-    FROM dated WHERE age > greatest(born, watched) OR failed OR (running AND age IS NOT NULL)
-)
-SELECT * EXCLUDE (step) REPLACE (coalesce(start_event, 0) AS start_event, coalesce(end_event, 0) AS end_event)
-FROM lives ORDER BY position, kind, lives.end_event NULLS LAST, step
+_ENDS = f"""
+SELECT position, kind, event, age, action = 'failure' AS failed, 0::BIGINT AS step, false AS crowded
+FROM log JOIN modes USING (mode) WHERE {_RENEWALS} AND NOT (is_total AND action = 'failure')
+"""
+_SCATTERED = f"""
+UNION ALL SELECT position, kind, event, age - width * share, true, step, width = 0 AND step > 0
+FROM ({_TOTALS}) JOIN modes USING (mode)
 """
 
 
@@ -79,9 +61,7 @@ def part_lives(units: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
             f"{limits.POSITIONS:,}. Split the fleet into datasets, or name a coarser mode column."
         )
     bench.put("modes", pd.DataFrame({"mode": modes, "kind": range(len(modes))}))
-    windows = units[["entry", "exit", "in_service", "known_from"]]
-    bench.put("windows", windows.assign(position=range(len(units))))
-    lives = bench.frame(_LIVES)
+    lives = _lives(_ends(units, len(modes), bench), units)
     position, kind = lives.pop("position").to_numpy(), lives.pop("kind").to_numpy()
     events = {name: lives[name].to_numpy() for name in ("start_event", "end_event")}
     lives = lives.assign(
@@ -100,3 +80,47 @@ def part_lives(units: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
             "renewal."
         )
     return lives
+
+
+def _ends(units: pd.DataFrame, kinds: int, bench: Workbench) -> dict[str, np.ndarray]:
+    """Where lives end, in order: each position's renewals and then, as event 0, its unit's exit."""
+    [totals] = bench.row("SELECT bool_or(is_total) FROM log")
+    if totals:
+        bench.put("windows", units[["entry"]].assign(position=range(len(units))))
+    found = bench.frame(_ENDS + _SCATTERED if totals else _ENDS)
+    position, kind = np.divmod(np.arange(len(units) * kinds), kinds)
+    last = {"position": position, "kind": kind, "age": units["exit"].to_numpy(float)[position]}
+    ends = {
+        name: np.append(cells, last.get(name, np.zeros(len(kind), cells.dtype)))
+        for name, cells in ((name, found[name].to_numpy()) for name in found)
+    }
+    event = np.where(ends["event"] > 0, ends["event"], np.iinfo(np.int64).max)
+    order = np.lexsort((ends.pop("step"), event, ends["position"] * kinds + ends["kind"]))
+    return {name: cells[order] for name, cells in ends.items()}
+
+
+def _lives(ends: dict[str, np.ndarray], units: pd.DataFrame) -> pd.DataFrame:
+    """Each life runs from the end before it, or from the unit's beginning."""
+    position, age, event = ends["position"], ends["age"], ends["event"]
+    watched, known_from = (units[name].to_numpy(float)[position] for name in ("entry", "known_from"))
+    start_event = np.roll(event, 1)
+    fitted = np.where(start_event > 0, np.roll(age, 1), 0.0)
+    running = units["in_service"].to_numpy(bool)[position] & (event == 0)
+    age_known = np.where(start_event > 0, fitted >= known_from, known_from < 0) & ~ends["crowded"]
+    born = np.where(age_known, fitted, np.fmax(fitted, watched))
+    time = np.fmax(age - born, 0)
+    lives = {
+        "position": position,
+        "kind": ends["kind"],
+        "time": time,
+        "entry": np.fmin(np.fmax(watched - born, 0), time),
+        "failed": ends["failed"],
+        "in_service": running,
+        "count": np.ones(len(age), np.int64),
+        "age_known": age_known,
+        "born": born,
+        "start_event": start_event,
+        "end_event": event,
+    }
+    lived = (age > np.fmax(born, watched)) | ends["failed"] | (running & ~np.isnan(age))
+    return pd.DataFrame({name: cells[lived] for name, cells in lives.items()}, copy=False)
