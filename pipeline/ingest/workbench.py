@@ -72,5 +72,4 @@ class Workbench:
 
 
 def _frame(rows: pa.Table | pa.RecordBatch) -> pd.DataFrame:
-    frame = rows.to_pandas(split_blocks=True, use_threads=False)
-    return frame.astype(dict.fromkeys(frame.select_dtypes("datetime"), "datetime64[ns]"))
+    return rows.to_pandas(split_blocks=True, use_threads=False, coerce_temporal_nanoseconds=True)

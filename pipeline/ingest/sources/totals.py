@@ -43,11 +43,14 @@ def find_totals(cells: pd.DataFrame, filled: np.ndarray) -> tuple[list[int], lis
     """
     if cells.empty:
         return [], []
-    suspect = cells.iloc[:, 0].str.contains(_SUSPECT).to_numpy(copy=True)
     # In a long table, only a row that lacks what most rows have is searched beyond its first cell.
     gaps = ~filled[:, filled.mean(axis=0) > 0.5].all(axis=1) | (len(cells) <= 10_000)
-    for column in range(1, cells.shape[1]):
-        suspect[gaps] |= cells.iloc[:, column][gaps].str.contains(_SUSPECT).to_numpy()
+    suspect = np.zeros(len(cells), bool)
+    for rows, part in ((gaps, cells), (~gaps, cells.iloc[:, :1])):
+        if rows.any():
+            # One search for all columns, since pandas parses the long pattern anew for each.
+            texts = pd.concat([column for _, column in part[rows].items()], ignore_index=True)
+            suspect[rows] = texts.str.contains(_SUSPECT).to_numpy().reshape(part.shape[1], -1).any(axis=0)
     return _Report(cells, filled, np.flatnonzero(suspect)).totals() if suspect.any() else ([], [])
 
 

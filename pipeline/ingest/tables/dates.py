@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from ..sources.sheet import Sheet
 from .clocks import HALF_DAYS, time_of_day, zones_named
-from .days import Day, as_date, in_order, read_days, settle_order
+from .days import Day, are_codes, as_date, in_order, read_days, settle_order
 
 _EARLIEST, _LATEST = pd.Timestamp("1800-01-01"), pd.Timestamp("2200-01-01")
 _MICRO = "datetime64[us]"
@@ -47,7 +47,11 @@ def looks_dated(cells: pd.Series, *, bare: bool = False) -> pd.Series:
     """Which cells are written as dates. A number is not, unless `bare` allows years, serials and the like."""
     texts = pd.Series(cells.dropna().unique(), dtype="str")
     parts = _split(texts)
-    days = read_days(parts["day"].unique().tolist())
+    written = parts["day"].unique().tolist()
+    # Loading every language takes longer than the rest of a small run.
+    days = {} if are_codes(written) else read_days(written)
+    if not days and not bare:
+        return pd.Series(False, cells.index, name=cells.name)
     # GEN-01 is more likely a generator than an Italian January, unless other months stand beside it.
     several = len({day.month for day in days.values()}) > 2
     months = [day for day in days.values() if not day.day]

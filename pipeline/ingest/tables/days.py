@@ -61,6 +61,19 @@ def read_days(texts: Collection[str], sheet: Sheet | None = None) -> dict[str, D
     return found | best[0][1]
 
 
+def are_codes(texts: Collection[str]) -> bool:
+    """Whether, like P-01 or U7, they can be read in no language as more than two months of short years."""
+    stems = set()
+    for text in texts:
+        if _in_figures(text):
+            return False
+        if _is_worded(text) and not re.fullmatch(r"\D*\d\D*|\D*\d\d\D+", text):
+            stems.add(text[:-2])
+            if len(stems) > 2 or not re.fullmatch(r"\D*\d\d", text):
+                return False
+    return True
+
+
 def _is_worded(text: str) -> bool:
     numbers = re.findall(r"\d+", text)
     return bool(_WORDED.fullmatch(text)) and all(len(n) < 3 or re.fullmatch(_YEAR, n) for n in numbers)

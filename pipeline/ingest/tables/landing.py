@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class Landed:
     def frame(self, kind: str) -> pd.DataFrame:
         """All the rows of a kind that has one or a few for each unit."""
         if kind not in self.kinds:
-            return _no_rows(kind, [])
+            return _no_rows(kind, ()).copy(deep=False)
         rows = self.bench.frame(f"SELECT * EXCLUDE (row, digest) FROM {kind} ORDER BY row")
         return rows.astype(ROWS[kind].no_rows().dtypes.to_dict())
 
@@ -40,7 +41,7 @@ def land(inputs: list[Input], ledger: Ledger) -> Landed:
     bench, sheets = ledger.bench, Counter(found.layout.kind for found in inputs)
     for kind in sheets:
         groups = {name: None for found in inputs if found.layout.kind == kind for name in found.layout.groups}
-        bench.put(kind, _no_rows(kind, list(groups)).assign(row=0, digest=np.uint64(0)))
+        bench.put(kind, _no_rows(kind, tuple(groups)).assign(row=0, digest=np.uint64(0)))
     features, landed = {}, 0
     for found in inputs:
         kind, measured = found.layout.kind, []
@@ -67,7 +68,8 @@ def unit_groups(bench: Workbench, kind: str) -> pd.DataFrame:
     return bench.frame(f"SELECT {columns} FROM {kind} GROUP BY ALL ORDER BY min(row)")
 
 
-def _no_rows(kind: str, groups: list[str]) -> pd.DataFrame:
+@lru_cache(maxsize=32)
+def _no_rows(kind: str, groups: tuple[str, ...]) -> pd.DataFrame:
     text = pd.Series(dtype="str")
     traces = {"file": text, "line": pd.Series(dtype=int), "weight": pd.Series(dtype=float)}
     return ROWS[kind].no_rows().assign(**traces, **{group_column(name): text for name in groups})

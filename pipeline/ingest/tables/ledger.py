@@ -18,6 +18,7 @@ from .profile import present
 from .reading import Input
 
 _FAULT = ["file", "line", "column_name", "reason"]
+_NO_FAULTS = pd.DataFrame(columns=[*_FAULT, "weight", "excused"]).astype({"excused": bool})
 # The other forms in which a file may give a column.
 _STAND_INS = {"date": ["age"], "age": ["date"], "time": ["start_date", "end_date"], "entry": ["start_date"]}
 
@@ -89,8 +90,7 @@ class Ledger:
         self._faults.append(noted)
 
     def _all_faults(self) -> pd.DataFrame:
-        empty = pd.DataFrame(columns=[*_FAULT, "weight", "excused"]).astype({"excused": bool})
-        return pd.concat(self._faults, ignore_index=True) if self._faults else empty
+        return pd.concat(self._faults, ignore_index=True) if self._faults else _NO_FAULTS.copy(deep=False)
 
     def close(self) -> None:
         """Writes `sources`, `rejected_rows` and `rejected_cells`."""
@@ -133,6 +133,14 @@ class Ledger:
         """Fails the dataset when too great a share of any file's rows, or of them all, is faulty."""
         if not self.inputs:
             return
+        lines = self._excesses(config) if self._faults else []
+        sources = self.account[Sources]
+        if not lines and not sources.loc[sources["file"].isin(self.inputs), "rows_accepted"].sum():
+            lines = ["No row is left to analyse."]
+        if lines:
+            raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
+
+    def _excesses(self, config: Config) -> list[str]:
         shares = self.shares()
         own = {file: found.sheet.source.max_rejected for file, found in self.inputs.items()}
         shares["most"] = pd.Series(own, dtype=float).fillna(config.max_rejected)
@@ -144,11 +152,7 @@ class Ledger:
                 f"{faulty:,.0f} of {counted(read, 'row')} were rejected, more than the "
                 f"{percent(config.max_rejected)} that max_rejected allows."
             ]
-        sources = self.account[Sources]
-        if not lines and not sources.loc[sources["file"].isin(self.inputs), "rows_accepted"].sum():
-            lines = ["No row is left to analyse."]
-        if lines:
-            raise DataError("\n".join([*lines, *summarise(self.account[RejectedRows]), *self.fixes]))
+        return lines
 
     def _excess(self, file: Any) -> str | None:
         """One bad row is only reported, however small its file, unless it stands for several units.

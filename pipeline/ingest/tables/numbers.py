@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,16 @@ _STYLES = {
     ".": rf"[-+]?(([1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}}|\d+)(\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?(([1-9]\d{{0,2}}(\.\d{{3}})+|\d+)(,\d*)?|,\d+){_EXPONENT}",
 }
+_FIGURE = re.compile(r"\d")
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 
 
 def looks_numeric(cells: pd.Series) -> pd.Series:
     """Which cells are numbers under either decimal mark, with or without a unit. Times of day are not."""
+    if not any(_FIGURE.search(normalize("NFKC", cell)) for cell in cells.dropna()):
+        return pd.Series(False, cells.index, name=cells.name)
     text, _ = _tidy(cells.reset_index(drop=True))
-    numeric = (text.str.fullmatch(_STYLES["."]) | text.str.fullmatch(_STYLES[","])).set_axis(cells.index)
+    numeric = text.str.fullmatch(f"(?:{_STYLES['.']}|{_STYLES[',']})").set_axis(cells.index)
     clocks = cells.str.contains(":", regex=False)
     return numeric & ~clocks if clocks.any() and holds_times_of_day(cells[clocks]) else numeric
 

@@ -30,6 +30,8 @@ def moment(value: date | datetime) -> pd.Timestamp:
 
 def later_than(dates: pd.Series, end: pd.Series | pd.Timestamp) -> pd.Series:
     """An end given as a bare date lasts to the close of that day."""
+    if dates.empty:
+        return pd.Series(False, dates.index)
     end = pd.Series(end, dates.index, dtype=dates.dtype)
     return (dates > end) & ~((end == end.dt.normalize()) & (dates < end + DAY))
 

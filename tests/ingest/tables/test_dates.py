@@ -196,3 +196,11 @@ def test_a_zero_date_is_no_date(workspace):
     register = "unit,in_service,retired\n" + "".join(f"U{i},2019-01-15,{z}\n" for i, z in enumerate(zeros))
     workspace.ingest({"assets.csv": register, "log.csv": "unit,date,mode\nU1,2021-03-24,seal\n"})
     assert workspace.table("assets")["retired"].isna().tolist() == [True] * len(zeros)
+
+
+def test_codes_are_told_from_dates_without_the_languages_and_months_still_are_dates(monkeypatch):
+    for months in (["gen-21", "feb-21", "mag-21"], ["mag 2021"], ["3 mag 21"]):
+        assert looks_dated(pd.Series(months, dtype="str")).all()
+    monkeypatch.delattr("wearout.ingest.tables.days.fitting")
+    for codes in (["part-03", "part-15"], ["GEN-01", "MAG-02"], ["A1", "B2", "C3"]):
+        assert not looks_dated(pd.Series(codes, dtype="str")).any()
