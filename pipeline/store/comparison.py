@@ -145,6 +145,9 @@ def _match(connection: Connection, kind: str, size: int) -> None:
             SELECT hash(unit, date, age) FROM _rows GROUP BY 1 HAVING sum(if(old, 1, -1)) <> 0)
         """
     )
+    # Most nights only add rows.
+    if not connection.execute("SELECT 1 FROM _unmatched WHERE old LIMIT 1").fetchall():
+        return
     _pair(connection, "unit, date, age")
     _pair(connection, "unit, date::DATE", "date NOT NULL")
     latest = "(SELECT max(date) FROM _rows WHERE {})".format
@@ -199,12 +202,14 @@ def _gone(connection: Connection, kind: str) -> pd.DataFrame:
 def _filled(connection: Connection, side: str, kind: str) -> dict[str, dict[str, int]]:
     tests = {name: f"{identifier(name)} NOT NULL" for name in _OPTIONAL.get(kind, ())} | IMPLIED.get(kind, {})
     rows = _own_rows(side, kind)
-    parts = [
-        f"SELECT file, '{name}', count(*) FROM {rows} AND {test} GROUP BY 1" for name, test in tests.items()
-    ]
-    if kind == "diagnostics":
-        parts.append(f"SELECT file, 'feature ' || feature, count(*) FROM {rows} GROUP BY ALL")
     filled: dict[str, dict[str, int]] = {}
-    for file, name, count in connection.execute(" UNION ALL ".join(parts)).fetchall() if parts else ():
-        filled.setdefault(file, {})[name] = count
+    if tests:
+        counts = ", ".join(f"count(*) FILTER ({test})" for test in tests.values())
+        for file, *own in connection.execute(f"SELECT file, {counts} FROM {rows} GROUP BY 1").fetchall():
+            if any(own):
+                filled[file] = {name: count for name, count in zip(tests, own, strict=True) if count}
+    if kind == "diagnostics":
+        features = f"SELECT file, 'feature ' || feature, count(*) FROM {rows} GROUP BY ALL"
+        for file, name, count in connection.execute(features).fetchall():
+            filled.setdefault(file, {})[name] = count
     return filled

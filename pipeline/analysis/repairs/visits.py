@@ -107,13 +107,15 @@ class _Rows:
     since: Floats
     failures: dict[str, Ints]
     renewals: dict[str, Ints]
+    _found: dict[tuple[str, ...], Moments] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, log: EventLog) -> "_Rows":
         table, units = log.events, log.units
         code, names = pd.factorize(table["unit"])
         unit, age = pd.Index(units["unit"]).get_indexer(names)[code], _numbers(table, "age")
-        order = np.lexsort((age, unit))
+        # Unlike `lexsort`, this is quick for rows that are in order already, as they nearly always are.
+        order = np.argsort(unit + 1j * age, kind="stable")
         events = Moments(unit, age, _days(table, "date"))[order]
         failed, renewed = (
             (table["action"] == each).to_numpy(bool)[order] for each in ("failure", "preventive")
@@ -140,7 +142,9 @@ class _Rows:
 
     def found(self, modes: list[str]) -> Moments:
         """The moments at which these modes were logged."""
-        return self.events[self.timed(modes)].distinct()
+        if (key := tuple(modes)) not in self._found:
+            self._found[key] = self.events[self.timed(modes)].distinct()
+        return self._found[key]
 
     def renewed(self, modes: list[str]) -> Moments:
         """The preventive replacements of these modes or of whole units."""
