@@ -165,7 +165,7 @@ DAMAGED = {
 def test_a_damaged_log_stops_the_run_and_a_loss_that_may_be_meant_warns(workspace):
     more = {
         "cut in the last cell": (log(text(LOG)[:-3]), "stop: breaks off in line 97"),
-        "hint": (log(LOG.rename(columns={"cost": "Zq"})), 'stop: columns = { cost = "Zq" }'),
+        "hint": (log(LOG.rename(columns={"cost": "Zq"})), 'stop: columns.cost = "Zq"'),
     }
     check(workspace, FLEET, DAMAGED | more)
 
