@@ -1,31 +1,17 @@
 """The one way to ask a mode's model what will happen: for these parts, over these spans of age."""
 
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, sums
+from ...core.arrays import Floats, sums
 from . import renewal
-from .age_terms import DRAWS, AgeTerm, normal_draws
-from .curves import EXPONENTIAL
-from .groups import Groups, grouped
+from .age_terms import DRAWS, normal_draws
+from .course import shuffled, worked
 from .mode_model import ModeModel, Parts
 from .outlook import Moments
 from .units import Units
-
-# The plausible models only scale the best one's answer, so they are worked on a coarser grid.
-_STEPS, _COARSE_STEPS = 36, 6
-_STEPS_A_LIFE, _COARSE_STEPS_A_LIFE = 16, 2
-# No horizon is resolved into more characteristic lives than this.
-MOST_LIVES = 512
-_MOST_CELLS, _MOST_AGEING_STEPS = 2_000_000, 96
-# An imperfect repair leaves a part older the later it comes. In rough work it comes at this share of a span.
-_REPAIRED_AT = 0.4
-_UNSEEN_AGES = 6
-# Under one part in a hundred outlives this cumulative hazard.
-_OUTLIVED = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,12 +24,6 @@ class Ahead:
     expected: Floats
     probability: Floats
     moments: Moments | None
-
-
-def lives_in(term: AgeTerm, span: float, rate: float = 1.0) -> int:
-    """How many characteristic lives (H = 1) fit in the span, up to a power of two; 0 for less than one."""
-    lives = 2 ** np.arange(MOST_LIVES.bit_length())
-    return int(2 * lives[~(rate * term.cumulative_hazard(span / lives) < 1)].max(initial=0))
 
 
 def count_ahead(
@@ -71,260 +51,49 @@ def with_causes(
     periods: int,
 ) -> tuple[Ahead, dict[str, Ahead]]:
     """Also the share of each competing cause, since a unit that is lost to one cannot fail from another."""
-    owner, chance, rows = _with_unseen_renewals(model, parts, renewals)
-    span, width = np.broadcast_to(spans, len(parts))[owner], max(periods, 1)
-    expected, probability = np.zeros((2, 1 + len(causes), len(rows)))
+    width = max(periods, 1)
+    expected, probability = np.zeros((2, 1 + len(causes), len(parts)))
     means, variances = np.zeros((2, 1 + len(causes), len(units.segments), 2, width))
     drawn = np.zeros((len(units.segments) if periods else 0, DRAWS, 2, width))
-    key = 2 * model.curve[rows.unit] + rows.known
-    order = np.argsort(key, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(rows) else ():
-        curve, known = divmod(int(key[own[0]]), 2)
-        course = _Course(model, model.first_curve(curve, bool(known)), model.curves[curve], renewals)
-        members, segment = rows.take(own), units.segment[rows.unit[own]]
-        each = Groups.of(model, members, span[own])
-        apart = sum((c.curve[members.unit] * (i + 1) for i, c in enumerate(causes.values())), 0 * segment)
-        group, groups = grouped(each, apart, not course.is_poisson or periods > 0)
-        failures, mean, square = course.counts(groups, width)
-        probability[0, own], expected[0, own] = course.of_each(each, groups, group, mean[:, 1, -1])
-        shares = np.ones((1, *mean.shape))
+    apart = sum((cause.curve * (i + 1) for i, cause in enumerate(causes.values())), 0 * units.segment)
+    for own in worked(model, parts, spans, renewals, periods, apart):
+        mean, group, shares = own.mean, own.group, np.ones((1, *own.mean.shape))
         if causes:
-            fractions = course.shares(causes, members.unit, group, groups, failures, width)
+            fractions = own.course.shares(causes, own.members.unit, group, own.groups, own.failures, width)
             shares = np.concatenate([shares, np.nan_to_num(fractions / mean).clip(0, 1)])
-            whole = shares[1:, group, 1, -1]
-            probability[1:, own], expected[1:, own] = whole * probability[0, own], whole * expected[0, own]
+        for i, share in enumerate(shares[:, group, 1, -1] * own.chance):
+            np.add.at(expected[i], own.owner, share * own.expected)
+            np.add.at(probability[i], own.owner, share * own.probability)
         if not periods:
             continue
-        present, place = np.unique(segment, return_inverse=True)
-        scale = members.count * np.nan_to_num(expected[0, own] / mean[group, 1, -1], posinf=0)
-        weights = np.bincount(place * len(mean) + group, scale, len(present) * len(mean)).reshape(
-            len(present), -1
-        )
+        present, place = np.unique(units.segment[own.members.unit], return_inverse=True)
+        weights = sums(place * len(mean) + group, own.members.count * own.scale, len(present) * len(mean))
+        weights = weights.reshape(len(present), -1)
         totals = np.einsum("sg,cgkp->cskp", weights, shares * mean)
-        spread = shares**2 * np.maximum(square - mean**2, 0) + shares * (1 - shares) * mean
+        spread = shares**2 * np.maximum(own.square - mean**2, 0) + shares * (1 - shares) * mean
         means[:, present] += totals
         variances[:, present] += np.einsum("sg,cgkp->cskp", weights, spread)
-        drawn[present] += (
-            totals[0, :, None]
-            * course.doubts(each, width)[
-                shuffled(f"{key[own[0]]} {model.failures.sum()} {_mark(model.curves[0])}")
-            ]
-        )
+        drawn[present] += totals[0, :, None] * own.doubts()
 
     found = []
-    for i in range(1 + len(causes)):
-        count, risk = (sums(owner, chance * values[i], len(parts)) for values in (expected, probability))
+    for i, (count, risk) in enumerate(zip(expected, probability, strict=True)):
         moments = Moments(means[i], variances[i], drawn) if periods else None
         found.append(
-            Ahead(count, risk, _through_the_calendar(moments, model) if moments and i == 0 else moments)
+            Ahead(count, risk, through_the_calendar(moments, model) if moments and i == 0 else moments)
         )
     return found[0], _with_doubts(
         found[0], dict(zip(causes, found[1:], strict=True)), causes, units, spans, periods
     )
 
 
-def _mark(term: AgeTerm) -> str:
-    """Tells one curve from another, in any unit of time."""
-    return f"{term.cumulative_hazard(np.array([term.oldest]))[0]:.3g}"
-
-
-def shuffled(name: int | str) -> Ints:
-    """An order of the draws for each thing whose errors are its own, or they would move together."""
-    seed = zlib.crc32(name.encode()) if isinstance(name, str) else name
-    return np.random.default_rng(seed).permutation(DRAWS)
-
-
-def _with_unseen_renewals(model: ModeModel, parts: Parts, renewals: bool) -> tuple[Ints, Floats, Parts]:
-    """A part that has not been watched of late may be the same one, or may have failed and be newer."""
-    owner, chance = np.arange(len(parts)), np.ones(len(parts))
-    aged = replace(parts, age=parts.age + parts.unwatched, served=parts.served + parts.unwatched)
-    unseen = np.flatnonzero((parts.unwatched > 0) & parts.known & (renewals and model.repair_effect == 0))
-    if not len(unseen):
-        return owner, chance, aged
-    ages, newer = np.empty((2, len(unseen), _UNSEEN_AGES))
-    curve = model.curve[parts.unit[unseen]]
-    for i in np.unique(curve):
-        own, rows = curve == i, parts.take(unseen[curve == i])
-        chance[unseen[own]], ages[own], newer[own] = _ages_now(model.curves[i], rows, model.rate[rows.unit])
-    owner, chance = np.append(owner, unseen.repeat(_UNSEEN_AGES)), np.append(chance, newer)
-    rows, age = aged.take(owner), np.append(aged.age, ages)
-    return owner, chance, replace(rows, age=age, served=age, count=rows.count * chance)
-
-
-def _ages_now(term: AgeTerm, parts: Parts, rate: Floats) -> tuple[Floats, Floats, Floats]:
-    """The chance that each part has lasted; and the ages that its successor may have, with their chances."""
-    unwatched, rate = parts.unwatched[:, None], rate[:, None]
-    gained = unwatched * np.linspace(0, 1, _UNSEEN_AGES + 1)
-    first = renewal.first_failures(rate * term.cumulative_hazard(parts.age[:, None] + gained))
-    fitted = renewal.renewed(first, renewal.next_failures(rate * term.cumulative_hazard(gained)))
-    ladder = unwatched.max() * np.geomspace(1e-6, 1, 200)
-    oldest = np.interp(_OUTLIVED / rate, np.fmin(term.cumulative_hazard(ladder), 1e300), ladder)
-    roots = (np.arange(_UNSEEN_AGES) + 0.5) / _UNSEEN_AGES
-    ages = np.minimum(unwatched, oldest) * roots**2
-    step = (_UNSEEN_AGES * (1 - ages / unwatched)).astype(int).clip(0, _UNSEEN_AGES - 1)
-    lasting = np.exp(-np.fmin(rate * term.cumulative_hazard(ages), 100))
-    weights = (np.take_along_axis(fitted, step, axis=1) + 1e-100) * lasting * roots
-    renewed = first.sum(axis=1).clip(0, 1)
-    return 1 - renewed, ages, renewed[:, None] * weights / weights.sum(axis=1, keepdims=True)
-
-
-@dataclass(frozen=True)
-class _Course:
-    """What happens to parts that are on one age term now, and on another after a repair."""
-
-    model: ModeModel
-    present: AgeTerm
-    following: AgeTerm
-    renewals: bool
-
-    @property
-    def is_poisson(self) -> bool:
-        """Whether a failure changes nothing."""
-        same = self.present is self.following and self.present.name == EXPONENTIAL
-        return self.renewals and not self.model.wait and (self.model.repair_effect == 1 or same)
-
-    def _steps(self, groups: Groups, periods: int, least: int, each_life: int) -> Floats:
-        """The shares of the span at the steps' ends."""
-        lives = 0 if self.is_poisson else lives_in(self.following, groups.span.max(), 2 * groups.rate.max())
-        wanted = max(least, min(each_life * min(lives, MOST_LIVES), _MOST_CELLS // (3 * len(groups.age))))
-        each = 1 if self.is_poisson else -(-wanted // periods)
-        return np.linspace(0, 1, periods * each + 1)
-
-    def _ages(self, groups: Groups, steps: Floats) -> tuple[Floats, Floats]:
-        gained = groups.span[:, None] * steps
-        left = self.model.repair_effect * (groups.served + _REPAIRED_AT * groups.span)
-        later = left[:, None] + np.maximum(gained - self.model.wait, 0)
-        return groups.age[:, None] + gained, later
-
-    def counts(self, groups: Groups, periods: int) -> tuple[Floats, Floats, Floats]:
-        """As `renewal.counts`, for one part of each group."""
-        steps = self._steps(groups, periods, _STEPS, _STEPS_A_LIFE)
-        if self.renewals and self.model.repair_effect and not self.is_poisson:
-            affordable = int(np.sqrt(_MOST_CELLS / (3 * len(groups.age))))
-            if each := min(len(steps) - 1, affordable, _MOST_AGEING_STEPS) // periods:
-                return self._counts_with_ageing(groups, np.linspace(0, 1, each * periods + 1), periods)
-        now, later = self._ages(groups, steps)
-        present = groups.rate[:, None] * self.present.cumulative_hazard(now)
-        if self.is_poisson:
-            failures = renewal.rises(present)
-            mean = renewal.by_period(failures, periods)
-            return failures, mean, mean + mean**2 * (1 + 1 / groups.certainty[:, None, None])
-        rates = groups.rate[:, None]
-        if np.ptp(later[:, -1]) == 0 and np.ptp(rates) <= 1e-12 * rates[0]:
-            later, rates = later[:1], rates[:1]
-        factors, weights = _own_factors(groups.certainty)
-        following = factors * rates * self.following.cumulative_hazard(later) if self.renewals else None
-        return _mixed(weights, *renewal.counts(factors * present, following, periods))
-
-    def _counts_with_ageing(
-        self, groups: Groups, steps: Floats, periods: int
-    ) -> tuple[Floats, Floats, Floats]:
-        gained = groups.span[:, None] * steps
-        left = self.model.repair_effect * (groups.served[:, None] + (gained[:, :-1] + gained[:, 1:]) / 2)
-        later = left[..., None] + np.maximum(gained - self.model.wait, 0)[:, None]
-        factors, weights = _own_factors(groups.certainty)
-        rates = factors * groups.rate[:, None]
-        present = rates * self.present.cumulative_hazard(groups.age[:, None] + gained)
-        following = rates[..., None] * self.following.cumulative_hazard(later)
-        return _mixed(weights, *renewal.counts_with_ageing(present, following, periods))
-
-    def of_each(self, each: Groups, groups: Groups, group: Ints, totals: Floats) -> tuple[Floats, Floats]:
-        """Each part's exact chance of a failure; and its count, with later ones as in its group."""
-
-        def chances(of: Groups) -> tuple[Floats, Floats]:
-            risk = (
-                of.rate * renewal.rises(self.present.cumulative_hazard(np.c_[of.age, of.age + of.span]))[:, 0]
-            )
-            eased = np.where(np.isinf(of.certainty), risk, of.certainty * np.log1p(risk / of.certainty))
-            return risk, -np.expm1(-eased)
-
-        risk, chance = chances(each)
-        if self.is_poisson or not self.renewals:
-            return chance, risk if self.renewals else chance
-        later = np.maximum(totals / chances(groups)[1] - 1, 0) / (groups.rate * groups.span)
-        return chance, chance * (1 + np.nan_to_num(later, posinf=0)[group] * each.rate * each.span)
-
-    def doubts(self, each: Groups, periods: int) -> Floats:
-        """(draws, 2, periods): the count under each plausible age term over that under the best."""
-        groups = each.coarse()
-        now, later = self._ages(groups, self._steps(groups, periods, _COARSE_STEPS, _COARSE_STEPS_A_LIFE))
-
-        def curves(term: AgeTerm, ages: Floats) -> Floats:
-            both = [term.cumulative_hazard(ages)[None], term.plausible_cumulative_hazards(ages)]
-            return np.asarray(groups.rate[: len(ages), None] * np.concatenate(both))
-
-        present = curves(self.present, now)
-        failures = groups.count @ (
-            renewal.rises(present) if self.is_poisson else renewal.first_failures(present)
-        )
-        if self.renewals and not self.is_poisson:
-            typical = np.average(later, axis=0, weights=groups.count)[None]
-            following = (
-                curves(self.following, typical)[:, 0]
-                * np.average(groups.rate, weights=groups.count)
-                / groups.rate[0]
-            )
-            failures = renewal.renewed(failures, renewal.next_failures(following))
-        rough = renewal.by_period(failures, periods)
-        # A ratio of two counts that are both next to nothing is only rounding.
-        return np.asarray((rough[1:] + 1e-9) / (rough[0] + 1e-9))
-
-    def shares(
-        self,
-        causes: Mapping[str, ModeModel],
-        unit: Ints,
-        group: Ints,
-        groups: Groups,
-        failures: Floats,
-        periods: int,
-    ) -> Floats:
-        """(causes, groups, 2, periods): the failures from each cause."""
-        ages = np.array(self._ages(groups, np.linspace(0, 1, failures.shape[-1] + 1)))
-        first = unit[np.unique(group, return_index=True)[1]]
-        hazards = np.empty((len(causes), *ages.shape))
-        for own, cause in zip(hazards, causes.values(), strict=True):
-            rate = np.bincount(group, cause.rate[unit]) / np.bincount(group)
-            for i in np.unique(cause.curve[first]):
-                rows = cause.curve[first] == i
-                own[:, rows] = rate[rows, None] * cause.curves[i].cumulative_hazard(ages[:, rows])
-        named = sum(cause.failures.sum() for cause in causes.values()) / self.model.failures.sum()
-        shares = renewal.rises(hazards)
-        shares *= min(named, 1) / shares.sum(axis=0)
-        present, following = groups.rate[:, None] * self.present.cumulative_hazard(ages)
-        own = renewal.first_failures(present, shares[:, 0])
-        if self.renewals:
-            own = own + renewal.convolve(failures, renewal.next_failures(following, shares[:, 1]))
-        whole = renewal.first_failures(present)
-        whole = (
-            whole + renewal.convolve(failures, renewal.next_failures(following)) if self.renewals else whole
-        )
-        return np.asarray(renewal.by_period(own * np.nan_to_num(failures / whole), periods))
-
-
-def _mixed(weights: Floats, failures: Floats, mean: Floats, square: Floats) -> tuple[Floats, Floats, Floats]:
-    mean, square = ((weights[..., None] * each).sum(axis=0) for each in (mean, square))
-    return (weights * failures).sum(axis=0), mean, square
-
-
-def _own_factors(certainty: Floats) -> tuple[Floats, Floats]:
-    """Gauss's three points and weights for each gamma distribution of mean 1, (points, groups, 1)."""
-    if np.isinf(certainty).all():
-        return np.ones((1, 1, 1)), np.ones((1, 1, 1))
-    shape, rung = certainty.clip(max=1e9)[:, None], np.arange(3)
-    jacobi = np.zeros((len(shape), 3, 3))
-    jacobi[:, rung, rung] = shape + 2 * rung
-    jacobi[:, rung[1:], rung[:-1]] = np.sqrt(rung[1:] * (shape + rung[:-1]))
-    points, vectors = np.linalg.eigh(jacobi)
-    return (points / shape).T[..., None], (vectors[:, 0] ** 2).T[..., None]
-
-
-def _through_the_calendar(moments: Moments, model: ModeModel) -> Moments:
+def through_the_calendar(moments: Moments, model: ModeModel, whole_spans: bool = True) -> Moments:
     """The counts were worked at the horizon's mean rate. Each period now gets its own share."""
     expected, chance, drawn = moments
     periods = expected.shape[-1]
     profile = model.future.ratios(periods)
     each = expected[:, 0] * profile
-    profile = profile * np.nan_to_num(expected[:, 1, -1:] / each.sum(axis=-1, keepdims=True))
+    level = expected[:, 1, -1:] / each.sum(axis=-1, keepdims=True)
+    profile = profile * np.nan_to_num(level if whole_spans else np.full_like(level, 1 / profile.mean()))
     levels = np.ones((len(expected), DRAWS, 1))
     if model.doubt.any():
         own = np.array([normal_draws()[shuffled(i), 3] for i in range(len(expected))]) * model.doubt[:, None]

@@ -9,7 +9,8 @@ from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.table import ALL
 from ..graph import analysis
-from .ahead import MOST_LIVES, Ahead, count_ahead, lives_in, with_causes
+from .ahead import Ahead, count_ahead, with_causes
+from .course import MOST_LIVES, lives_in
 from .mode_model import ModeModel, Parts
 from .model import FleetModel
 

@@ -23,7 +23,7 @@ from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
 from .age_terms import FLEXIBLE
-from .ahead import MOST_LIVES
+from .course import MOST_LIVES
 from .fleet_ahead import REST, Counts, FleetAhead
 from .groups import Groups
 from .in_service import past_data

@@ -1,6 +1,7 @@
 """Which units will fail: each one's expected failures, at its own rate of use."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ..graph import analysis
 from .ahead import count_ahead
 from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
 from .model import FleetModel
+from .readings import Refined
 from .reasons import reasons, reasons_of_wholes
 from .units import Units
 
@@ -37,21 +39,41 @@ def paces(fleet: FleetModel, log: EventLog, config: Config) -> Floats:
     return np.asarray(severities(fleet.units, config) * (usage / typical).fillna(1.0))
 
 
+@dataclass(frozen=True)
+class InPlanTime:
+    """What lies ahead if nothing is done, with readings taken in and each unit at its own `pace`."""
+
+    fleet: FleetModel
+    ahead: FleetAhead
+    pace: Floats
+
+
 @analysis(step="forecast")
-def unit_risk(fleet: FleetModel, ahead: FleetAhead, log: EventLog, config: Config) -> DataFrame[UnitRisk]:
-    """A row for each unit in service and each mode, and one for the whole unit."""
-    units, planning = fleet.units, config.planning
-    if units is None or not ahead.by_mode or not planning.horizon:
-        return UnitRisk.no_own_rows()
-    spans = planning.horizon * paces(fleet, log, config)
-    if not np.allclose(spans, planning.horizon, rtol=1e-9):
+def in_plan_time(
+    fleet: FleetModel, refined: Refined, ahead: FleetAhead, log: EventLog, config: Config
+) -> InPlanTime:
+    """It is the forecast itself where units are used alike and none has readings."""
+    planning = config.planning
+    if fleet.units is None or not ahead.by_mode or not planning.horizon:
+        return InPlanTime(refined.fleet, FleetAhead({}), np.zeros(0))
+    pace = paces(fleet, log, config)
+    if len(refined.parts) or not np.allclose(pace, 1, rtol=1e-9):
+        spans = planning.horizon * pace
         ahead = look_ahead(
-            fleet,
+            refined.fleet,
             lambda _, model: (model.parts, spans[model.parts.unit]),
             renewals=planning.renewals,
-            periods=0,
+            periods=planning.periods,
         )
-    return UnitRisk.stacked(_rows(ahead, fleet, units, spans / planning.horizon))
+    return InPlanTime(refined.fleet, ahead, pace)
+
+
+@analysis(step="forecast")
+def unit_risk(future: InPlanTime) -> DataFrame[UnitRisk]:
+    """A row for each unit in service and each mode, and one for the whole unit."""
+    if future.fleet.units is None or not future.ahead.by_mode:
+        return UnitRisk.no_own_rows()
+    return UnitRisk.stacked(_rows(future.ahead, future.fleet, future.fleet.units, future.pace))
 
 
 def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> Iterator[pd.DataFrame]:
@@ -103,15 +125,16 @@ def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> I
 
 
 @analysis(step="forecast")
-def life_risks(fleet: FleetModel, ahead: FleetAhead, config: Config) -> DataFrame[LifeRisks]:
+def life_risks(refined: Refined, ahead: FleetAhead, config: Config) -> DataFrame[LifeRisks]:
     """The chance that each running life ends within the horizon, with the planned factors on its use."""
+    fleet = refined.fleet
     units, horizon, frames = fleet.units, config.planning.horizon, []
     if units is None or not horizon:
         return LifeRisks.no_own_rows()
     spans = horizon * severities(units, config)
     for mode, model in ({ALL: fleet.whole} if fleet.competing and fleet.whole else fleet.renewed).items():
         parts, counts = model.parts, ahead.by_mode.get(mode)
-        if counts is None or (spans != horizon).any():
+        if counts is None or model.from_readings or (spans != horizon).any():
             counts = Counts(model, parts, count_ahead(model, units, parts, spans[parts.unit], renewals=False))
         rows = {"life": parts.life + 1, "age": parts.served + parts.unwatched}
         frames.append(pd.DataFrame(rows | {"failure_probability": counts.ahead.probability.clip(0, 1)}))
