@@ -71,6 +71,7 @@ class Window(_Placed):
     exit: float = column("Its age at the end.")
     in_service: bool = column("Whether it is still running.")
     usage: float = column("The age that it gains in a calendar day.", null=True)
+    entry_date: pd.Timestamp = column("Its first date.", null=True)
     exit_date: pd.Timestamp = column("Its last date.", null=True)
     silent: bool = column("Whether it has had no event for suspiciously long.")
     unwatched: float = column("The age that it has gained since `exit`, which was the end of its cover.")
@@ -112,10 +113,14 @@ class Lifetimes:
 
 @dataclass(frozen=True)
 class EventLog:
-    """What happened to repaired units, and how long each was watched."""
+    """What happened to repaired units, and how long each was watched.
+
+    unread_ends: the `file` and `line` of the rows whose `restored` or `downtime` was rejected.
+    """
 
     events: DataFrame[Event] = field(default_factory=pd.DataFrame)
     units: DataFrame[Window] = field(default_factory=pd.DataFrame)
+    unread_ends: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)

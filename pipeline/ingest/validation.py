@@ -20,6 +20,7 @@ from .fleet.inspections import inspections
 from .fleet.life_tables import check_blank_times, from_counts, from_life_table
 from .fleet.meters import total_usage
 from .fleet.orders import log_frames, number_events
+from .fleet.outage_marks import unread_ends
 from .fleet.register import Fleet, Logged, build_fleet, one_row_a_unit, screen
 from .fleet.renewals import part_lives
 from .fleet.replay import hides_anything
@@ -120,7 +121,7 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
             competing,
             counts,
         ),
-        log,
+        replace(log, unread_ends=unread_ends(ledger)),
         readings,
         account[Assets],
         account[Meters],

@@ -9,6 +9,7 @@ from ..tables.ledger import Ledger
 from .clock import CalendarClock, UsageClock
 from .cover import set_aside_uncovered, within_cover
 from .coverage import Coverage
+from .outage_marks import entry_dates
 from .register import UNLOGGED, Fleet
 from .silence import unexplained
 
@@ -153,6 +154,7 @@ def unit_windows(
             "in_service": running,
             "usage": fleet.clock.usage,
             "silent": silent,
+            "entry_date": entry_dates(fleet, coverage),
             "exit_date": exit_date,
             "unwatched": windows["unwatched"],
             "dated": register["dated"].to_numpy(bool),
