@@ -27,7 +27,7 @@ _SUBJECTS = {
     "Findings": "messages alerts",
     "Planning": "due_list risk forecast backtest policy service plan",
     "Life and wear-out": "onset fits intensity log_rank",
-    "Repeated and simultaneous failures": "recurrence cofailures",
+    "Repeated and simultaneous failures": "recurrence availability cofailures",
     "Diagnostics and wear": "wear health correlations",
     "Systems": "systems system_logic markov system_inputs",
     "Inputs": "inputs life_sources",

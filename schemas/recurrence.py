@@ -67,3 +67,6 @@ class Pareto(PerMode):
     cost: float = column("The recorded cost of these failures.", null=True)
     cost_rank: pd.Int64Dtype = column("1 for the costliest mode.", null=True, ge=1)
     cost_share: float = column("Its fraction of the segment's cost of failures.", null=True)
+    downtime: float = column("The hours lost to these failures, as in `availability`.", null=True, ge=0)
+    downtime_rank: pd.Int64Dtype = column("1 for the mode with the most downtime.", null=True, ge=1)
+    downtime_share: float = column("Its fraction of the sum of the modes' downtimes.", null=True, ge=0)

@@ -55,8 +55,11 @@ def fits(data: Data, **settings: Any) -> Result:
 
 
 def recurrence(data: Data, **settings: Any) -> Result:
-    """Repeated failures of repaired units: `recurrence`, `trends`, `pareto`. Arguments as for `analyse`."""
-    names = ["recurrence", "trends", "pareto"]
+    """Repeated failures of repaired units: `recurrence`, `trends`, `pareto`, `availability`.
+
+    Arguments as for `analyse`.
+    """
+    names = ["recurrence", "trends", "pareto", "availability"]
     return _analysed(data, settings, "pareto", names, "an event log with failures")
 
 

@@ -33,7 +33,16 @@ _TOPICS = (
         "log_rank",
         "recurrence",
     ),
-    *("trends", "pareto", "cofailures", "failure_counts", "correlations", "wear", "health_index"),
+    *(
+        "trends",
+        "pareto",
+        "availability",
+        "cofailures",
+        "failure_counts",
+        "correlations",
+        "wear",
+        "health_index",
+    ),
     *("service", "systems"),
 )
 

@@ -18,7 +18,13 @@ SECTIONS: dict[str, Section] = {
 HEADINGS = {
     analysis: title
     for title, analyses in {
-        "Failures by mode and over time": ("pareto", "recurrence", "trends", "failure_counts"),
+        "Failures by mode and over time": (
+            "pareto",
+            "recurrence",
+            "trends",
+            "availability",
+            "failure_counts",
+        ),
         "Which units, and why": ("risk",),
         "Wear": ("wear", "health_index"),
         "What goes together": ("cofailures", "correlations"),

@@ -6,6 +6,7 @@ from scipy import optimize
 from wearout.analysis.repairs.pareto import rank_modes
 from wearout.analysis.repairs.recurrence import mean_cumulative
 from wearout.analysis.repairs.trends import failure_trends
+from wearout.schemas.availability import Availability
 from wearout.schemas.config import Config
 from wearout.schemas.notes.recurrence import (
     AgesWatched,
@@ -104,7 +105,11 @@ def test_mcf_bounds_cover_the_truth():
 
 def test_pareto_accounts_for_failures_without_a_mode():
     log = fleet(30, segments=3)
-    rows = rank_modes(log, Lifetimes())[0].query("segment == 'all'").set_index("mode")
+    rows = (
+        rank_modes(log, Lifetimes(), Availability.no_own_rows())[0]
+        .query("segment == 'all'")
+        .set_index("mode")
+    )
     assert rows.failures["(no mode)"] == log.events["mode"].isna().sum()
     assert rows.cost.sum() == pytest.approx(log.events.cost.sum())
 
