@@ -11,6 +11,7 @@ from ..tables.ledger import Ledger
 from ..tables.reading import Attempt, Input, accepted, survey
 from ..validation import derive
 from . import about_files, about_records
+from .costs import proposed_costs
 from .drafts import Draft, Proposal, drafts_of
 from .points import Owner, Point
 from .text import UNSURE, written
@@ -41,11 +42,12 @@ def propose(dataset: Dataset, owner: Owner | None = None) -> str:
 def _after_reading(
     trial: Dataset, attempts: list[Attempt], proposal: Proposal
 ) -> Iterator[tuple[Draft | None, Point]]:
-    proposal.refusal = ""
+    proposal.refusal, proposal.costs = "", []
     if not any(isinstance(attempt.outcome, Input) for attempt in attempts):
         return
     try:
         derived: tuple[Records, Ledger] = derive(trial, accepted(trial, attempts))
+        proposal.costs = proposed_costs(derived[0].log.events)
         yield from about_records.points(*derived, proposal.drafts)
         derived[1].enforce(trial.config)
     except Question as question:

@@ -73,12 +73,13 @@ class Draft(Section):
 
 @dataclass
 class Proposal:
-    """`refusal` is why a run would still fail, with the likeliest answers given."""
+    """`refusal` is why a run would still fail, with the likeliest answers given. `costs` are comments."""
 
     drafts: list[Draft]
     owner: Owner | None
     top: Section = field(default_factory=Section)
     refusal: str = ""
+    costs: list[str] = field(default_factory=list)
 
     def config(self) -> Config:
         """The config of a trial, with the likeliest answer to each question that would stop it."""

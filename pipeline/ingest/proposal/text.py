@@ -38,6 +38,8 @@ def written(proposal: Proposal, dataset: Dataset) -> str:
     lines += [*_time(proposal.drafts), *_segments(proposal.drafts), *_systems(dataset)]
     for draft in proposal.drafts:
         lines += ["", "[[source]]", *_source(draft)]
+    # Last, since the keys that follow a table's header belong to it.
+    lines += ["", *proposal.costs] if proposal.costs else []
     return "\n".join(lines) + "\n"
 
 
