@@ -1,5 +1,6 @@
 """The `[planning]` and `[limits]` sections."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import pairwise
@@ -35,6 +36,10 @@ class Costs(Settings):
         if (self.preventive is None) == (self.preventive_per_size is None):
             raise ValueError("give either preventive or preventive_per_size")
         return self
+
+    def planned(self, size: float = 1) -> float:
+        """The price of one planned replacement, of an asset of this size."""
+        return self.preventive or size * (self.preventive_per_size or 0)
 
 
 class Order(Settings):
@@ -171,6 +176,38 @@ class PlanningSettings(Settings):
         if len({repair.name for repair in repairs}) < len(repairs):
             raise ValueError("two levels have the same name; give each its own")
         return repairs
+
+    @model_validator(mode="after")
+    def _pins_can_be_kept(self) -> "PlanningSettings":
+        excluded = set(self.excluded)
+        for pin, times in Counter((pin.unit, pin.mode, pin.period) for pin in self.pinned).items():
+            unit, _, period = pin
+            if unit in excluded:
+                raise ValueError(f'"{unit}" is both in pinned and in excluded; take it out of one')
+            if period > self.periods:
+                raise ValueError(
+                    f'pinned has "{unit}" in period {period}, and the last is {self.periods}; '
+                    "give an earlier period, or raise periods and horizon"
+                )
+            if times > 1:
+                raise ValueError(f'pinned has the same job on "{unit}" twice in period {period}; remove one')
+        for period, jobs in Counter(pin.period for pin in self.pinned).items():
+            if self.capacity is not None and jobs > self.capacity:
+                raise ValueError(
+                    f"pinned has more jobs in period {period} ({jobs}) than the capacity of {self.capacity}; "
+                    "move a job, or raise capacity"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _a_budget_has_prices(self) -> "PlanningSettings":
+        priced = self.costs or self.stop_cost or any(repair.cost is not None for repair in self.repairs)
+        if self.budget is not None and not priced:
+            raise ValueError(
+                "budget needs costs, such as costs.all = { preventive = 350, failure = 1800 }; "
+                "to limit the number of jobs, set capacity"
+            )
+        return self
 
     def unknown_names(
         self, tables: Sequence[pd.DataFrame], parts: Iterable[str] = ()

@@ -1,6 +1,8 @@
 """Settings that name a column, a feature or a mode must name one that the dataset has."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+import pandas as pd
 
 from ..core.errors import ConfigError
 from ..core.phrases import nearest
@@ -26,6 +28,65 @@ def check_costs(dataset: Dataset, modes: Collection[str]) -> None:
     if planning.costs:
         known = sorted({ALL, *modes, *planning.resources, *dataset.config.limits})
         require_known(dataset.name, "planning.costs", planning.costs, known, "mode")
+
+
+def check_parts(dataset: Dataset, modes: Mapping[str, Collection[str]], kinds: Collection[str]) -> None:
+    """A misspelt part would be bought as if none were in stock. `modes` are by kind of table."""
+    planning, whole = dataset.config.planning, "lives" in kinds or "counts" in kinds
+    named = {mode for own in modes.values() for mode in own}
+    parts = {*planning.resources, *([ALL] if whole else named - {ALL})}
+    for key, names in (
+        ("stock", list(planning.stock)),
+        ("on_order", [order.mode for order in planning.on_order]),
+        ("lead_time", [mode for mode in planning.lead_time if mode != ALL or not parts]),
+    ):
+        if whole and (causes := sorted(named.intersection(names) - parts)):
+            raise ConfigError(
+                f"{dataset.name}: planning.{key}: a life table's units are replaced whole, so "
+                f'"{causes[0]}" has no spares of its own. Use "{ALL}".'
+            )
+        require_known(dataset.name, f"planning.{key}", names, sorted(parts), "part")
+    known = sorted({ALL, *named, *planning.resources, *dataset.config.limits})
+    require_known(dataset.name, "planning.pinned", (pin.mode for pin in planning.pinned), known, "mode")
+
+
+def check_units(dataset: Dataset, records: Records) -> None:
+    """A misspelt unit would be planned as any other. A look at the past need not have today's units."""
+    planning = dataset.config.planning
+    if dataset.known_on or not (planning.pinned or planning.excluded):
+        return
+    pinned = [pin.unit for pin in planning.pinned]
+    tables = [records.lives.rows, records.log.units, records.inspections.readings, records.assets]
+    known = {unit for rows in tables if "unit" in rows for unit in rows["unit"].dropna().unique()}
+    for key, names in (("pinned", pinned), ("excluded", planning.excluded)):
+        if unknown := [name for name in names if name not in known]:
+            require_known(dataset.name, f"planning.{key}", unknown, sorted(known), "unit")
+    if gone := _out_of_service(records, pinned):
+        raise ConfigError(
+            f'{dataset.name}: planning.pinned: the unit "{gone[0]}" is out of service. Remove its job.'
+        )
+
+
+def _out_of_service(records: Records, units: list[str]) -> list[str]:
+    """By the log, else the life table, else the register."""
+    assets, now = records.assets, pd.Timestamp(records.observation.as_of or pd.Timestamp.max)
+    register = assets.assign(in_service=~(assets["retired"] <= now)) if len(assets) else assets
+    running: dict[object, bool] = {}
+    for rows in (register, records.lives.rows, records.log.units):
+        if len(rows):
+            running.update(rows[rows["unit"].isin(units)].groupby("unit")["in_service"].any().items())
+    return [unit for unit in units if not running.get(unit, True)]
+
+
+def check_sizes(records: Records) -> None:
+    """Without sizes, every asset would be priced as one of size 1."""
+    by_size = [mode for mode, costs in records.config.planning.costs.items() if costs.preventive_per_size]
+    tables = (records.lives.rows, records.log.units, records.assets)
+    if by_size and not any("size" in rows and rows["size"].notna().any() for rows in tables):
+        raise ConfigError(
+            f"{records.observation.dataset}: planning.costs.{by_size[0]}.preventive_per_size: the data has "
+            'no size column. Name it in its [[source]], as in columns.size = "Length", or use preventive.'
+        )
 
 
 def check_renewals(dataset: Dataset, modes: Collection[str]) -> None:

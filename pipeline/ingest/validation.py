@@ -27,7 +27,16 @@ from .fleet.replay import hides_anything
 from .fleet.segments import Segments
 from .fleet.strays import set_aside_strays
 from .fleet.windows import place_events, unit_windows
-from .references import check_costs, check_factors, check_planning_names, check_renewals, check_repair_effects
+from .references import (
+    check_costs,
+    check_factors,
+    check_parts,
+    check_planning_names,
+    check_renewals,
+    check_repair_effects,
+    check_sizes,
+    check_units,
+)
 from .sources.datasets import Dataset
 from .tables.identifiers import warn_of_mangled_ids
 from .tables.landing import Landed, land, unit_groups
@@ -130,6 +139,8 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
     )
     check_planning_names(records, account)
     check_factors(records)
+    check_units(dataset, records)
+    check_sizes(records)
     return records
 
 
@@ -144,6 +155,7 @@ def _period(
         for kind in landed.kinds & {"events", "lives"}
     }
     check_costs(dataset, [mode for own in modes.values() for mode in own])
+    check_parts(dataset, modes, landed.kinds)
     check_renewals(dataset, modes.get("events", []))
     check_repair_effects(dataset, [mode for own in modes.values() for mode in own])
     quiet = Account() if dataset.known_on else account
