@@ -25,7 +25,7 @@ from wearout.store.layout import own_names, update_layout
 # Each subject's modules in schemas/, and its views.
 _SUBJECTS = {
     "Findings": "messages alerts",
-    "Planning": "due_list risk forecast backtest policy service plan",
+    "Planning": "due_list risk forecast backtest policy service plan purchases",
     "Life and wear-out": "onset fits intensity log_rank",
     "Repeated and simultaneous failures": "recurrence availability cofailures",
     "Diagnostics and wear": "wear health correlations",

@@ -1,0 +1,70 @@
+"""Sentences on what to order, and when."""
+
+import math
+from datetime import datetime, timedelta
+
+from ..core.phrases import counted, listed, percent
+from ..schemas.config import Config
+from ..schemas.messages import Urgency
+from ..schemas.notes.purchases import LeadTimesUnused, NextOrder, NoStockAssumed, OrdersTakenAsStock, TooLate
+from .sentences import Finding, Notice, sentence
+
+
+def _day(today: datetime | None, days: float) -> str:
+    if today and days < (datetime.max - today).days:
+        return f"{today + timedelta(days=days):%Y-%m-%d}"
+    return f"{counted(days, 'day')} from now"
+
+
+@sentence("purchases")
+def too_late(note: TooLate, config: Config) -> Finding:
+    return Finding(
+        f"it is already too late to order for period {note.period}. At the service level of "
+        f"{percent(config.planning.service_level)}, the stock is up to {counted(note.short, 'spare')} short "
+        f"until {_day(note.today, note.days)}. Hasten a delivery, or put planned work off.",
+        Urgency.ACT,
+    )
+
+
+@sentence("purchases")
+def next_order(note: NextOrder) -> Finding:
+    if math.isnan(note.days):
+        when = f"in time for period {note.period}"
+    else:
+        when = f"by {_day(note.today, note.days)}" if note.days else "now"
+    later = f", and {note.total - note.quantity:,} more later in the plan" * (note.total > note.quantity)
+    assumed = "" if note.stated else " This assumes no stock and no lead time."
+    return Finding(
+        f"order {counted(note.quantity, 'spare')} {when}{later}.{assumed}",
+        Urgency.PLAN if note.stated else Urgency.KNOW,
+    )
+
+
+@sentence("purchases")
+def no_stock_assumed(note: NoStockAssumed) -> Notice:
+    return Notice(
+        f"No stock is stated for {listed(note.modes)}, so the purchases assume none. "
+        "Give the spares on hand in planning.stock, and the days to delivery in planning.lead_time."
+    )
+
+
+@sentence("purchases")
+def lead_times_unused(note: LeadTimesUnused, config: Config) -> Notice:
+    return Notice(
+        f"planning.lead_time is not used: nothing says how many {config.time_unit or 'units of age'} a unit "
+        "runs in a day. The purchases give the period that needs the parts, so order that much earlier.",
+        warning=True,
+    )
+
+
+@sentence("purchases")
+def orders_taken_as_stock(note: OrdersTakenAsStock) -> Notice:
+    why = (
+        "was due before the end of the record. If it has come and is counted in planning.stock, remove it; "
+        "if it has not, correct its date"
+        if note.overdue
+        else "cannot be placed in a period, since the plan has no dates. Check that it comes in time"
+    )
+    return Notice(
+        f"What is on order for {listed(note.modes)} is taken to be in stock, as it {why}.", warning=True
+    )
