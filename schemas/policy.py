@@ -9,6 +9,7 @@ REPLACE, RUN_TO_FAILURE, UNKNOWN = "replace", "run to failure", "unknown"
 LEAST_SAVING = 0.01
 
 Ground = Literal[
+    "no costs",
     "no model",
     "cheap failure",
     "no rise",
@@ -28,6 +29,7 @@ class Verdict(NamedTuple):
 
 
 VERDICTS: dict[Ground, Verdict] = {
+    "no costs": Verdict(UNKNOWN, "no costs are set"),
     "no model": Verdict(UNKNOWN, "there are too few failures for a life model"),
     "cheap failure": Verdict(RUN_TO_FAILURE, "a failure costs no more than a planned replacement"),
     "no rise": Verdict(RUN_TO_FAILURE, "the data shows no rise in the hazard with age"),
@@ -51,13 +53,28 @@ class _Policy(PerMode):
     optimal_age: float = column("NULL unless the decision is 'replace'.", null=True, gt=0)
     optimal_age_lower: float = column("Its lower bound at 1 − alpha.", null=True, gt=0)
     optimal_age_upper: float = column("Its upper bound; NULL where that is beyond the data.", null=True, gt=0)
-    cost_rate: float = column("The cost of one position per unit of age under the decision.", null=True, ge=0)
-    run_to_failure_cost_rate: float = column("The cost of a failure over the mean life.", null=True, ge=0)
+    cost_rate: float = column(
+        "The cost of one position per unit of age under the decision; with a discount rate, the level cost "
+        "of the same present value.",
+        null=True,
+        ge=0,
+    )
+    run_to_failure_cost_rate: float = column(
+        "The same for running to failure: undiscounted, the cost of a failure over the mean life.",
+        null=True,
+        ge=0,
+    )
     saving: float = column(
         "1 − cost_rate / run_to_failure_cost_rate: a fraction, 0 for 'run to failure'.", null=True, ge=0, le=1
     )
     saving_lower: float = column("The lower bound of the saving at optimal_age.", null=True, ge=0, le=1)
     saving_upper: float = column("The upper bound of the saving at optimal_age.", null=True, ge=0, le=1)
+    break_even_ratio: float = column(
+        f"The cost of a failure over that of a planned replacement, above which replacing would save "
+        f"{LEAST_SAVING:.0%} or more. NULL where nothing wears, or no age within reach can save that.",
+        null=True,
+        ge=0,
+    )
 
 
 class OwnPolicies(_Policy):
@@ -67,7 +84,7 @@ class OwnPolicies(_Policy):
 
 
 class ReplacementPolicy(_Policy):
-    """The age of replacement with the lowest long-run cost, for each mode that has costs."""
+    """The age of replacement with the lowest long-run cost, for each mode that is not priced by size."""
 
     reason: str = column("Why no age is given.", null=True)
 

@@ -105,10 +105,10 @@ def forecast(data: Data, **settings: Any) -> Result:
 def replacement_policy(data: Data, **settings: Any) -> Result:
     """The cheapest age to replace at: `replacement_policy`, `replacement_costs`.
 
-    Arguments as for `analyse`; it needs `planning={"costs": ...}`.
+    Arguments as for `analyse`; without `planning={"costs": ...}` it gives only the break-even ratio.
     """
     tables = ["replacement_policy", "replacement_costs"]
-    return _analysed(data, settings, "policy", tables, "the lives of parts, and their costs under planning")
+    return _analysed(data, settings, "policy", tables, "the lives of parts that are not priced by size")
 
 
 def system(tree: Mapping[str, Any], data: Data | None = None, **settings: Any) -> Result:

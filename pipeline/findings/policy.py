@@ -5,7 +5,7 @@ import math
 from ..core.phrases import age, counted, listed, number, percent, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
-from ..schemas.notes.policy import MostOutlastTheData, NoCosts, NoReplacementAge, NotDiscounted
+from ..schemas.notes.policy import BreakEven, MostOutlastTheData, NoCosts, NoReplacementAge, NotDiscounted
 from ..schemas.policy import REPLACE, UNKNOWN, VERDICTS, ReplacementPolicy
 from ..schemas.table import ALL
 from .sentences import Finding, Notice, sentence
@@ -35,6 +35,15 @@ def no_replacement_age(note: NoReplacementAge) -> Finding:
         return Finding(f"no replacement age can be given: {reason}.", Urgency.NOTHING)
     few = ", too few to rule it out" if note.ground == "no rise" and note.few else ""
     return Finding(f"run to failure: {reason} ({counted(note.failures, 'failure')}{few}).", Urgency.NOTHING)
+
+
+@sentence("policy")
+def replacing_would_pay(note: BreakEven) -> Finding:
+    return Finding(
+        f"replacing early would begin to pay if a failure cost more than about {number(note.ratio, 2)} "
+        "times as much as a planned replacement.",
+        Urgency.KNOW,
+    )
 
 
 @sentence("policy")

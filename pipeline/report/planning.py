@@ -234,6 +234,7 @@ def _policies(context: Context) -> Iterator[Table]:
         headed("At age", context.time_unit): rows["optimal_age"],
         f"{context.confidence} interval": span(rows["optimal_age_lower"], rows["optimal_age_upper"]),
         "Saving (%)": percent(rows["saving"].where(rows["decision"] == REPLACE)),
+        "Pays above a cost ratio of": rows["break_even_ratio"],
         "Why": rows["reason"],
     }
     yield Table(

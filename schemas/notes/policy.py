@@ -8,7 +8,7 @@ from . import Note
 
 @dataclass(frozen=True)
 class NoCosts(Note):
-    """These modes have no costs, and so no policy. With `others_priced`, some other mode has one."""
+    """These modes have no costs, and so no decision. With `others_priced`, some other mode has costs."""
 
     modes: tuple[str, ...]
     others_priced: bool
@@ -21,6 +21,13 @@ class NoReplacementAge(Note):
     ground: Ground
     failures: float
     few: bool
+
+
+@dataclass(frozen=True)
+class BreakEven(Note):
+    """It wears, and is given no age for want of costs, or because their ratio is below this one."""
+
+    ratio: float
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""The long-run cost of replacing a part at a set age or at failure, whichever comes first."""
+"""The long-run cost of replacing a part at a set age or at failure, whichever comes first.
+
+`rate` is the continuous discount rate per unit of age. With one, a cost rate is the level cost that has
+the same present value, from a new part on.
+"""
 
 from dataclasses import dataclass
 
@@ -7,6 +11,7 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ...schemas.planning_settings import Costs
+from ...schemas.policy import LEAST_SAVING
 from ..risk.age_terms import FLEXIBLE, AgeTerm
 from ..risk.wear_test import Counted
 
@@ -15,6 +20,8 @@ _GRID = np.concatenate([[0], np.geomspace(1e-4, 2, 250), np.geomspace(2.2, 1e8, 
 _CERTAIN_FAILURE, _NONE_LEFT = 700.0, 40.0
 # Half the widest step of a flexible hazard, as a share of the oldest age.
 _HALF_STEP = 1 / 32
+# A cost rate is linear in the costs, so its values at these two give it at any.
+PROBES = Costs(preventive=1, failure=1), Costs(preventive=1, failure=2)
 
 
 @dataclass(frozen=True)
@@ -43,45 +50,66 @@ def _cumulative(model: AgeTerm, ages: Floats, *, plausible: bool = False) -> Flo
     return _without_recovery(ages, curves, model.oldest) if model.name == FLEXIBLE else curves
 
 
-def _cost_rates(ages: Floats, cumulative: Floats, costs: Costs) -> Floats:
-    """(c_p R + c_f F) / ∫R at ages[1:], with the hazard constant between ages. The last is run to failure."""
+def _cost_rates(ages: Floats, cumulative: Floats, costs: Costs, rate: float) -> Floats:
+    """(c_p R + c_f F) / ∫R at ages[1:], with the hazard constant between ages. The last is run to failure.
+
+    Discounting acts as a further hazard, whose failures cost nothing.
+    """
     cumulative = np.fmin(cumulative, _CERTAIN_FAILURE)
     # A normal puts some lives below age 0; parts that were fitted are not among them.
-    cumulative = cumulative - cumulative[..., :1]
+    cumulative = cumulative - cumulative[..., :1] + rate * ages
     reliability, rise = np.exp(-cumulative), np.maximum(np.diff(cumulative), 1e-300)
     served = np.cumsum(reliability[..., :-1] * np.diff(ages) * (-np.expm1(-rise) / rise), axis=-1)
-    rates: Floats = (costs.failure - (costs.failure - costs.preventive) * reliability[..., 1:]) / served
+    rates: Floats = (costs.failure - (costs.failure - costs.planned()) * reliability[..., 1:]) / served
     rates[..., -1] = costs.failure / served[..., -1]
-    return rates
+    # Where failures lie too far off to be worth anything, the difference is only rounding.
+    return np.maximum(rates - rate * costs.failure, 1e-12 * rate * costs.failure) if rate else rates
 
 
 @np.errstate(all="ignore")
-def run_to_failure_cost_rate(model: AgeTerm, costs: Costs) -> float:
+def run_to_failure_cost_rate(model: AgeTerm, costs: Costs, rate: float = 0) -> float:
     """The cost of a failure over the mean life."""
     ages = _GRID * model.oldest
-    return float(_cost_rates(ages, _cumulative(model, ages), costs)[-1])
+    return float(_cost_rates(ages, _cumulative(model, ages), costs, rate)[-1])
 
 
 @np.errstate(all="ignore")
-def cost_curve(model: AgeTerm, costs: Costs, ages: Floats) -> Floats:
+def cost_curve(model: AgeTerm, costs: Costs, ages: Floats, rate: float = 0) -> Floats:
     """The cost rate of replacing at each of some ages, none beyond twice the oldest seen."""
     grid = np.union1d(_GRID * model.oldest, ages)
-    return _cost_rates(grid, _cumulative(model, grid), costs)[np.searchsorted(grid, ages) - 1]
+    return _cost_rates(grid, _cumulative(model, grid), costs, rate)[np.searchsorted(grid, ages) - 1]
 
 
 @np.errstate(all="ignore")
-def optimum(model: AgeTerm, costs: Costs) -> _Optimum:
+def optimum(model: AgeTerm, costs: Costs, rate: float = 0) -> _Optimum:
     """The lowest cost rate over all ages: the curve can have several dips, so it is searched on a grid."""
     ages = _GRID * model.oldest
-    best = 1 + int(_cost_rates(ages, _cumulative(model, ages), costs).argmin())
+    best = 1 + int(_cost_rates(ages, _cumulative(model, ages), costs, rate).argmin())
     ages = np.union1d(ages, np.linspace(ages[best - 1], ages[min(best + 1, len(ages) - 1)], 101))
-    rates = _cost_rates(ages, _cumulative(model, ages), costs)
+    rates = _cost_rates(ages, _cumulative(model, ages), costs, rate)
     return _Optimum(float(ages[1 + rates.argmin()]), float(rates.min()), float(rates[-1]))
 
 
 @np.errstate(all="ignore")
+def break_even(model: AgeTerm, reach: float, rate: float = 0) -> float:
+    """The least c_f / c_p at which some age up to `reach` saves LEAST_SAVING; NaN where none can."""
+    ages = np.union1d(_GRID * model.oldest, reach)
+    cumulative, within = _cumulative(model, ages), ages[1:] <= reach
+    even, double = (_cost_rates(ages, cumulative, costs, rate) for costs in PROBES)
+    return least_ratio(even[within], double[within], even[-1])
+
+
+def least_ratio(even: Floats, double: Floats, unreplaced: Floats) -> float:
+    """The break-even ratio, from each age's cost rates at PROBES and that of not replacing at the first."""
+    failing = double - even
+    room = (1 - LEAST_SAVING) * unreplaced - failing
+    ratios = (even - failing)[room > 0] / room[room > 0]
+    return float(ratios.min()) if len(ratios) else np.nan
+
+
+@np.errstate(all="ignore")
 def uncertainty(
-    model: AgeTerm, rival: AgeTerm | None, costs: Costs, age: float, alpha: float
+    model: AgeTerm, rival: AgeTerm | None, costs: Costs, age: float, alpha: float, rate: float = 0
 ) -> tuple[Floats, Floats]:
     """Bounds of the optimal age, and of what replacing at `age` saves, over the plausible models.
 
@@ -97,7 +125,7 @@ def uncertainty(
     reached = np.any([(curves < _NONE_LEFT).any(axis=0) for curves in candidates], axis=0) | (ages <= age)
     kept = np.r_[True, reached[:-2], True]
     ages = ages[kept]
-    rates = _cost_rates(ages, np.array([curves.compress(kept, axis=1) for curves in candidates]), costs)
+    rates = _cost_rates(ages, np.array([curves.compress(kept, axis=1) for curves in candidates]), costs, rate)
     savings = 1 - rates[..., np.searchsorted(ages, age) - 1] / rates[..., -1]
     low, high = tails(np.array([ages[1 + rates.argmin(axis=-1)], savings]), alpha / 2)
     # A hazard in steps has its optimum on a step's edge, and the true one is anywhere within half a step.
@@ -118,7 +146,9 @@ def tails(draws: Floats, share: float) -> tuple[Floats, Floats]:
 
 
 @np.errstate(all="ignore")
-def most_saving(model: AgeTerm, counted: Counted, costs: Costs, age: float, alpha: float) -> float:
+def most_saving(
+    model: AgeTerm, counted: Counted, costs: Costs, age: float, alpha: float, rate: float = 0
+) -> float:
     """The upper bound of what replacing at `age` saves, from each cell's own failure rate.
 
     Any smooth hazard blunts a sharp rise, and so understates the saving. The model serves only where
@@ -129,20 +159,24 @@ def most_saving(model: AgeTerm, counted: Counted, costs: Costs, age: float, alph
     cell, width = counted.edges.searchsorted(ages[:-1], "right") - 1, np.diff(ages)
     failures, exposure = np.append(counted.failures, 0)[cell], np.append(counted.exposure, 0)[cell]
     modelled = np.diff(np.fmin(_cumulative(model, ages), _CERTAIN_FAILURE))
-    rise = np.maximum(np.where(exposure > 0, failures * width / exposure, modelled), 1e-300)
+    rise = np.maximum(np.where(exposure > 0, failures * width / exposure, modelled) + rate * width, 1e-300)
     reliability = np.exp(rise - np.cumsum(rise))
     served, before = reliability * width * -np.expm1(-rise) / rise, ages[:-1] < age
-    gain = (costs.failure - costs.preventive) * reliability[before.sum()]
-    ratio = (1 - gain / costs.failure) * served.sum() / served[before].sum()
+    gain = (costs.failure - costs.planned()) * reliability[before.sum()]
+    # The shares of a failure's cost that discounting takes from a cycle, with replacement and without.
+    waived, all_waived = rate * served[before].sum(), rate * served.sum()
+    paid = 1 - gain / costs.failure - waived
+    ratio = paid / (1 - all_waived) * served.sum() / served[before].sum()
 
     def share_later(time: Floats) -> Floats:
         return np.asarray(1 - (np.cumsum(time) - time / 2) / time.sum())
 
-    slope = before * (gain / (costs.failure - gain) + share_later(served * before)) - share_later(served)
+    slope = before * (gain / costs.failure + (paid + waived) * share_later(served * before)) / paid
+    slope -= share_later(served) / (1 - all_waived)
     per_failure = np.bincount(cell, np.where(exposure > 0, slope * width / exposure, 0))[:-1]
     error = np.sqrt(per_failure**2 @ counted.failures)
     least = ratio * np.exp(special.ndtri(alpha / 2) * error)
-    return float(1 - max(least, costs.preventive / costs.failure))
+    return float(1 - max(least, costs.planned() / costs.failure))
 
 
 @np.errstate(all="ignore")

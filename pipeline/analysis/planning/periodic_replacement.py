@@ -5,6 +5,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...schemas.planning_settings import Costs
 from ..risk.renewal import first_failures, rises
+from .age_replacement import PROBES, least_ratio
 
 _STEPS = 60
 
@@ -30,8 +31,28 @@ def failures_by(cumulative: Floats) -> Floats:
     return np.asarray((struck * within / -np.expm1(-within)).cumsum(axis=-1))
 
 
-def cost_rates(ends: Floats, failures: Floats, costs: Costs, oldest: float) -> tuple[Floats, Floats]:
-    """(c_p + c_f·M) / T for each age; and what failures cost at the oldest age seen, with no renewal."""
+def cost_rates(
+    ends: Floats, failures: Floats, costs: Costs, oldest: float, rate: float = 0
+) -> tuple[Floats, Floats]:
+    """(c_p + c_f·M) / T for each age; and what failures cost at the oldest age seen, with no renewal.
+
+    With a discount `rate` per unit of age, both are level costs of the same present value from a new part
+    on. The part that is not renewed goes on failing as it does at the oldest age seen.
+    """
     last = int(ends.searchsorted(oldest).clip(2, _STEPS)) - 1
     unrenewed = costs.failure * (failures[..., last] - failures[..., last - 1]) / ends[1]
-    return (costs.preventive + costs.failure * failures) / ends[1:], unrenewed
+    if not rate:
+        return (costs.planned() + costs.failure * failures) / ends[1:], unrenewed
+    worth, middles = np.exp(-rate * ends[1:]), ends[1:] - ends[1] / 2
+    failing = costs.failure * (np.diff(failures, prepend=0) * np.exp(-rate * middles)).cumsum(axis=-1)
+    return (
+        rate * (costs.planned() * worth + failing) / -np.expm1(-rate * ends[1:]),
+        rate * failing[..., last] + unrenewed * worth[last],
+    )
+
+
+def break_even(ends: Floats, failures: Floats, oldest: float, rate: float = 0) -> float:
+    """The least c_f / c_p at which some age up to the oldest saves LEAST_SAVING; NaN where none can."""
+    (even, unrenewed), (double, _) = (cost_rates(ends, failures, costs, oldest, rate) for costs in PROBES)
+    seen = ends[1:] <= oldest
+    return least_ratio(even[seen], double[seen], unrenewed)

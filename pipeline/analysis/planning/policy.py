@@ -31,15 +31,27 @@ from ..risk.typical import Typical, TypicalParts
 from ..risk.wear_test import Counted
 from ..samples import Samples
 from . import periodic_replacement as periodic
-from .age_replacement import cost_curve, most_saving, optimum, run_to_failure_cost_rate, tails, uncertainty
+from .age_replacement import (
+    break_even,
+    cost_curve,
+    most_saving,
+    optimum,
+    run_to_failure_cost_rate,
+    tails,
+    uncertainty,
+)
+from .discounting import Discount
 from .rises import rises
+from .units import segment_factors
 
 # No age is recommended beyond this multiple of the oldest age seen.
 REACH = 1.2
 # Failures are counted in cells with these edges, as shares of the oldest age.
 _CELLS = 128
 _EDGES = np.linspace(0, 1, _CELLS + 1) ** 2
-_NUMBERS = [name for name in OwnPolicies.own_columns() if name.startswith(("opt", "cost", "run", "sav"))]
+_NUMBERS = [
+    name for name in OwnPolicies.own_columns() if name.startswith(("opt", "cost", "run", "sav", "break"))
+]
 
 
 def costs_of(mode: str, planning: PlanningSettings) -> Costs | None:
@@ -49,45 +61,63 @@ def costs_of(mode: str, planning: PlanningSettings) -> Costs | None:
 
 @analysis(step="plan")
 def decide_policies(
-    samples: Samples, config: Config, typical: TypicalParts, onsets: DataFrame[OnsetEstimates]
+    samples: Samples,
+    config: Config,
+    typical: TypicalParts,
+    onsets: DataFrame[OnsetEstimates],
+    discount: Discount,
 ) -> tuple[DataFrame[OwnPolicies], DataFrame[ReplacementCosts], list[Note]]:
-    """The policy and the cost curve of each sample that has costs."""
+    """The policy of each sample that is not priced by size, and the cost curve of each that has costs."""
     planning, rising = config.planning, rises(onsets)
     parts = [typical.by_sample.get(key) for key in samples.names()]
+    wears = [key in rising for key in samples.names()]
     priced = [(costs := costs_of(mode, planning)) and costs.preventive for _, mode in samples.names()]
-    wanted = [key in rising and bool(price) for key, price in zip(samples.names(), priced, strict=True)]
-    pooled = [bool(each and part and not part.counted) for each, part in zip(wanted, parts, strict=True)]
+    pooled = [
+        bool(w and p and part and not part.counted) for w, p, part in zip(wears, priced, parts, strict=True)
+    ]
     rivals, counted = _rivals(samples, parts, pooled), _counted(samples, pooled)
+    # A part that is used harder gains more age in the same time.
+    rates = (discount.rate / segment_factors(samples.keys["segment"], config)).tolist()
     policies, cost_curves = [], {}
     notes: list[Note] = []
     for i, (place, repairable) in enumerate(zip(samples.places, samples.keys["repairable"], strict=True)):
-        part, costs = parts[i], costs_of(place["mode"], planning)
-        if repairable or not costs or not costs.preventive:
+        part, costs, rate = parts[i], costs_of(place["mode"], planning), rates[i]
+        if repairable or (costs and not priced[i]):
             continue
-        if not part:
-            policies.append({**place, **_no_age("no model", math.nan)})
-            continue
-        model, ground = part.term, _no_ground(part, wanted[i], costs)
-        if part.repair_effect:
-            decided, cost_curves[i] = _decide_periodic(part, ground, costs, config.alpha)
+        ratio = _break_even(part, rate) if part and wears[i] else math.nan
+        if not (part and costs):
+            decided = _no_age("no model" if costs else "no costs", math.nan)
+        elif part.repair_effect:
+            ground = _no_ground(part, wears[i], costs)
+            decided, cost_curves[i] = _decide_periodic(part, ground, costs, config.alpha, rate)
         else:
+            model, ground = part.term, _no_ground(part, wears[i], costs)
             if part.counted and not ground:
                 counted[i] = part.counted
                 rivals[i] = curve_of(FLEXIBLE, *part.counted) if model.name != FLEXIBLE else None
             decided = (
-                _no_age(ground, run_to_failure_cost_rate(model, costs))
+                _no_age(ground, run_to_failure_cost_rate(model, costs, rate))
                 if ground
-                else _decide(model, rivals.get(i), counted[i], costs, config.alpha)
+                else _decide(model, rivals.get(i), counted[i], costs, config.alpha, rate)
             )
-            cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"))
-        policies.append({**place, **decided})
-        if not part.repair_effect and (decided["decision"] == REPLACE or place["segment"] == ALL):
-            outlast = math.exp(-model.cumulative_hazard(np.array([model.oldest]))[0])
+            cost_curves[i] = _cost_curve(model, costs, decided.get("optimal_age"), rate)
+        policies.append({**place, **decided, "break_even_ratio": ratio})
+        told = decided["decision"] == REPLACE or (place["segment"] == ALL and (costs or ratio > 0))
+        if part and told and not part.repair_effect:
+            outlast = math.exp(-part.term.cumulative_hazard(np.array([part.term.oldest]))[0])
             if outlast > 0.5:
-                notes.append(MostOutlastTheData(outlast, model.oldest, **place))
+                notes.append(MostOutlastTheData(outlast, part.term.oldest, **place))
     table = pd.DataFrame(policies, columns=OwnPolicies.own_columns())
     table = table.astype(dict.fromkeys(_NUMBERS, float) | {"ground": "str"})
     return table, _cost_rows(samples, cost_curves), notes
+
+
+def _break_even(part: Typical, rate: float) -> float:
+    if not part.repair_effect:
+        return break_even(part.term, REACH * part.term.oldest, rate)
+    ends, virtual = periodic.ages_for(part.longest_served, part.repair_effect, REACH)
+    failures = periodic.failures_by(part.term.cumulative_hazard(virtual))
+    return periodic.break_even(ends, failures, part.longest_served, rate)
 
 
 def _rivals(samples: Samples, parts: list[Typical | None], wanted: list[bool]) -> dict[int, AgeTerm | None]:
@@ -109,14 +139,14 @@ def _counted(samples: Samples, wanted: list[bool]) -> dict[int, Counted]:
     return dict(zip(np.flatnonzero(wanted).tolist(), each, strict=True))
 
 
-def _cost_curve(model: AgeTerm, costs: Costs, best: float | None) -> Floats:
+def _cost_curve(model: AgeTerm, costs: Costs, best: float | None, rate: float) -> Floats:
     """Ages and their cost rates: evenly over the ages within reach, and closely around the best."""
     reach = REACH * model.oldest
     ages = np.linspace(0, reach, 41)[1:]
     if best:
         ages = np.union1d(ages, best * 1.07 ** np.arange(-10, 11))
         ages = ages[ages <= reach]
-    return np.array([ages, cost_curve(model, costs, ages)])
+    return np.array([ages, cost_curve(model, costs, ages, rate)])
 
 
 def _cost_rows(samples: Samples, curves: dict[int, Floats]) -> pd.DataFrame:
@@ -135,20 +165,20 @@ def _no_age(ground: Ground, rate: float) -> dict[str, Any]:
 
 def _no_ground(part: Typical, rises: bool, costs: Costs) -> Ground | None:
     """Why no age need be looked for."""
-    if costs.failure <= costs.preventive and not part.repair_effect:
+    if costs.failure <= costs.planned() and not part.repair_effect:
         return "cheap failure"
     return None if rises else "age or date" if part.tangled else "no rise"
 
 
 def _decide_periodic(
-    part: Typical, ground: Ground | None, costs: Costs, alpha: float
+    part: Typical, ground: Ground | None, costs: Costs, alpha: float, rate: float
 ) -> tuple[dict[str, Any], Floats]:
     """The decision and the cost curve where repairs do not renew. The age counts from the last renewal."""
     term = part.term
     oldest = part.longest_served
     ends, virtual = periodic.ages_for(oldest, part.repair_effect, REACH)
     rates, unrenewed = periodic.cost_rates(
-        ends, periodic.failures_by(term.cumulative_hazard(virtual)), costs, oldest
+        ends, periodic.failures_by(term.cumulative_hazard(virtual)), costs, oldest, rate
     )
     best, curve = int(rates.argmin()), np.array([ends[1:], rates])
     saving = 1 - rates[best] / unrenewed
@@ -162,7 +192,7 @@ def _decide_periodic(
     if ground:
         return _no_age(ground, float(unrenewed)), curve
     drawn, others = periodic.cost_rates(
-        ends, periodic.failures_by(term.plausible_cumulative_hazards(virtual)), costs, oldest
+        ends, periodic.failures_by(term.plausible_cumulative_hazards(virtual)), costs, oldest, rate
     )
     low, high = tails(np.array([ends[1 + drawn.argmin(axis=1)], 1 - drawn[:, best] / others]), alpha / 2)
     if not low[1] > 0:
@@ -181,25 +211,27 @@ def _decide_periodic(
 
 
 def _decide(
-    model: AgeTerm, rival: AgeTerm | None, counted: Counted, costs: Costs, alpha: float
+    model: AgeTerm, rival: AgeTerm | None, counted: Counted, costs: Costs, alpha: float, rate: float
 ) -> dict[str, Any]:
-    best, reach = optimum(model, costs), REACH * model.oldest
-    rate = best.run_to_failure_cost_rate
+    best, reach = optimum(model, costs, rate), REACH * model.oldest
+    unreplaced = best.run_to_failure_cost_rate
     if best.saving < LEAST_SAVING:
-        return _no_age("small saving", rate)
+        return _no_age("small saving", unreplaced)
     if best.age > reach:
-        return _no_age("beyond the data", rate)
-    ages, savings = uncertainty(model, rival, costs, best.age, alpha)
+        return _no_age("beyond the data", unreplaced)
+    ages, savings = uncertainty(model, rival, costs, best.age, alpha, rate)
     if not savings[0] > 0:
-        return _no_age("unsure saving", rate)
+        return _no_age("unsure saving", unreplaced)
     return {
         "decision": REPLACE,
         "optimal_age": best.age,
         "optimal_age_lower": ages[0],
         "optimal_age_upper": ages[1] if ages[1] <= reach else math.nan,
         "cost_rate": best.cost_rate,
-        "run_to_failure_cost_rate": rate,
+        "run_to_failure_cost_rate": unreplaced,
         "saving": best.saving,
         "saving_lower": min(savings[0], best.saving),
-        "saving_upper": max(savings[1], best.saving, most_saving(model, counted, costs, best.age, alpha)),
+        "saving_upper": max(
+            savings[1], best.saving, most_saving(model, counted, costs, best.age, alpha, rate)
+        ),
     }

@@ -10,7 +10,7 @@ from scipy import special
 from ...schemas.config import Config
 from ...schemas.log_rank import SegmentFailures
 from ...schemas.notes import Note
-from ...schemas.notes.policy import NoCosts, NoReplacementAge
+from ...schemas.notes.policy import BreakEven, NoCosts, NoReplacementAge
 from ...schemas.onset import Onset
 from ...schemas.policy import (
     REPLACE,
@@ -34,6 +34,7 @@ from .rises import among, rise_may_be_chance
 from .units import segment_factors
 
 _BORROWED = ["resource", "source", "wears", "model_segment", "curve_end"]
+_UNPRICED = VERDICTS["no costs"].reason
 
 
 @analysis(step="plan")
@@ -81,10 +82,10 @@ def settle_resources(
 
 
 def _without_chance_rises(policies: pd.DataFrame, onsets: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    rate = policies["run_to_failure_cost_rate"]
-    doubtful = rise_may_be_chance(policies, onsets, alpha) & rate.notna()
+    rate, chance = policies["run_to_failure_cost_rate"], rise_may_be_chance(policies, onsets, alpha)
+    policies = policies.assign(break_even_ratio=policies["break_even_ratio"].mask(chance))
+    doubtful = chance & rate.notna()
     if doubtful.any():
-        policies = policies.copy()
         policies.loc[doubtful, [name for name in policies if name.startswith(("optimal", "saving"))]] = np.nan
         policies.loc[doubtful, "cost_rate"] = rate[doubtful]
         policies.loc[doubtful, "saving"] = 0.0
@@ -103,7 +104,7 @@ def _with_fleet_models(
     too_many = np.where(seen > 0, special.gammainc(seen, expected), 1.0) < alpha / 2
     too_few = special.gammaincc(seen + 1, expected) < alpha / 2
     thin = parts["model_segment"].isna() | ((seen < FEW_FAILURES) & ~parts["wears"])
-    thin |= among(parts, policies[policies["decision"] == UNKNOWN])
+    thin |= among(parts, policies[(policies["decision"] == UNKNOWN) & (policies["reason"] != _UNPRICED)])
     borrows = thin & fleet["model_segment"].notna() & ~too_few & ~(too_many & parts["model_segment"].notna())
     return parts.assign(**{name: parts[name].mask(borrows, fleet[name]) for name in _BORROWED})
 
@@ -111,7 +112,14 @@ def _with_fleet_models(
 def _fleet_notes(policies: pd.DataFrame, fleet: pd.DataFrame, config: Config) -> Iterator[Note]:
     failures = dict(zip(fleet["mode"].tolist(), fleet["failures"].tolist(), strict=True))
     if unpriced := tuple(mode for mode in failures if not costs_of(mode, config.planning)):
-        yield NoCosts(unpriced, others_priced=len(policies) > 0)
-    without = policies[(policies["segment"] == ALL) & (policies["decision"] != REPLACE)]
+        yield NoCosts(unpriced, others_priced=bool(config.planning.costs))
+    whole = policies["segment"] == ALL
+    without = policies[whole & (policies["decision"] != REPLACE) & (policies["ground"] != "no costs")]
     for mode, ground in zip(without["mode"], without["ground"], strict=True):
         yield NoReplacementAge(ground, failures[mode], failures[mode] < FEW_FAILURES, mode=mode)
+    # A segment's ratio is worth a sentence only where the fleet has none.
+    wearing = policies["break_even_ratio"].notna()
+    told = wearing & (whole | ~policies["mode"].isin(policies.loc[whole & wearing, "mode"]))
+    told &= policies["ground"].isin(["no costs", "cheap failure", "small saving"])
+    for segment, mode, ratio in policies.loc[told, [*KEY, "break_even_ratio"]].itertuples(index=False):
+        yield BreakEven(ratio, segment=segment, mode=mode)

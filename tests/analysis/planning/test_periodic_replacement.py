@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import integrate
 
-from wearout.analysis.planning.periodic_replacement import ages_for, failures_by
+from wearout.analysis.planning.periodic_replacement import ages_for, break_even, cost_rates, failures_by
+from wearout.schemas.planning_settings import Costs
 from wearout.schemas.policy import ReplacementPolicy
 
 
@@ -39,3 +41,21 @@ def test_under_minimal_repair_the_best_period_is_barlow_and_hunters(analysed):
     assert row.optimal_age == approx(best, rel=0.06)
     assert row.optimal_age_lower <= best <= row.optimal_age_upper
     assert row.cost_rate == approx(preventive * shape / ((shape - 1) * best), rel=0.06)
+
+
+def test_the_discounted_costs_under_minimal_repair_are_their_integrals():
+    ends, virtual = ages_for(2, 1, 1)
+    rates, unrenewed = cost_rates(ends, failures_by(virtual**2), Costs(preventive=3, failure=2), 2, 0.4)
+
+    def failing(until):
+        return 2 * integrate.quad(lambda age: 2 * min(age, 2) * np.exp(-0.4 * age), 0, until)[0]
+
+    cycles = [(3 * np.exp(-0.4 * end) + failing(end)) / (1 - np.exp(-0.4 * end)) for end in ends[10::10]]
+    assert rates[9::10] == approx(0.4 * np.array(cycles), rel=0.01)
+    assert unrenewed == approx(0.4 * failing(100), rel=0.01)
+
+
+def test_under_minimal_repair_the_break_even_ratio_has_its_closed_form():
+    # With H = t², the least cost rate is 2 √(c_p c_f), and failures cost 4 c_f at age 2.
+    ends, virtual = ages_for(2, 1, 1.2)
+    assert break_even(ends, failures_by(virtual**2), 2) == approx(1 / (2 * 0.99) ** 2, rel=0.04)
