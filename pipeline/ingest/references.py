@@ -81,11 +81,12 @@ def _out_of_service(records: Records, units: list[str]) -> list[str]:
 def check_sizes(records: Records) -> None:
     """Without sizes, every asset would be priced as one of size 1."""
     by_size = [mode for mode, costs in records.config.planning.costs.items() if costs.preventive_per_size]
-    tables = (records.lives.rows, records.log.units, records.assets)
+    tables = (records.log.units, records.assets)
     if by_size and not any("size" in rows and rows["size"].notna().any() for rows in tables):
         raise ConfigError(
             f"{records.observation.dataset}: planning.costs.{by_size[0]}.preventive_per_size: the data has "
-            'no size column. Name it in its [[source]], as in columns.size = "Length", or use preventive.'
+            'no size column. Name one in the register\'s [[source]], as in columns.size = "Length", '
+            "or use preventive."
         )
 
 

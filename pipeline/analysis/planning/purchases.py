@@ -7,14 +7,19 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+from pandera.typing import DataFrame
 
 from ...core.arrays import Floats, Ints
+from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.purchases import LeadTimesUnused, NextOrder, NoStockAssumed, OrdersTakenAsStock, TooLate
+from ...schemas.plan import PlanOutlook
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.purchases import Purchases
-from ...schemas.records import Lifetimes
+from ...schemas.records import Lifetimes, Observation
+from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
+from .units import UnitsInService
 
 # As in service_plan, a day over a century ahead gets no date.
 _LAST_DAY = 36_525
@@ -38,6 +43,21 @@ class _Supply:
     def by(self, days: Floats) -> Ints:
         """All that has come by each of these days."""
         return self.stock + np.append(0, self.quantities.cumsum())[self.days.searchsorted(days, "right")]
+
+
+def plan_purchases(
+    config: Config,
+    observation: Observation,
+    lives: Lifetimes,
+    units: UnitsInService,
+    terms: DataFrame[PlanTerms],
+    outlook: DataFrame[PlanOutlook],
+) -> tuple[DataFrame[Purchases], list[Note]]:
+    """The orders for the plan. Ages in a calendar unit can be put in days even where there are no dates."""
+    if not len(terms) or not len(outlook):
+        return Purchases.no_own_rows(), []
+    planning, period_days = config.planning, terms["stop_interval"].item() / units.usage
+    return purchases(outlook, stocked_parts(lives, planning), planning, period_days, observation.as_of)
 
 
 def stocked_parts(lives: Lifetimes, planning: PlanningSettings) -> set[str]:
