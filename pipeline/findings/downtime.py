@@ -16,6 +16,7 @@ from ..schemas.notes.downtime import (
     OtherDowntime,
     OutagesWithinADay,
     OverlapsCountedOnce,
+    ServiceAssumed,
     UntimedEvents,
 )
 from ..schemas.recurrence import NO_MODE
@@ -123,4 +124,13 @@ def beyond_service(note: DowntimeBeyondService) -> Notice:
         f"Downtime adds up to more than the time in service for {listed(note.units)}, so no availability is "
         "given there. Check that downtime is in hours, or that its header names the unit.",
         warning=True,
+    )
+
+
+@sentence("availability")
+def service_assumed(note: ServiceAssumed) -> Notice:
+    return Notice(
+        f"With no in_service date, {counted(note.units, 'unit is', 'units are')} taken to have served since "
+        "the log began. If some came later or left earlier, availability is too high: give their dates in "
+        "a register."
     )

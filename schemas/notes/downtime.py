@@ -70,3 +70,10 @@ class DowntimeBeyondService(Note):
     """The totals of these `units` are more than their hours in service."""
 
     units: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ServiceAssumed(Note):
+    """It is not known when these `units` entered service."""
+
+    units: int

@@ -11,7 +11,14 @@ import pandas as pd
 
 from ...core.time_units import standard_unit, units_a_day
 from ...schemas.notes import Note
-from ...schemas.notes.downtime import NoCalendar, OpenOutages, OtherDowntime, OutagesWithinADay, UntimedEvents
+from ...schemas.notes.downtime import (
+    NoCalendar,
+    OpenOutages,
+    OtherDowntime,
+    OutagesWithinADay,
+    ServiceAssumed,
+    UntimedEvents,
+)
 from ...schemas.records import EventLog
 from ...schemas.recurrence import NO_MODE
 
@@ -66,6 +73,8 @@ def find_outages(orders: pd.DataFrame, log: EventLog, time_unit: str | None) -> 
     by_day = bool(len(dates) and (dates.dt.normalize() == dates).all())
     if np.isnan(service).all():
         notes.append(NoCalendar())
+    if len(dates) and (undated := int((~log.units["dated"]).sum())):
+        notes.append(ServiceAssumed(undated))
     if by_day and (brief := ((rows["length"] == 0) & rows["downtime"].isna()).sum()):
         notes.append(OutagesWithinADay(int(brief)))
     kept = rows[["unit", "mode", "event", "failure", "count", "start", "end", "total"]]

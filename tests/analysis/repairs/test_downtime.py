@@ -131,6 +131,12 @@ def test_hours_in_service_are_by_the_calendar_where_ages_are_by_the_meter(worksp
     assert rows.loc["A", "service_hours"] == 334 * 24
 
 
+def test_without_a_register_units_serve_from_the_start_of_the_log(workspace):
+    rows, _, notes = measured(workspace, ENDS + "A,2021-06-01 08:00,2021-06-01 09:00\n", "", None)
+    assert rows.loc["A", "service_hours"] == rows.loc["B", "service_hours"] == 150 * 24
+    assert notes["ServiceAssumed"].units == 2
+
+
 def test_a_log_without_downtime_has_no_availability(workspace):
     rows, hours, notes = measured(workspace, "unit,date\nA,2021-03-01\n")
     assert (len(rows), hours, notes) == (0, OutageHours(), {})
