@@ -56,7 +56,8 @@ def check_units(dataset: Dataset, records: Records) -> None:
     if dataset.known_on or not (planning.pinned or planning.excluded):
         return
     pinned = [pin.unit for pin in planning.pinned]
-    tables = [records.lives.rows, records.log.units, records.inspections.readings, records.assets]
+    tables: list[pd.DataFrame] = [records.lives.rows, records.log.units, records.inspections.readings]
+    tables.append(records.assets)
     known = {unit for rows in tables if "unit" in rows for unit in rows["unit"].dropna().unique()}
     for key, names in (("pinned", pinned), ("excluded", planning.excluded)):
         if unknown := [name for name in names if name not in known]:
