@@ -56,6 +56,17 @@ def worded_share(mode: str | None, share: float) -> str:
     return f"Its greatest risk is {subject}" + (f", about {share:.0%} of the whole." if share else ".")
 
 
+def worded_reading(feature: str, learnt: bool, trending: bool, past: bool, chance: float) -> str:
+    """The same where readings set the risk. `chance` is that of reaching the limit within the horizon."""
+    subject, event = (f"Its {feature}", "failure" if learnt else "reaching the limit")
+    if past and not learnt:
+        return f"{subject} is at or past the limit, by its readings."
+    if not trending:
+        return f"{subject} shows no clear trend towards the limit."
+    size = "under 5%" if chance < 0.05 else "over 95%" if chance > 0.95 else f"about {chance:.0%}"
+    return f"{subject} puts the chance of {event} within the horizon at {size}."
+
+
 class UnitRisk(PerMode):
     """Each unit in service over the horizon, at its own rate of use, if nothing is done."""
 

@@ -12,6 +12,7 @@ from ...schemas.notes.health import ConditionsCorrected, NoIndex, NoLivesOfUnits
 from ...schemas.records import Inspections, Lifetimes
 from ...schemas.wear import RemainingByIndex
 from ..graph import analysis
+from .chances import IndexChances
 from .health_learning import Learnt, feature_rows, learn_index, summary_row
 from .health_readings import Matched, NoIndexError, failed_histories, matched_readings, wild_values
 from .health_remaining import remaining_by_index
@@ -21,6 +22,7 @@ _Health = tuple[
     DataFrame[HealthFeatures],
     DataFrame[HealthSummary],
     DataFrame[HealthIndex],
+    IndexChances,
     DataFrame[RemainingByIndex],
     list[Note],
 ]
@@ -51,9 +53,9 @@ def health_index(
         return _no_index([*notes, error.note])
     path, latest, treatments = _read(learnt, inspections, lives, readings)
     log = logged_replacements(orders, inspections.readings)
-    remaining, doubts = remaining_by_index(learnt, lives, path, latest, log, config)
+    remaining, chances, doubts = remaining_by_index(learnt, lives, path, latest, log, config)
     summary = summary_row(learnt, config.planning.prediction_level)
-    return feature_rows(learnt), summary, path, remaining, [*notes, *treatments, *doubts]
+    return feature_rows(learnt), summary, path, chances, remaining, [*notes, *treatments, *doubts]
 
 
 def _no_index(notes: list[Note]) -> _Health:
@@ -61,6 +63,7 @@ def _no_index(notes: list[Note]) -> _Health:
         HealthFeatures.no_own_rows(),
         HealthSummary.no_own_rows(),
         HealthIndex.no_own_rows(),
+        IndexChances(),
         RemainingByIndex.no_own_rows(),
         notes,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.health import HEALTH_INDEX
 from ...schemas.notes import Note
@@ -16,6 +17,7 @@ from ...schemas.notes.health import (
     UntiedIndex,
 )
 from ...schemas.wear import REASONS, RemainingLife
+from .chances import MARKS, IndexChances
 from .health_learning import Learnt
 from .health_model import Lives, Model, Trial, predict, thinned
 from .health_paths import binned
@@ -31,13 +33,13 @@ def remaining_by_index(
     latest: pd.DataFrame,
     log: pd.DataFrame,
     config: Config,
-) -> tuple[pd.DataFrame, list[Note]]:
-    """Rows of `remaining_life`, from the index's `path` and the `log` of replacements.
+) -> tuple[pd.DataFrame, IndexChances, list[Note]]:
+    """Rows of `remaining_life` and their chances, from the index's `path` and the `log` of replacements.
 
     latest: each life's latest reading, labelled as in `lives`, and whether it is `wild` or under `unseen`
         conditions.
     """
-    rows = _predicted(learnt.model, learnt.trial, lives, path, config)
+    rows, reached = _predicted(learnt.model, learnt.trial, lives, path, config)
     latest = latest.loc[rows.index]
     rows.loc[latest["wild"], "reason"] = REASONS["wild"]
     rows.loc[latest["unseen"], "reason"] = REASONS["unseen"]
@@ -50,19 +52,21 @@ def remaining_by_index(
     notes += _untested(rows[~withheld], learnt)
     if doubted := tuple(rows.loc[withheld & ~replaced, "unit"]):
         notes.append(UnlikeFailedUnits(doubted))
-    return rows, notes
+    reached[withheld] = np.nan
+    chances = IndexChances.of(rows, reached, ~withheld.to_numpy(), len(learnt.histories.life), learnt=True)
+    return rows, chances, notes
 
 
 def _predicted(
     model: Model, trial: Trial, lives: pd.DataFrame, path: pd.DataFrame, config: Config
-) -> pd.DataFrame:
-    """A row for each unit in service that has an index, labelled as in `lives`."""
+) -> tuple[pd.DataFrame, Floats]:
+    """A row for each unit in service that has an index, labelled as in `lives`; and its chances at MARKS."""
     path = path[~path["failed"]]
     latest = path.groupby("life")[["age", "value"]].last()
     survivors, failures = lives[~lives["failed"]].join(latest), lives[lives["failed"] & (lives["time"] > 0)]
     survivors["wanted"] = survivors["in_service"] & survivors["value"].notna()
     if not survivors["wanted"].any():
-        return RemainingLife.no_own_rows()
+        return RemainingLife.no_own_rows(), np.empty((0, len(MARKS)))
     survivors["count"] = thinned(survivors["count"].to_numpy(dtype=float))
     survivors = survivors[survivors["wanted"] | (survivors["count"] > 0)]
     path = path[path["life"].isin(survivors.index)]
@@ -83,18 +87,22 @@ def _predicted(
     planning, calibration = config.planning, trial.calibration
     tail = (1 - planning.prediction_level) / 2
     chances = {"remaining": 0.5, "lower": tail, "upper": 1 - tail, "next_inspection": planning.risk}
-    within = None if planning.horizon is None else outlook.within(np.full(len(age), planning.horizon))
-    return survivors.assign(
+    reached = np.full((len(age), len(MARKS)), np.nan)
+    if planning.horizon is not None:
+        within = [outlook.within(np.full(len(age), time)) for time in planning.horizon * MARKS]
+        reached = calibration.chance(np.transpose(within))
+    rows = survivors.assign(
         feature=HEALTH_INDEX,
         age=age,
         limit_value=model.fleet.limit,
-        failure_probability=np.nan if within is None else calibration.chance(within),
+        failure_probability=reached[:, MARKS.searchsorted(1)],
         service_in=np.nan,
         reason=reason,
         prediction_level=planning.prediction_level,
         risk=planning.risk,
         **{name: outlook.quantile(calibration.level(chance)) for name, chance in chances.items()},
-    )[survivors["wanted"]]
+    )
+    return rows[survivors["wanted"]], reached[survivors["wanted"]]
 
 
 def _replaced(

@@ -9,6 +9,7 @@ from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.wear import BorrowedTrends, InspectionOverdue, NoRemainingLife
 from ...schemas.wear import REASONS
+from .chances import MARKS, Chances
 from .paths import Paths
 from .present import Present
 from .trend import Trends
@@ -26,8 +27,8 @@ _PREDICTED = [*_TIMES, "failure_probability", "service_in", "reason"]
 
 def remaining_rows(
     paths: Paths, trends: Trends | None, present: Present, config: Config
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The rows of `remaining_life` for one feature."""
+) -> tuple[pd.DataFrame, Chances, list[Note]]:
+    """The rows of `remaining_life` for one feature, and their chances of reaching the limit."""
     current = paths.lives.loc[paths.lives["current"], ["unit"]].rename_axis("life").reset_index()
     lives = paths.latest.reset_index().merge(current, how="left", on="unit")
     lives = lives[present.in_service(lives)]
@@ -43,8 +44,12 @@ def remaining_rows(
     wear = lives["wear"].mask(lives["replaced"])
     past, inside = wear >= paths.limit, wear < paths.limit
     notes: list[Note] = []
+    reached = np.full((len(rows), len(MARKS)), np.nan)
+    reached[past] = 1.0
     if trends is not None and inside.any():
         rows.loc[inside, _PREDICTED], notes = _predict(lives[inside], paths, trends, present, config)
+        if horizon := config.planning.horizon:
+            reached[inside] = _reached(lives[inside], trends, paths.limit, present, horizon)
     rows.loc[past, _TIMES] = 0.0
     rows.loc[past, "failure_probability"], rows.loc[past, "reason"] = 1.0, "past"
     if paths.allowable is not None:
@@ -53,7 +58,15 @@ def remaining_rows(
     for reason in REASONS:
         if units := tuple(unknown.loc[unknown["reason"] == reason, "unit"]):
             notes.append(NoRemainingLife(paths.feature, reason, units))
-    return rows.assign(reason=rows["reason"].map(REASONS).astype("str")), notes
+    chances = Chances.of(rows, reached, (rows["reason"] != "no_trend").to_numpy(), len(paths.lives))
+    return rows.assign(reason=rows["reason"].map(REASONS).astype("str")), chances, notes
+
+
+def _reached(lives: pd.DataFrame, trends: Trends, limit: float, present: Present, horizon: float) -> Floats:
+    trends, since = trends.take(lives["life"].to_numpy(dtype=np.intp)), present.use_until_now(lives)
+    furthest = max(_FURTHEST * trends.reach, horizon)
+    waits = np.minimum(horizon * MARKS, furthest)
+    return np.transpose([trends.beyond(limit, since + wait) for wait in waits])
 
 
 def _predict(

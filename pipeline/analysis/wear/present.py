@@ -36,6 +36,14 @@ class Present:
         retired = assets["retired"].notna() if self.as_of is None else assets["retired"] <= self.as_of
         return np.asarray(~(gone | latest["unit"].isin(assets.loc[retired, "unit"]).to_numpy()))
 
+    def use_until_now(self, latest: pd.DataFrame) -> Floats:
+        """As `use_since_reading`, or more where a life table has the unit running at a greater age."""
+        since, lives = self.use_since_reading(latest), self.lifetimes.rows
+        if not self.lifetimes.competing or not len(lives):
+            return since
+        now = lives[lives["in_service"]].groupby("unit")["time"].max().reindex(latest["unit"])
+        return np.asarray(np.fmax(since, now.to_numpy(dtype=float) - latest["age"].to_numpy()))
+
     def use_since_reading(self, latest: pd.DataFrame) -> Floats:
         """By the log's present age, else the register's, else the unit's daily use between its readings."""
         units = pd.Index(latest["unit"])

@@ -13,6 +13,7 @@ from ...schemas.notes.wear import LimitsJudged, ShortestResource, TiedByName, Un
 from ...schemas.records import EventLog, Inspections, Lifetimes, Observation
 from ...schemas.wear import RemainingToLimits, WearFits, WearLimits, WearRates, WearService
 from ..graph import analysis
+from .chances import Chances, LimitChances
 from .limit_remaining import remaining_rows
 from .paths import Paths, wear_paths
 from .present import Present
@@ -30,6 +31,7 @@ class _Rows:
     fits: pd.DataFrame
     service: pd.DataFrame
     remaining: pd.DataFrame
+    chances: Chances
 
 
 @analysis(step="wear")
@@ -46,6 +48,7 @@ def wear_to_limits(
     DataFrame[WearRates],
     DataFrame[WearFits],
     DataFrame[WearService],
+    LimitChances,
     DataFrame[RemainingToLimits],
     list[Note],
 ]:
@@ -68,6 +71,7 @@ def wear_to_limits(
         WearRates.stacked(rows.rates for rows in found.values()),
         fits,
         WearService.stacked(rows.service for rows in found.values()),
+        LimitChances.stacked(rows.chances for rows in found.values()),
         RemainingToLimits.stacked(rows.remaining for rows in found.values()),
         notes,
     )
@@ -90,10 +94,12 @@ def _one_feature(
     fits, service, on_fits = fit_wear(rates, paths, config)
     if len(fits) and trends is not None and trends.curved > 0.9:
         on_fits.append(UnsteadyWear(feature))
-    remaining, on_units = remaining_rows(paths, trends, present, config)
+    remaining, chances, on_units = remaining_rows(paths, trends, present, config)
+    chances.rows["renewed_by"] = pd.Series([tuple(tied.modes if tied else ())] * len(chances), dtype=object)
     if tied is None and len(replacements):
         on_units.append(_untied(paths, remaining, replacements, config))
-    return _Rows(limits.assign(feature=feature), rates, fits, service, remaining), notes + on_fits + on_units
+    rows = _Rows(limits.assign(feature=feature), rates, fits, service, remaining, chances)
+    return rows, notes + on_fits + on_units
 
 
 def _untied(paths: Paths, remaining: pd.DataFrame, replacements: pd.DataFrame, config: Config) -> Note:
