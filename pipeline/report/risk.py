@@ -45,6 +45,9 @@ def _units(context: Context) -> Iterator[Table]:
     # Where all are alike, any twelve would pass for the worst.
     if rows.empty or not rows["relative_risk"].max() > 1.01:
         return
+    # Readings alone give no forecast, and the section on wear lists their units.
+    if rows["horizon"].isna().all():
+        return
     ahead = age(rows["horizon"].iloc[0], context.time_unit or "units of age")
     columns = {
         "Unit": rows["unit"],

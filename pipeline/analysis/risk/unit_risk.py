@@ -16,6 +16,7 @@ from ..graph import analysis
 from .ahead import count_ahead
 from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
 from .model import FleetModel
+from .read_rows import with_readings
 from .readings import Refined
 from .reasons import reasons, reasons_of_wholes
 from .units import Units
@@ -69,11 +70,12 @@ def in_plan_time(
 
 
 @analysis(step="forecast")
-def unit_risk(future: InPlanTime) -> DataFrame[UnitRisk]:
-    """A row for each unit in service and each mode, and one for the whole unit."""
-    if future.fleet.units is None or not future.ahead.by_mode:
-        return UnitRisk.no_own_rows()
-    return UnitRisk.stacked(_rows(future.ahead, future.fleet, future.fleet.units, future.pace))
+def unit_risk(future: InPlanTime, refined: Refined, log: EventLog, config: Config) -> DataFrame[UnitRisk]:
+    """A row for each unit in service and each mode or feature of no part, and one for the whole unit."""
+    risks = UnitRisk.no_own_rows()
+    if future.fleet.units is not None and future.ahead.by_mode:
+        risks = UnitRisk.stacked(_rows(future.ahead, future.fleet, future.fleet.units, future.pace))
+    return with_readings(risks, refined, log, config)
 
 
 def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> Iterator[pd.DataFrame]:
