@@ -78,7 +78,10 @@ def test_the_planted_seal_gets_its_true_age_and_saving_and_the_other_parts_run_t
     )
     assert 0.8 * best < row[0] < best < row[1] < 1.25 * best
     assert row[2] < saving < row[3] < row[2] + 0.1
-    decisions = examples.rows("SELECT DISTINCT mode = 'seal', decision FROM replacement_policy ORDER BY 1")
+    decisions = examples.rows(
+        "SELECT DISTINCT mode = 'seal', decision FROM replacement_policy "
+        "WHERE dataset = 'synthetic-fleet' ORDER BY 1"
+    )
     assert decisions == [(False, "run to failure"), (True, "replace")]
 
 

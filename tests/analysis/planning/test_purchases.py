@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wearout.analysis.planning.purchases import purchases, stocked_parts
+from wearout.analysis.planning.purchases import plan_purchases, purchases, stocked_parts
+from wearout.analysis.planning.units import UnitsInService
+from wearout.schemas.config import Config
 from wearout.schemas.notes.purchases import LeadTimesUnused, NoStockAssumed, OrdersTakenAsStock, TooLate
 from wearout.schemas.planning_settings import PlanningSettings
 from wearout.schemas.purchases import Purchases
-from wearout.schemas.records import Lifetimes
+from wearout.schemas.records import Lifetimes, Observation
 
 TODAY = datetime(2027, 1, 1)
 
@@ -65,6 +67,19 @@ def test_where_ages_cannot_be_put_in_days_the_orders_have_only_periods():
     assert table[["period", "quantity", "late"]].to_numpy().tolist() == [[2, 2, False]]
     assert table[["order_date", "order_in", "needed_by"]].isna().all(axis=None)
     assert {LeadTimesUnused(), OrdersTakenAsStock(("seal",), overdue=False)} <= set(notes)
+
+
+def test_a_period_of_use_becomes_days_at_a_typical_units_usage():
+    outlook = pd.DataFrame({"segment": "all", "mode": "all", "period": [1, 2], "cumulative_parts": [0, 2]})
+    table, _ = plan_purchases(
+        Config(planning={"lead_time": {"all": 10}}),
+        Observation("fleet", TODAY),
+        Lifetimes(pd.DataFrame({"mode": ["all"]})),
+        UnitsInService(pd.DataFrame(), usage=8),
+        pd.DataFrame({"stop_interval": [240.0]}),
+        outlook,
+    )
+    assert table["order_date"].tolist() == [datetime(2027, 1, 21)]
 
 
 def test_an_overdue_delivery_counts_as_stock_with_a_warning():
