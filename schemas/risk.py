@@ -67,6 +67,11 @@ def worded_reading(feature: str, learnt: bool, trending: bool, past: bool, chanc
     return f"{subject} puts the chance of {event} within the horizon at {size}."
 
 
+def worded_cause(feature: str) -> str:
+    """The same for one of a life table's causes, which readings do not tell apart."""
+    return f"Its {feature} sets the whole unit's risk, of which this cause has the share usual at its age."
+
+
 class UnitRisk(PerMode):
     """Each unit in service over the horizon, at its own rate of use, if nothing is done."""
 

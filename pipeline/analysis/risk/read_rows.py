@@ -7,7 +7,7 @@ from pandas.api.extensions import ExtensionArray
 from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.records import EventLog
-from ...schemas.risk import UnitRisk, worded_reading, worded_share
+from ...schemas.risk import UnitRisk, worded_cause, worded_reading, worded_share
 from ...schemas.table import ALL
 from ..wear.chances import Chances
 from .readings import Refined
@@ -21,7 +21,9 @@ def with_readings(risks: pd.DataFrame, refined: Refined, log: EventLog, config: 
         rows = _feature_rows(refined.heeded, log, config)
         key = ["unit"] if refined.fleet.competing else _PART
         leading = rows.sort_values("failure_probability", kind="stable").drop_duplicates(key, keep="last")
-        why = risks[key].merge(leading, "left", key)["reason"].set_axis(risks.index)
+        own = risks[key].merge(leading, "left", key).set_axis(risks.index)
+        cause = (risks["mode"] != ALL) & refined.fleet.competing
+        why = own["reason"].mask(cause, own["feature"].map(worded_cause, na_action="ignore"))
         risks = risks.assign(reason=why.fillna(risks["reason"]))
     loose = refined.loose.take(~np.isnan(refined.loose.reached[:, 0]))
     if not len(loose):
