@@ -5,6 +5,33 @@ import pandas as pd
 from .table import PerDataset, PerMode, column
 
 PLAN, RUN_TO_FAILURE, AS_BEFORE = "plan", "run to failure", "as before"
+# By where a job's due time comes from.
+WHY_PLANNED = {
+    "optimal age": "From about now it costs less to replace it than to let it run.",
+    "renewal": "Its failures now cost more than a new one would.",
+    "maker": "The maker's resource runs out.",
+    "repairs": "Its repair interval runs out.",
+    "wear limit": "Its readings are nearing the limit.",
+    "gamma-percent life": "It reaches the age that most are meant to outlast.",
+    "onset of wear-out": "It reaches the age at which wear-out begins.",
+    "pinned": "The planner booked it.",
+}
+WHY_WAITING = {
+    "limits": "The capacity or the budget goes to work that matters more.",
+    "excluded": "The planner excluded the unit.",
+}
+
+
+class LifeResources(PerDataset):
+    """Each running life's own optimal age, where its unit's risk is not a typical unit's. See due_list."""
+
+    life: int = column("The life, as in `lives`.", ge=1)
+    resource: float = column(
+        "The age at which to replace it; NULL where that would not pay.", null=True, gt=0
+    )
+
+    class Config:
+        name = "life_resources"
 
 
 class PlanOutlook(PerMode):

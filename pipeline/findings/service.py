@@ -33,7 +33,8 @@ def parts_due(note: PartsDue, config: Config) -> Finding | None:
     if note.later:
         more = f"{note.later:,} more" if note.now else counted(note.later, "unit")
         clauses.append(f"{more} will be due within {age(note.horizon, config.time_unit)}")
-    if not clauses:
+    # The plan's own finding tells of renewals.
+    if not clauses or note.bases == ("renewal",):
         return None
     names = _BASES | {"gamma-percent life": f"age that {config.planning.gamma:g}% outlast"}
     bases = sorted(names.get(basis, basis) for basis in note.bases)

@@ -22,6 +22,7 @@ SENTENCES = tuple(declared(__package__, "sentence", Sentence, skip={__name__}))
 _TOPICS = (
     *(
         "backtest",
+        "plan",
         "intensity",
         "survival",
         "onset",

@@ -1,7 +1,7 @@
 """Runs resources down and assigns each job to a stop. It knows nothing of where a resource comes from."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Demand:
     life: Floats
     restoration: Floats
 
-    def take(self, positions: Ints) -> "Demand":
+    def take(self, positions: Ints | Flags) -> "Demand":
         """Some of the positions, numbered afresh."""
         return Demand(self.left[positions], self.life[positions], self.restoration[positions])
 
@@ -46,12 +46,23 @@ class Jobs:
     renewed: Flags
     unused: Floats
 
+    def take(self, which: Flags) -> "Jobs":
+        """Only these."""
+        return Jobs(*(getattr(self, each.name)[which] for each in fields(self)))
 
-def schedule(demand: Demand, interval: float, horizon: float, min_restoration: float) -> Iterator[Jobs]:
+
+# Given the jobs as they are wished for, and the earliest stop of each: the stop that each gets, or -1.
+Place = Callable[[Jobs, Ints], Ints]
+
+
+def schedule(
+    demand: Demand, interval: float, horizon: float, min_restoration: float, place: Place | None = None
+) -> Iterator[Jobs]:
     """Every position's first job, then every second one, and so on to the horizon.
 
     A job is done at the last stop before its resource runs out. Where the resource began at or
     after that stop, it is done as it runs out. A level renews itself and all below it.
+    A position whose job gets no `place` has no later one.
     """
     position, ends = np.arange(len(demand.left)), np.maximum(demand.left, 0)
     levels, share = np.arange(ends.shape[1]), np.ones(ends.shape)
@@ -59,22 +70,30 @@ def schedule(demand: Demand, interval: float, horizon: float, min_restoration: f
     last = np.where((demand.left >= demand.life).all(axis=1), 0.0, -np.inf)
     while (going := ends.min(axis=1) < horizon * (1 - _SLACK)).any():
         position, ends, share, last = position[going], ends[going], share[going], last[going]
-        first, rows = ends.min(axis=1), np.arange(len(position))
+        first, rows = np.maximum(ends.min(axis=1), last), np.arange(len(position))
         stop = (first / interval + _SLACK).astype(np.intp)
         between = stop * interval <= last
         time = np.where(between, first, stop * interval)
         # The heaviest level that would not last until the next visit takes the place of the lighter ones.
         life = demand.life[position]
         visit = np.minimum(np.minimum((stop + 1) * interval, horizon), time + life[:, 0]) * (1 - _SLACK)
-        level = (((ends < visit[:, None]) | (ends == first[:, None])) * levels).max(axis=1)
+        level = (((ends < visit[:, None]) | (ends <= first[:, None])) * levels).max(axis=1)
         runs_out = ends[rows, level]
 
         restored = share[rows, level] * demand.restoration[position, level]
         restored[restored < min_restoration * (1 - _SLACK)] = 1.0
         unused = np.maximum(runs_out - time, 0) / life[rows, level]
-        yield Jobs(position, level, stop, time, runs_out, between, restored == 1, unused)
+        jobs = Jobs(position, level, stop, time, runs_out, between, restored == 1, unused)
+        if place:
+            after = (np.maximum(last / interval + _SLACK, -1) + 1).astype(np.intp)
+            given = place(jobs, np.minimum(after, stop))
+            time = np.select([given == stop, given >= 0], [time, given * interval], np.inf)
+            jobs = replace(jobs, stop=given, time=time, between_stops=between & (given == stop)).take(
+                given >= 0
+            )
+        yield jobs
 
         done = levels <= level[:, None]
         share[done] = 1.0
         share[rows, level] = restored
-        ends, last = np.where(done, time[:, None] + life * share, ends), time
+        ends, last = np.where(done | np.isinf(time)[:, None], time[:, None] + life * share, ends), time

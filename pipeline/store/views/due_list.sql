@@ -2,12 +2,17 @@
 CREATE OR REPLACE VIEW due_list AS
 WITH part AS (
     SELECT dataset, segment, mode, unit, coalesce(k.age, l.time + coalesce(l.unwatched, 0)) AS age,
-        k.failure_probability, count, age_known, true AS logged
-    FROM lives l LEFT JOIN life_risks k USING (dataset, life) WHERE in_service
+        k.failure_probability, count, age_known, true AS logged,
+        o.life IS NOT NULL AS by_itself, o.resource AS own_resource
+    FROM lives l LEFT JOIN life_risks k USING (dataset, life) LEFT JOIN life_resources o USING (dataset, life)
+    WHERE in_service
     UNION ALL
-    SELECT dataset, segment, mode, unit, age, failure_probability, count, true, false FROM unlogged_parts
+    SELECT dataset, segment, mode, unit, age, failure_probability, count, true, false, false, NULL
+    FROM unlogged_parts
 ), placed AS (
-    SELECT p.*, r.resource, r.source, r.wears, r.failures, r.model_segment,
+    SELECT p.*, if(p.by_itself, p.own_resource, r.resource) AS resource,
+        CASE WHEN NOT p.by_itself THEN r.source WHEN p.own_resource IS NOT NULL THEN 'optimal age' END AS source,
+        r.wears, r.failures, r.model_segment,
         coalesce(u.usage_factor, r.usage_factor, 1) AS factor,
         coalesce(u.relative_usage, 1) AS relative_usage
     FROM part p
@@ -27,6 +32,7 @@ WITH part AS (
         END AS subject,
         CASE
             WHEN p.model_segment IS NULL THEN 'Too few failures to estimate its risk'
+            WHEN p.by_itself THEN 'It wears out, but at this unit''s risk it would not pay to replace it early'
             WHEN p.wears THEN 'It wears out, but the data supports no age at which to replace it'
             ELSE 'No sign of wear-out, so its age is no reason to replace it'
         END AS otherwise,
