@@ -63,7 +63,7 @@ class PlanOutlook(PerMode):
 class PlanSummary(PerDataset):
     """The plan beside the other courses, over the horizon. Costs are discounted where a rate is set."""
 
-    strategy: str = column(
+    strategy: str = column(  # type: ignore[assignment]  # Pandera's, for Hypothesis, is not used
         "'plan', 'run to failure', or 'as before': the preventive work that the log shows, carried on.",
         isin=[PLAN, RUN_TO_FAILURE, AS_BEFORE],
     )

@@ -23,6 +23,7 @@ _TOPICS = (
     *(
         "backtest",
         "plan",
+        "purchases",
         "intensity",
         "survival",
         "onset",

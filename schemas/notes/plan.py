@@ -20,7 +20,7 @@ class NewAssetsAssumed(Note):
 
 @dataclass(frozen=True)
 class WorkChosen(Note):
-    """The jobs of the first period and of all; those that the limits put off; and demanded ones that are late.
+    """The jobs of the first period and of all, those that the limits put off, and late demanded ones.
 
     risk: the parts put off that are expected to fail. forgone: what their jobs would have saved.
     """

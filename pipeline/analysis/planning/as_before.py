@@ -95,12 +95,12 @@ def _carried_on(own: Planned, lives: pd.DataFrame, since: Floats) -> Habit:
     step, effect = float(own.spans[parts.unit].mean()) / _STEPS, model.repair_effect
     served = parts.served + parts.unwatched
     cells = int(min(served.max() / step + _STEPS + 2, _MOST_AGES))
-    ages = np.arange(cells + 1) * step
+    ages = np.linspace(0, cells * step, cells + 1)
     order = np.argsort(model.ahead[parts.unit], kind="stable")
     kinds = [kind for kind in np.array_split(order, 1 if model.pooled else _CLASSES) if len(kind)]
     term = model.curves[0 if model.pooled else np.bincount(model.curve[parts.unit]).argmax()]
     rates = np.array([[1.0 if model.pooled else model.ahead[parts.unit[kind]].mean()] for kind in kinds])
-    # Where repairs leave some age, a part is about that share of its service old, and a failure renews nothing.
+    # Where repairs leave some age, a part is about that share of its service old, and failures renew nothing.
     failing = rises(rates * term.cumulative_hazard(ages * (effect or 1))) / (effect or 1)
     ending = failing.clip(max=50) * (effect == 0)
     start = np.array(

@@ -34,7 +34,7 @@ def new_assets(counts: Counts, units: Units, ages: Floats, spans: Floats, dated:
     """Like the fleet's newest tenth, size for size, but in the old one's place. `ages` are the units'."""
     model, unit = counts.model, counts.parts.unit
     newest = ages[unit] <= (np.quantile(ages[unit], _NEWEST) if dated else np.inf)
-    lasting, kept = np.log(units.size), []
+    lasting, kept = np.log(units.size), list[str]()
     for factor in (factor for factor in units.design.factors if factor.name in model.drivers.effects):
         effect = model.drivers.effects[factor.name]
         level = np.unique(effect[unit].round(1), return_inverse=True)[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, sums
 from ...schemas.config import Config
 from ...schemas.plan import PlanOutlook
 from ...schemas.table import ALL
@@ -24,9 +24,10 @@ from .stakes import PlannedModes
 
 @dataclass
 class _Row:
-    """One segment and mode, by period. What is not known is None."""
+    """One segment and mode, by period. What is not known is None. `other_jobs` take no part of this kind."""
 
     jobs: Floats
+    other_jobs: Floats | float = 0.0
     failures: Moments | None = None
     cost: Floats | None = None
     downtime: Floats | None = None
@@ -64,7 +65,9 @@ def plan_outlook(
         expected_failures=np.where(known, stacked.expected[0], np.nan),
         lower=np.where(known, lower[0], np.nan),
         upper=np.where(known, upper[0], np.nan),
-        cumulative_parts=(jobs.cumsum(axis=1) + spares).ravel(),
+        cumulative_parts=(
+            np.array([row.jobs - row.other_jobs for row in rows.values()]).cumsum(axis=1) + spares
+        ).ravel(),
         cost=np.concatenate([nothing if row.cost is None else row.cost for row in rows.values()]),
         downtime=np.concatenate([nothing if row.downtime is None else row.downtime for row in rows.values()]),
     )
@@ -86,17 +89,24 @@ def _rows(
                 each.failures = reduce(Moments.plus, filter(None, (each.failures, failures)))
                 each.add("cost", own.costs.failure * failures.expected[0] if own.costs else None)
                 each.add("downtime", hours_of(hours.failure, mode) * failures.expected[0])
-    for (segment, mode), own_jobs in followed.jobs.groupby(["segment", "mode"]):
-        count, cost = (np.bincount(own_jobs["stop"], own_jobs[name], periods) for name in ("count", "cost"))
-        for each in (row(*key) for key in {(s, m): 0 for s in (segment, ALL) for m in (mode, ALL)}):
+    for (segment, mode, model), own_jobs in followed.jobs.groupby(
+        ["segment", "mode", "planned"], dropna=False
+    ):
+        count, cost = (
+            sums(own_jobs["stop"].to_numpy(), own_jobs[name].to_numpy(float), periods)
+            for name in ("count", "cost")
+        )
+        for key in dict.fromkeys((s, m) for s in (segment, ALL) for m in (mode, ALL)):
+            each = row(*key)
             each.jobs = each.jobs + count
+            if key[1] == ALL and ALL in planned.by_mode and model != ALL:
+                each.other_jobs = each.other_jobs + count
             each.add("cost", cost)
             each.add("downtime", hours_of(hours.planned, mode) * count)
     for segment, stops in followed.stops.groupby("segment") if config.planning.stop_cost else ():
         for name in dict.fromkeys([segment, ALL]):
-            row(name, ALL).add(
-                "cost", config.planning.stop_cost * np.bincount(stops["stop"], stops["count"], periods)
-            )
+            made = sums(stops["stop"].to_numpy(), stops["count"].to_numpy(float), periods)
+            row(name, ALL).add("cost", config.planning.stop_cost * made)
     for key, each in rows.items():
         if key[1] == ALL and each.failures and len(planned.by_mode) > 1:
             each.failures = each.failures._replace(

@@ -12,6 +12,7 @@ from ...schemas.policy import LEAST_SAVING, REPLACE, UNKNOWN, LoggedResources, R
 from ...schemas.table import ALL
 from ..graph import analysis
 from .stakes import Planned, PlannedModes
+from .worth import Worth
 
 OPTIMAL_AGE, RENEWAL = "optimal age", "renewal"
 # Where a typical unit is run to failure, one that is not must gain more than an error in its rate could.
@@ -39,13 +40,20 @@ def own_ages(
             renewals.append(_renewals(mode, own, config.planning.periods))
         elif mode and own.worth and not own.counts.model.pooled:
             ages.append(
-                _optimal_ages(own, resources[resources["mode"] == mode], policies[policies["mode"] == mode])
+                _optimal_ages(
+                    own,
+                    resources[resources["mode"] == mode],
+                    policies[policies["mode"] == mode],
+                    planned.discount,
+                )
             )
     return LifeResources.stacked(ages), Renewals(pd.concat(renewals) if renewals else pd.DataFrame())
 
 
-def _optimal_ages(own: Planned, resources: pd.DataFrame, policies: pd.DataFrame) -> pd.DataFrame:
-    assert own.worth is not None
+def _optimal_ages(
+    own: Planned, resources: pd.DataFrame, policies: pd.DataFrame, discount: float
+) -> pd.DataFrame:
+    assert own.costs is not None
     parts, by_segment = own.counts.parts, resources.set_index("segment").reindex(own.units.segments)
     decisions = (
         policies.set_index("segment")["decision"].reindex(by_segment["model_segment"].fillna(ALL)).to_numpy()
@@ -54,7 +62,7 @@ def _optimal_ages(own: Planned, resources: pd.DataFrame, policies: pd.DataFrame)
     # A maker's resource stands where the data gives no age.
     open_to = by_segment["wears"].fillna(False).to_numpy(bool) & (by_segment["source"] != "maker").to_numpy()
     parts = parts.take((open_to & (paying | (decisions != UNKNOWN)))[own.units.segment[parts.unit]])
-    ages, savings = own.worth.best(parts.unit)
+    ages, savings = Worth(own.counts.model, own.costs, discount).best(parts.unit)
     pays = np.isfinite(ages) & (
         savings >= np.where(paying, LEAST_SAVING, _SURE_SAVING)[own.units.segment[parts.unit]]
     )

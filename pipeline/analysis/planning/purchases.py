@@ -19,6 +19,7 @@ from ...schemas.purchases import Purchases
 from ...schemas.records import Lifetimes, Observation
 from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
+from ..graph import analysis
 from .units import UnitsInService
 
 # As in service_plan, a day over a century ahead gets no date.
@@ -45,6 +46,7 @@ class _Supply:
         return self.stock + np.append(0, self.quantities.cumsum())[self.days.searchsorted(days, "right")]
 
 
+@analysis(step="plan")
 def plan_purchases(
     config: Config,
     observation: Observation,

@@ -46,7 +46,8 @@ class Stakes:
 class Planned:
     """One model, with what planning needs beside it. `spans` and `prices` run over its units.
 
-    worth: None where nothing wears, or it has no costs. whole: set where it is renewed as a new asset.
+    worth: None where nothing wears, or it has no costs; later jobs bear their share of a stop in it.
+    whole: set where it is renewed as a new asset.
     """
 
     counts: Counts
@@ -170,8 +171,10 @@ def planned_modes(
                 / max(own.ahead.expected.sum(), 1e-300)
             )
             notes.append(NewAssetsAssumed(whole.life, whole.dated, float(share), whole.kept, mode=mode))
+        elif costs and costs.preventive and mode in wearing:
+            price = costs.preventive + planning.stop_cost / len(wearing)
+            worth = Worth(own.model, costs.model_copy(update={"preventive": price}), discount.rate)
+            found[mode] = Planned(*terms, worth)
         else:
-            found[mode] = Planned(
-                *terms, Worth(own.model, costs, discount.rate) if costs and mode in wearing else None
-            )
+            found[mode] = Planned(*terms)
     return PlannedModes(found, discount.rate), notes
