@@ -13,11 +13,10 @@ from .section import Block, Context, Figure, Sample, Table
 from .tables import headed, left_out, percent, readable, risk, span
 
 _MOST_ROWS = 12
-_MOST_WORKS = 4
 
 
 def section(context: Context) -> Iterator[Block]:
-    """Forecasts and cost curves of the chosen samples, and the dataset's plan."""
+    """Forecasts and cost curves of the chosen samples, and what is due."""
     wholes = _wholes_are_replaced(context)
     for sample, rows in context.by_sample("forecast", "period").items():
         yield _forecast(context, sample, rows, stocked=wholes or sample.mode != ALL)
@@ -25,7 +24,7 @@ def section(context: Context) -> Iterator[Block]:
     for sample, rows in context.by_sample("replacement_policy", "decision").items():
         if sample in curves and rows["decision"].iloc[0] != RUN_TO_FAILURE:
             yield _costs(context, sample, rows.iloc[0], curves[sample])
-    for part in (_spares, _backtest, _policies, _due, _plan):
+    for part in (_spares, _backtest, _policies, _due):
         yield from part(context)
 
 
@@ -292,40 +291,4 @@ def _due(context: Context) -> Iterator[Table]:
         f"Due before the next stop: {due:,.0f} of {whole.parts:,.0f} in service. "
         "The risk is of failing if nothing is done." + left_out(rows.assign(total=whole.total), "due_list"),
         readable(columns),
-    )
-
-
-def _plan(context: Context) -> Iterator[Table]:
-    rows = context.rows(
-        """
-        WITH works AS (
-            SELECT period, concat_ws(' ', work, nullif(mode, 'all')) AS job, sum(count) AS jobs,
-                min(time) AS time, min(date) AS date, sum(cost) AS cost,
-                sum(count * (cost IS NULL)::INTEGER) AS unpriced
-            FROM service_plan WHERE dataset = $dataset GROUP BY ALL
-        )
-        SELECT period, min(time) AS time, min(date) AS date, sum(jobs) AS jobs, sum(cost) AS cost,
-            list(format('{} ({:,})', job, jobs::BIGINT) ORDER BY works.jobs DESC, job) AS work,
-            count(*) OVER () AS total, sum(sum(jobs)) OVER () AS all_jobs,
-            sum(sum(unpriced)) OVER () AS unpriced
-        FROM works GROUP BY period ORDER BY period LIMIT $most
-        """,
-        most=_MOST_ROWS,
-    )
-    if rows.empty:
-        return
-    first = rows.iloc[0]
-    columns = {
-        "Period": rows["period"],
-        headed("From now", context.time_unit): rows["time"],
-        "Date": rows["date"],
-        "Jobs": rows["jobs"],
-        "Cost": rows["cost"].where(rows["cost"] < 100, rows["cost"].round()),
-        "Work": [listed(list(work), _MOST_WORKS) for work in rows["work"]],
-    }
-    caption = f"{counted(first.all_jobs, 'planned job')}; repairs after failure are not in it."
-    if 0 < first.unpriced < first.all_jobs:
-        caption += f" The costs leave out {counted(first.unpriced, 'job')} with no price."
-    yield Table(
-        "Service plan", caption + left_out(rows, "service_plan", "periods with work"), readable(columns)
     )

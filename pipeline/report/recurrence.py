@@ -7,16 +7,39 @@ import numpy as np
 from ..core.phrases import counted
 from ..schemas.table import ALL
 from . import charts
-from .section import Block, Context, Figure
+from .section import Block, Context, Figure, Table
+from .tables import left_out, readable
 
 _MOST_MODES = 12
 _MOST_CURVES = 5
 
 
 def section(context: Context) -> Iterator[Block]:
-    """The Pareto of modes and the mean cumulative function."""
+    """The Pareto of modes, the mean cumulative function and the downtime."""
     yield from _pareto(context)
     yield from _mean_cumulative(context)
+    yield from _downtime(context)
+
+
+def _downtime(context: Context) -> Iterator[Table]:
+    rows = context.rows(
+        "SELECT *, count(*) OVER () AS total FROM availability "
+        "WHERE dataset = $dataset AND segment = 'all' AND unit IS NULL "
+        "ORDER BY mode <> 'all', downtime DESC NULLS LAST, mode LIMIT $most",
+        most=_MOST_MODES,
+    )
+    if rows.empty:
+        return
+    columns = {
+        "Mode": rows["mode"],
+        "Outages": rows["outages"],
+        "Hours lost to failures": rows["downtime"],
+        "Mean hours to restore": rows["mttr"],
+        "Hours of planned work": rows["planned_downtime"],
+        "Time lost (%)": 100 * (1 - rows["availability"]),
+    }
+    caption = "Outages of one unit that overlap count once." + left_out(rows, "availability")
+    yield Table("Downtime", caption, readable(columns))
 
 
 def _pareto(context: Context) -> Iterator[Figure]:

@@ -1,12 +1,13 @@
 """The sections of each dataset's part of the report, in order, under their headings."""
 
-from . import associations, data_quality, lives, planning, recurrence, risk, systems, wear
+from . import associations, data_quality, lives, plan, planning, recurrence, risk, systems, wear
 from .section import Section
 
 SECTIONS: dict[str, Section] = {
+    "The plan": plan.section,
     "Failures by mode and over time": recurrence.section,
     "Lives": lives.section,
-    "Forecast and plan": planning.section,
+    "Forecast": planning.section,
     "Which units, and why": risk.section,
     "Wear": wear.section,
     "What goes together": associations.section,
@@ -25,6 +26,7 @@ HEADINGS = {
             "availability",
             "failure_counts",
         ),
+        "The plan": ("plan", "purchases"),
         "Which units, and why": ("risk",),
         "Wear": ("wear", "health_index"),
         "What goes together": ("cofailures", "correlations"),

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wearout.report import associations, encoding, layout, planning, risk, systems, wear
+from wearout.report import plan as plan_section
 from wearout.report.section import Context, Figure, Sample
 
 FLEET, POULTRY = "synthetic-fleet", "poultry-house"
@@ -33,7 +34,7 @@ def db(copy):
 
 @pytest.fixture(scope="module")
 def plan(copy):
-    return blocks(copy, planning)
+    return blocks(copy, planning) | blocks(copy, plan_section)
 
 
 @pytest.fixture(scope="module")
@@ -178,6 +179,16 @@ def test_the_short_tables_lead_with_what_is_due_and_sum_the_plan(plan, db):
     assert "all are in due_list" in plan["Due first"].caption
     [stored] = rows(db, f"SELECT sum(count), sum(cost) FROM service_plan WHERE dataset = '{FLEET}'")
     assert tuple(plan["Service plan"].rows[["Jobs", "Cost"]].sum()) == pytest.approx(stored)
+
+
+def test_the_plans_worth_jobs_and_orders_are_the_databases(plan, db):
+    [(saving,)] = rows(db, f"SELECT saving FROM plan_summary WHERE dataset = '{FLEET}' AND strategy = 'plan'")
+    assert plan["What the plan is worth"].rows.loc[0, ["Strategy", "Saving"]].tolist() == ["Plan", saving]
+    first = rows(db, f"SELECT unit, work FROM service_plan WHERE dataset = '{FLEET}' AND period = 1")
+    shown = plan["Jobs of the first period"].rows
+    assert set(zip(shown["Unit"], shown["Work"], strict=True)) <= set(first)
+    [(soonest,)] = rows(db, f"SELECT min(order_date) FROM purchases WHERE dataset = '{FLEET}'")
+    assert plan["Orders to place"].rows["Order by"].iloc[0] == soonest
 
 
 @pytest.mark.parametrize("stop_interval", [1e-9, 30, 1e9])
