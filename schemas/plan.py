@@ -67,7 +67,11 @@ class PlanSummary(PerDataset):
         "'plan', 'run to failure', or 'as before': the preventive work that the log shows, carried on.",
         isin=[PLAN, RUN_TO_FAILURE, AS_BEFORE],
     )
-    jobs: float = column("The planned jobs.", ge=0)
+    jobs: float = column(
+        "The planned jobs. Every strategy has the demanded or booked ones whose effect the record cannot "
+        "tell, such as nested repairs, so that they do not move `saving`.",
+        ge=0,
+    )
     expected_failures: float = column("The failures to expect.", null=True, ge=0)
     cost: float = column("Of the jobs, their stops and the failures that have a price.", null=True, ge=0)
     cost_lower: float = column("Lower end of its prediction interval.", null=True, ge=0)

@@ -2,12 +2,13 @@
 
 import math
 
+import numpy as np
 from pandera.typing import DataFrame
 
 from ..core.phrases import age, counted, listed, number, percent, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
-from ..schemas.notes.plan import NewAssetsAssumed, Unpriced, Watched, WorkChosen
+from ..schemas.notes.plan import ChargedToAll, NewAssetsAssumed, Unpriced, Watched, WorkChosen
 from ..schemas.notes.policy import NoReplacementAge
 from ..schemas.notes.risk import AttributeMatters, UnitsDiffer
 from ..schemas.plan import AS_BEFORE, PLAN, PlanSummary
@@ -20,11 +21,16 @@ _POINTS_TO = 1.5
 
 @sentence("plan")
 def what_the_plan_is_worth(
-    row: PlanSummary, table: DataFrame[PlanSummary], chosen: WorkChosen | None, config: Config
+    row: PlanSummary,
+    table: DataFrame[PlanSummary],
+    chosen: WorkChosen | None,
+    borne: ChargedToAll | None,
+    config: Config,
 ) -> Finding | None:
     if row.strategy != PLAN or not math.isfinite(row.saving):
         return None
-    before = table.loc[(table["strategy"] == AS_BEFORE) & (table["jobs"] > 0), "saving"]
+    demanded = borne.jobs if borne else 0
+    before = table.loc[(table["strategy"] == AS_BEFORE) & ~np.isclose(table["jobs"], demanded), "saving"]
     ahead = row.saving - before.iloc[0] if len(before) else math.nan
     usual = f" That is {number(abs(ahead), 2)} {'better' if ahead >= 0 else 'worse'} than going on as before."
     usual = usual if math.isfinite(ahead) else ""
@@ -33,21 +39,29 @@ def what_the_plan_is_worth(
             f"no planned work {'fits' if chosen else 'pays'}, so the plan is to run to failure.{usual}",
             Urgency.KNOW,
         )
-    ends = (
-        sorted(map(abs, (row.saving_lower, row.saving_upper)))
-        if row.saving_upper < 0
-        else (row.saving_lower, row.saving_upper)
-    )
-    worth = (
-        f"{'saves' if row.saving_upper >= 0 else 'costs'} about "
-        f"{number(row.saving if row.saving_upper >= 0 else -row.saving, 2)}"
-    )
-    return Finding(
+    jobs = (
         f"the plan has {counted(chosen.jobs, 'job')}, {chosen.now:,} of them in the first period (see "
-        "service_plan). "
-        f"Against running to failure it {worth} ({percent(config.planning.prediction_level)}: "
-        f"{number(ends[0], 2)} to {number(ends[1], 2)}), counting the younger fleet that it leaves.{usual}",
-        Urgency.ACT if chosen.now else Urgency.PLAN,
+        "service_plan)."
+    )
+    if demanded >= chosen.jobs:
+        worth = "All are demanded or booked, and the record cannot tell what they prevent."
+    elif demanded:
+        worth = (
+            f"Of these, {demanded:,} would be done in any case. Against doing only those, it "
+            f"{_saves(row, config)}"
+        )
+    else:
+        worth = f"Against running to failure it {_saves(row, config)}"
+    return Finding(f"{jobs} {worth}{usual}", Urgency.ACT if chosen.now else Urgency.PLAN)
+
+
+def _saves(row: PlanSummary, config: Config) -> str:
+    sign = 1 if row.saving >= 0 else -1
+    low, high = sorted((sign * row.saving_lower, sign * row.saving_upper))
+    return (
+        f"{'saves' if sign > 0 else 'costs'} about {number(abs(row.saving), 2)} "
+        f"({percent(config.planning.prediction_level)}: {number(low, 2)} to {number(high, 2)}), counting "
+        "the younger fleet that it leaves."
     )
 
 
@@ -88,9 +102,10 @@ def what_would_help(
 ) -> Finding | None:
     if note.ground != "no rise":
         return None
-    strongest = max((a for a in attributes if a.mode == note.mode), key=lambda a: a.ratio, default=None)
+    own = [each for each in attributes if each.mode == note.mode and each.factor != "size"]
+    strongest = max(own, key=lambda each: each.ratio, default=None)
     leads = []
-    if strongest and strongest.ratio >= _POINTS_TO and strongest.factor != "size":
+    if strongest and strongest.ratio >= _POINTS_TO:
         leads.append(f"what is different about {strongest.factor} {strongest.high}")
     if differ and differ.ratio >= _POINTS_TO:
         leads.append("the few units that keep coming back (see unit_risk)")
@@ -112,10 +127,13 @@ def new_assets(note: NewAssetsAssumed, config: Config) -> Notice:
 
 @sentence("plan")
 def unpriced(note: Unpriced) -> Notice:
-    texts = [f"The plan's costs leave out {listed(note.modes)}, for want of a price."] * bool(note.modes)
-    if note.unmodelled:
-        texts.append(
-            f"The record cannot tell what the jobs on {listed(note.unmodelled)} prevent, so the "
-            "saving has only their cost."
-        )
-    return Notice(" ".join(texts) or "All the plan's work has a price.")
+    return Notice(f"The plan's costs leave out {listed(note.modes)}, for want of a price.")
+
+
+@sentence("plan")
+def charged_to_all(note: ChargedToAll) -> Notice:
+    return Notice(
+        f"The record cannot tell what is prevented by {counted(note.jobs, 'demanded or booked job')} "
+        f"({listed(note.names)}). Their cost of {number(note.cost, 2)} is charged to every strategy in "
+        "plan_summary, so it does not move the saving."
+    )

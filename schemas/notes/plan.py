@@ -35,10 +35,18 @@ class WorkChosen(Note):
 
 @dataclass(frozen=True)
 class Unpriced(Note):
-    """The plan's costs leave out `modes`, and its saving has only the cost of the jobs on `unmodelled`."""
+    """The plan's costs leave out `modes`."""
 
     modes: tuple[str, ...]
-    unmodelled: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ChargedToAll(Note):
+    """So many `jobs` on these parts and repair levels have no known effect, so every course bears `cost`."""
+
+    names: tuple[str, ...]
+    jobs: int
+    cost: float
 
 
 @dataclass(frozen=True)

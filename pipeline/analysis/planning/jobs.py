@@ -62,7 +62,12 @@ def choose_work(
         return Plan(wished)
 
     room = Room.of(planning)
-    demanded = [_apart(work.take(~own)) for work, own in zip(workload.work, optional, strict=True)]
+    demanded = [
+        _apart(work.take(~own & (work.rows["source"].isin(DEMANDED).to_numpy() == first)))
+        for first in (True, False)
+        for work, own in zip(workload.work, optional, strict=True)
+    ]
+    demanded = [work for work in demanded if len(work.rows)]
     for work in demanded:
         _book(work, room, interval, planning)
     placed = [_scheduled(work, interval, planning, room) for work in demanded]
@@ -120,14 +125,14 @@ def _frame(work: Work, rounds: list[Jobs]) -> pd.DataFrame:
 def _scheduled(work: Work, interval: float, planning: PlanningSettings, room: Room | None = None) -> Placed:
     """As it falls due; within a `room`, which is spent, as near to that as there is space."""
     left_out: list[Jobs] = []
-    rank = np.where(work.rows["source"].isin(DEMANDED), 0, 1)
+    demanded = work.rows["source"].isin(DEMANDED).to_numpy()
     risk, booked = work.rows["risk"].fillna(0).to_numpy(), work.rows["pinned"].to_numpy().copy()
 
     def place(jobs: Jobs, earliest: Ints) -> Ints:
         assert room is not None
         own, fixed = jobs.position, booked[jobs.position]
         booked[own] = False
-        order = np.lexsort((-risk[own], jobs.runs_out * (rank[own] == 0), jobs.stop, rank[own]))
+        order = np.lexsort((-risk[own], jobs.runs_out * demanded[own], jobs.stop))
         periods = allot(
             room, jobs.stop, earliest, order[~fixed[order]], *_weights(work, _frame(work, [jobs]), planning)
         )

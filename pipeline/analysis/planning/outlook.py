@@ -93,7 +93,7 @@ def _rows(
         ["segment", "mode", "planned"], dropna=False
     ):
         count, cost = (
-            sums(own_jobs["stop"].to_numpy(), own_jobs[name].to_numpy(float), periods)
+            sums(own_jobs["stop"].to_numpy(), own_jobs[name].fillna(0).to_numpy(float), periods)
             for name in ("count", "cost")
         )
         for key in dict.fromkeys((s, m) for s in (segment, ALL) for m in (mode, ALL)):
@@ -101,7 +101,7 @@ def _rows(
             each.jobs = each.jobs + count
             if key[1] == ALL and ALL in planned.by_mode and model != ALL:
                 each.other_jobs = each.other_jobs + count
-            each.add("cost", cost)
+            each.add("cost", cost if own_jobs["cost"].notna().any() else None)
             each.add("downtime", hours_of(hours.planned, mode) * count)
     for segment, stops in followed.stops.groupby("segment") if config.planning.stop_cost else ():
         for name in dict.fromkeys([segment, ALL]):

@@ -10,9 +10,10 @@ from scipy import special
 from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.notes import Note
-from ...schemas.notes.plan import Unpriced
+from ...schemas.notes.plan import ChargedToAll, Unpriced
 from ...schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE, PlanSummary
 from ...schemas.service import PlanTerms
+from ...schemas.table import ALL
 from ..graph import analysis
 from ..repairs.downtime import OutageHours
 from ..risk.age_terms import DRAWS
@@ -22,6 +23,7 @@ from .consequences import Consequences
 from .jobs import Plan
 from .outlook import hours_of
 from .stakes import PlannedModes
+from .unweighed import unweighed_jobs
 
 _WHOLE = slice(None)
 
@@ -89,6 +91,15 @@ def plan_summary(
         )
     ours.cost += planning.stop_cost * (followed.stops["count"] * fading[followed.stops["stop"]]).sum()
 
+    borne = unweighed_jobs(plan, planned, planning)
+    borne["charge"] = (borne["cost"].fillna(0) + borne["stops"]) * fading[borne["stop"]]
+    for mode, (count, charge) in borne.groupby("mode")[["count", "charge"]].sum().iterrows():
+        idle.add_jobs(count, charge, hours_of(hours.planned, mode))
+        # What the log shows being done to a part already goes towards its maker's demand.
+        habit = before.by_mode.get(mode) if mode != ALL else None
+        lacking = max(1 - habit.jobs / count, 0) if habit else 1
+        usual.add_jobs(lacking * count, lacking * charge, hours_of(hours.planned, mode))
+
     priced = any(own.costs for own in planned.by_mode.values())
     rows = pd.DataFrame(
         _row(account, idle, planning.prediction_level) | {"strategy": name}
@@ -100,13 +111,16 @@ def plan_summary(
         rows[["cost", "cost_lower", "cost_upper"]] = np.nan
     if not planned.by_mode:
         rows[["expected_failures", "downtime"]] = np.nan
-    unpriced = {mode for mode, own in planned.by_mode.items() if mode and not own.costs} | set(
-        jobs.loc[jobs["cost"].isna(), "mode"]
-    )
-    unmodelled = set(jobs.loc[jobs["planned"].isna() & jobs["cost"].notna(), "mode"])
-    return rows, [Unpriced(tuple(sorted(unpriced)), tuple(sorted(unmodelled)))] if priced and (
-        unpriced or unmodelled
-    ) else []
+    notes: list[Note] = []
+    unpriced = {mode for mode, own in planned.by_mode.items() if mode and not own.costs}
+    unpriced |= {*jobs.loc[jobs["cost"].isna() & jobs["planned"].notna(), "mode"]}
+    unpriced |= {*borne.loc[borne["cost"].isna(), "name"]}
+    if priced and unpriced:
+        notes.append(Unpriced(tuple(sorted(unpriced))))
+    if priced and len(borne):
+        names = tuple(sorted(borne["name"].unique()))
+        notes.append(ChargedToAll(names, int(borne["count"].sum()), float(borne["charge"].sum())))
+    return rows, notes
 
 
 def _row(account: _Account, idle: _Account, level: float) -> dict[str, float]:
