@@ -159,6 +159,11 @@ def _chosen(
     tables = np.empty((3, len(counts), periods))
     for mode, rows in work.rows.groupby("planned").indices.items():
         tables[:, rows] = list(_tables(planned.by_mode[mode], work.rows.iloc[rows], fading))
+    limited = planning.capacity is not None or planning.budget is not None
+    if not limited:
+        # The first stop stays what due_list says is due. No shared stop is worth this much.
+        due = work.demand.left[:, 0] < interval
+        tables[0, :, 0] += np.where(due, -1, 1) * (work.price[:, 0] + 2 * planning.stop_cost)
     stopped = np.zeros(
         (max(own.unit.max(initial=0) for own in (work, *(each.work for each in others))) + 1, periods), bool
     )
@@ -190,7 +195,6 @@ def _chosen(
     jobs = jobs.assign(between_stops=False, renewed=True, count=choice.count[column].astype(int))
     rest = counts - np.bincount(choice.row, choice.count, len(counts))
     # Only the limits put a job off. With none, one that is not chosen would not pay.
-    limited = planning.capacity is not None or planning.budget is not None
     wait = np.flatnonzero((rest > 0) & (choice.gains > 0) & limited)
     waiting = pd.DataFrame({"position": wait, "level": 0, "runs_out": work.demand.left[wait, 0].clip(0)})
     return Placed(

@@ -11,7 +11,10 @@ PERIODS = 3
 
 
 def options_of(rng, stop_cost):
-    present, new = rng.uniform(0, 4, (4, PERIODS)).cumsum(axis=1), rng.uniform(0, 2, (4, PERIODS)).cumsum(axis=1)
+    present, new = (
+        rng.uniform(0, 4, (4, PERIODS)).cumsum(axis=1),
+        rng.uniform(0, 2, (4, PERIODS)).cumsum(axis=1),
+    )
     between = new.cumsum(axis=1)
     return Options(
         first=-present[:, ::-1].cumsum(axis=1)[:, ::-1],

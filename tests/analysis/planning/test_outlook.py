@@ -56,7 +56,7 @@ def test_the_outlook_and_its_parts_agree_with_carrying_the_plan_out(fleet):
     failures, idle = (simulate(ages.to_numpy(), own)[0] for own in (jobs, None))
     seals = found[PlanOutlook].query("segment == 'all' and mode == 'seal'")
     assert seals["expected_failures"].sum() == approx(failures.mean(), rel=0.1)
-    assert 0.85 < (failures + jobs.sum() <= seals["cumulative_parts"].max()).mean()
+    assert (failures + jobs.sum() <= seals["cumulative_parts"].max()).mean() > 0.85
     summary = found[PlanSummary].set_index("strategy")
     avoided = summary["expected_failures"]["run to failure"] - summary["expected_failures"]["plan"]
     assert avoided == approx(idle.mean() - failures.mean(), rel=0.1)
@@ -132,7 +132,9 @@ def public_plan(folder, config):
 def test_azures_plan_stands_beside_the_preventive_work_in_its_log(public_data):
     planning = "[planning]\nhorizon = 90\nperiods = 6\ncosts.all = { preventive = 1, failure = 6 }"
     jobs, summary = public_plan(public_data / "azure-pdm", LOGS["AZURE"] + planning)
-    work, failed = (pd.read_csv(public_data / "azure-pdm" / f"PdM_{name}.csv") for name in ("maint", "failures"))
+    work, failed = (
+        pd.read_csv(public_data / "azure-pdm" / f"PdM_{name}.csv") for name in ("maint", "failures")
+    )
     early = (work["datetime"] >= "2020-01-02").sum() - len(failed)
     assert summary.loc["as before", ["jobs", "expected_failures"]].tolist() == approx(
         [early * 90 / 365, len(failed) * 90 / 365], rel=0.2
@@ -141,7 +143,9 @@ def test_azures_plan_stands_beside_the_preventive_work_in_its_log(public_data):
 
 
 def test_kitchener_gets_a_renewal_list_for_a_budget(public_data):
-    planning = "[planning]\nperiods = 1\nbudget = 1e6\ncosts.all = { preventive_per_size = 900, failure = 60000 }"
+    planning = (
+        "[planning]\nperiods = 1\nbudget = 1e6\ncosts.all = { preventive_per_size = 900, failure = 60000 }"
+    )
     jobs, summary = public_plan(public_data / "kitchener-mains", f"{LOGS['KITCHENER']}\n{planning}")
     lengths = pd.read_csv(public_data / "kitchener-mains" / "Water_Mains.csv", index_col="WATMAINID")
     assert jobs["cost"].tolist() == approx(900 * lengths["Shape__Length"][jobs["unit"].astype(int)])
