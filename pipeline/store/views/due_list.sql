@@ -10,7 +10,7 @@ WITH part AS (
     SELECT dataset, segment, mode, unit, age, failure_probability, count, true, false, false, NULL
     FROM unlogged_parts
 ), placed AS (
-    SELECT p.*, if(p.by_itself, p.own_resource, r.resource) AS resource,
+    SELECT p.*, CASE WHEN p.by_itself THEN p.own_resource ELSE r.resource END AS resource,
         CASE WHEN NOT p.by_itself THEN r.source WHEN p.own_resource IS NOT NULL THEN 'optimal age' END AS source,
         r.wears, r.failures, r.model_segment,
         coalesce(u.usage_factor, r.usage_factor, 1) AS factor,
