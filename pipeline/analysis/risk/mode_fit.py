@@ -78,7 +78,8 @@ def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: 
     units, spells, terms = setting.units, trial.spells, _terms(trial, setting, None, question)
     if trial.share == 1 or set(terms) - {SEGMENT} or trial.grid.cells > trial.grid.known:
         return None
-    failures = np.bincount(units.segment[spells.unit], spells.failed * spells.count, len(units.segments))
+    segments = units.segment[spells.unit]
+    failures = np.bincount(segments, spells.failed * spells.count, len(units.segments)).astype(float)
     if failures.min() < FEW_FAILURES or not {ALL, *units.segments} <= set(question.families):
         return None
     pieces = sampled_pieces(trial)
