@@ -16,8 +16,8 @@ import wearout
 ROOT = Path(__file__).parents[2]
 FLEET = ROOT / "data" / "raw" / "synthetic-fleet"
 PAGE = (ROOT / "docs" / "python.md").read_text()
-OF_LIVES = ["intensity", "survival", "onset", "fits", "forecast", "replacement_policy"]
-OF_READINGS = ["correlations", "wear"]
+OF_LIVES = ["intensity", "survival", "onset", "fits", "replacement_policy"]
+OF_READINGS = ["correlations", "wear", "forecast"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearout.WearoutWarning")
 
