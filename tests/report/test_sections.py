@@ -354,13 +354,13 @@ def test_users_text_reaches_no_chart_as_markup(db):
         for column in columns.split():
             db.execute(f"UPDATE {table} SET {column} = '<i>' || {column} WHERE {column} IN ({names})")
     found = {}
-    for section in (planning, wear, associations, systems):
+    for section in (plan_section, planning, wear, associations, systems):
         found |= blocks(db, section)
     charts = [json.dumps(encoding.chart(each)) for each in found.values() if isinstance(each, Figure)]
     assert not any("<i>" in chart for chart in charts)
     assert sum("&lt;i&gt;" in chart for chart in charts) >= 7
 
 
-@pytest.mark.parametrize("section", [planning, risk, wear, associations, systems])
+@pytest.mark.parametrize("section", [plan_section, planning, risk, wear, associations, systems])
 def test_a_section_that_does_not_apply_is_empty(db, section):
     assert blocks(db, section, "no such dataset") == {}
