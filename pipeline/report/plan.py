@@ -51,7 +51,7 @@ def _worth(context: Context) -> Iterator[Table]:
         "Downtime (h)": rows["downtime"],
         "Saving": rows["saving"],
         "Its interval": span(
-            *(rows[end].where(rows["jobs"] > 0) for end in ("saving_lower", "saving_upper"))
+            *(rows[end].where(rows["saving"] != 0) for end in ("saving_lower", "saving_upper"))
         ),
     }
     yield Table(
