@@ -27,7 +27,9 @@ from .sentences import Finding, Notice, sentence
 @sentence("availability")
 def hours_lost(note: DowntimeMeasured, table: DataFrame[Availability]) -> Finding | None:
     totals = table[table["unit"].isna() & (table["segment"] == ALL)].set_index("mode")
-    fleet = totals.loc[ALL]
+    if ALL not in totals.index:
+        return None
+    fleet = totals.loc[[ALL]].iloc[0]
     losses = []
     if fleet["downtime"] > 0:
         mean = f", {number(fleet['mttr'])} h on average" if fleet["outages"] > 1 else ""
@@ -38,7 +40,7 @@ def hours_lost(note: DowntimeMeasured, table: DataFrame[Availability]) -> Findin
     if not losses:
         return None
     text = "; ".join(losses)
-    if pd.notna(fleet["availability"]):
+    if math.isfinite(fleet["availability"]):
         text = f"availability is {'at most ' if note.untimed else ''}{_nines(fleet['availability'])}: {text}"
     text += "." + _worst(totals.drop(ALL)["downtime"], "The mode", fleet["downtime"])
     units = table[table["unit"].notna() & (table["mode"] == ALL)].set_index("unit")
@@ -56,7 +58,7 @@ def _nines(share: float) -> str:
 
 def _worst(hours: pd.Series, subject: str, total: float) -> str:
     named = hours.drop(NO_MODE, errors="ignore").dropna()
-    if len(named) < 2 or not named.max() > 0:
+    if len(named) < 2 or not (named.max() > 0 and 0 < total < math.inf):
         return ""
     tied = " (a tie)" if (named == named.max()).sum() > 1 else ""
     share = rough_percent(named.max() / total)
