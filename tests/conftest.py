@@ -73,6 +73,12 @@ def use(monkeypatch):
     return use
 
 
+@pytest.fixture
+def without_analyses(use):
+    """For tests of a run that look only at what it read and stored."""
+    use([], [])
+
+
 @pytest.fixture(scope="session")
 def say():
     """The findings and notices that these notes and tables give, as (findings, notices)."""

@@ -9,7 +9,7 @@ from datetime import datetime
 
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from wearout.core.discovery import declared
@@ -73,7 +73,10 @@ def arguments(sentence):
 
 
 @pytest.mark.parametrize("sentence", SENTENCES, ids=lambda each: f"{each.topic}-{each.function.__name__}")
-@settings(suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture])
+# The cases are small as they are drawn, and shrinking one with a frame takes minutes.
+@settings(
+    phases=[Phase.generate], suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture]
+)
 @given(data=st.data())
 def test_a_sentence_holds_for_any_number(sentence, data):
     subject, context = data.draw(arguments(sentence))

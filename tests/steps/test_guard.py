@@ -19,6 +19,8 @@ from wearout.core.errors import DataError, DataLoss
 from wearout.report import write_report
 from wearout.steps.guard import Guard
 
+pytestmark = pytest.mark.usefixtures("without_analyses")
+
 START = pd.Timestamp("2020-01-01")
 UNITS = [f"P{n:02}" for n in range(12)]
 TREE = 'top = "a"\nevents.a = { probability = 0.1 }\n'
@@ -107,11 +109,6 @@ def check(workspace, first, nights):
         if not (said.startswith(outcome) and words in said):
             wrong[name] = said
     assert not wrong, json.dumps(wrong, indent=1)
-
-
-@pytest.fixture(autouse=True)
-def without_analyses(use):
-    use([], [])
 
 
 def test_an_ordinary_night_raises_no_alarm(workspace):

@@ -83,7 +83,7 @@ def test_a_failure_and_its_replacement_in_two_files_are_one_event_traced_to_both
     assert traced == [("end", "done.csv", 2), ("end", "faults.csv", 3), ("register", "assets.csv", 2)]
 
 
-def test_every_life_of_a_log_without_a_register_is_traced(workspace):
+def test_every_life_of_a_log_without_a_register_is_traced(workspace, without_analyses):
     workspace.write({"log.csv": log(("A", 0, "seal", "failure"), ("B", 9, "motor", "failure"))}).run()
     assert (
         workspace.value("SELECT count(DISTINCT life) FROM life_sources")

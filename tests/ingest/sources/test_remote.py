@@ -25,7 +25,7 @@ from wearout.ingest.sources.database_text import value_text
 from wearout.ingest.sources.remote import open_remote, remote_digests
 from wearout.schemas.config import Config
 
-pytestmark = pytest.mark.xdist_group("remote")
+pytestmark = [pytest.mark.xdist_group("remote"), pytest.mark.usefixtures("without_analyses")]
 
 LIVES = "CREATE TABLE lives AS SELECT 'P' || i AS unit, 10 * i AS time FROM generate_series(1, 6) i"
 
