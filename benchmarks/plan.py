@@ -1,6 +1,6 @@
 """The plan, carried out for three years on synthetic fleets whose truth the planner does not see.
 
-    python benchmarks/plan.py --seeds 1000:1002
+    python benchmarks/plan.py --seeds 1000:1000
 
 A year's cost is its jobs and the true mean of its failures, given the state in which the year began.
 """
@@ -64,7 +64,8 @@ def _promises(found: Products, mode: str, later: Fleet) -> Row:
     outlook, orders, log = found[PlanOutlook], found[Purchases], later.log
     outlook, orders = outlook.query("segment == 'all' and mode == @mode"), orders[orders["mode"] == mode]
     days = log.loc[log["part"] % len(MODES) == MODES.index(mode), "day"] - (later.today - YEAR)
-    used = np.histogram(days, np.linspace(0, YEAR, PERIODS + 1))[0].cumsum()
+    # A job is done as its period begins, and rounding must not put it in the one before.
+    used = np.histogram(days + 1e-6, np.linspace(0, YEAR, PERIODS + 1))[0].cumsum()
     bought = np.bincount(orders["period"].to_numpy(int) - 1, orders["quantity"], PERIODS).cumsum()
     return {
         "said_failures": outlook["expected_failures"].sum(),
