@@ -22,6 +22,7 @@ COMMANDS = typer.main.get_command(app).commands
 FENCE = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```$', re.DOTALL | re.MULTILINE)
 # A command, which runs over several lines only inside quotes, and then what it prints.
 PROMPT = re.compile(r'^\$ ((?:[^"\n]|"[^"]*")*)\n((?:(?!\$ ).*\n)*)', re.MULTILINE)
+OUTAGES = {"events.csv": "unit,date,mode,downtime\nA,2021-01-02,seal,12\nB,2021-03-09,motor,30\n"}
 
 
 class Block(NamedTuple):
@@ -91,10 +92,12 @@ def test_a_pages_commands_work_in_order_and_print_what_it_shows(page, examples, 
 
 
 @each_page("sql")
-def test_every_query_has_an_answer_in_the_examples(page, examples):
+def test_every_query_has_an_answer_in_the_examples(page, examples, workspace):
     for block in blocks(page, "sql"):
+        # No example records downtime.
+        asked = workspace.write(OUTAGES).run() if "FROM availability" in block.text else examples
         # No example has units that were watched until they failed, so that table is empty.
-        assert examples.rows(block.text) or "FROM health_index" in block.text, block.text
+        assert asked.rows(block.text) or "FROM health_index" in block.text, block.text
 
 
 @each_page("toml")
