@@ -49,14 +49,14 @@ def test_a_first_run_publishes_what_did_not_depend_on_the_fault_and_the_next_tri
 ):
     spoil(BatchFits, lambda result: 1 / 0)
     workspace.write({"lives.csv": LIVES, "a.system.toml": FITTED, "b.system.toml": FIXED}).run(exit_code=1)
-    assert rows(workspace, "lives", "intensity", "onset", "findings") == [True] * 4
-    assert rows(workspace, "fits", "fit_parameters", "forecast", "history") == [False] * 4
+    assert rows(workspace, "lives", "intensity", "survival", "findings") == [True] * 4
+    assert rows(workspace, "fits", "fit_parameters", "onset", "forecast", "history") == [False] * 5
     assert workspace.column("SELECT system FROM system_summary") == ["b"]
     assert workspace.column("SELECT kind FROM alerts") == ["failed"]
     assert "ZeroDivisionError" in workspace.result.stderr and "Traceback" not in workspace.result.stderr
 
     use(GRAPH.analyses)
-    assert rows(workspace.run(), "fits", "forecast", "history") == [True] * 3
+    assert rows(workspace.run(), "fits", "onset", "forecast", "history") == [True] * 4
     assert "failed" not in workspace.column("SELECT kind FROM alerts")
 
 
