@@ -7,8 +7,9 @@ import pandas as pd
 from simulated_fleets import MODES, NAMES, UNITS, YEAR, Fleet
 
 from wearout.analysis.planning.allotment import Room
-from wearout.analysis.planning.choice import Options, choose
-from wearout.analysis.planning.jobs import _tables
+from wearout.analysis.planning.choice import Options
+from wearout.analysis.planning.jobs import cost_tables
+from wearout.analysis.planning.scarcity import choose_for_good
 from wearout.analysis.planning.stakes import Planned
 from wearout.analysis.planning.worth import Worth
 from wearout.analysis.risk.age_terms import DRAWS, AgeTerm, Formula
@@ -81,11 +82,11 @@ def told_the_truth(fleet: Fleet, capacity: int) -> pd.DataFrame:
             FleetModel(units, whole=model), lambda _, of: (of.parts, spans), renewals=True, periods=PERIODS
         )
         planned = Planned(ahead.by_mode[REST], units, costs, spans, True, Worth(model, costs, 0))
-        tables.append(list(_tables(planned, rows, np.ones(PERIODS + 1))))
-    first, between, last = np.concatenate(tables, axis=1)
+        tables.append(list(cost_tables(planned, rows, np.ones(PERIODS + 1))))
+    first, between, last, kept = np.concatenate(tables, axis=1)
     ones = np.ones(len(first))
     options = Options(first, between, last, ones, ones, np.full(len(ones), -1), np.zeros(first.shape, bool))
-    choice = choose(options, Room.of(PlanningSettings(capacity=capacity)), np.ones(PERIODS), 0)
+    choice = choose_for_good(options, kept, Room.of(PlanningSettings(capacity=capacity)), np.ones(PERIODS), 0)
     column, period = np.nonzero(choice.jobs)
     mode, unit = np.divmod(choice.row[column], UNITS)
     return _jobs(unit, mode, period)

@@ -51,6 +51,7 @@ class Choice:
     """`count` parts of each `row` take the jobs that `jobs` marks by period.
 
     gains: by row, what each part could gain with no limits. gap: the most that another choice could add.
+    tolls: (2, periods) what one more job, and one more unit of money, would gain.
     """
 
     row: Ints
@@ -58,6 +59,7 @@ class Choice:
     count: Floats
     gains: Floats
     gap: float
+    tolls: Floats
 
 
 class _Problem:
@@ -220,7 +222,9 @@ def choose(options: Options, room: Room, fading: Floats, stop_cost: float) -> Ch
     if len(merged) < len(rows):
         unshared = _Problem(replace(scaled, shares=np.full(len(scaled), -1)), fading, stop_cost / unit)
         cost = float(count @ unshared.costs(*chosen[:2]))
-    return Choice(*chosen, gains * unit, max(cost - every.bound(tolls, limits), 0) * unit)
+    return Choice(
+        *chosen, gains * unit, max(cost - every.bound(tolls, limits), 0) * unit, tolls * [[unit], [1]]
+    )
 
 
 def _contenders(options: Options, gains: Floats, limits: Floats) -> Ints:

@@ -14,8 +14,9 @@ from ...schemas.planning_settings import PlanningSettings
 from ...schemas.service import PlanTerms
 from ..graph import analysis
 from .allotment import Room, allot
-from .choice import Options, choose
+from .choice import Options
 from .own_ages import OPTIMAL_AGE, RENEWAL
+from .scarcity import choose_for_good
 from .schedule import Jobs, schedule
 from .stakes import Planned, PlannedModes
 from .work import DEMANDED, Work, Workload
@@ -156,9 +157,9 @@ def _chosen(
 ) -> tuple[Placed, float]:
     periods, counts = planning.periods, work.rows["count"].to_numpy(float)
     fading = np.exp(-planned.discount * interval * np.arange(periods + 1))
-    tables = np.empty((3, len(counts), periods))
+    tables = np.empty((4, len(counts), periods))
     for mode, rows in work.rows.groupby("planned").indices.items():
-        tables[:, rows] = list(_tables(planned.by_mode[mode], work.rows.iloc[rows], fading))
+        tables[:, rows] = list(cost_tables(planned.by_mode[mode], work.rows.iloc[rows], fading))
     limited = planning.capacity is not None or planning.budget is not None
     if not limited:
         # The first stop stays what due_list says is due. No shared stop is worth this much.
@@ -180,7 +181,7 @@ def _chosen(
         shares,
         stopped[work.unit],
     )
-    choice = choose(options, room, fading[:-1], planning.stop_cost)
+    choice = choose_for_good(options, tables[3], room, fading[:-1], planning.stop_cost)
 
     column, stop = np.nonzero(choice.jobs)
     position, first = choice.row[column], np.diff(column, prepend=-1) != 0
@@ -202,13 +203,15 @@ def _chosen(
     ), choice.gap
 
 
-def _tables(own: Planned, rows: pd.DataFrame, fading: Floats) -> Iterator[Floats]:
-    """`first`, `between` and `last` of `Options`."""
+def cost_tables(own: Planned, rows: pd.DataFrame, fading: Floats) -> Iterator[Floats]:
+    """`first`, `between` and `last` of `Options`, and the value of the age that is kept."""
     assert own.costs is not None
     periods = len(fading) - 1
     stakes, profile = own.stakes(own.part_of(rows), periods), own.counts.model.future.ratios(periods)
     cost = own.costs.failure * np.sqrt(fading[:-1] * fading[1:])
     present = stakes.present * cost * profile / profile.mean()
-    yield -present[:, ::-1].cumsum(axis=1)[:, ::-1] - fading[-1] * stakes.kept[:, None]
+    kept = np.broadcast_to(fading[-1] * stakes.kept[:, None], present.shape)
+    yield -present[:, ::-1].cumsum(axis=1)[:, ::-1] - kept
     yield (between := (stakes.new * cost).cumsum(axis=1))
     yield between + stakes.renewed * fading[1:]
+    yield kept
