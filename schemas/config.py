@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from .backtest import BacktestSettings
 from .cofailures import CofailureSettings
+from .fit_settings import FitSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
 from .planning_settings import Limit, PlanningSettings
@@ -49,6 +50,7 @@ class Config(Settings):
     planning: PlanningSettings = PlanningSettings()
     risk: RiskSettings = RiskSettings()
     backtest: BacktestSettings | None = None
+    fits: FitSettings = FitSettings()
     intensity: IntensitySettings = IntensitySettings()
     onset: OnsetSettings = OnsetSettings()
     cofailure: CofailureSettings = CofailureSettings()
