@@ -5,6 +5,7 @@ new one, so V runs from 0 to the price of a replacement.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,12 +33,17 @@ class _Table:
     savings: Floats
 
 
+@dataclass(frozen=True, eq=False)
 class Worth:
     """Ages count from the last renewal. Units are the model's."""
 
-    def __init__(self, model: ModeModel, costs: Costs, discount: float) -> None:
-        self._model, self._costs, self._discount = model, costs, discount
-        self._tables: dict[int, _Table] = {}
+    _model: ModeModel
+    _costs: Costs
+    _discount: float
+
+    @cached_property
+    def _tables(self) -> dict[int, _Table]:
+        return {}
 
     def _table(self, curve: int) -> _Table:
         if curve not in self._tables:
