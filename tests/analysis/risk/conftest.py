@@ -88,7 +88,7 @@ def counted():
         unit, ones = np.arange(len(age)), np.ones(len(age))
         own = {"rate": 1.0, "certainty": np.inf, "unwatched": 0.0, "repair_effect": 0.0, "wait": 0.0} | terms
         served = age if served is None else served * ones
-        parts = Parts(unit, count, age, ones == known, served, own["unwatched"] * ones, unit)
+        parts = Parts(unit, count, age, ones == known, served, own["unwatched"] * ones, unit, 0 * unit - 1)
         rates = own["rate"] * ones, own["certainty"] * ones
         repairs = own["repair_effect"], own["wait"]
         model = ModeModel([term], 0 * unit, None, *rates, *repairs, parts, np.ones(1), np.zeros(1))
