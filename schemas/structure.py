@@ -30,6 +30,7 @@ class Event:
 
     fitted: where the family and parameters come from. They are filled in before any analysis.
     repair_rate: of an exponential event, for the Markov chain; 0 where it is not repaired.
+    share: the share of its fit's hazard that a fitted event takes, as one cause in a common-cause group.
     """
 
     probability: float | None = None
@@ -37,6 +38,7 @@ class Event:
     parameters: Mapping[str, float] = field(default_factory=dict)
     fitted: FitReference | None = None
     repair_rate: float = 0.0
+    share: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -137,12 +137,35 @@ class GateKeys(Settings):
         return self
 
 
+class CommonCauseKeys(Settings):
+    """Like events, some of whose failures have one cause."""
+
+    events: list[str] = Field(description="The members. `bay.fan` is the fan of every copy of `bay`.")
+    beta: _Fraction | None = Field(default=None, description="The share of failures that strike them all.")
+    mgl: list[_Fraction] | None = Field(default=None, description="The multiple Greek letters, from β on.")
+    alpha: list[_Fraction] | None = Field(default=None, description="The alpha factors, from that of 1 on.")
+    phi: list[_Fraction] | None = Field(default=None, description="The phi factors, from that of 1 on.")
+
+    @property
+    def model(self) -> tuple[str, list[float]]:
+        """The model, as Open-PSA names it, and its factors."""
+        beta = None if self.beta is None else [self.beta]
+        models = {"beta-factor": beta, "MGL": self.mgl, "alpha-factor": self.alpha, "phi-factor": self.phi}
+        return next((name, factors) for name, factors in models.items() if factors is not None)
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        _exactly_one({"beta": self.beta, "mgl": self.mgl, "alpha": self.alpha, "phi": self.phi})
+        return self
+
+
 class TreeKeys(Settings):
     """A fault tree. In a module, a name that is not defined is one of the tree that uses the module."""
 
     top: str = Field(description="The gate or event that is the failure of the whole.")
     gates: dict[str, GateKeys] = Field(default={}, description="Gates by name.")
     events: dict[str, EventKeys] = Field(default={}, description="Basic events by name.")
+    common_causes: dict[str, CommonCauseKeys] = Field(default={}, description="Common-cause groups by name.")
 
 
 class SystemFile(TreeKeys):

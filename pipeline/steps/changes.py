@@ -21,7 +21,8 @@ _log = logging.getLogger(__name__)
 def fingerprint(dataset: Dataset) -> str | None:
     """A digest of its sources, its config and the program. None where a source cannot be read."""
     try:
-        files = [(file.name, _file_digest(file)) for file in dataset.files] + remote_digests(dataset)
+        local = [*dataset.files, *dataset.neighbours]
+        files = [(file.name, _file_digest(file)) for file in local] + remote_digests(dataset)
     except (OSError, MemoryError, DataError):
         return None
     strays = [file.name for file in dataset.strays]

@@ -35,6 +35,11 @@ class Dataset:
     known_on: date | None = None
     fetched: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
+    @property
+    def neighbours(self) -> list[Path]:
+        """The files outside it that it may take names from, where it is one Open-PSA file."""
+        return open_psa_beside(self.location) if self.files == (self.location,) else []
+
     def source(self, file: Path, sheet: str | None = None) -> Source:
         """The first `[[source]]` that names this file, and this sheet if it names any."""
         named = [s for s in self.config.source if names(s, file) and (not s.sheet or names_tab(s, sheet))]
@@ -122,6 +127,18 @@ def _is_data(file: Path, config: Config) -> bool:
     if is_system(file) and (format_of(file) != ".xml" or _is_open_psa(file)):
         return True
     return any(names(source, file) and not source.path.endswith("*") for source in config.source)
+
+
+def open_psa_beside(file: Path) -> list[Path]:
+    """The other Open-PSA files in the folder of one, from which it may take names."""
+    if file.suffix.lower() != ".xml" or not is_system(file):
+        return []
+    try:
+        entries = [e for e in file.parent.iterdir() if not e.name.startswith((".", "__")) and e != file]
+    except OSError:
+        return []
+    files = (entry for entry in entries if entry.suffix.lower() == ".xml" and entry.is_file())
+    return in_order([each for each in files if _OPEN_PSA.search(start_of(each) or b"")])
 
 
 def _is_open_psa(file: Path) -> bool:

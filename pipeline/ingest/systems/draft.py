@@ -11,13 +11,15 @@ from ..account import Account
 from ..sources import limits
 
 _SHOWN_OF_CYCLE = 12
+_MOST_TOPS = 1_000
 
 
 @dataclass
 class Draft:
-    """A tree as its file gives it. Without a `top`, that is the gate which no other uses.
+    """A tree as its file gives it. Without a `top`, each gate that no other uses is one.
 
     places: where each gate and event is defined, as an error begins.
+    members: the gates that stand for members of common-cause groups.
     """
 
     file: str
@@ -27,6 +29,7 @@ class Draft:
     events: dict[str, Event] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
+    members: set[str] = field(default_factory=set)
 
     def declare(self, name: str, place: str, label: str | None = None) -> None:
         """Takes a name for a gate or an event."""
@@ -42,23 +45,31 @@ class Draft:
         if label:
             self.labels[name] = label
 
-    def system(self, name: str, account: Account) -> System:
-        """What the top reaches, with a notice of the rest."""
+    def systems(self, name: str, account: Account) -> list[System]:
+        """What each top reaches, with a notice of the rest. The largest is first, and has the `name`."""
         for gate in self.gates:
             self._check_inputs(gate)
-        self._bottom_up(self.gates)
-        top = self.top or self._find_top(account)
+        tops = [self.top] if self.top else self._find_tops(name, account)
+        systems = [self._below(top, f"{name}/{top}" if i else name) for i, top in enumerate(tops)]
+        used = {each for system in systems for parts in (system.gates, system.events) for each in parts}
+        if not used.issuperset(self.gates):
+            self._bottom_up(self.gates)
+        subject = f'the top, "{tops[0]}", does' if len(tops) == 1 else "the tops do"
+        used |= self.members
+        for noun, defined in (("gate", self.gates), ("event", self.events)):
+            if unused := [each for each in defined if each not in used]:
+                account.notice(
+                    f"{self.file}: {subject} not use {counted(len(unused), noun)}, "
+                    f"left out: {listed(unused, 10)}."
+                )
+        return systems
+
+    def _below(self, top: str, name: str) -> System:
         gates = {gate: self.gates[gate] for gate in self._bottom_up([top])}
         uses = Counter([top, *(child for gate in gates.values() for child in gate.inputs)])
         for gate in gates:
             if gates[gate].kind == "standby":
                 self._check_standby(gate, uses)
-        for noun, defined in (("gate", self.gates), ("event", self.events)):
-            if unused := [each for each in defined if each not in uses]:
-                account.notice(
-                    f'{self.file}: the top, "{top}", does not use {counted(len(unused), noun)}, '
-                    f"left out: {listed(unused, 10)}."
-                )
         events = {each: event for each, event in self.events.items() if each in uses}
         labels = {each: label for each, label in self.labels.items() if each in uses}
         return System(name, self.file, top, gates, events, self.times, labels)
@@ -130,24 +141,28 @@ class Draft:
             "A gate cannot depend on itself: remove one of these links."
         )
 
-    def _find_top(self, account: Account) -> str:
-        used = {child for gate in self.gates.values() for child in gate.inputs}
+    def _find_tops(self, system: str, account: Account) -> list[str]:
+        used = {child for gate in self.gates.values() for child in gate.inputs} | self.members
         roots = [name for name in self.gates if name not in used]
-        if not roots:
-            raise DataError(f"{self.file}: defines no gate. Put the fault tree and its data in one file.")
         if len(roots) == 1:
-            return roots[0]
+            return roots
         # Counted along every path, which one pass can do however many roots there are.
+        # Where there is no root, there is a cycle, which this pass refuses.
         weights: dict[str, float] = {}
-        for name in self._bottom_up(roots):
+        for name in self._bottom_up(self.gates):
             weights[name] = 1 + sum(weights.get(child, 1.0) for child in self.gates[name].inputs)
-        top = max(roots, key=weights.__getitem__)
+        roots.sort(key=lambda name: -weights[name])
         account.notice(
-            f"{self.file}: {len(roots):,} gates could be the top, as no other uses them: {listed(roots)}. "
-            f'The results are for "{top}", whose tree is the largest. For another, give it its own file.',
-            warning=True,
+            f"{self.file}: has {len(roots):,} top gates, which no other uses: {listed(roots)}. The largest, "
+            f'"{roots[0]}", is the system "{system}", and the others are named as "{system}/{roots[1]}" is.'
         )
-        return top
+        if rest := roots[_MOST_TOPS:]:
+            account.notice(
+                f"{self.file}: only the {_MOST_TOPS:,} largest top gates are solved, and not {listed(rest)}. "
+                "Move those to another file.",
+                warning=True,
+            )
+        return roots[:_MOST_TOPS]
 
 
 def undefined(place: str, name: str, known: Iterable[str], noun: str = "gate or event") -> DataError:

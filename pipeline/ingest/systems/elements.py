@@ -10,7 +10,7 @@ from ..sources import limits
 
 @dataclass(slots=True)
 class Element:
-    """`children` leaves out a <label>, whose text is `label`."""
+    """`children` leaves out a <label>, whose text is `label`, and <attributes>, which bear on no result."""
 
     tag: str
     attributes: dict[str, str]
@@ -49,7 +49,7 @@ def parse_elements(
             parser.CharacterDataHandler = words.append
         elif tag in known:
             path[-1].children.append(element)
-        else:
+        elif tag != "attributes" and (tag, path[-1].tag) != ("attribute", "attributes"):
             raise refusal(f"the element <{tag}> is not supported. {advice}")
         path.append(element)
 
@@ -60,11 +60,12 @@ def parse_elements(
             words.clear()
             parser.CharacterDataHandler = None
 
-    def doctype(*_: object) -> None:
-        raise refusal(
-            "has a DOCTYPE. Its entities could read other files or grow without bound, so none is "
-            "accepted. Remove it, and write out any entity."
-        )
+    def doctype(_: str, system: str | None, public: str | None, has_subset: int) -> None:
+        if system or public or has_subset:
+            raise refusal(
+                "has a DOCTYPE with declarations. Its entities could read other files or grow without "
+                "bound, so none is accepted. Remove it, and write out any entity."
+            )
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.StartDoctypeDeclHandler = doctype

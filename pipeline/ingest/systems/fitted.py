@@ -12,6 +12,7 @@ from ...core.phrases import listed, nearest, p_value
 from ...core.time_units import standard_unit
 from ...schemas.structure import DatasetFits, FitReference, System
 from ..account import Account
+from .common_causes import share_of
 
 
 def fitted_from(systems: Iterable[System]) -> set[str]:
@@ -38,7 +39,8 @@ def with_fits(system: System, fits: Mapping[str, DatasetFits], alpha: float, acc
         ]
         parameters = dict(zip(rows["parameter"], rows["value"].tolist(), strict=True))
         for name in names:
-            events[name] = replace(events[name], family=fit.family, parameters=parameters)
+            event = replace(events[name], family=fit.family, parameters=parameters)
+            events[name] = share_of(event, event.share)
     units = {reference.dataset: fits[reference.dataset].time_unit for reference in users}
     account.notice(
         f"{system.file}: fitted events take the best estimates of their fits, and fail independently. "

@@ -1,15 +1,17 @@
 """Reads a `*.system.toml` file, and writes out each copy of its modules."""
 
+import re
 from collections import ChainMap
 from dataclasses import dataclass, field
 
 from ...core.errors import ConfigError, DataError
 from ...core.phrases import counted, listed
 from ...schemas.structure import Event, FitReference, Gate
-from ...schemas.system_file import EventKeys, GateKeys, SystemFile, TreeKeys
+from ...schemas.system_file import CommonCauseKeys, EventKeys, GateKeys, SystemFile, TreeKeys
 from ..account import Account
 from ..sources import limits
 from ..sources.config_file import parse_toml
+from .common_causes import add_group, lift_out_of_standby, shares
 from .draft import Draft, undefined
 
 # A name as a tree writes it, and the gates or events that it stands for.
@@ -28,6 +30,9 @@ def read_toml_tree(data: bytes, file: str, dataset: str, account: Account) -> Dr
     draft = Draft(file, times=tuple(sorted(set(keys.times))))
     expansion = _Expansion(keys.modules, dataset, draft)
     draft.top = expansion.add(keys, "", ChainMap(), ())
+    for name, members, group, place in expansion.groups:
+        add_group(draft, name, members, shares(*group.model, len(members), place), place)
+    lift_out_of_standby(draft)
     if unused := [name for name in keys.modules if name not in expansion.used]:
         account.notice(f"{file}: no gate uses {counted(len(unused), 'module')}, left out: {listed(unused)}.")
     return draft
@@ -40,6 +45,7 @@ class _Expansion:
     draft: Draft
     used: set[str] = field(default_factory=set)
     links: int = 0
+    groups: list[tuple[str, list[str], CommonCauseKeys, str]] = field(default_factory=list)
 
     def add(self, tree: TreeKeys, prefix: str, outer: _Scope, within: tuple[str, ...]) -> str:
         """Adds one copy of a tree, inside the modules `within`, and returns the name of its top."""
@@ -65,6 +71,10 @@ class _Expansion:
             for copy in scope[name]:
                 top = self.add(module, f"{copy}.", scope, (*within, gate.module))
                 self.draft.gates[copy] = Gate("or", (top,))
+        for name, group in tree.common_causes.items():
+            place = f"{section}common_causes.{name}"
+            members = [each for event in group.events for each in self._members(event, prefix, scope, place)]
+            self.groups.append((prefix + name, members, group, place))
         tops = self._resolve([tree.top], scope, f"{section}top")
         if len(tops) > 1:
             raise DataError(
@@ -72,6 +82,14 @@ class _Expansion:
                 f'fail, such as {{ or = ["{tree.top}"] }}, and make that the top.'
             )
         return tops[0]
+
+    def _members(self, name: str, prefix: str, scope: _Scope, place: str) -> tuple[str, ...]:
+        """`bay.fan` is the fan of every copy of `bay`, and `bay[3].fan` that of one."""
+        if name not in scope:
+            path = re.compile(re.escape(prefix) + r"(\[\d+\])?\.".join(map(re.escape, name.split("."))))
+            if found := tuple(filter(path.fullmatch, self.draft.events)):
+                return found
+        return self._resolve([name], scope, place)
 
     def _module(self, name: str, within: tuple[str, ...], place: str) -> TreeKeys:
         if name not in self.modules:

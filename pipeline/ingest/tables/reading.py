@@ -1,7 +1,6 @@
 """Reads every file of a dataset and recognises what each holds."""
 
 import difflib
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,12 +18,12 @@ from ..references import require_known
 from ..sources.archives import member_names
 from ..sources.datasets import Dataset, names
 from ..sources.file_names import MAYBE_OTHER, format_of, is_system
-from ..sources.formats import Opened, open_file, read_bytes
+from ..sources.formats import Opened, open_file
 from ..sources.remote import open_remote
 from ..sources.selection import selected
 from ..sources.sheet import NotATable, Sheet
 from ..sources.workbooks import cell_text
-from ..systems import parse_system
+from ..systems import SystemFolder
 from .joins import find_joins
 from .profile import Profile
 from .recognition import Layout, recognise
@@ -126,12 +125,14 @@ def accepted(dataset: Dataset, attempts: Sequence[Attempt]) -> Inputs:
     if dataset.strays:
         inputs.account.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
     _check_sources(dataset, inputs.account)
+    files = [p for p in (*dataset.files, *dataset.neighbours) if is_system(p) and not _is_skipped(p, dataset)]
+    folder = SystemFolder(files, dataset.name, inputs.account, dataset.config.planning.horizon)
     for path in dataset.files:
         try:
             if _is_skipped(path, dataset):
                 inputs.account.notice(f"{path.name}: skipped, as its source says.")
             elif is_system(path):
-                _read_system(path, dataset, inputs)
+                _read_system(path, folder, inputs)
         except DataError as fault:
             faults.append(fault)
     for attempt in attempts:
@@ -143,6 +144,7 @@ def accepted(dataset: Dataset, attempts: Sequence[Attempt]) -> Inputs:
             faults.append(attempt.outcome)
     if faults:
         raise _together(faults)
+    folder.check_data_files(bool(inputs.systems))
     if inputs.sheets:
         check_columns(dataset, inputs)
     elif not inputs.systems:
@@ -177,17 +179,17 @@ def check_columns(dataset: Dataset, inputs: Inputs) -> None:
     require_known(dataset.name, "limits", dataset.config.limits, features, "feature")
 
 
-def _read_system(path: Path, dataset: Dataset, inputs: Inputs) -> None:
-    data = read_bytes(path)
-    system = parse_system(data, path.name, dataset.name, inputs.account, dataset.config.planning.horizon)
-    for other in inputs.systems:
-        if other.name == system.name:
+def _read_system(path: Path, folder: SystemFolder, inputs: Inputs) -> None:
+    systems, parts, digest = folder.read(path)
+    taken = {other.name: other.file for other in inputs.systems}
+    for system in systems:
+        if system.name in taken:
             raise DataError(
-                f'{other.file} and {system.file} would both be the system "{system.name}". Rename one.'
+                f'{taken[system.name]} and {system.file} would both be the system "{system.name}". '
+                "Rename one."
             )
-    inputs.systems.append(system)
-    parts = len(system.gates) + len(system.events)
-    source = (path.name, "system", hashlib.sha256(data).hexdigest(), parts, parts, 0, 0, 0)
+    inputs.systems += systems
+    source = (path.name, "system", digest, parts, parts, 0, 0, 0)
     inputs.account.add(Sources, pd.DataFrame([source], columns=Sources.column_names()[1:]))
 
 

@@ -70,3 +70,10 @@ def test_a_system_without_a_unit_takes_that_of_its_fits_but_the_reverse_is_doubt
 def test_a_missing_fit_or_another_time_unit_is_refused(keys, words):
     with pytest.raises(DataError, match=rf"s\.system\.toml: {words}"):
         fitted(**keys)
+
+
+def test_a_cause_in_a_group_takes_its_share_of_the_fitted_hazard():
+    event = Event(fitted=FitReference("pumps", "all", "seal", "rayleigh"), share=0.25)
+    system = System("s", "s.system.toml", "e", {}, {"e": event}, time_unit="h")
+    system = with_fits(system, {"pumps": DatasetFits("h", FITS, PARAMETERS)}, 0.05, Account())
+    assert system.events["e"].parameters == pytest.approx({"scale": 800})

@@ -5,7 +5,6 @@ import pytest
 from wearout.core.errors import DataError
 from wearout.ingest.account import Account
 from wearout.ingest.systems import parse_system, read_system
-from wearout.schemas.messages import Notices
 from wearout.schemas.structure import Event, Gate
 
 A, B = '<basic-event name="a"/>', '<event name="b"/>'
@@ -52,14 +51,6 @@ def test_an_exponential_is_a_life_over_the_mission_time_and_a_probability_at_a_g
     assert math.isclose(fixed.probability, 1e-13, rel_tol=1e-12)
 
 
-def test_among_gates_that_nothing_uses_the_largest_is_the_top_with_a_warning():
-    account = Account()
-    larger = f'<define-gate name="u"><and>{A}<not>{B}</not></and></define-gate>'
-    assert read(model(rest=larger), account).top == "u"
-    [warning] = account[Notices].query("level == 'warning'")["message"]
-    assert 'The results are for "u"' in warning
-
-
 def test_the_aralia_trees_read_with_every_gate_and_event(public_data):
     paths = sorted((public_data / "aralia").glob("*.xml"))
     assert len(paths) == 16
@@ -80,8 +71,13 @@ def test_the_mission_time_is_the_planning_horizon_or_else_a_year(workspace):
 
 
 FAULTS = {
-    "line 2: the element <nand> is not supported": model(f"<nand>{A}{B}</nand>"),
-    "line 4: the element <define-CCF-group> is not": model(rest='<define-CCF-group name="c"/>'),
+    "line 4: the element <define-event-tree> is not": model(rest='<define-event-tree name="c"/>'),
+    "line 4: the element <define-substitution> is not": model(rest="<define-substitution/>"),
+    "line 4: <define-CCF-group> needs one <members>": model(rest='<define-CCF-group name="c"/>'),
+    "line 3: <div> has no value for 0.1": model(a=f'<div>{TENTH}<int value="0"/></div>'),
+    "line 3: <GLM> has 1 arguments, and takes 4": model(a=f"<GLM>{TENTH}</GLM>"),
+    "line 3: <switch> takes <case>s": model(a=f"<switch>{TENTH}{TENTH}</switch>"),
+    "line 2: min is 3": model(f'<cardinality min="3" max="4">{A}{B}</cardinality>'),
     "line 1: has a DOCTYPE": '<!DOCTYPE opsa-mef [<!ENTITY p "0.1">]>' + model(a='<float value="&p;"/>'),
     "line 3: is not well-formed XML (undefined entity)": model(a='<float value="&p;"/>'),
     "line 4: is not well-formed XML": model()[:-5],

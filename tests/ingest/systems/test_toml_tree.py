@@ -137,5 +137,5 @@ def test_the_manuals_systems_read_with_nothing_left_out():
     manual = (Path(__file__).parents[3] / "docs" / "systems.md").read_text("utf-8")
     account = Account()
     systems = [read(text, account) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
-    assert [len(system.events) for system in systems] == [3, 61, 2]
+    assert [len(system.events) for system in systems] == [3, 61, 2, 3]
     assert account[Notices].empty
