@@ -28,9 +28,11 @@ class FileSystems(NamedTuple):
 
 
 class SystemFolder:
-    """Reads system files that may take names from the Open-PSA files among `paths`."""
+    """Reads system files that may take names from the Open-PSA files that `paths` lists."""
 
-    def __init__(self, paths: Sequence[Path], dataset: str, account: Account, horizon: float | None) -> None:
+    def __init__(
+        self, paths: Callable[[], Sequence[Path]], dataset: str, account: Account, horizon: float | None
+    ) -> None:
         self._paths, self._dataset, self._account, self._horizon = paths, dataset, account, horizon
         self._documents: dict[Path, tuple[Document, str]] = {}
         self._data_files: list[str] = []
@@ -49,7 +51,7 @@ class SystemFolder:
                 return FileSystems([], len(document.events.paths), digest)
             systems, lenders = read_open_psa(document, self._others(path), self._account, self._horizon)
             self._lenders.update(lenders)
-        parts = {name for system in systems for name in (*system.gates, *system.events)}
+        parts = set[str]().union(*(names for each in systems for names in (each.gates, each.events)))
         return FileSystems(systems, len(parts), digest)
 
     def check_data_files(self, has_systems: bool) -> None:
@@ -77,7 +79,7 @@ class SystemFolder:
     @cached_property
     def _readable(self) -> list[Document]:
         documents = []
-        for path in self._paths:
+        for path in self._paths():
             if not _is_toml(path.name):
                 try:
                     documents.append(self._document(path)[0])
@@ -88,7 +90,7 @@ class SystemFolder:
 
 def read_system(path: Path) -> System:
     """The largest system in a `*.system.toml` or Open-PSA file, taken to be of its folder's dataset."""
-    folder = SystemFolder(open_psa_beside(path), path.resolve().parent.name, Account(), None)
+    folder = SystemFolder(lambda: open_psa_beside(path), path.resolve().parent.name, Account(), None)
     systems = folder.read(path).systems
     folder.check_data_files(bool(systems))
     return systems[0]

@@ -63,10 +63,12 @@ class Names:
     def __init__(self) -> None:
         self.paths: dict[str, Definition] = {}
         self.public: dict[str, Definition] = {}
+        self.has_private = False
 
     def add(self, new: Definition) -> None:
         """Refuses a second definition of a name."""
         first = self.paths.setdefault(new.scope + new.name, new)
+        self.has_private |= new.private
         if first is new and not new.private:
             first = self.public.setdefault(new.name, new)
         if first is not new:
@@ -77,7 +79,8 @@ class Names:
 
     def find(self, name: str, scope: str) -> Definition | None:
         """A name of the container itself, or else a public one, or else one of the containers around it."""
-        found = self.paths.get(scope + name) or self.public.get(name)
+        found = (self.has_private and self.paths.get(scope + name)) or self.public.get(name)
+        found = found or self.paths.get(scope + name)
         while scope and not found:
             scope = scope[: scope.rfind(".", 0, -1) + 1]
             found = self.paths.get(scope + name)
@@ -100,6 +103,8 @@ class Document:
     def short_names(self) -> dict[Definition, str]:
         """Its gates and events as results name them: by its path where a private one has a namesake."""
         own = self.events.paths.values()
+        if not self.events.has_private:
+            return {each: each.name for each in own}
         counts = Counter([each.name for each in own])
         return {each: each.path if each.private and counts[each.name] > 1 else each.name for each in own}
 
@@ -197,7 +202,7 @@ class Lookup:
     def find(self, kind: Kind, reference: Element, user: Definition) -> Definition:
         """What a reference inside a definition means."""
         document = user.document
-        name = document.attribute(reference, "name")
+        name = reference.attributes.get("name", "").strip() or document.attribute(reference, "name")
         own = document.names[kind].find(name, user.scope)
         if reference.children:
             document.require_empty(reference)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed, nearest
@@ -51,7 +52,7 @@ class Draft:
             self._check_inputs(gate)
         tops = [self.top] if self.top else self._find_tops(name, account)
         systems = [self._below(top, f"{name}/{top}" if i else name) for i, top in enumerate(tops)]
-        used = {each for system in systems for parts in (system.gates, system.events) for each in parts}
+        used = set[str]().union(*(names for each in systems for names in (each.gates, each.events)))
         if not used.issuperset(self.gates):
             self._bottom_up(self.gates)
         subject = f'the top, "{tops[0]}", does' if len(tops) == 1 else "the tops do"
@@ -66,7 +67,7 @@ class Draft:
 
     def _below(self, top: str, name: str) -> System:
         gates = {gate: self.gates[gate] for gate in self._bottom_up([top])}
-        uses = Counter([top, *(child for gate in gates.values() for child in gate.inputs)])
+        uses = Counter(chain([top], *[gate.inputs for gate in gates.values()]))
         for gate in gates:
             if gates[gate].kind == "standby":
                 self._check_standby(gate, uses)
@@ -115,16 +116,15 @@ class Draft:
             path = {root: iter(self.gates[root].inputs)}
             while path:
                 name = next(reversed(path))
-                child = next(
-                    (each for each in path[name] if each in self.gates and each not in heights), None
-                )
-                if child is None:
-                    del path[name]
-                    heights[name] = 1 + max(heights.get(each, 0) for each in self.gates[name].inputs)
-                elif child in path:
-                    raise self._cycle(list(path), child)
+                for child in path[name]:
+                    if child in self.gates and child not in heights:
+                        if child in path:
+                            raise self._cycle(list(path), child)
+                        path[child] = iter(self.gates[child].inputs)
+                        break
                 else:
-                    path[child] = iter(self.gates[child].inputs)
+                    del path[name]
+                    heights[name] = 1 + max([heights.get(each, 0) for each in self.gates[name].inputs])
             if heights[root] > limits.GATE_DEPTH:
                 raise DataError(
                     f"{self.places[root]}: gates are nested {heights[root]:,} deep from here, and the limit "
@@ -142,7 +142,7 @@ class Draft:
         )
 
     def _find_tops(self, system: str, account: Account) -> list[str]:
-        used = {child for gate in self.gates.values() for child in gate.inputs} | self.members
+        used = self.members.union(*[gate.inputs for gate in self.gates.values()])
         roots = [name for name in self.gates if name not in used]
         if len(roots) == 1:
             return roots

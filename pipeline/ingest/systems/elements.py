@@ -32,12 +32,13 @@ def parse_elements(
         return DataError(f"{file}, line {parser.CurrentLineNumber}: {words}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if path[-1] is document and tag not in roots:
+        parent = path[-1]
+        if parent is document and tag not in roots:
             raise refusal(
                 f"begins with <{tag}>, so it is no Open-PSA fault tree. If it holds records, export them as "
                 "CSV."
             )
-        if path[-1].tag == "label":
+        if parent.tag == "label":
             raise refusal(f"<{tag}> cannot stand in <label>, which holds only text.")
         if len(path) > limits.NESTING:
             raise refusal(
@@ -48,8 +49,8 @@ def parse_elements(
         if tag == "label":
             parser.CharacterDataHandler = words.append
         elif tag in known:
-            path[-1].children.append(element)
-        elif tag != "attributes" and (tag, path[-1].tag) != ("attribute", "attributes"):
+            parent.children.append(element)
+        elif tag != "attributes" and (tag, parent.tag) != ("attribute", "attributes"):
             raise refusal(f"the element <{tag}> is not supported. {advice}")
         path.append(element)
 

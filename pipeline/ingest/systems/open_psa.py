@@ -198,8 +198,8 @@ class _Model:
         document = owner.document
         if element.tag in _REFERENCES:
             found = self.lookup.find("gate or event", element, owner)
-            defined = found.element.tag.removeprefix("define-")
-            if element.tag != defined and element.tag != "event":
+            if element.tag != "event" and not found.element.tag.endswith(element.tag):
+                defined = found.element.tag.removeprefix("define-")
                 raise document.fault(element, f'"{found.name}" is a <{defined}>, not a <{element.tag}>.')
             return self._names.get(found) or self._take(found)
         name = f"{gate}[{number}]"

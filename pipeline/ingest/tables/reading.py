@@ -125,8 +125,8 @@ def accepted(dataset: Dataset, attempts: Sequence[Attempt]) -> Inputs:
     if dataset.strays:
         inputs.account.notice(f"Skipped, as not data: {listed([file.name for file in dataset.strays], 20)}.")
     _check_sources(dataset, inputs.account)
-    files = [p for p in (*dataset.files, *dataset.neighbours) if is_system(p) and not _is_skipped(p, dataset)]
-    folder = SystemFolder(files, dataset.name, inputs.account, dataset.config.planning.horizon)
+    horizon = dataset.config.planning.horizon
+    folder = SystemFolder(lambda: _system_files(dataset), dataset.name, inputs.account, horizon)
     for path in dataset.files:
         try:
             if _is_skipped(path, dataset):
@@ -177,6 +177,11 @@ def check_columns(dataset: Dataset, inputs: Inputs) -> None:
     require_known(dataset.name, "group_by", unmatched, headers, "column")
     features = list(dict.fromkeys(header for layout in layouts for header in layout.features))
     require_known(dataset.name, "limits", dataset.config.limits, features, "feature")
+
+
+def _system_files(dataset: Dataset) -> list[Path]:
+    paths = (*dataset.files, *dataset.neighbours)
+    return [path for path in paths if is_system(path) and not _is_skipped(path, dataset)]
 
 
 def _read_system(path: Path, folder: SystemFolder, inputs: Inputs) -> None:
