@@ -197,7 +197,10 @@ class _Model:
     def _input(self, element: Element, gate: str, number: int, owner: Definition) -> str:
         document = owner.document
         if element.tag in _REFERENCES:
-            found = self.lookup.find("gate or event", element, owner)
+            # Nearly every input of a large tree is a public name of the same file, with its content there.
+            found = document.events.public.get(element.attributes.get("name", ""))
+            if not (found and found.element.children) or element.children or document.events.has_private:
+                found = self.lookup.find("gate or event", element, owner)
             if element.tag != "event" and not found.element.tag.endswith(element.tag):
                 defined = found.element.tag.removeprefix("define-")
                 raise document.fault(element, f'"{found.name}" is a <{defined}>, not a <{element.tag}>.')
