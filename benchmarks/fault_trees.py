@@ -16,7 +16,9 @@ from typing import Any
 import duckdb
 import numpy as np
 
+from wearout.analysis.systems import truncation
 from wearout.analysis.systems.diagram import Diagram
+from wearout.analysis.systems.large import bounded_tree
 from wearout.ingest.systems import read_system
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -74,14 +76,35 @@ def _whole_runs(paths: list[Path]) -> bool:
     return longest < 60
 
 
+def _bounds(answers: dict[Path, float], kept: int) -> bool:
+    """Each tree as if it were too large, against the exact answer with all its digits."""
+    truncation.KEPT_NODES = kept
+    print("| tree | coherent | exact | lower | upper | upper / lower | s |\n|---|---|---|---|---|---|---|")
+    right = True
+    for path in answers:
+        tree, seconds, _ = _timed(partial(bounded_tree, read_system(path)))
+        lower, upper = tree.diagram.bounds(*tree.lives.chances(np.zeros(1)))[0][:, 0]
+        exact, coherent = _top_probability(path), tree.diagram.coherent
+        good = lower <= exact <= upper and (upper <= 2 * lower or exact >= 0.01 or not coherent)
+        right &= good
+        print(
+            f"| {path.stem} | {'yes' if coherent else 'no'} | {exact:.6g} | {lower:.6g} | {upper:.6g} | "
+            f"{upper / lower:.3f}{'' if good else ' MISSED'} | {seconds:.1f} |"
+        )
+    return right
+
+
 def main() -> None:
     """Print a table, and exit with 1 where an answer is wrong or the target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trees", nargs="*", help="default: all 16")
     parser.add_argument("--data", type=Path, default=DATA, help="holds aralia/ and aralia-answers.csv")
     parser.add_argument("--runs", action="store_true", help="time a whole `wearout run` of each tree instead")
+    parser.add_argument("--bounds", type=int, metavar="NODES", help="bound each tree, keeping so many nodes")
     options = parser.parse_args()
-    if not (options.data / "aralia").is_dir() or not (options.runs or shutil.which("scram")):
+    if not (options.data / "aralia").is_dir() or not (
+        options.runs or options.bounds or shutil.which("scram")
+    ):
         print(f"Skipped: this needs the Aralia trees in {options.data}, and `scram` on the PATH.")
         return
     with (options.data / "aralia-answers.csv").open() as file:
@@ -90,6 +113,8 @@ def main() -> None:
             for row in csv.DictReader(file)
             if row["tree"] in options.trees or not options.trees
         }
+    if options.bounds:
+        sys.exit(not _bounds(answers, options.bounds))
     sys.exit(not (_whole_runs(list(answers)) if options.runs else _beside_scram(answers)))
 
 

@@ -38,6 +38,12 @@ class SystemReliability(PerSystem):
     requested: bool = column(
         "True at the times that the system's file lists; false at those added for a chart."
     )
+    exact: bool = column(
+        "False for a tree too large to solve exactly. Then `unreliability` is its upper bound, and "
+        "`reliability` its lower."
+    )
+    lower: float = column("The least that F can be; F itself where it is exact.", ge=0, le=1)
+    upper: float = column("The most that F can be; F itself where it is exact.", ge=0, le=1)
 
     class Config:
         name = "system_reliability"

@@ -1,5 +1,6 @@
 """Numbers and lists as they are written in notices and findings."""
 
+import decimal
 import difflib
 import math
 from collections.abc import Sequence
@@ -16,6 +17,12 @@ def number(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded:g}"
+
+
+def outward(lower: float, upper: float, digits: int = 3) -> tuple[float, float]:
+    """Bounds rounded away from each other, so that they still hold as printed."""
+    down, up = (decimal.Context(digits, way) for way in (decimal.ROUND_FLOOR, decimal.ROUND_CEILING))
+    return float(down.create_decimal(str(lower))), float(up.create_decimal(str(upper)))
 
 
 def whole(value: float) -> str:

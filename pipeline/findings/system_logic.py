@@ -8,8 +8,9 @@ from .sentences import Notice, sentence
 @sentence("systems")
 def cut_sets_not_found(note: notes.CutSetsNotFound) -> Notice:
     return Notice(
-        f"System {note.system}: finding its minimal cut sets passes the work limit, so they and "
-        "Fussell-Vesely importance are left out. Its probability, and Birnbaum and criticality importance, "
+        f"System {note.system}: finding its minimal cut sets passes the work limit, so they are left out, "
+        "and Fussell-Vesely importance has only bounds. Its probability, and the other measures of "
+        "importance, "
         "are exact."
     )
 
@@ -17,7 +18,8 @@ def cut_sets_not_found(note: notes.CutSetsNotFound) -> Notice:
 @sentence("systems")
 def no_fussell_vesely(note: notes.NoFussellVesely) -> Notice:
     return Notice(
-        f"System {note.system}: exact Fussell-Vesely importance passes the work limit, and is NULL for "
+        f"System {note.system}: exact Fussell-Vesely importance passes the work limit, and has only "
+        "bounds for "
         f"{counted(note.events, 'event')}. Rank by criticality, which is exact for every event."
     )
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..core.phrases import age, counted, listed, number
+from ..core.phrases import age, counted, listed, number, outward
 from ..schemas.messages import Urgency
 from ..schemas.notes import systems as notes
 from ..schemas.systems import AT_START, OTHERS
@@ -177,5 +177,49 @@ def most_important(note: notes.MostImportant) -> Finding | None:
     return Finding(
         f"in system {note.system} the most important {subject}, the chance of failure{when} would fall by "
         f"{_chance(min(round(note.criticality, 9), 1))}.",
+        Urgency.PLAN,
+    )
+
+
+@sentence("systems")
+def only_bounds(note: notes.OnlyBounds) -> Notice:
+    return Notice(
+        f"System {note.system} is too large to solve exactly, so its least probable cut sets were truncated. "
+        "Its chance of failure and its events' importance are given as bounds that are sure to hold; its "
+        "unreliability is the upper bound. It has no density, hazard, MTTF, list of cut sets or shares of "
+        "causes.",
+        warning=True,
+    )
+
+
+@sentence("systems")
+def risk_between(note: notes.RiskBetween) -> Finding:
+    lower, upper = outward(note.lower, note.upper)
+    chance = f"between {_chance(lower)} and {_chance(upper)}"
+    if note.time is None:
+        text = f"fails with a probability {chance}"
+    else:
+        what = "failing by" if note.coherent else "being down at"
+        text = f"has a chance {chance} of {what} {_time(note.time, note.unit)}"
+    advice = " Solve its branches as separate systems to narrow them." if upper > 2 * lower else ""
+    return Finding(
+        f"system {note.system} {text}. These are bounds: the tree is too large for an exact answer.{advice}",
+        Urgency.KNOW,
+    )
+
+
+@sentence("systems")
+def most_important_at_least(note: notes.MostImportantAtLeast) -> Finding | None:
+    if not note.criticality >= _WORTH_NAMING:
+        return None
+    when = "" if note.time is None else f" by {_time(note.time, note.unit)}"
+    rank = (
+        f"{counted(note.rivals, 'other event')} may matter as much"
+        if note.rivals
+        else "No event matters more"
+    )
+    return Finding(
+        f"in system {note.system}, without {note.event} the chance of failure{when} would fall by at least "
+        f"{_chance(outward(note.criticality, 1)[0])}. {rank}.",
         Urgency.PLAN,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import age, listed, number
+from ..core.phrases import age, listed, number, outward
 from . import charts, diagrams
 from .section import Block, Context, Figure, Table
 from .tables import headed, left_out, percent, readable
@@ -22,7 +22,7 @@ def section(context: Context) -> Iterator[Block]:
         """
         WITH risk AS (
             -- The time that the findings speak of, where there is one.
-            SELECT system, r.time, unreliability FROM system_reliability r
+            SELECT r.* EXCLUDE (dataset) FROM system_reliability r
             LEFT JOIN (SELECT system, time FROM system_cut_sets WHERE dataset = $dataset AND rank = 1) c
                 USING (system)
             WHERE dataset = $dataset
@@ -46,16 +46,31 @@ def section(context: Context) -> Iterator[Block]:
     yield _summary(context, systems, large)
     for name in drawn["system"]:
         yield from diagrams.fault_tree(context, name)
-        for part in (_unreliability, _causes, _importance, _cut_sets):
+        for part in (_unreliability, _causes, _importance, _importance_bounds, _cut_sets):
             yield from part(context, name)
         if name in small:
             yield diagrams.state_diagram(context, name)
 
 
+def _inexact(rows: pd.DataFrame) -> pd.Series:
+    """Rows stored before there were bounds have no `exact`, and are all exact."""
+    return rows.reindex(columns=["exact"])["exact"].astype("boolean").eq(False).fillna(False).astype(bool)
+
+
+def _between(lower: float, upper: float, scale: float = 100) -> str:
+    least, most = outward(scale * lower, scale * upper)
+    if pd.isna(most):
+        return f"{number(least)} or more"
+    return f"{number(most)} or less" if pd.isna(least) else f"{number(least)} to {number(most)}"
+
+
 def _summary(context: Context, systems: pd.DataFrame, large: list[str]) -> Table:
+    inexact = _inexact(systems)
+    bounds = {at: _between(row["lower"], row["upper"]) for at, row in systems[inexact].iterrows()}
     columns = {
         "System": systems["system"],
-        "Chance of failure (%)": percent(systems["unreliability"]),
+        "Chance of failure (%)": percent(systems["unreliability"]).mask(inexact),
+        "Bounds on the chance of failure (%)": pd.Series(bounds, index=systems.index, dtype=object),
         headed("By time", context.time_unit): systems["time"],
         headed("Mean time to failure", context.time_unit): systems["mttf"],
         "Time down in the long run (%)": percent(systems["unavailability"]),
@@ -67,6 +82,8 @@ def _summary(context: Context, systems: pd.DataFrame, large: list[str]) -> Table
     caption += left_out(systems, "system_summary", "systems")
     if len(systems) > _MOST_SYSTEMS:
         caption += f" Only the first {_MOST_SYSTEMS} are drawn."
+    if bounds:
+        caption += " A tree that is too large to solve exactly has bounds, which are sure to hold."
     if large:
         caption += f" The state diagram is too large to draw for {listed(large)}; see system_states."
     return Table("Systems at a glance", caption, readable(columns))
@@ -96,7 +113,13 @@ def _unreliability(context: Context, system: str) -> Iterator[Figure]:
     what = "having failed" if rows["density"].notna().any() else "being down"
     traces = [charts.line(rows["time"], 100 * rows["unreliability"], "Unreliability")]
     caption = f"The chance of the system {what}, with every part new at time 0."
-    if len(asked):
+    if _inexact(rows).any():
+        traces = [
+            charts.line(rows["time"], 100 * rows["upper"], "Upper bound"),
+            charts.line(rows["time"], 100 * rows["lower"], "Lower bound", dash="dash"),
+        ]
+        caption += " The tree is too large to solve exactly; the chance lies between these bounds."
+    elif len(asked):
         name, last = "Times in the system's file", asked.iloc[-1]
         traces.append(charts.marker(asked["time"], 100 * asked["unreliability"], name, charts.VERMILION))
         chance = number(percent(asked["unreliability"]).iloc[-1])
@@ -194,6 +217,31 @@ def _importance(context: Context, system: str) -> Iterator[Figure]:
         },
         height=90 + 21 * max(len(rows), 4),
     )
+
+
+def _importance_bounds(context: Context, system: str) -> Iterator[Table]:
+    rows = context.rows(
+        f"""
+        FROM system_importance WHERE {_OWN} AND birnbaum IS NULL
+        QUALIFY time IS NOT DISTINCT FROM max(time) OVER ()
+        """,
+        system=system,
+    )
+    if rows.empty:
+        return
+    rows = rows.assign(total=len(rows)).sort_values(["criticality_lower", "event"], ascending=[False, True])
+    rows = rows.head(_MOST_ROWS)
+    columns = {"Event": rows["event"].tolist()}
+    for title, name, scale in (("Criticality (%)", "criticality", 100), ("Risk achievement worth", "raw", 1)):
+        ends = zip(rows[f"{name}_lower"], rows[f"{name}_upper"], strict=True)
+        columns[title] = [_between(lower, upper, scale) for lower, upper in ends]
+    caption = (
+        f"Bounds on the share of the chance of failure{_when(context, rows['time'].iloc[0])} that "
+        "would go if "
+        "the event never happened, and on how many times greater that chance is once it has."
+        + left_out(rows, "system_importance", "events")
+    )
+    yield Table(f"{system}: which events matter most", caption, readable(columns), wide=False)
 
 
 def _cut_sets(context: Context, system: str) -> Iterator[Table]:

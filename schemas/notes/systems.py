@@ -231,3 +231,30 @@ class NeverRepaired(SystemNote):
 
     events: tuple[str, ...]
     can_stay_down: bool
+
+
+@dataclass(frozen=True)
+class OnlyBounds(SystemNote):
+    """The tree is too large to solve exactly."""
+
+
+@dataclass(frozen=True)
+class RiskBetween(SystemNote):
+    """Bounds on the headline's chance. Unless `coherent`, it is that of being down at the time."""
+
+    lower: float
+    upper: float
+    coherent: bool
+    time: float | None
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class MostImportantAtLeast(SystemNote):
+    """The event with the greatest lower bound on its criticality; so many `rivals` may match it."""
+
+    event: str
+    criticality: float
+    rivals: int
+    time: float | None
+    unit: str | None

@@ -1,13 +1,14 @@
 """A fault tree over time: its events' chances, its R, F and f, and its mean time to failure."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.distributions.models import LifeModel, life_model
 from ...schemas.structure import System
+from .bounded import BoundedDiagram
 from .diagram import Diagram
 from .quadrature import EARLIEST, LATEST, integrate
 
@@ -19,8 +20,10 @@ _STEEP, _CHART_ZOOMS = 0.15, 5
 # The step in ln t by which a tail is followed.
 _RUNG = 16
 
+_Solver = TypeVar("_Solver", Diagram, BoundedDiagram)
 
-class _EventLives:
+
+class EventLives:
     """The named events of a system; every method returns (events, times)."""
 
     def __init__(self, system: System, names: list[str]) -> None:
@@ -78,15 +81,45 @@ class Curves(NamedTuple):
     density: Floats
 
 
-class TimedTree:
+class TreeChances(Generic[_Solver]):
     """A tree whose events fail independently and stay failed."""
 
-    def __init__(self, system: System, diagram: Diagram) -> None:
-        self.diagram, self.lives = diagram, _EventLives(system, list(diagram.events))
+    def __init__(self, system: System, diagram: _Solver) -> None:
+        self.diagram: _Solver = diagram
+        self.lives = EventLives(system, list(diagram.events))
 
     def chances(self, times: Floats) -> tuple[Floats, Floats]:
         """F and R."""
         return self.diagram.probability(*self.lives.chances(times))
+
+    def chart_times(self) -> Floats:
+        """Round times that span the system's life, closer together where F is steep."""
+        times = round_times(self.span())
+        for _ in range(_CHART_ZOOMS):
+            steps = np.abs(np.diff(self.chances(times)[0]))
+            for steep in np.flatnonzero(steps > _STEEP * steps.sum())[::-1]:
+                closer = np.linspace(times[steep], times[steep + 1], 11)
+                times = np.union1d(times, [float(f"{time:.12g}") for time in closer])
+        return times if np.isfinite(self.lives.density(times[:1])).all() else times[1:]
+
+    def span(self) -> float:
+        """About when 95% of the change in F is over."""
+        marks = self.lives.landmarks()
+        times = np.concatenate([[0], marks if len(marks) else [1], [np.inf]])
+        unreliability = self.chances(times)[0]
+        moved = np.abs(np.diff(unreliability)).cumsum()
+        if moved[-1] == 0:
+            return float(np.median(times[1:-1]))
+        after = min(int(np.searchsorted(moved, 0.95 * moved[-1])) + 1, len(times) - 2)
+        if after == 1 or not self.diagram.coherent:
+            return float(times[after])
+        closer = np.geomspace(times[after - 1], times[after], 33)
+        reached = self.chances(closer)[0] - unreliability[0] >= 0.95 * moved[-1]
+        return float(closer[reached.argmax() if reached.any() else -1])
+
+
+class TimedTree(TreeChances[Diagram]):
+    """The figures that take an exact diagram."""
 
     @np.errstate(invalid="ignore")
     def curves(self, times: Floats) -> Curves:
@@ -133,30 +166,13 @@ class TimedTree:
         means = area(ends[1:]) + (ends * survival)[1:] / (power - 1)
         return float(means[1]) if np.isclose(means[0], means[1], rtol=1e-10, atol=0) else np.nan
 
-    def chart_times(self) -> Floats:
-        """Round times that span the system's life, closer together where F is steep."""
-        times = round_times(self.span())
-        for _ in range(_CHART_ZOOMS):
-            steps = np.abs(np.diff(self.chances(times)[0]))
-            for steep in np.flatnonzero(steps > _STEEP * steps.sum())[::-1]:
-                closer = np.linspace(times[steep], times[steep + 1], 11)
-                times = np.union1d(times, [float(f"{time:.12g}") for time in closer])
-        return times if np.isfinite(self.lives.density(times[:1])).all() else times[1:]
 
-    def span(self) -> float:
-        """About when 95% of the change in F is over."""
-        marks = self.lives.landmarks()
-        times = np.concatenate([[0], marks if len(marks) else [1], [np.inf]])
-        unreliability = self.chances(times)[0]
-        moved = np.abs(np.diff(unreliability)).cumsum()
-        if moved[-1] == 0:
-            return float(np.median(times[1:-1]))
-        after = min(int(np.searchsorted(moved, 0.95 * moved[-1])) + 1, len(times) - 2)
-        if after == 1 or not self.diagram.coherent:
-            return float(times[after])
-        closer = np.geomspace(times[after - 1], times[after], 33)
-        reached = self.chances(closer)[0] - unreliability[0] >= 0.95 * moved[-1]
-        return float(closer[reached.argmax() if reached.any() else -1])
+def headline(system: System, times: Floats, unreliability: Floats) -> int:
+    """Which time the findings speak of: the file's last, or else the first by which a tenth has failed."""
+    if any(system.times):
+        return int(np.searchsorted(times, system.times[-1]))
+    risen = np.abs(unreliability - unreliability[0] * (times[0] == 0))
+    return int(np.argmax((risen >= 0.1 * risen.max()) & (times > 0)))
 
 
 def round_times(span: float) -> Floats:

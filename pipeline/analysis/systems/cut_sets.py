@@ -36,6 +36,25 @@ class CutSets:
             counts[row] = family.nodes.sums(counts[family.rows], ones)[family.nodes.root]
         return int(counts[-1, 0])
 
+    def sums_by_event(self, failed: Floats) -> Floats:
+        """For each event and case, the sum of the probabilities of the cut sets that hold it."""
+        return np.column_stack([self._sums_by_event(case) for case in failed.T])
+
+    def _sums_by_event(self, failed: Floats) -> Floats:
+        """The event's F times the slope in it of the sum over all cut sets, by the chain rule."""
+        total = np.r_[failed, np.zeros(len(self.families))]
+        families, ones, below = list(enumerate(self.families, len(failed))), np.ones(len(total)), {}
+        for row, family in families:
+            below[row] = family.nodes.sums(total[family.rows, None], ones[:, None])[:, 0]
+            total[row] = below[row][family.nodes.root]
+        slope = np.zeros(len(total))
+        slope[-1] = 1
+        for row, family in reversed(families):
+            nodes = family.nodes
+            through = nodes.reach(total[family.rows], ones) * below[row][nodes.high]
+            slope[family.rows] = slope[row] * np.bincount(nodes.variable[2:], through[2:], len(family.rows))
+        return failed * slope[: len(failed)]
+
     def most_probable(self, failed: Floats, limit: int) -> list[tuple[tuple[str, ...], float]]:
         """(sorted event names, the product of their F), the most probable first."""
         found = [

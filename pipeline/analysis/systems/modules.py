@@ -24,6 +24,10 @@ _MAX_VARIABLES = 5_000
 _TRIAL_NODES = 250_000
 
 
+class NoExactAnswerError(DataError):
+    """The diagrams pass a limit on size, so the tree can only be bounded."""
+
+
 @dataclass(frozen=True)
 class Module:
     """A function of independent events and inner modules. Those are turned so as to be false when new.
@@ -44,7 +48,7 @@ def build_modules(system: System) -> list[Module]:
     top = logic.top >> 1
     if top not in logic.gates:
         manager = new_manager(1, 1024)
-        function = _Signed(manager.var(0) if top else manager.false(), bool(logic.top & 1))
+        function = Signed(manager.var(0) if top else manager.false(), bool(logic.top & 1))
         return [Module(Nodes.of(function.plain()), [row[top]] if top else [])]
     room = MAX_NODES
     for node in logic.gates:
@@ -58,9 +62,8 @@ def build_modules(system: System) -> list[Module]:
                     raise DDMemoryError
             except (DDMemoryError, _TooLargeError) as error:
                 at = error if isinstance(error, _TooLargeError) else _TooLargeError(gates[node])
-                raise DataError(
-                    f'{system.file}: gate "{at.gate.name}" is too large to solve exactly: {at.cause}. '
-                    "Solve its branches as separate systems, or merge events that always act together."
+                raise NoExactAnswerError(
+                    f'{system.file}: gate "{at.gate.name}" is too large to solve exactly: {at.cause}.'
                 ) from None
             row[node] = len(system.events) + len(modules)
             modules.append(Module(nodes, [row[used] for used in order]))
@@ -92,28 +95,28 @@ def nodes_made(manager: BDDManager | ZBDDManager, limit: int) -> int:
     return made
 
 
-class _Signed(NamedTuple):
+class Signed(NamedTuple):
     """A function whose negation is put off, since that copies its whole diagram."""
 
     function: BDDFunction
     negated: bool
 
-    def turn(self, negate: int) -> "_Signed":
-        return _Signed(self.function, self.negated != bool(negate))
+    def turn(self, negate: int) -> "Signed":
+        return Signed(self.function, self.negated != bool(negate))
 
     def plain(self) -> BDDFunction:
         return ~self.function if self.negated else self.function
 
-    def __or__(self, other: "_Signed") -> "_Signed":
+    def __or__(self, other: "Signed") -> "Signed":
         if self.negated and other.negated:
-            return _Signed(self.function & other.function, True)
+            return Signed(self.function & other.function, True)
         if self.negated or other.negated:
             premise, conclusion = (self, other) if self.negated else (other, self)
-            return _Signed(premise.function.imp(conclusion.function), False)
-        return _Signed(self.function | other.function, False)
+            return Signed(premise.function.imp(conclusion.function), False)
+        return Signed(self.function | other.function, False)
 
-    def __xor__(self, other: "_Signed") -> "_Signed":
-        return _Signed(self.function ^ other.function, self.negated != other.negated)
+    def __xor__(self, other: "Signed") -> "Signed":
+        return Signed(self.function ^ other.function, self.negated != other.negated)
 
 
 class _TooLargeError(Exception):
@@ -122,7 +125,7 @@ class _TooLargeError(Exception):
         self.cause = cause or f"the decision diagram passes {MAX_NODES:,} nodes"
 
 
-def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[_Signed, list[int]]:
+def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple[Signed, list[int]]:
     done: dict[tuple[int, ...], int] = {}
     for order in candidate_orders(gates):
         if len(order) > _MAX_VARIABLES:
@@ -140,10 +143,23 @@ def _build_in_a_good_order(gates: Mapping[int, Vote], turned: set[int]) -> tuple
     return _build(gates, last, turned, MAX_NODES), last
 
 
-def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> _Signed:
+def best_order(gates: Mapping[int, Vote]) -> list[int]:
+    """The first order that fits a trial, or else the one that gets furthest."""
+    done: dict[tuple[int, ...], int] = {}
+    for order in candidate_orders(gates):
+        try:
+            _build(gates, order, set(), _TRIAL_NODES)
+        except _TooLargeError as error:
+            done[tuple(order)] = error.done
+        else:
+            return order
+    return list(max(done, key=done.__getitem__))
+
+
+def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], limit: int) -> Signed:
     """The last gate's function. Nodes that are no longer needed count too, which bounds the time."""
     manager = new_manager(len(order), limit)
-    built = {node: _Signed(manager.var(at), node in turned) for at, node in enumerate(order)}
+    built = {node: Signed(manager.var(at), node in turned) for at, node in enumerate(order)}
     for done, (node, gate) in enumerate(gates.items()):
         try:
             inputs = [built[used >> 1].turn(used & 1) for used in gate.inputs]
@@ -154,7 +170,7 @@ def _build(gates: Mapping[int, Vote], order: Sequence[int], turned: set[int], li
     return built[node]
 
 
-def _partial_results(k: int, inputs: list[_Signed]) -> Iterator[_Signed]:
+def _partial_results(k: int, inputs: list[Signed]) -> Iterator[Signed]:
     """The gate's function as each input is added: the deepest first, so that each goes on top."""
     inputs.sort(key=lambda signed: -(signed.function.node_level() or 0))
     if k <= 1:
@@ -166,4 +182,4 @@ def _partial_results(k: int, inputs: list[_Signed]) -> Iterator[_Signed]:
         for count in range(min(k, seen), max(0, k - 1 - len(inputs) + seen), -1):
             branches = least[count - 1], least[count]
             least[count] = function.ite(*(branches[::-1] if negated else branches))
-        yield _Signed(least[k], False)
+        yield Signed(least[k], False)

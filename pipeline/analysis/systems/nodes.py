@@ -110,6 +110,15 @@ class Nodes:
             total[level] += low[variable] * total.take(self.low[level], axis=0)
         return total
 
+    def reach(self, high: Floats, low: Floats) -> Floats:
+        """For each node, the same sum over the paths from the root to it, for one case."""
+        reach = np.zeros(len(self))
+        reach[self.root] = 1
+        for variable, level in reversed(self.levels):
+            np.add.at(reach, self.high[level], high[variable] * reach[level])
+            np.add.at(reach, self.low[level], low[variable] * reach[level])
+        return reach
+
     def chances(self, failed: Floats, working: Floats, terminal: int = 1) -> Floats:
         """For each root and case, the chance that the function is true or, with `terminal` 0, false."""
         chances = np.empty((len(self.roots), failed.shape[1]))

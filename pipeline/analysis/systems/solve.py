@@ -25,10 +25,12 @@ from ...schemas.system_logic import SystemCutSets, SystemImportance
 from ...schemas.systems import SystemCauses, SystemReliability, SystemSummary
 from ..graph import analysis
 from .causes import NoCausesError, first_causes, leading_causes
-from .curves import Curves, TimedTree, round_times
+from .curves import Curves, TimedTree, headline, round_times
 from .diagram import Diagram
 from .importance import describe_logic
+from .large import bounded_tree, solve_bounds
 from .markov import SystemChain, needs_chain, solve_chain
+from .modules import NoExactAnswerError
 from .tables import cause_rows, curve_rows, summary_row
 
 
@@ -55,7 +57,11 @@ def solve_reliability(
     list[Note],
 ]:
     """All that takes the system's decision diagrams, which cannot be handed to another analysis."""
-    tree = TimedTree(system, Diagram(system))
+    tree = _exact_tree(system)
+    if tree is None:
+        curves, importance, notes = _solve_large(system)
+        summary = summary_row(system, np.nan, None, built.chain)
+        return summary, curves, SystemCauses.no_own_rows(), SystemCutSets.no_own_rows(), importance, notes
     if needs_chain(system):
         found = _solve_dynamic(system, tree, built)
     elif not tree.lives.has_life.any():
@@ -72,6 +78,21 @@ def solve_reliability(
     return summary, found.curves, found.causes, cut_sets, importance, notes
 
 
+def _exact_tree(system: System) -> TimedTree | None:
+    try:
+        return TimedTree(system, Diagram(system))
+    except NoExactAnswerError:
+        return None
+
+
+def _solve_large(system: System) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """Bounds on the tree would ignore repair and standby, so they are no bounds on a system with those."""
+    if needs_chain(system):
+        notes: list[Note] = [NeedsChain(system.name, solved=False)]
+        return SystemReliability.no_own_rows(), SystemImportance.no_own_rows(), notes
+    return solve_bounds(system, bounded_tree(system))
+
+
 def _solve_fixed(system: System, tree: TimedTree) -> _Solution:
     times = np.array([np.nan])
     curves = tree.curves(times)
@@ -86,7 +107,7 @@ def _solve_static(system: System, tree: TimedTree) -> _Solution:
     curves = tree.curves(times)
     rows, notes = curve_rows(system, times, curves)
     notes += _at_start(system, tree)
-    at = _headline(system, times, curves)
+    at = headline(system, times, curves.unreliability)
     chance, time = float(curves.unreliability[at]), float(times[at])
     logic_times = np.union1d(system.times, time)
     if not tree.diagram.coherent:
@@ -110,7 +131,7 @@ def _solve_dynamic(system: System, tree: TimedTree, built: SystemChain) -> _Solu
         return _Solution([NeedsChain(system.name, solved=False)])
     curves = Curves(found.reliability, found.unreliability, found.density)
     rows, gaps = curve_rows(system, found.times, curves)
-    at = _headline(system, found.times, curves)
+    at = headline(system, found.times, curves.unreliability)
     risk = _risk(system, float(curves.unreliability[at]), float(found.times[at]), found.mttf, may_last=True)
     causes, remarks = cause_rows(system, found.times, at, leading_causes(found.causes, at))
     notes = [NeedsChain(system.name, solved=True), *gaps, *_at_start(system, tree), *risk, *remarks]
@@ -134,11 +155,3 @@ def _risk(system: System, chance: float, time: float, mttf: float, may_last: boo
     elif np.isinf(mttf):
         yield NoMttf(system.name, "may_last" if may_last else "heavy_tail")
     yield Risk(system.name, chance, time, float(mttf) if np.isfinite(mttf) else None, system.time_unit)
-
-
-def _headline(system: System, times: Floats, curves: Curves) -> int:
-    """Which time the findings speak of: the file's last, or else the first by which a tenth has failed."""
-    if any(system.times):
-        return int(np.searchsorted(times, system.times[-1]))
-    risen = np.abs(curves.unreliability - curves.unreliability[0] * (times[0] == 0))
-    return int(np.argmax((risen >= 0.1 * risen.max()) & (times > 0)))

@@ -55,6 +55,8 @@ def curve_rows(system: System, times: Floats, curves: Curves) -> tuple[pd.DataFr
         "density": density,
         "hazard": hazard,
         "requested": np.isin(times, system.times) | np.isnan(times),
+        "exact": True,
+        **dict.fromkeys(("lower", "upper"), curves.unreliability.clip(0, 1)),
     }
     return pd.DataFrame(rows), notes
 

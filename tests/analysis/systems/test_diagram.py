@@ -222,7 +222,7 @@ def test_neither_width_nor_depth_is_a_limit(nested):
 @pytest.mark.parametrize(
     ("limit", "cause"), [("MAX_NODES", "passes 50 nodes"), ("_MAX_VARIABLES", "limit is 50")]
 )
-def test_a_diagram_past_its_limit_is_refused_by_file_and_gate(monkeypatch, limit, cause):
+def test_a_diagram_past_its_limit_is_given_up_by_file_and_gate(monkeypatch, limit, cause):
     monkeypatch.setattr(modules, limit, 50)
     names = tuple(f"e{number}" for number in range(60))
     with pytest.raises(DataError, match=f'plant.system.toml: gate "vote" .*{cause}'):
