@@ -20,9 +20,9 @@ from .modules import Signed, new_manager
 from .nodes import Nodes
 
 # A diagram of more than twice this many nodes is cut back to this many.
-KEPT_NODES = 32_000
+KEPT_NODES = 128_000
 # That number is halved after each so many nodes made or copied, which bounds the time.
-_STEPS_TO_HALVE = 8_000_000
+_STEPS_TO_HALVE = 20_000_000
 _ROOM = 8_000_000
 
 
