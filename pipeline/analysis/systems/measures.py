@@ -66,7 +66,7 @@ def bounded_importance(
         fussell_vesely = criticality[0], failed * raw[1]
     else:
         fussell_vesely = np.zeros_like(failed), failed / _divisor(diagram.bounds(failed, working)[0][0])
-    pairs = birnbaum, criticality, fussell_vesely, raw, top / if_working
+    pairs = birnbaum, criticality, np.array(fussell_vesely), raw, top / if_working
     bounds = {name: (pair[0], pair[1]) for name, pair in zip(_MEASURES, pairs, strict=True)}
     return _rows(diagram, failed, times, dict.fromkeys(_MEASURES, np.full(failed.shape, np.nan)), bounds)
 
@@ -111,6 +111,7 @@ def _rows(
     bounds: _Bounds,
 ) -> pd.DataFrame:
     """A bound that is NaN falls back on the measure's own range. Nothing infinite can be stored."""
+    ranges: list[tuple[float, float]]
     if diagram.coherent:
         ranges = [(0, 1), (0, 1), (0, 1), (1, np.inf), (1, np.inf)]
     else:
