@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         correlations,
         fits,
         forecast,
+        incidence,
         intensity,
         onset,
         recurrence,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         wear,
     )
     from .api.database import query, run
+    from .api.lasting import chance_of_lasting
     from .api.result import Result, WearoutWarning
 
 # None may be a submodule's name: importing that module would put it in the function's place.
@@ -35,10 +37,12 @@ __all__ = [
     "WearoutError",
     "WearoutWarning",
     "analyse",
+    "chance_of_lasting",
     "cofailures",
     "correlations",
     "fits",
     "forecast",
+    "incidence",
     "intensity",
     "onset",
     "query",
@@ -57,7 +61,7 @@ if not TYPE_CHECKING:
         from importlib import import_module
 
         if name in __all__:
-            for module in ("result", "database", "analyses"):
+            for module in ("result", "database", "lasting", "analyses"):
                 if name in (found := vars(import_module(f".api.{module}", __name__))):
                     return found[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -50,8 +50,18 @@ def onset(data: Data, **settings: Any) -> Result:
 
 
 def fits(data: Data, **settings: Any) -> Result:
-    """Life distributions, ranked: `fits`, `fit_parameters`. Arguments as for `analyse`."""
-    return _analysed(data, settings, "fits", ["fits", "fit_parameters"], _LIVES)
+    """Life distributions, ranked: `fits`, `fit_parameters`, `life_quantiles`, `fitted_reliability`.
+
+    Arguments as for `analyse`.
+    """
+    tables = ["fits", "fit_parameters", "life_quantiles", "fitted_reliability"]
+    return _analysed(data, settings, "fits", tables, _LIVES)
+
+
+def incidence(data: Data, **settings: Any) -> Result:
+    """The share that fails by each mode first: `incidence`, `survival`. Arguments as for `analyse`."""
+    needs = "a life table with failures of two or more modes"
+    return _analysed(data, settings, "incidence", ["incidence", "survival"], needs)
 
 
 def recurrence(data: Data, **settings: Any) -> Result:

@@ -69,7 +69,7 @@ def turnbull_curve(note: notes.TurnbullCurve) -> Notice:
         return Notice("There is no reliability curve: Turnbull's estimate did not converge.", warning=True)
     return Notice(
         "Failures are known only to overlapping intervals, so the reliability curve is Turnbull's estimate. "
-        "It has no bounds, and says nothing of where between two of its ages a drop happens."
+        "Its bounds are approximate, and it says nothing of where between two of its ages a drop happens."
     )
 
 

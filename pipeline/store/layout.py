@@ -11,6 +11,7 @@ from pandera.pandas import Column
 from ..core.database import FORMAT_VERSION, OWN_SCHEMA, Connection, format_of, identifier, literal
 from ..core.errors import ConfigError
 from ..schemas.table import Table, stored_tables
+from .macros import MACROS
 
 # The file n.sql takes format n to n + 1. It runs once new tables and columns are there, so it can fill them.
 _MIGRATIONS = {
@@ -73,6 +74,7 @@ def update_layout(connection: Connection, database: Path) -> None:
         connection.execute(_MIGRATIONS[step])
     for sql in _views().values():
         connection.execute(sql)
+    connection.execute(MACROS)
     updated = _catalogue(connection)
     if pending or any(list(updated[name].columns) != list(old.columns) for name, old in catalogue.items()):
         _rebind_users_views(connection)

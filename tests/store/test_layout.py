@@ -262,3 +262,12 @@ def test_every_table_and_view_reads_the_same_in_duckdb_1_1(examples, old_client,
     queries = [f"FROM {name} ORDER BY ALL" for name in layout.own_names()]
     for query, old, new in zip(queries, old_client(database, *queries), ask(database, *queries), strict=True):
         assert old == new, query
+
+
+def test_duckdb_1_1_gives_the_chance_of_lasting_from_the_b10_to_the_median(examples, old_client):
+    query = (
+        "SELECT chance_of_lasting(dataset, segment, mode, b10, b50 - b10) "
+        "FROM fits WHERE rank = 1 AND b10 < b50"
+    )
+    for [rows] in (old_client(examples.database, query), ask(examples.database, query)):
+        assert rows and [chance for [chance] in rows] == pytest.approx([0.5 / 0.9] * len(rows), abs=1e-4)

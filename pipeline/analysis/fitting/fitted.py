@@ -90,6 +90,15 @@ class FamilyFit:
         return found if signed else np.exp(found)
 
     @np.errstate(all="ignore")
+    def reliability_bounds(self, age: float, alpha: float) -> Floats:
+        """The likelihood interval (2, samples) of the chance of lasting beyond this age."""
+
+        def log_log(theta: Floats, reference: Floats) -> Floats:
+            return -np.log(self.family.life(theta, reference).cumulative_hazard(age))
+
+        return np.exp(-np.exp(-self._bounds(log_log, alpha, keep_edge=self.family.floor_is_a_life)))
+
+    @np.errstate(all="ignore")
     def mean_bounds(self, alpha: float) -> Floats:
         """The likelihood interval (2, samples) of the mean, for fits whose mean is positive."""
 

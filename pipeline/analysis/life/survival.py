@@ -21,10 +21,10 @@ def reliability_curve(samples: Samples, config: Config) -> tuple[DataFrame[Survi
     samples, notes = _watched(samples.select(~samples.keys["repairable"].to_numpy()))
     if not len(samples.time):
         return Survival.no_own_rows(), notes
-    steps, overlapping = _risk_sets(samples)
+    steps, overlapping = risk_sets(samples)
     curves = [_product_limit(steps[~steps["sample"].isin(overlapping)], config.alpha)]
     for i in overlapping:
-        own = _turnbull_curve(samples, i)
+        own = _turnbull_curve(samples, i, config.alpha)
         notes.append(TurnbullCurve(converged=own is not None, **samples.places[i]))
         if own is not None:
             curves.append(own)
@@ -45,7 +45,7 @@ def _watched(samples: Samples) -> tuple[Samples, list[Note]]:
     return kept, [FailedOnEntry(float(lost[i]), **samples.places[i]) for i in np.flatnonzero(lost)]
 
 
-def _risk_sets(samples: Samples) -> tuple[pd.DataFrame, list[int]]:
+def risk_sets(samples: Samples) -> tuple[pd.DataFrame, list[int]]:
     """The failures and the number at risk at each step, and the samples whose intervals overlap."""
     new_sample = np.diff(samples.sample, prepend=-1) != 0
     first = np.flatnonzero(new_sample | (np.diff(samples.time, prepend=-1.0) != 0))
@@ -100,22 +100,26 @@ def _partly_at_risk(samples: Samples, rows: slice, ends: Floats) -> Floats | Non
 
 
 def _product_limit(steps: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """The curve, with Greenwood's variance applied to log(−log R), which keeps the bounds in [0, 1]."""
+    """The curve, with bounds from Greenwood's variance."""
     failures = steps["failures"].to_numpy()
     at_risk = np.maximum(steps["at_risk"].to_numpy(), failures)
     sample = steps["sample"].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         reliability = pd.Series(1 - failures / at_risk).groupby(sample).cumprod().to_numpy()
         variance = pd.Series(failures / (at_risk * (at_risk - failures))).groupby(sample).cumsum().to_numpy()
-        power = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(reliability))
-        lower, upper = reliability**power, reliability ** (1 / power)
-    inner = (reliability > 0) & (reliability < 1)
-    return steps[["sample", "time"]].assign(
-        reliability=reliability, lower=np.where(inner, lower, np.nan), upper=np.where(inner, upper, np.nan)
-    )
+    lower, upper = log_log_bounds(reliability, variance, alpha)
+    return steps[["sample", "time"]].assign(reliability=reliability, lower=lower, upper=upper)
 
 
-def _turnbull_curve(samples: Samples, i: int) -> pd.DataFrame | None:
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def log_log_bounds(share: Floats, variance: Floats, alpha: float) -> tuple[Floats, Floats]:
+    """Bounds within [0, 1] from the variance of log(share), taken as normal on log(−log); NaN at 0 and 1."""
+    power = np.exp(ndtri(1 - alpha / 2) * np.sqrt(variance) / -np.log(share))
+    inner = (share > 0) & (share < 1)
+    return np.where(inner, share**power, np.nan), np.where(inner, share ** (1 / power), np.nan)
+
+
+def _turnbull_curve(samples: Samples, i: int, alpha: float) -> pd.DataFrame | None:
     rows = samples.sample == i
     time = samples.time[rows]
     curve = turnbull(
@@ -123,11 +127,13 @@ def _turnbull_curve(samples: Samples, i: int) -> pd.DataFrame | None:
     )
     if curve is None:
         return None
-    ages, reliability = curve
+    ages, reliability, variance = curve
     if ages[-1] < time[-1]:
         ages, reliability = np.append(ages, time[-1]), np.append(reliability, reliability[-1])
+        variance = np.append(variance, variance[-1])
+    lower, upper = log_log_bounds(reliability, variance, alpha)
     return pd.DataFrame(
-        {"sample": i, "time": ages, "reliability": reliability, "lower": np.nan, "upper": np.nan}
+        {"sample": i, "time": ages, "reliability": reliability, "lower": lower, "upper": upper}
     )
 
 

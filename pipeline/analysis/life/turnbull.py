@@ -11,12 +11,15 @@ the iterative convex minorant, which moves hazard between steps far faster than 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import isotonic_regression
 
 from ...core.arrays import Flags, Floats, Ints
 
 _TOLERANCE = 1e-7
 _MOST_ROUNDS = 2000
+# The information is inverted as a dense matrix, so a curve with more steps is thinned to this many knots.
+_MOST_KNOTS = 300
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,11 @@ class _Likelihood:
 
 def turnbull(
     entry: Floats, lower: Floats, time: Floats, failed: Flags, count: Floats
-) -> tuple[Floats, Floats] | None:
-    """One sample's ages at which the curve has stepped down, and its value there; None if unconverged."""
+) -> tuple[Floats, Floats, Floats] | None:
+    """One sample's ages at which the curve has stepped down, R there, and the variance of log R.
+
+    None if the search did not converge.
+    """
     # Ages become even ranks, so that an exact failure is the interval from the odd rank before its own.
     ages, rank = np.unique(np.concatenate([entry, lower, time]), return_inverse=True)
     came, lasted, ended = 2 * rank.reshape(3, -1)
@@ -86,7 +92,34 @@ def turnbull(
             return None
         steps[free] = best
     down = steps > 1e-12
-    return ages[ends[down] // 2], np.exp(-np.cumsum(steps[down]))
+    finite = down & ~certain
+    number = np.append(0, np.cumsum(finite))
+    variance = _variance(steps[finite], number[first], number[stop], count)[number[1:][down]]
+    return ages[ends[down] // 2], np.exp(-np.cumsum(steps[down])), variance
+
+
+def _variance(steps: Floats, first: Ints, stop: Ints, count: Floats) -> Floats:
+    """The variance of the cumulative hazard at 0 and after each step, from the observed information."""
+    cumulative, size = np.append(0.0, np.cumsum(steps)), len(steps)
+    if not size:
+        return cumulative
+    knots = np.arange(size + 1)
+    if size > _MOST_KNOTS:
+        # Closer at the ends, where the variance changes fastest.
+        knots = np.unique(np.rint(size * np.sin(np.linspace(0, np.pi / 2, _MOST_KNOTS)) ** 2).astype(int))
+    place = np.interp(cumulative, cumulative[knots], np.arange(len(knots)))
+    left = np.minimum(place.astype(int), len(knots) - 2)
+    share = place - left
+    # How the hazard within each failure's interval moves with the cumulative hazard at the knots.
+    values = np.concatenate([1 - share[stop], share[stop], share[first] - 1, -share[first]])
+    columns = np.concatenate([left[stop], left[stop] + 1, left[first], left[first] + 1])
+    root = np.sqrt(count) / (2 * np.sinh(np.maximum(cumulative[stop] - cumulative[first], 1e-12) / 2))
+    rows = np.tile(np.arange(len(count)), 4)
+    moves = sparse.csr_array((values * root[rows], (rows, columns)), shape=(len(count), len(knots)))
+    information = (moves.T @ moves).toarray()[1:, 1:]
+    # Where the data cannot place the hazard, this leaves a vast variance and not a singular matrix.
+    information += np.diag(1e-13 * information.diagonal() + 1e-9)
+    return np.interp(cumulative, cumulative[knots], np.append(0.0, np.linalg.inv(information).diagonal()))
 
 
 def _covering(first: Ints, stop: Ints, weight: Floats, size: int) -> Floats:

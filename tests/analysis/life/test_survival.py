@@ -118,7 +118,7 @@ def test_no_curve_is_more_likely_than_turnbulls(rows):
         return value, lasted - (count[failed] / np.expm1(hazard)) @ inside
 
     best = optimize.minimize(loss, np.full(len(grid), 0.1), jac=True, bounds=[(1e-12, 10)] * len(grid))
-    ages, reliability = turnbull.turnbull(entry * 1.0, lower * 1.0, time * 1.0, failed, count * 1.0)
+    ages, reliability, _ = turnbull.turnbull(entry * 1.0, lower * 1.0, time * 1.0, failed, count * 1.0)
     steps = np.zeros(len(grid))
     steps[grid.searchsorted(ages)] = np.diff(-np.log(reliability), prepend=0)
     assert loss(steps)[0] <= best.fun + 1e-6
@@ -129,3 +129,21 @@ def test_an_unconverged_estimate_is_not_stored(make_samples, monkeypatch):
     table, notes = run(make_samples([2, 3, 4, 5], time_lower=[0, 1, 2, np.nan], failed=[1, 1, 1, 0]))
     assert table.empty
     assert notes == [TurnbullCurve(converged=False)]
+
+
+@pytest.mark.parametrize(("size", "tolerance"), [(100, 1e-4), (3000, 0.02)])
+def test_turnbulls_variance_is_greenwoods_where_failures_are_exact(size, tolerance):
+    time, failed = np.arange(1.0, size + 1), np.random.default_rng(3).random(size) < 0.7
+    failed[-1] = False
+    _, _, variance = turnbull.turnbull(0 * time, time, time, failed, np.ones(size))
+    at_risk = (size + 1 - time)[failed]
+    assert variance == pytest.approx(np.cumsum(1 / (at_risk * (at_risk - 1))), rel=tolerance)
+
+
+def test_turnbulls_bounds_are_binomial_where_each_unit_is_inspected_once(make_samples):
+    lives = {"time_lower": [0, np.nan] * 2, "failed": [1, 0] * 2, "count": [20, 80, 30, 20]}
+    table, _ = run(make_samples([1, 1, 2, 2], **lives))
+    share, units = np.array([0.8, 0.4]), np.array([100, 50])
+    power = np.exp(1.959964 * np.sqrt((1 - share) / share / units) / -np.log(share))
+    assert table["lower"].to_numpy() == pytest.approx(share**power, rel=1e-5)
+    assert table["upper"].to_numpy() == pytest.approx(share ** (1 / power), rel=1e-5)
