@@ -26,7 +26,7 @@ from wearout.store.layout import own_names, update_layout
 _SUBJECTS = {
     "Findings": "messages alerts",
     "Planning": "due_list risk forecast backtest policy service plan purchases",
-    "Life and wear-out": "onset fits quantiles incidence intensity log_rank",
+    "Life and wear-out": "onset fits quantiles incidence intensity log_rank regression",
     "Repeated and simultaneous failures": "recurrence availability cofailures",
     "Diagnostics and wear": "wear health correlations",
     "Systems": "systems system_logic markov system_inputs",

@@ -11,6 +11,7 @@ from .fit_settings import FitSettings
 from .intensity import IntensitySettings
 from .onset import OnsetSettings
 from .planning_settings import Limit, PlanningSettings
+from .regression import RegressionSettings
 from .risk import RiskSettings
 from .settings import Settings
 from .sources import Source
@@ -49,6 +50,7 @@ class Config(Settings):
     limits: dict[str, float | Limit] = Field(default={}, description="Limit values by diagnostic feature.")
     planning: PlanningSettings = PlanningSettings()
     risk: RiskSettings = RiskSettings()
+    regression: RegressionSettings = RegressionSettings()
     backtest: BacktestSettings | None = None
     fits: FitSettings = FitSettings()
     intensity: IntensitySettings = IntensitySettings()

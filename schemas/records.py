@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ..core.arrays import Floats
 from .config import Config
 from .inputs import Assets, Events, Meters
 from .structure import System
@@ -138,6 +140,24 @@ class Attributes:
 
 
 @dataclass(frozen=True)
+class Term:
+    """One coefficient of a regression: a `column`, or one level of it, and its value in `use` or NaN."""
+
+    name: str
+    column: str
+    relation: str
+    use: float
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What ln life is a straight line in: a row for each of `Lifetimes.rows`, with NaN for a blank."""
+
+    terms: tuple[Term, ...] = ()
+    values: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+
+@dataclass(frozen=True)
 class Inspections:
     """Diagnostic readings.
 
@@ -168,6 +188,7 @@ class Records:
     orders: DataFrame[Events] = field(default_factory=Events.no_own_rows)
     systems: tuple[System, ...] = ()
     attributes: Attributes = field(default_factory=Attributes)
+    conditions: Conditions = field(default_factory=Conditions)
 
     @classmethod
     def kinds(cls) -> dict[type, str]:

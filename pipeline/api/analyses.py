@@ -64,6 +64,16 @@ def incidence(data: Data, **settings: Any) -> Result:
     return _analysed(data, settings, "incidence", ["incidence", "survival"], needs)
 
 
+def regression(data: Data, **settings: Any) -> Result:
+    """Life against stresses and other columns: `regression`, `regression_life`, `regression_checks`.
+
+    Arguments as for `analyse`, with `regression={"terms": {"temperature": "arrhenius"}, "use": ...}`.
+    """
+    tables = ["regression", "regression_life", "regression_checks"]
+    needs = 'lives with failures under different conditions, and regression={"terms": ...}'
+    return _analysed(data, settings, "regression", tables, needs)
+
+
 def recurrence(data: Data, **settings: Any) -> Result:
     """Repeated failures of repaired units: `recurrence`, `trends`, `pareto`, `availability`.
 

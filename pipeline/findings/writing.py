@@ -26,6 +26,7 @@ _TOPICS = (
         "purchases",
         "intensity",
         "survival",
+        "regression",
         "onset",
         "risk",
         "fits",

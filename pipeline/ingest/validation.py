@@ -13,6 +13,7 @@ from ..schemas.table import ALL
 from .account import Account
 from .fleet.attributes import attributes_of
 from .fleet.clock import CalendarClock
+from .fleet.conditions import with_conditions
 from .fleet.cover import warn_of_unused_cover
 from .fleet.coverage import Coverage, log_coverage
 from .fleet.horizon import with_horizon
@@ -141,7 +142,7 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
     check_factors(records)
     check_units(dataset, records)
     check_sizes(records)
-    return records
+    return with_conditions(records, lives, account)
 
 
 def _period(

@@ -1,0 +1,1 @@
+"""Life against the conditions of service: Weibull, lognormal and Cox regressions."""
