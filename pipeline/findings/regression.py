@@ -13,8 +13,13 @@ _MOST_EFFECTS = 5
 _DOUBTS = {
     "one_shape": "the scatter of lives changes with the conditions, which may mean another way of failing",
     "straight_line": "life does not follow the stated relation over the whole range",
+    "proportional_hazards": "the effects change with age",
 }
-_ASSUMED = {"one_shape": "one shape holds under all conditions", "straight_line": "life follows the relation"}
+_ASSUMED = {
+    "one_shape": "one shape holds under all conditions",
+    "straight_line": "life follows the relation",
+    "proportional_hazards": "the hazards are proportional",
+}
 
 
 def _bounded(values: notes.Bounded, config: Config, unit: str | None = None) -> str:

@@ -7,13 +7,15 @@ from . import Note
 
 # A value, and its lower and upper bounds.
 Bounded = tuple[float, float, float]
+Model = Literal["weibull", "lognormal", "cox"]
+Assumption = Literal["one_shape", "straight_line", "proportional_hazards"]
 
 
 @dataclass(frozen=True)
 class NotRegressed(Note):
     """Why these models have no rows, in a sample with so many failures."""
 
-    models: tuple[str, ...]
+    models: tuple[Model, ...]
     why: Literal["few_failures", "no_peak", "intervals"]
     failures: float
 
@@ -37,15 +39,15 @@ class Regressed(Note):
     unchecked: those whose test could not be made.
     """
 
-    model: str
+    model: Model
     failures: float
     spread: Bounded
     effects: tuple[tuple[str, str, Bounded], ...]
     b10: Bounded | None
     other_b10: float
     beyond: tuple[str, ...]
-    doubts: tuple[str, ...]
-    unchecked: tuple[str, ...]
+    doubts: tuple[Assumption, ...]
+    unchecked: tuple[Assumption, ...]
 
 
 @dataclass(frozen=True)

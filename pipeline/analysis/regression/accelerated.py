@@ -10,11 +10,12 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats
 from ...core.distributions.tails import GAUSSIAN, SMALLEST_EXTREME, Standard, log1mexp
+from ...schemas.notes.regression import Model
 from ..fitting.likelihood import Surface
 from ..fitting.newton import Outcome, Peaks
 from .design import Basis, Stack, Stacked, climb, crossed, diagonal, weighted
 
-STANDARDS = {"weibull": SMALLEST_EXTREME, "lognormal": GAUSSIAN}
+STANDARDS: dict[Model, Standard] = {"weibull": SMALLEST_EXTREME, "lognormal": GAUSSIAN}
 _LEAST_SHAPE = 1e-3
 # Beyond this exp(z)² overflows, and R is long since 0.
 _GREATEST_Z = 300.0
@@ -106,7 +107,7 @@ def _surface(standard: Standard, theta: Floats, lives: LogLives) -> Surface:
     return Surface(value, gradient, -hessian)
 
 
-def fit(model: str, lives: LogLives, start: Floats | None = None) -> Peaks:
+def fit(model: Model, lives: LogLives, start: Floats | None = None) -> Peaks:
     """The maximum, from `start` or else from one constant hazard for all."""
     p = lives.x.shape[2]
     if start is None:
@@ -130,7 +131,7 @@ def location(peaks: Peaks, lives: LogLives, contrasts: Floats, z: Floats | None)
     return value + (0 if z is None else lives.centre[:, None]), error
 
 
-def varying_shape(model: str, lives: LogLives, basis: Basis, peaks: Peaks) -> Floats:
+def varying_shape(model: Model, lives: LogLives, basis: Basis, peaks: Peaks) -> Floats:
     """Twice the gain in ln L from letting ln shape depend on the terms."""
     wider = replace(lives, w=basis.x, idle=np.concatenate([lives.idle, basis.idle], axis=1))
     return _gain(fit(model, wider, np.pad(peaks.theta, ((0, 0), (0, basis.x.shape[2])))), peaks)
@@ -144,7 +145,7 @@ def with_squares(stack: Stack, quantities: Flags) -> Basis:
     return Basis.of(np.concatenate([basis.x, 1 + squares], axis=2), stack.weight)
 
 
-def curvature(model: str, stack: Stack, curved: Basis, peaks: Peaks) -> Floats:
+def curvature(model: Model, stack: Stack, curved: Basis, peaks: Peaks) -> Floats:
     """Twice the gain in ln L from adding the squares."""
     linear = (stack.basis.x @ peaks.theta[:, 1:-1, None])[..., 0]
     slopes = weighted(stack.weight * linear, curved.x) / stack.weight.sum(axis=1, keepdims=True)

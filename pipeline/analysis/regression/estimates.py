@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Ints
+from ...schemas.notes.regression import Assumption, Model
 from ...schemas.records import Conditions
 from ..fitting.newton import Outcome, Peaks
 from . import accelerated, cox
@@ -23,12 +24,12 @@ class Estimates:
     lives: (samples, percents, 3): the life in use, and its bounds.
     """
 
-    model: str
+    model: Model
     samples: Ints
     log_likelihood: Floats
     names: list[str]
     coefficients: Floats
-    checks: dict[str, Check]
+    checks: dict[Assumption, Check]
     lives: Floats = field(default_factory=lambda: np.empty((0, 0, 3)))
 
 
@@ -53,7 +54,7 @@ def _ratio_test(statistic: Floats, df: Ints, stack: Stack) -> Check:
 
 
 def accelerated_life(
-    model: str, stack: Stack, conditions: Conditions, percents: Floats, alpha: float
+    model: Model, stack: Stack, conditions: Conditions, percents: Floats, alpha: float
 ) -> Estimates | None:
     """The Weibull or the lognormal regression."""
     lives = accelerated.LogLives.of(stack, stack.basis)
@@ -80,7 +81,7 @@ def accelerated_life(
     z = accelerated.STANDARDS[model].at(-np.log1p(-percents / 100))
     ages = np.exp(located(in_use.repeat(len(z), axis=1), z)[..., [0, 2, 3]])
 
-    checks = {
+    checks: dict[Assumption, Check] = {
         "one_shape": _ratio_test(accelerated.varying_shape(model, lives, basis, peaks), basis.rank, stack)
     }
     curved = accelerated.with_squares(stack, np.array([term.relation != "category" for term in terms]))
@@ -106,7 +107,9 @@ def proportional_hazards(stack: Stack, tried: Ints, conditions: Conditions, alph
     slopes, statistic = basis.slopes, cox.drift(sets.take(found), peaks)
     error = np.sqrt(np.sum(slopes @ peaks.covariance * slopes, axis=2))
     coefficients = _wald((slopes @ peaks.theta[..., None])[..., 0], error, None, alpha)
-    checks = {"proportional_hazards": (statistic, basis.rank, special.chdtrc(basis.rank, statistic))}
+    checks: dict[Assumption, Check] = {
+        "proportional_hazards": (statistic, basis.rank, special.chdtrc(basis.rank, statistic))
+    }
     return Estimates(
         "cox", tried[found], peaks.value, [t.name for t in conditions.terms], coefficients, checks
     )

@@ -10,7 +10,7 @@ from pandera.typing import DataFrame
 from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.notes import Note, Place
-from ...schemas.notes.regression import HazardsNotProportional, NotRegressed, Regressed, TermsUntold
+from ...schemas.notes.regression import HazardsNotProportional, Model, NotRegressed, Regressed, TermsUntold
 from ...schemas.records import Conditions, Lifetimes
 from ...schemas.regression import Regression, RegressionChecks, RegressionLife
 from ..graph import analysis
@@ -111,7 +111,7 @@ def _notes(stack: Stack, models: list[Estimates], conditions: Conditions, alpha:
     varied = stack.basis.rank > 0
     for i, fitted in enumerate(found):
         place, failures = _place(stack.keys[i]), float(stack.failures[i])
-        tried = [*STANDARDS, *(["cox"] if varied[i] and not vague[i] else [])]
+        tried: list[Model] = [*STANDARDS, "cox"] if varied[i] and not vague[i] else [*STANDARDS]
         if lost := tuple(model for model in tried if model not in fitted):
             yield NotRegressed(lost, "no_peak", failures, **place)
         if varied[i] and vague[i]:
