@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from wearout.analysis.fitting.fitted import fit_every_family
+from wearout.analysis.fitting.fitted import fit_samples
 from wearout.analysis.fitting.pieces import fitted_hazard
 from wearout.analysis.fitting.quantiles import fitted_reliability, life_quantiles
 from wearout.analysis.life.incidence import cumulative_incidence
@@ -54,7 +54,7 @@ def fitted(random, size):
     life, end = random.weibull(2, size), random.uniform(0, 2, size)
     quantiles, reliability = [], []
     for samples in batches(lifetimes(np.minimum(life, end), life < end), EventLog()):
-        fits = timed(fit_every_family, samples)
+        fits = timed(fit_samples, samples)
         quantiles.append(timed(life_quantiles, samples, fits, CONFIG)[0])
         reliability.append(timed(fitted_reliability, samples, fits, CONFIG)[0])
         print(f"  {len(timed(fitted_hazard, samples, fits))} pieces")

@@ -18,6 +18,12 @@ _PARAMETERS = {
     "rayleigh": ("scale",),
     "inverse_weibull": ("shape", "scale"),
     "bathtub": ("early_shape", "early_scale", "wear_shape", "wear_scale"),
+    "loglogistic": ("shape", "scale"),
+    "gompertz": ("shape", "scale"),
+    "weibull_limited": ("shape", "scale", "fraction"),
+    "weibull_3p": ("shape", "scale", "location"),
+    "delayed_wear": ("rate", "onset", "shape", "scale"),
+    "weibull_mixture": ("shape_1", "scale_1", "shape_2", "scale_2", "fraction"),
 }
 
 # Strict, or `true` would pass for 1.
@@ -25,10 +31,12 @@ _Number = Annotated[float, Field(strict=True)]
 _Positive = Annotated[float, Field(strict=True, gt=0)]
 _NotNegative = Annotated[float, Field(strict=True, ge=0)]
 _Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 _Count = Annotated[int, Field(strict=True, ge=1)]
 
 
-def _check_family(family: str | None) -> None:
+def check_family(family: str | None) -> None:
+    """Refuse a name that is no life distribution's."""
     if family is not None and family not in _PARAMETERS:
         raise ValueError(f'there is no family "{family}". {nearest(family, list(_PARAMETERS))}')
 
@@ -51,7 +59,7 @@ class _FitKeys(Settings):
 
     @model_validator(mode="after")
     def _family_exists(self) -> Self:
-        _check_family(self.family)
+        check_family(self.family)
         return self
 
 
@@ -62,8 +70,8 @@ class EventKeys(Settings):
     probability: _Fraction | None = Field(default=None, description="A chance that does not change in time.")
     fitted: _FitKeys | None = Field(default=None, description="The fit that gives it its life.")
     family: str | None = Field(default=None, description="Its life distribution.")
-    rate: _Positive | None = Field(default=None, description="Of exponential.")
-    shape: _Positive | None = Field(default=None, description="Of weibull, gamma and inverse_weibull.")
+    rate: _Positive | None = Field(default=None, description="Of exponential and delayed_wear.")
+    shape: _Positive | None = Field(default=None, description="Of weibull, gamma and most others.")
     scale: _Positive | None = Field(default=None, description="Of those, and of rayleigh.")
     mean: _Number | None = Field(default=None, description="Of normal.")
     sd: _Positive | None = Field(default=None, description="Of normal.")
@@ -73,6 +81,13 @@ class EventKeys(Settings):
     early_scale: _Positive | None = Field(default=None, description="Of bathtub.")
     wear_shape: _Positive | None = Field(default=None, description="Of bathtub.")
     wear_scale: _Positive | None = Field(default=None, description="Of bathtub.")
+    location: _Positive | None = Field(default=None, description="Of weibull_3p.")
+    onset: _Positive | None = Field(default=None, description="Of delayed_wear.")
+    fraction: _Share | None = Field(default=None, description="Of weibull_limited and weibull_mixture.")
+    shape_1: _Positive | None = Field(default=None, description="Of weibull_mixture.")
+    scale_1: _Positive | None = Field(default=None, description="Of weibull_mixture.")
+    shape_2: _Positive | None = Field(default=None, description="Of weibull_mixture.")
+    scale_2: _Positive | None = Field(default=None, description="Of weibull_mixture.")
     repair_rate: _NotNegative = Field(default=0.0, description="1 / the mean time to repair; 0: no repair.")
 
     @property
@@ -86,7 +101,7 @@ class EventKeys(Settings):
         if self.fitted and self.family:
             raise ValueError('to choose among the fits, put family inside: fitted = { family = "..." }.')
         _exactly_one({"family": self.family, "probability": self.probability, "fitted": self.fitted})
-        _check_family(self.family)
+        check_family(self.family)
         given = list(self.parameters)
         if self.family is None and given:
             raise ValueError(f"has no family, so it takes no {listed(given)}.")

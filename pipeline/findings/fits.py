@@ -23,6 +23,15 @@ _MISSES = {
     "no_bathtub": "the data does not show a hazard that clearly falls and then rises",
     "boundary": "the likelihood is highest at the very edge of the parameters' range",
     "unsettled": "the search found no single maximum of the likelihood",
+    "degenerate": "one of its parts would rest on a handful of failures, or on a single age",
+}
+_NAMES = {
+    "loglogistic": "log-logistic",
+    "gompertz": "Gompertz",
+    "weibull_3p": "three-parameter Weibull",
+    "weibull_limited": "limited-population Weibull",
+    "weibull_mixture": "mixture of two Weibulls",
+    "delayed_wear": "delayed-wear model",
 }
 _OBSTACLES = {
     "no_exposure": "but no life seen working, so no life distribution",
@@ -42,11 +51,12 @@ _LIMITS = {
 
 
 def _label(family: str) -> str:
-    return " ".join(word.title() if word in ("weibull", "rayleigh") else word for word in family.split("_"))
+    words = (word.title() if word in ("weibull", "rayleigh") else word for word in family.split("_"))
+    return _NAMES.get(family) or " ".join(words)
 
 
 def _labels(families: Iterable[str]) -> str:
-    return listed([_label(family) for family in families], most=9)
+    return listed([_label(family) for family in families], most=15)
 
 
 @sentence("fits")
@@ -58,10 +68,13 @@ def best_fit(
     verdict: notes.OnsetVerdict | None,
     dead: notes.FailedAtAgeZero | None,
     config: Config,
+    structure: notes.Structure | None,
 ) -> Finding | None:
     if best.rank != 1 or chosen is None:
         return None
     text = _fits_badly(best, chosen, poor, config) if poor else _fits_best(best, chosen, config)
+    if structure and not poor:
+        text += _structure(structure, chosen, config)
     if trend:
         text += _against_the_test(trend) if _disagree(trend, verdict) else _meaning(best, trend)
     if dead:
@@ -72,6 +85,8 @@ def best_fit(
 def _fits_best(best: Fits, chosen: notes.FamilyChosen, config: Config) -> str:
     unit, youngest, oldest = config.time_unit, chosen.youngest, chosen.oldest
     text = f"the {_label(best.family)} fits the {counted(chosen.failures, 'failure')} best"
+    if math.isnan(best.b10) and best.family == "weibull_limited":
+        return f"{text}."
     if math.isnan(best.b10):
         return f"{text}, but gives no usable B10."
     if best.b10 < youngest:
@@ -87,6 +102,72 @@ def _fits_best(best: Fits, chosen: notes.FamilyChosen, config: Config) -> str:
     if chosen.failures < FEW_FAILURES:
         text += " With so few failures this is only a rough guide."
     return text
+
+
+def _structure(note: notes.Structure, chosen: notes.FamilyChosen, config: Config) -> str:
+    unit, level = config.time_unit, percent(1 - config.alpha)
+    if note.family in ("weibull_3p", "delayed_wear"):
+        when = age(note.value, unit)
+        if not (math.isnan(note.lower) or math.isnan(note.upper)):
+            when += f" ({level}: {_span(note.lower, note.upper)})"
+        if note.family == "delayed_wear":
+            return f" Failures come at a steady rate until about {when}, when wear adds to them."
+        if note.value < chosen.youngest:
+            return f" It has no failures before about {when}, but no life was watched so young."
+        return f" No failures are expected before about {when}."
+    lower, upper = (
+        (0 if math.isnan(note.lower) else note.lower),
+        (1 if math.isnan(note.upper) else note.upper),
+    )
+    share = f"{_share(note.value)} of parts ({level}: {_share(lower)} to {_share(upper)})"
+    first = age(note.medians[0], unit)
+    if note.family == "weibull_limited":
+        return (
+            f" About {share} will ever fail this way, half of them by {first}. The rest show no sign of "
+            f"failing by {age(chosen.oldest, unit)}, the oldest age seen; they may still wear out later."
+        )
+    return (
+        f" There seem to be two kinds of part: about {share} typically last {first}, and the rest "
+        f"{age(note.medians[1], unit)}. Look for a batch, supplier or cause that sets them apart."
+    )
+
+
+def _share(fraction: float) -> str:
+    return f"{number(100 * fraction, 2)}%"
+
+
+@sentence("fits")
+def stated_shape(best: Fits, note: notes.ShapeStated | None, config: Config) -> Finding | None:
+    if note is None:
+        return None
+    unit, level = config.time_unit, percent(1 - config.alpha)
+    text = f"with the stated Weibull shape of {number(note.shape)} and "
+    if not note.failures:
+        text += f"no failures, 90% of parts last at least {age(best.b10_lower, unit)} ({level}, one-sided)."
+    else:
+        text += (
+            f"{counted(note.failures, 'failure')}, 10% fail by {age(best.b10, unit)} "
+            f"({level}: {_span(best.b10_lower, best.b10_upper)})."
+        )
+    if note.contradicted:
+        text += f" The failures contradict that shape ({p_value(best.gof_p)}): remove it from [fits] shape."
+    elif (best.b10 if note.failures else best.b10_lower) > note.oldest:
+        text += " That is beyond the oldest age seen, and rests on the shape."
+    return Finding(text, Urgency.KNOW)
+
+
+@sentence("fits")
+def shape_taken_as_known(note: notes.ShapeStated) -> Notice:
+    text = (
+        f"Only a Weibull of the stated shape, {number(note.shape)}, is fitted; its intervals take that as "
+        "exact."
+    )
+    if not note.failures:
+        text += (
+            " With no failures, the stored lives suppose that one is about to come, and so err on the "
+            "short side."
+        )
+    return Notice(text, warning=note.contradicted or not note.failures)
 
 
 def _span(lower: float, upper: float) -> str:

@@ -107,10 +107,11 @@ def check_planning_names(records: Records, account: Account) -> None:
         require_known(records.observation.dataset, key, unknown, known, column)
 
 
-def check_repair_effects(dataset: Dataset, modes: Collection[str]) -> None:
-    """A misspelt mode would have its repair effect estimated."""
-    named = dataset.config.risk.repair_effect
-    require_known(dataset.name, "risk.repair_effect", named, sorted({ALL, *modes}), "mode")
+def check_stated_parameters(dataset: Dataset, modes: Collection[str]) -> None:
+    """A misspelt mode would have its repair effect or its shape estimated."""
+    config, known = dataset.config, sorted({ALL, *modes})
+    require_known(dataset.name, "risk.repair_effect", config.risk.repair_effect, known, "mode")
+    require_known(dataset.name, "fits.shape", config.fits.shape, known, "mode")
 
 
 def check_factors(records: Records) -> None:

@@ -34,8 +34,8 @@ from .references import (
     check_parts,
     check_planning_names,
     check_renewals,
-    check_repair_effects,
     check_sizes,
+    check_stated_parameters,
     check_units,
 )
 from .sources.datasets import Dataset
@@ -158,7 +158,7 @@ def _period(
     check_costs(dataset, [mode for own in modes.values() for mode in own])
     check_parts(dataset, modes, landed.kinds)
     check_renewals(dataset, modes.get("events", []))
-    check_repair_effects(dataset, [mode for own in modes.values() for mode in own])
+    check_stated_parameters(dataset, [mode for own in modes.values() for mode in own])
     quiet = Account() if dataset.known_on else account
     as_of = exported = end_of_observation(bench, landed.kinds, assets, config, quiet)
     if dataset.known_on and hides_anything(dataset.known_on, exported, landed, account):

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from . import Note
 
-Miss = Literal["too_few", "no_bathtub", "boundary", "unsettled"]
+Miss = Literal["too_few", "no_bathtub", "boundary", "unsettled", "degenerate"]
 Obstacle = Literal["no_exposure", "one_failure", "one_age", "no_maximum"]
 Trend = Literal["falls", "steady", "rises", "bathtub", "unknown"]
 
@@ -141,6 +141,30 @@ class RateTrend(Note):
     trend: Trend
     shape: float
     telling: bool = False
+
+
+@dataclass(frozen=True)
+class Structure(Note):
+    """The best fit is of a richer family.
+
+    value, lower, upper: its fraction, location or onset. medians: those of its Weibull parts.
+    """
+
+    family: str
+    value: float
+    lower: float
+    upper: float
+    medians: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ShapeStated(Note):
+    """The only fit is a Weibull of the shape in the settings. contradicted: it fails the test of fit."""
+
+    shape: float
+    failures: float
+    oldest: float
+    contradicted: bool
 
 
 @dataclass(frozen=True)

@@ -31,13 +31,17 @@ from ...schemas.notes.fits import (
     PoorFit,
     RateTrend,
     ShapesRestOnSurvivors,
+    ShapeStated,
+    Structure,
     Trend,
 )
 from ..graph import analysis
 from ..samples import Samples
+from .choice import stated_shapes
 from .fitted import BatchFits
 from .goodness import FEWEST_FAILURES, Goodness
 from .newton import Outcome
+from .richer import RICHER
 from .support import Support, support_of
 
 # Families this close in AICc are not told apart by the data.
@@ -58,6 +62,7 @@ _MISSES: dict[int, Miss] = {
     Outcome.NO_BATHTUB: "no_bathtub",
     Outcome.BOUNDARY: "boundary",
     Outcome.UNSETTLED: "unsettled",
+    Outcome.DEGENERATE: "degenerate",
 }
 
 
@@ -70,7 +75,7 @@ def appraise_fits(
     parameters: DataFrame[FitParameters],
     config: Config,
 ) -> list[Note]:
-    """Each sample that is not repairable is `NothingToFit`, `NoFamilyChosen` or `FamilyChosen`."""
+    """Unless repairable, a sample is `NothingToFit`, `NoFamilyChosen`, `ShapeStated` or `FamilyChosen`."""
     evidence = fits.families["exponential"].evidence
     ranking = _by_sample(rows)
     shapes = _by_sample(
@@ -82,7 +87,10 @@ def appraise_fits(
     least_mean = (evidence.exposure() * evidence.reference / -math.log(config.alpha)).tolist()
     youngest, oldest = evidence.youngest.tolist(), samples.oldest.tolist()
     support, one_age = support_of(evidence).tolist(), evidence.exact.sizes + evidence.by.sizes == 1
-    below_zero = fits.families["normal"].model().unreliability(0).tolist()
+    normal = fits.families.get("normal")
+    below_zero = (normal.model().unreliability(0) if normal else np.zeros(len(samples))).tolist()
+    richer = _by_sample(parameters[parameters["family"].isin(list(RICHER))])
+    stated = stated_shapes(samples, config.fits).tolist()
     names = samples.names()
 
     notes: list[Note] = []
@@ -93,6 +101,9 @@ def appraise_fits(
             notes.append(FailedAtAgeZero(dead[i], **place))
         if unused[i]:
             notes.append(NeverRun(unused[i], **place))
+        if own and not math.isnan(stated[i]):
+            notes.append(ShapeStated(stated[i], failures, oldest[i], bool(goodness.poor[i]), **place))
+            continue
         notes += _gaps(fits, i, own, open_ended[names[i]], failures, place)
         if support[i] == Support.NO_FAILURES:
             notes.append(NothingToFit(least_mean[i] if least_mean[i] > 0 else None, **place))
@@ -109,9 +120,20 @@ def appraise_fits(
             notes.append(PoorFit(own[0].family, own[0].gof_p, *goodness.misfits[i], passes, **place))
         if full and own:
             notes.append(FamilyChosen(failures, youngest[i], oldest[i], *_b10_range(own), **place))
-            if failures >= FEW_FAILURES and not (one_age[i] or goodness.poor[i]):
+            if own[0].family in RICHER:
+                notes.append(_structure(own[0].family, richer[names[i]], place))
+            elif failures >= FEW_FAILURES and not (one_age[i] or goodness.poor[i]):
                 notes += _trend(own, next(iter(shapes[names[i]]), None), place)
     return notes
+
+
+def _structure(family: str, parameters: list[Any], place: Place) -> Structure:
+    rows = {row.parameter: row for row in parameters if row.family == family}
+    key = next(rows[name] for name in ("fraction", "location", "onset") if name in rows)
+    scales = tuple(row.value for name, row in rows.items() if name.startswith("scale"))
+    shapes = tuple(row.value for name, row in rows.items() if name.startswith("shape"))
+    medians = tuple(scale * math.log(2) ** (1 / shape) for shape, scale in zip(shapes, scales, strict=True))
+    return Structure(family, key.value, key.lower, key.upper, medians, **place)
 
 
 def _by_sample(rows: pd.DataFrame) -> dict[tuple[str, str], list[Any]]:
@@ -155,6 +177,8 @@ def _doubts(
         "mean": math.inf if math.isnan(best.mean) and best.b50 > oldest else best.mean,
         "median": best.b50,
     }
+    if best.family == "weibull_limited":
+        del ages["mean"]
     if far := tuple(name for name, value in ages.items() if value > _FAR * oldest):
         yield FarOutsideData(far, oldest, **place)
     if best.family == "normal" and below_zero > 0.01:

@@ -141,15 +141,10 @@ def _guess(evidence: Evidence, early: float, wear: float, share: float) -> Float
     return np.column_stack(columns)
 
 
-def _watched(evidence: Evidence) -> list[tuple[int, Ages]]:
-    """The ages at which lives leave observation (+1) and enter it (−1)."""
-    return [(1, evidence.exact), (1, evidence.survived), (1, evidence.middles), (-1, evidence.entered)]
-
-
 def _expected(evidence: Evidence, a: Floats, b: Floats) -> Floats:
     """The failures that one part expects, which at a peak are those that it accounts for."""
     totals = [
-        sign * ages.total(np.exp(ages.each(b) * ages.log - ages.each(a))) for sign, ages in _watched(evidence)
+        sign * ages.total(np.exp(ages.each(b) * ages.log - ages.each(a))) for sign, ages in evidence.watched
     ]
     return np.asarray(np.sum(totals, axis=0))
 
@@ -170,7 +165,7 @@ def _dips(evidence: Evidence) -> Flags:
     spread = np.clip((by.each(cuts) - after.ratio) / (by.ratio - after.ratio), 0, 1)
     failures = exact.total((exact.ratio <= exact.each(cuts)).astype(float)) + by.total(spread)
     exposure = np.sum(
-        [sign * ages.total(np.minimum(ages.ratio, ages.each(cuts))) for sign, ages in _watched(evidence)],
+        [sign * ages.total(np.minimum(ages.ratio, ages.each(cuts))) for sign, ages in evidence.watched],
         axis=0,
     )
     i, j = np.array(list(combinations(range(len(_CUTS)), 2))).T

@@ -162,6 +162,11 @@ class Evidence:
         middle = (self.after.ratio + self.by.ratio) / 2
         return replace(self.by, ratio=middle, log=np.log(middle))
 
+    @property
+    def watched(self) -> list[tuple[int, Ages]]:
+        """The ages at which lives leave observation (+1) and enter it (−1)."""
+        return [(1, self.exact), (1, self.survived), (1, self.middles), (-1, self.entered)]
+
     def exposure(self, power: float = 1.0) -> Floats:
         """Σ (age^power − entry^power), with a failure in an interval put at its middle."""
         seen = self.exact.total(self.exact.ratio**power) + self.survived.total(self.survived.ratio**power)

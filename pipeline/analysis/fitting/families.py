@@ -11,6 +11,7 @@ from ...core.distributions.models import LifeModel
 from ...core.distributions.tails import (
     GAUSSIAN,
     LARGEST_EXTREME,
+    LOGISTIC,
     SMALLEST_EXTREME,
     Curve,
     Standard,
@@ -112,6 +113,12 @@ class _InverseWeibull(_Weibull):
     suits = "steady wear up to a limit, at a rate that differs between units"
 
 
+class _LogLogistic(_Weibull):
+    model = models.LogLogistic
+    standard = LOGISTIC
+    suits = "a failure rate that rises and then eases, as the weaker parts are used up"
+
+
 class _Lognormal(_LocationScale):
     model, standard = models.Lognormal, GAUSSIAN
     suits = "rapid wear"
@@ -211,6 +218,70 @@ class _Rayleigh(_FixedShape):
         return self.model(reference * np.exp(theta[..., 0] / 2) / np.sqrt(2))
 
 
+class KnownShape(_FixedShape):
+    """A Weibull whose shape the user states."""
+
+    model, suits = models.Weibull, _Weibull.suits
+
+    def __init__(self, shape: float) -> None:
+        self.shape = shape
+
+    @property
+    def size(self) -> int:
+        """Only the scale is estimated."""
+        return 1
+
+    def life(self, theta: Floats, reference: Floats) -> LifeModel:
+        """The stated shape, with the scale."""
+        scale = reference * np.exp(theta[..., 0] / self.shape)
+        return self.model(self.shape + 0 * scale, scale)
+
+
+class _Gompertz(Family):
+    """ln λ = b t − a, in which ln L is concave. At b = 0 it is the exponential."""
+
+    model = models.Gompertz
+    suits = "ageing in which the failure rate doubles at a steady pace"
+    floor_is_a_life = True
+
+    def start(self, evidence: Evidence) -> Floats:
+        b = 0.5 / _rough(evidence, lambda ages: ages.ratio)[2]
+        theta = np.column_stack([b, b])
+        due = sum(-sign * self.total_log_survival(theta, ages)[0] for sign, ages in evidence.watched)
+        return np.column_stack([b + np.log(due / evidence.failures), b])
+
+    def floor(self, evidence: Evidence) -> Floats:
+        oldest = np.max([ages.reduce(np.maximum, ages.ratio) for _, ages in evidence.watched], axis=0)
+        return _floors(_FLATTEST / oldest, evidence)
+
+    def life(self, theta: Floats, reference: Floats) -> LifeModel:
+        return self.model(np.exp(-theta[..., 0]) / theta[..., 1], reference / theta[..., 1])
+
+    def log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        return self._arranged(*self._integrals(theta, ages))
+
+    def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
+        return self._arranged(*map(ages.total, self._integrals(theta, ages)))
+
+    def log_density(self, theta: Floats, ages: Ages) -> Floats:
+        terms, time = self.total_log_survival(theta, ages), ages.total(ages.ratio)
+        terms[:3] += [theta[:, 1] * time - theta[:, 0] * ages.count, -ages.count, time]
+        return terms
+
+    def _integrals(self, theta: Floats, ages: Ages) -> tuple[Floats, Floats, Floats]:
+        """The integrals of λ, tλ and t²λ up to each age."""
+        t = ages.ratio
+        u = ages.each(theta[:, 1]) * t
+        top, flat = t * np.exp(u - ages.each(theta[:, 0])), -np.expm1(-u) / u
+        # The recurrence cancels for small u, where the series is exact enough.
+        once = np.where(u < 1e-4, 1 / 2 - u / 6, (1 - flat) / u)
+        twice = np.where(u < 1e-3, 1 / 3 - u / 12, (1 - 2 * once) / u)
+        return top * flat, top * t * once, top * t * t * twice
+
+    def _arranged(self, total: Floats, once: Floats, twice: Floats) -> Floats:
+        return np.array([-total, total, -once, -total, once, -twice])
+
+
 class _Gamma(Family):
     """Coordinates (shape × ln mean, shape). The terms are worked out in (ln mean, ln shape)."""
 
@@ -275,6 +346,10 @@ FAMILIES: dict[str, Family] = {
         _Gamma(),
         _Rayleigh(),
         _InverseWeibull(),
+        _LogLogistic(),
+        _Gompertz(),
         Bathtub(_Weibull()),
     )
 }
+# The others are fitted only where the settings name them.
+USUAL = tuple(name for name in FAMILIES if name not in ("loglogistic", "gompertz"))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +10,14 @@ from scipy import special
 
 from ...core.arrays import Flags, Floats, Ints
 from ...core.distributions.models import LifeModel
-from ..graph import analysis
 from ..samples import Samples
 from .bathtub import Bathtub
 from .evidence import Evidence, gather
-from .families import FAMILIES
+from .families import FAMILIES, USUAL
 from .likelihood import Family, Surface
 from .newton import Outcome, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
+from .richer import RICHER, Richer
 from .support import Support, support_of
 
 
@@ -41,6 +42,21 @@ class FamilyFit:
     def fitted(self) -> Flags:
         """Where a true maximum was found."""
         return np.asarray(self.outcome == Outcome.FITTED)
+
+    @property
+    def parts(self) -> tuple["FamilyFit", ...]:
+        """The fits that this one is made of: several where some samples have a stated shape."""
+        return (self,)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of parameters estimated in each sample."""
+        return np.select([part.fitted for part in self.parts], [part.family.size for part in self.parts], 1)
+
+    @cached_property
+    def tested(self) -> dict[str, Any]:
+        """Where `goodness` keeps its test of this fit, which both the choice and the tables ask for."""
+        return {}
 
     @np.errstate(all="ignore")
     def model(self, sample: ArrayLike | None = None) -> LifeModel:
@@ -116,12 +132,13 @@ class FamilyFit:
     def _top(self) -> Surface:
         """The surface at the fitted samples' peaks, from which every search for bounds sets out."""
         own = np.flatnonzero(self.fitted)
-        return self.family.surface(self.theta[own], self.evidence.condensed.take(own))
+        return self.family.surface(self.theta[own], _searched(self.family, self.evidence, own))
 
     def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
         result, own = np.full((2, len(self.theta)), np.nan), np.flatnonzero(self.fitted)
         if len(own):
-            theta, floor, evidence = self.theta[own], self.floor[own], self.evidence.condensed.take(own)
+            theta, floor = self.theta[own], self.floor[own]
+            evidence = _searched(self.family, self.evidence, own)
             drop = special.ndtri(alpha / 2) ** 2 / 2
             found, on_edge = bounds(
                 self.family, evidence, theta, self._top, floor, quantity, drop, hurried=keep_edge
@@ -136,6 +153,10 @@ class FamilyFit:
         return result
 
 
+def _searched(family: Family, evidence: Evidence, samples: Ints) -> Evidence:
+    return (evidence.condensed if family.smooth else evidence).take(samples)
+
+
 @np.errstate(all="ignore")
 def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
     """Fit the wanted samples: search on the condensed rows, then settle and verify on all of them."""
@@ -147,9 +168,9 @@ def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
         np.full((size, k, k), np.nan),
     )
     if len(own := np.flatnonzero(wanted)):
-        few = evidence.condensed.take(own)
+        few = _searched(family, evidence, own)
         floor[own] = family.floor(few)
-        if isinstance(family, Bathtub):
+        if isinstance(family, Bathtub | Richer):
             rough = family.search(few, floor[own])
         else:
             rough = maximise(family, few, family.start(few), floor[own])
@@ -197,7 +218,7 @@ class BatchFits:
 @np.errstate(all="ignore")
 def ranked(fits: list[FamilyFit], lives: Floats) -> BatchFits:
     """Rank by AICc. Fits with too few lives to have one come last, the simplest first."""
-    k = np.array([[fit.family.size] for fit in fits])
+    k = np.array([fit.sizes for fit in fits])
     aic = 2 * k - 2 * np.array([fit.loglik for fit in fits])
     aicc = np.where(lives > k + 1, aic + 2 * k * (k + 1) / (lives - k - 1), np.nan)
     score = np.where(np.isnan(aicc), aic, aicc)
@@ -213,18 +234,13 @@ def ranked(fits: list[FamilyFit], lives: Floats) -> BatchFits:
     return BatchFits({fit.family.name: fit for fit in fits}, aicc, np.where(np.isnan(aic), 0, rank))
 
 
-def fit_samples(samples: Samples, families: tuple[str, ...] = tuple(FAMILIES)) -> BatchFits:
-    """Fit and rank the families on every sample that is not repairable."""
-    evidence = gather(samples)
-    support, renewed = support_of(evidence), ~samples.keys["repairable"].to_numpy(dtype=bool)
-    fits = []
-    for name in families:
-        needed = Support.ONE_FAILURE if name == "exponential" else Support.FULL
-        fits.append(fit_family(FAMILIES[name], evidence, renewed & (support >= needed)))
-    return ranked(fits, evidence.lives)
+def fit_named(name: str, evidence: Evidence, wanted: Flags) -> FamilyFit:
+    """Fit a family to those of the wanted samples that can support it."""
+    needed = Support.ONE_FAILURE if name == "exponential" else Support.FULL
+    return fit_family(FAMILIES.get(name) or RICHER[name], evidence, wanted & (support_of(evidence) >= needed))
 
 
-@analysis(step="fits")
-def fit_every_family(samples: Samples) -> BatchFits:
-    """The fits that the tables and later analyses rest on."""
-    return fit_samples(samples)
+def fit_samples(samples: Samples, families: tuple[str, ...] = USUAL) -> BatchFits:
+    """Fit and rank these families on every sample that is not repairable."""
+    evidence, renewed = gather(samples), ~samples.keys["repairable"].to_numpy(dtype=bool)
+    return ranked([fit_named(name, evidence, renewed) for name in families], evidence.lives)

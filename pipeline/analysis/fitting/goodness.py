@@ -78,18 +78,30 @@ def goodness_of_fit(fits: BatchFits, alpha: float) -> Goodness:
     evidence = next(iter(fits.families.values())).evidence
     p = {name: np.full(len(evidence), np.nan) for name in fits.families}
     best_p, misfits = np.full(len(evidence), np.nan), {}
-    if len(enough := np.flatnonzero((evidence.failures >= FEWEST_FAILURES) & (fits.best != ""))):
-        cells = cut(evidence.take(enough))
-        for name, fit in fits.families.items():
-            if not len(kept := np.flatnonzero(fit.fitted[enough])):
-                continue
-            own = enough[kept]
-            test = _kindest_reading(fit, own, cells.take(kept))
-            p[name][own], best = test.p, fits.best[own] == name
-            best_p[own[best]] = test.p[best]
-            for i in np.flatnonzero(best & (test.p < alpha)):
-                misfits[int(own[i])] = _worst_span(cells.edges[kept[i]], test.observed[i], test.expected[i])
+    testable = evidence.failures >= FEWEST_FAILURES
+    parts = [(name, part) for name, fit in fits.families.items() for part in fit.parts]
+    parts = [(name, part) for name, part in parts if (part.fitted & testable).any()]
+    _test_once([part for _, part in parts if not part.tested], testable)
+    for name, part in parts:
+        own, test, edges = part.tested["samples"], part.tested["test"], part.tested["edges"]
+        p[name][own], best = test.p, fits.best[own] == name
+        best_p[own[best]] = test.p[best]
+        for i in np.flatnonzero(best & (test.p < alpha)):
+            misfits[int(own[i])] = _worst_span(edges[i], test.observed[i], test.expected[i])
     return Goodness(p, best_p, best_p < alpha, misfits)
+
+
+def _test_once(fits: list[FamilyFit], testable: Flags) -> None:
+    if not fits:
+        return
+    enough = np.flatnonzero(testable & np.any([fit.fitted for fit in fits], axis=0))
+    cells = cut(fits[0].evidence.take(enough))
+    for fit in fits:
+        kept = np.flatnonzero(fit.fitted[enough])
+        own = cells.take(kept)
+        fit.tested.update(
+            samples=enough[kept], test=_kindest_reading(fit, enough[kept], own), edges=own.edges
+        )
 
 
 def _kindest_reading(fit: FamilyFit, own: Ints, cells: Cells) -> _Test:

@@ -32,6 +32,8 @@ class Family(ABC):
     # Whether a coordinate at its floor still stands for a life distribution, with a B10 of its own.
     floor_is_a_life = False
     reaches_below_zero = False
+    # Whether ln f is smooth in age, so that condensed ages can stand in for all of them.
+    smooth = True
 
     @property
     def name(self) -> str:
@@ -88,13 +90,14 @@ class Family(ABC):
         sound = np.isfinite(terms).all(axis=0)
         terms[:, ~sound] = 0
         information = np.empty((len(theta), k, k))
-        i, j = _triangle(k)
+        i, j = triangle(k)
         information[:, i, j] = information[:, j, i] = -terms[1 + k :].T
         return Surface(np.where(sound, terms[0], -np.inf), terms[1 : 1 + k].T.copy(), information)
 
 
 @cache
-def _triangle(k: int) -> tuple[Ints, Ints]:
+def triangle(k: int) -> tuple[Ints, Ints]:
+    """The pairs of coordinates, in the order of the second derivatives in terms."""
     return np.triu_indices(k)
 
 
@@ -104,7 +107,7 @@ def _between(after: Floats, by: Floats, k: int) -> Floats:
     odds = 1 / np.expm1(rise[0])
     terms = np.where(odds == 0, 0.0, odds * rise)
     slope = terms[1 : 1 + k]
-    i, j = _triangle(k)
+    i, j = triangle(k)
     terms[1 + k :] -= np.where(odds == 0, 0.0, slope[i] * (slope[j] + rise[1 : 1 + k][j]))
     terms[0] = log1mexp(rise[0])
     return after + terms

@@ -30,6 +30,7 @@ class Outcome(IntEnum):
     UNSETTLED = 3
     TOO_FEW = 4
     NO_BATHTUB = 5
+    DEGENERATE = 6
 
 
 class Peaks(NamedTuple):

@@ -92,7 +92,7 @@ def labelled(table: type[Table], samples: Samples, parts: list[tuple[Ints, dict[
 
 def _reported(fits: BatchFits, config: Config) -> Iterator[tuple[str, Ints, FamilyFit]]:
     """Each family with the samples that get rows for it. Bounds for all would cost as much as the fits."""
-    always = {"weibull", *(config.fits.model_dump().get("families") or ())}
+    always = {"weibull", *config.fits.families}
     for rank, (name, fit) in zip(fits.rank, fits.families.items(), strict=True):
         if len(own := np.flatnonzero(rank > 0 if name in always else rank == 1)):
             yield name, own, fit

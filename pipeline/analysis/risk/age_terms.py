@@ -17,7 +17,7 @@ from .flexible import StepHazard, fit_flexible
 FLEXIBLE = "flexible"
 DRAWS = 128
 # Any run of a Sobol sequence is evenly spread, so each family can take a run of its own.
-_DEVIATES = special.ndtri(stats.qmc.Sobol(4, scramble=False).random(DRAWS) + 0.5 / DRAWS)
+_DEVIATES = special.ndtri(stats.qmc.Sobol(5, scramble=False).random(DRAWS) + 0.5 / DRAWS)
 # A family with less of the Akaike weight than this is not drawn from.
 _LEAST_WEIGHT = 0.05
 # Failures known only to spans wider than this share of the ages seen cannot place a flexible hazard.
@@ -112,8 +112,10 @@ def life_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> list[A
     for name, fit in fits.families.items():
         own = np.flatnonzero(fits.best == name)
         outlasting[own] = fit.model(own).reliability(oldest[own])
-    # A bathtub can follow nearly any rise so far, so its passing the test says little of its tail.
-    doubted = (goodness.best_p < _NARROW_PASS) | (fits.best == "bathtub")
+    # These can follow nearly any rise so far, so their passing the test says little of their tails.
+    doubted = (goodness.best_p < _NARROW_PASS) | np.isin(
+        fits.best, ["bathtub", "delayed_wear", "weibull_mixture"]
+    )
     wanted = sharp & (goodness.poor | (doubted & (outlasting > _UNSEEN_LIVES)))
     flexible = (
         dict(zip(np.flatnonzero(wanted).tolist(), flexible_models(samples.select(wanted)), strict=True))
@@ -124,7 +126,8 @@ def life_models(samples: Samples, fits: BatchFits, goodness: Goodness) -> list[A
     models: list[AgeTerm | None] = []
     for i, name in enumerate(fits.best.tolist()):
         free = flexible.get(i)
-        if not name or (free and goodness.poor[i]):
+        # A stated shape without a failure bounds the life, and does not estimate it.
+        if not name or not samples.failures[i] or (free and goodness.poor[i]):
             models.append(free)
             continue
         plausible = partial(_from_families, _drawn(fits, i, shares[:, i]))

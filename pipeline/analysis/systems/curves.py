@@ -45,7 +45,7 @@ class EventLives:
         failed = np.repeat(self._fixed[:, None], len(times), axis=1)
         working = 1 - failed
         for rows, model in self._models:
-            total = np.where(np.isinf(times), np.inf, model.cumulative_hazard(times))
+            total = np.where(np.isinf(times), model.final_cumulative_hazard(), model.cumulative_hazard(times))
             failed[rows], working[rows] = -np.expm1(-total), np.exp(-total)
         return failed, working
 
@@ -64,7 +64,7 @@ class EventLives:
         """Times that straddle every life, however narrow."""
         marks = [np.empty(0)]
         for _, model in self._models:
-            ages = model.age_at(model.cumulative_hazard(0) + _LEVELS)
+            ages = model.landmarks(_LEVELS)
             logs = np.log(np.clip(ages, EARLIEST, LATEST))
             # Rounded to a power of two below their own spacing, hundreds of lives share a few marks.
             step = 2 ** np.floor(np.log2(np.abs(np.gradient(logs, axis=1))) - 1)

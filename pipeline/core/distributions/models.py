@@ -16,7 +16,15 @@ from scipy import special
 
 from ..arrays import Flags, Floats
 from ..phrases import listed
-from .tails import GAUSSIAN, LARGEST_EXTREME, SMALLEST_EXTREME, Standard, gamma_log_hazard, gamma_log_survival
+from .tails import (
+    GAUSSIAN,
+    LARGEST_EXTREME,
+    LOGISTIC,
+    SMALLEST_EXTREME,
+    Standard,
+    gamma_log_hazard,
+    gamma_log_survival,
+)
 
 
 def _floats(values: ArrayLike) -> Floats:
@@ -88,6 +96,14 @@ class LifeModel(ABC):
     def density(self, age: ArrayLike) -> Floats:
         """f = λR."""
         return np.exp(self.log_hazard(age) - self.cumulative_hazard(age))
+
+    def final_cumulative_hazard(self) -> Floats | float:
+        """H after unlimited time, which is finite where some parts never fail."""
+        return np.inf
+
+    def landmarks(self, levels: Floats) -> Floats:
+        """The ages at which the parts that can fail have run up these cumulative hazards."""
+        return self.age_at(self.cumulative_hazard(0) + levels)
 
     @abstractmethod
     def _cumulative_hazard(self, age: Floats) -> Floats: ...
@@ -194,6 +210,47 @@ class InverseWeibull(_LogLocationScale):
     def _mean(self) -> Floats:
         shape, scale = self.values
         return np.where(shape <= 1, np.inf, scale * special.gamma(1 - 1 / shape))
+
+
+class LogLogistic(_LogLocationScale):
+    """R = 1 / (1 + (t / scale)^shape)."""
+
+    family, names = "loglogistic", ("shape", "scale")
+    standard = LOGISTIC
+
+    def _location_spread(self) -> tuple[Floats, Floats]:
+        return np.log(self.values[1]), 1 / self.values[0]
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        return Weibull(*self.values).log_hazard(age) - self._cumulative_hazard(age)
+
+    def _mean(self) -> Floats:
+        shape, scale = self.values
+        return np.where(shape <= 1, np.inf, scale / np.sinc(1 / shape))
+
+
+class Gompertz(LifeModel):
+    """H = shape × (exp(t / scale) − 1)."""
+
+    family, names = "gompertz", ("shape", "scale")
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        shape, scale = self.values
+        return np.exp(np.log(shape) + age / scale) * -np.expm1(-age / scale)
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        shape, scale = self.values
+        return np.log(shape) - np.log(scale) + age / scale
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        shape, scale = self.values
+        return scale * np.logaddexp(0, np.log(cumulative_hazard) - np.log(shape))
+
+    def _mean(self) -> Floats:
+        shape, scale = self.values
+        # Where exp overflows, a continued fraction of exp(x) E₁(x) needs few terms.
+        far = 1 / (shape + 1 - 1 / (shape + 3 - 4 / (shape + 5)))
+        return scale * np.where(shape < 500, np.exp(shape) * special.exp1(shape), far)
 
 
 class Normal(LifeModel):
@@ -342,6 +399,139 @@ class Bathtub(LifeModel):
         return np.asarray(area.sum(axis=-1))
 
 
+class ThresholdWeibull(LifeModel):
+    """H = ((t − location) / scale)^shape, and nothing fails before the location."""
+
+    family, names = "weibull_3p", ("shape", "scale", "location")
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        return Weibull(*self.values[:2]).cumulative_hazard(np.maximum(age - self.values[2], 0))
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        since = age - self.values[2]
+        return np.where(since < 0, -np.inf, Weibull(*self.values[:2]).log_hazard(since))
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        return self.values[2] + Weibull(*self.values[:2]).age_at(cumulative_hazard)
+
+    def _mean(self) -> Floats:
+        return self.values[2] + Weibull(*self.values[:2]).mean()
+
+
+class LimitedWeibull(LifeModel):
+    """F = fraction × a Weibull's F: the other parts never fail, so later quantiles are infinite."""
+
+    family, names = "weibull_limited", ("shape", "scale", "fraction")
+
+    @np.errstate(divide="ignore")
+    def final_cumulative_hazard(self) -> Floats:
+        """−ln(1 − fraction)."""
+        return -np.log1p(-self.values[2])
+
+    def landmarks(self, levels: Floats) -> Floats:
+        """Those of the weak parts."""
+        return self._weak().landmarks(levels)
+
+    def _weak(self) -> Weibull:
+        return Weibull(*self.values[:2])
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        return _mixed(self.values[2], self._weak().cumulative_hazard(age), 0.0)
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        weak = self._weak()
+        log_density = np.log(self.values[2]) + weak.log_hazard(age) - weak.cumulative_hazard(age)
+        return log_density + self._cumulative_hazard(age)
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        return self._weak().quantile(np.minimum(-np.expm1(-cumulative_hazard) / self.values[2], 1))
+
+    def _mean(self) -> Floats:
+        return np.inf * self.values[2]
+
+
+class WeibullMixture(LifeModel):
+    """F = fraction × F₁ + (1 − fraction) × F₂, for two Weibulls."""
+
+    family, names = "weibull_mixture", ("shape_1", "scale_1", "shape_2", "scale_2", "fraction")
+
+    def landmarks(self, levels: Floats) -> Floats:
+        """Those of both parts, along the last axis."""
+        both = np.broadcast_arrays(*(part.landmarks(levels) for part in self._parts()))
+        return np.sort(np.concatenate(both, axis=-1), axis=-1)
+
+    def _parts(self) -> tuple[Weibull, Weibull]:
+        return Weibull(*self.values[:2]), Weibull(*self.values[2:4])
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        first, second = self._parts()
+        return _mixed(self.values[4], first.cumulative_hazard(age), second.cumulative_hazard(age))
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        first, second = self._parts()
+        # The log odds that a survivor is of the first kind.
+        odds = special.logit(self.values[4]) + second.cumulative_hazard(age) - first.cumulative_hazard(age)
+        return np.logaddexp(
+            special.log_expit(odds) + first.log_hazard(age), special.log_expit(-odds) + second.log_hazard(age)
+        )
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        first, second = (part.age_at(cumulative_hazard) for part in self._parts())
+        return _age_between(self, cumulative_hazard, np.minimum(first, second), np.maximum(first, second))
+
+    def _mean(self) -> Floats:
+        first, second = self._parts()
+        return self.values[4] * first.mean() + (1 - self.values[4]) * second.mean()
+
+
+class DelayedWear(LifeModel):
+    """H = rate × t, plus ((t − onset) / scale)^shape from the onset."""
+
+    family, names = "delayed_wear", ("rate", "onset", "shape", "scale")
+
+    def _wear(self) -> ThresholdWeibull:
+        return ThresholdWeibull(*self.values[2:], self.values[1])
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        return self.values[0] * age + self._wear().cumulative_hazard(age)
+
+    def _log_hazard(self, age: Floats) -> Floats:
+        return np.logaddexp(np.log(self.values[0]), self._wear().log_hazard(age))
+
+    def _age_at(self, cumulative_hazard: Floats) -> Floats:
+        latest = np.minimum(cumulative_hazard / self.values[0], self._wear().age_at(cumulative_hazard))
+        return _age_between(self, cumulative_hazard, np.minimum(latest, self.values[1]), latest)
+
+    def _mean(self) -> Floats:
+        rate, onset, shape, scale = self.values
+        later = Bathtub(1.0, 1 / rate, shape, scale).mean()
+        return -np.expm1(-rate * onset) / rate + np.exp(-rate * onset) * later
+
+
+def _mixed(share: Floats, first: Floats, second: Floats | float) -> Floats:
+    """H of a mixture from its parts' H, with all its digits at both ends."""
+    failed = -share * np.expm1(-first) - (1 - share) * np.expm1(-second)
+    late = -np.logaddexp(np.log(share) - first, np.log1p(-share) - second)
+    return np.where(failed < 0.5, -np.log1p(-failed), late)
+
+
+def _age_between(model: LifeModel, goal: Floats, earliest: Floats, latest: Floats) -> Floats:
+    """Where H reaches the goal: Newton's method on ln H against ln t, halving the bracket if it strays."""
+    low, high = np.log(np.maximum(earliest, 1e-300)), np.log(np.minimum(latest, 1e300))
+    x, last = (low + high) / 2, high - low
+    for _ in range(100):
+        age = np.exp(x)
+        total = model.cumulative_hazard(age)
+        low, high = np.where(total < goal, x, low), np.where(total < goal, high, x)
+        step = np.log(goal / total) * total / (age * model.hazard(age))
+        sound = (x + step >= low) & (x + step <= high) & (np.abs(step) <= np.abs(last) / 2)
+        last = np.where(sound | (np.abs(step) < 1e-12), step, (low + high) / 2 - x)
+        x = x + last
+        if not (np.abs(last) > 1e-12).any():
+            break
+    return np.where(earliest == latest, latest, np.exp(x))
+
+
 MODELS: dict[str, type[LifeModel]] = {
     model.family: model
     for model in (
@@ -353,7 +543,13 @@ MODELS: dict[str, type[LifeModel]] = {
         Gamma,
         Rayleigh,
         InverseWeibull,
+        LogLogistic,
+        Gompertz,
         Bathtub,
+        LimitedWeibull,
+        ThresholdWeibull,
+        DelayedWear,
+        WeibullMixture,
     )
 }
 
@@ -373,4 +569,6 @@ def life_model(family: str, **parameters: ArrayLike) -> LifeModel:
             raise ValueError(f"the {name} of {family} must be finite")
         if name not in model.signed and (value <= 0).any():
             raise ValueError(f"the {name} of {family} must be above 0")
+        if name == "fraction" and (value > 1).any():
+            raise ValueError(f"the fraction of {family} must be at most 1")
     return model(*(parameters[name] for name in model.names))

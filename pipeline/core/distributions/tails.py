@@ -116,6 +116,26 @@ class _Gaussian(Standard):
         return -special.ndtri_exp(-cumulative_hazard)
 
 
+class _Logistic(Standard):
+    sd = np.pi / np.sqrt(3)
+
+    def log_density(self, z: Floats) -> Curve:
+        value, slope, bend = self.log_survival(z)
+        return z + 2 * value, 1 + 2 * slope, 2 * bend
+
+    def log_survival(self, z: Floats) -> Curve:
+        odds = np.exp(-np.abs(z))
+        larger = 1 / (1 + odds)
+        return -np.maximum(z, 0) - np.log1p(odds), -np.where(z > 0, 1, odds) * larger, -odds * larger**2
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return special.log_expit(z)
+
+    def at(self, cumulative_hazard: Floats) -> Floats:
+        return cumulative_hazard + log1mexp(cumulative_hazard)
+
+
+LOGISTIC = _Logistic()
 SMALLEST_EXTREME, LARGEST_EXTREME, GAUSSIAN = _SmallestExtreme(), _LargestExtreme(), _Gaussian()
 
 

@@ -1,7 +1,8 @@
 import pytest
 
 from wearout.analysis.fitting.appraisal import appraise_fits
-from wearout.analysis.fitting.fitted import BatchFits, fit_every_family
+from wearout.analysis.fitting.choice import fit_every_family
+from wearout.analysis.fitting.fitted import BatchFits
 from wearout.analysis.fitting.goodness import Goodness, check_fits
 from wearout.analysis.fitting.tables import fit_rows, parameter_rows
 from wearout.schemas.config import Config
@@ -13,8 +14,9 @@ from wearout.schemas.notes import Note
 def run():
     """What the analyses of the fits give for a batch, by kind. A kind of note gives the first sample's."""
 
-    def run(samples):
-        config, fits = Config(), fit_every_family(samples)
+    def run(samples, **settings):
+        config = Config(fits=settings)
+        fits = fit_every_family(samples, config)
         goodness = check_fits(fits, config)
         tables = {
             Fits: Fits.own_rows(fit_rows(samples, fits, goodness, config)),

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import wearout
-from wearout.analysis.fitting.fitted import fit_every_family, fit_samples
+from wearout.analysis.fitting.fitted import fit_samples
 from wearout.analysis.fitting.pieces import fitted_hazard
 from wearout.analysis.fitting.quantiles import fitted_reliability, life_quantiles
 from wearout.core.distributions.models import life_model
@@ -35,7 +35,7 @@ def fall_in_likelihood(age, reliability):
 
 def test_b_lives_and_reliability_lie_at_the_peak_and_their_bounds_on_the_likelihood_contour(make_samples):
     samples = make_samples(TIME, failed=FAILED)
-    fits, config = fit_every_family(samples), Config(fits={"percents": [2, 2], "ages": [700, 5000]})
+    fits, config = fit_samples(samples), Config(fits={"percents": [2, 2], "ages": [700, 5000]})
     lives, _ = life_quantiles(samples, fits, config)
     ages, notes = fitted_reliability(samples, fits, config)
     LifeQuantiles.validate(lives.assign(dataset="test"))

@@ -37,7 +37,7 @@ def is_down(system, failed):
 def test_every_family_that_is_fitted_can_be_written(family):
     model = MODELS[family]
     assert set(_PARAMETERS) == set(MODELS)
-    values = {name: -2 if name in model.signed else 2 for name in model.names}
+    values = {name: -2 if name in model.signed else 0.5 for name in model.names}
     keys = ", ".join(f"{name} = {value}" for name, value in values.items())
     assert read(tree(a=f'{{ family = "{family}", {keys} }}')).events["a"] == Event(None, family, values)
 
