@@ -96,7 +96,7 @@ def test_the_covariance_is_the_inverse_of_the_curvature(mixture, family):
     np.testing.assert_allclose(table["se"], np.sqrt(np.diag(expected)), rtol=1e-3)
 
 
-@pytest.mark.parametrize("family", [name for name, model in MODELS.items() if len(model.names) == 2])
+@pytest.mark.parametrize("family", [name for name in SCIPY if len(MODELS[name].names) == 2])
 def test_a_parameter_bound_is_where_the_profile_likelihood_has_fallen(mixture, family):
     samples, results = mixture
     table = parameters(results, family)
@@ -168,7 +168,8 @@ def test_the_heat_exchanger_matches_survreg(run, make_samples, public_data):
 
 def test_a_fit_far_beyond_the_data_is_flagged(run, make_samples, public_data):
     table = pd.read_csv(public_data / "meeker-escobar" / "lfp1370.csv")
-    results = run(make_samples(table.hours, failed=table.event != "Censored", count=table["count"]))
+    samples = make_samples(table.hours, failed=table.event != "Censored", count=table["count"])
+    results = run(samples, families=["weibull", "lognormal"])
     assert results[notes.FarOutsideData] == notes.FarOutsideData(("mean", "median"), 1370)
     assert results[Fits].b10[0] > 10 * results[notes.FamilyChosen].oldest
 

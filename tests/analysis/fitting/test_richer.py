@@ -113,7 +113,7 @@ def test_a_clear_structure_is_chosen_and_put_in_words(run, make_samples, say, fa
     results = run(make_samples(np.minimum(ages, 160), failed=ages < 160), families=named)
     assert results[BatchFits].best[0] == family
     said = say(results[notes.FamilyChosen], results[notes.Structure], tables={Fits: results[Fits]})
-    assert words in str(said)
+    assert words in " ".join(said[0]["message"])
 
 
 def test_plain_weibull_samples_seldom_get_a_richer_family(make_samples):
@@ -173,7 +173,9 @@ def test_a_shape_for_a_mode_that_the_data_lacks_is_refused(workspace):
 def test_a_limited_population_is_forecast_to_run_out_of_failures(workspace):
     ages = true_model("weibull_limited").quantile((np.arange(1000) + 0.5) / 1000)
     rows = pd.DataFrame({"time": np.minimum(ages, 90), "failed": (ages < 90).astype(int)})
-    workspace.write({"lives.csv": rows}, "[planning]\nhorizon = 100\n[fits]\npercents = [10, 50]").run()
+    workspace.write(
+        {"lives.csv": rows}, "[planning]\nhorizon = 100\nrenewals = false\n[fits]\npercents = [10, 50]"
+    ).run()
     # The true share still to fail is 0.3 exp(-(90/50)^2).
     expected = workspace.value("SELECT max(cumulative_expected) FROM forecast")
     assert expected == pytest.approx(300 * np.exp(-3.24), rel=0.15)
