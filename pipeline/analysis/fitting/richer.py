@@ -156,7 +156,7 @@ class DelayedWear(Richer):
         last = np.maximum(*(ages.reduce(np.maximum, ages.ratio) for ages in failed))
         guesses = []
         for onset in (0.2 * last, 0.45 * last, 0.7 * last):
-            early = sum(ages.total(1.0 * (ages.ratio <= ages.each(onset))) for ages in failed)
+            early = sum(ages.total((ages.ratio <= ages.each(onset)).astype(float)) for ages in failed)
             time = sum(
                 sign * ages.total(np.minimum(ages.ratio, ages.each(onset))) for sign, ages in evidence.watched
             )

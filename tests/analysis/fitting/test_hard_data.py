@@ -114,10 +114,10 @@ def test_a_life_of_age_zero_is_left_out_with_a_note(cases, noted, dataset, note)
     assert note in noted(cases.data / dataset)
 
 
-def test_the_circuits_mean_and_median_are_flagged(noted, public_data):
-    assert notes.FarOutsideData(("mean", "median"), 1370) in noted(
-        public_data / "meeker-escobar" / "lfp1370.csv"
-    )
+def test_the_circuits_file_is_read_as_a_limited_population(noted, public_data):
+    found = noted(public_data / "meeker-escobar" / "lfp1370.csv")
+    [structure] = [note for note in found if isinstance(note, notes.Structure)]
+    assert structure.family == "weibull_limited" and structure.lower < 28 / 4156 < structure.upper
 
 
 @pytest.mark.parametrize("factor", [1, 1e-6, 1e9])
