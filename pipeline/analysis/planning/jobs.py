@@ -156,7 +156,7 @@ def _chosen(
     planning: PlanningSettings,
 ) -> tuple[Placed, float]:
     periods, counts = planning.periods, work.rows["count"].to_numpy(float)
-    fading = np.exp(-planned.discount * interval * np.arange(periods + 1))
+    fading = planned.fading(interval, periods)
     tables = np.empty((4, len(counts), periods))
     for mode, rows in work.rows.groupby("planned").indices.items():
         tables[:, rows] = list(cost_tables(planned.by_mode[mode], work.rows.iloc[rows], fading))

@@ -20,10 +20,8 @@ from ...schemas.records import Lifetimes, Observation
 from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
 from ..graph import analysis
+from .dates import dates_after
 from .units import UnitsInService
-
-# As in service_plan, a day over a century ahead gets no date.
-_LAST_DAY = 36_525
 
 
 @dataclass(frozen=True)
@@ -107,8 +105,9 @@ def purchases(
     if not tables:
         return Purchases.no_own_rows(), notes
     table = pd.concat(tables, ignore_index=True)
-    dates = {"order_date": _dates(today, table["order_in"]), "needed_by": _dates(today, table["start"])}
-    return Purchases.own_rows(table.assign(**dates)), notes
+    table["order_date"] = dates_after(today, table["order_in"])
+    table["needed_by"] = dates_after(today, table["start"])
+    return Purchases.own_rows(table), notes
 
 
 def _quantities(needs: Ints, supplied: Ints) -> Ints:
@@ -149,8 +148,3 @@ def _assumptions(
         yield LeadTimesUnused()
     if early := needed & {order.mode for order in planning.on_order if not today or order.due < today.date()}:
         yield OrdersTakenAsStock(tuple(sorted(early)), overdue=today is not None)
-
-
-def _dates(today: datetime | None, days: pd.Series) -> pd.Series:
-    start = pd.Series(today, days.index, dtype="datetime64[us]")
-    return start + pd.to_timedelta(days.where(days < _LAST_DAY), unit="D")

@@ -13,6 +13,7 @@ from ...schemas.planning_settings import PlanningSettings
 from ...schemas.records import Observation
 from ...schemas.service import PlanTerms, ServicePlan
 from ..graph import analysis
+from .dates import dates_after
 from .jobs import Placed, Plan
 from .work import DEMANDED, PART_WORK, Work, Workload
 
@@ -46,8 +47,7 @@ def plan_service(
     )
     rows = rows.sort_values(["period", "time"], kind="stable", ignore_index=True)
     days = np.floor(rows["time"] / terms["usage"].item() + 1e-6)
-    dates = pd.Series(observation.as_of, rows.index, dtype="datetime64[us]").dt.normalize()
-    rows = rows.assign(date=dates + pd.to_timedelta(days.where(days < 36_525), unit="D"))
+    rows = rows.assign(date=dates_after(observation.as_of, days))
     return rows, deferred, [*notes, *_notes(rows, deferred, planning)]
 
 

@@ -118,6 +118,10 @@ class PlannedModes:
     by_mode: dict[str | None, Planned]
     discount: float = 0.0
 
+    def fading(self, interval: float, periods: int) -> Floats:
+        """What money is worth now if it is spent as each period begins, and at the horizon."""
+        return np.exp(-self.discount * interval * np.arange(periods + 1))
+
 
 @analysis(step="plan")
 def planned_modes(

@@ -69,7 +69,7 @@ def plan_summary(
     planning, jobs = config.planning, followed.jobs
     if not len(terms) or not (planned.by_mode or len(jobs)):
         return PlanSummary.no_own_rows(), []
-    fading = np.exp(-planned.discount * terms["stop_interval"].item() * np.arange(planning.periods + 1))
+    fading = planned.fading(terms["stop_interval"].item(), planning.periods)
     middles = np.sqrt(fading[:-1] * fading[1:])
     ours, idle, usual = _Account(), _Account(), _Account()
     for mode, own in planned.by_mode.items():
