@@ -5,12 +5,9 @@
 Each share is of modes, two to a fleet. Bias is against the true mean, and cover against one realised year.
 """
 
-import argparse
 import hashlib
 import pickle
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import simulated_fleets
+from fleet_trials import fleet_parser, measure_fleets
 from simulated_fleets import KINDS, MODES, UNITS, Fleet, simulate
 
 from wearout import ingest
@@ -143,34 +141,14 @@ def report(rows: pd.DataFrame) -> str:
     return pd.DataFrame(lines).T.to_string()
 
 
-def _seeds(text: str) -> range:
-    first, last = map(int, text.split(":"))
-    return range(first, last + 1)
-
-
 def main() -> None:
     """Measure the fleets that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=_seeds, default="0:49", metavar="FIRST:LAST", help="both included")
-    parser.add_argument("--kinds", nargs="+", default=["*"], help="names, or patterns such as 'visits*'")
-    parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser = fleet_parser(__doc__, seeds="0:49")
     parser.add_argument(
         "--cache", type=Path, help="a folder for the validated records; empty it if ingest changes"
     )
-    parser.add_argument("--rows", type=Path, help="a CSV file for each mode's own figures")
     options = parser.parse_args()
-    patterns = ",".join(options.kinds).split(",")
-    if unknown := [pattern for pattern in patterns if not any(fnmatch(kind, pattern) for kind in KINDS)]:
-        parser.error(f"no kind is named {unknown[0]}. The kinds are {', '.join(KINDS)}.")
-    if not options.seeds:
-        parser.error("the last seed comes before the first.")
-    kinds = [kind for kind in KINDS if any(fnmatch(kind, pattern) for pattern in patterns)]
-    fleets = zip(*((kind, seed) for kind in kinds for seed in options.seeds), strict=True)
-    with ProcessPoolExecutor(options.jobs) as pool:
-        measured = (pool.map if options.jobs > 1 else map)(partial(measure, cache=options.cache), *fleets)
-        rows = pd.DataFrame([row for fleet in measured for row in fleet])
-    if options.rows:
-        rows.to_csv(options.rows, index=False)
+    rows = measure_fleets(partial(measure, cache=options.cache), options)
     print(report(rows), LEGEND, sep="\n")
 
 

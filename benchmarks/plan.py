@@ -5,17 +5,13 @@
 A year's cost is its jobs and the true mean of its failures, given the state in which the year began.
 """
 
-import argparse
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from fnmatch import fnmatch
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from fleet_model import _seeds
+from fleet_trials import fleet_parser, measure_fleets
 from plan_rivals import PERIODS, oldest_first, told_the_truth
 from simulated_fleets import KINDS, MODES, YEAR, Fleet, simulate
 
@@ -135,22 +131,12 @@ def report(rows: pd.DataFrame) -> str:
 
 def main() -> None:
     """Measure the fleets that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=_seeds, default="0:2", metavar="FIRST:LAST", help="both included")
-    parser.add_argument("--kinds", nargs="+", default=["*"], help="names, or patterns such as '*+wear'")
+    parser = fleet_parser(__doc__, seeds="0:2")
     parser.add_argument("--capacity", type=int, default=10, help="jobs a month, for 600 parts")
-    parser.add_argument("--jobs", type=int, default=1, help="processes")
-    parser.add_argument("--rows", type=Path, help="a CSV file for each year's own figures")
     options = parser.parse_args()
-    kinds = [kind for kind in KINDS if any(fnmatch(kind, pattern) for pattern in options.kinds)]
-    if not (kinds and options.seeds and options.capacity > 0):
-        parser.error(f"give seeds in order, a capacity above 0, and kinds among {', '.join(KINDS)}.")
-    fleets = zip(*((kind, seed) for seed in options.seeds for kind in kinds), strict=True)
-    with ProcessPoolExecutor(options.jobs) as pool:
-        each = (pool.map if options.jobs > 1 else map)(partial(measure, capacity=options.capacity), *fleets)
-        rows = pd.DataFrame([row for fleet in each for row in fleet])
-    if options.rows:
-        rows.to_csv(options.rows, index=False)
+    if options.capacity <= 0:
+        parser.error("give a capacity above 0.")
+    rows = measure_fleets(partial(measure, capacity=options.capacity), options)
     print(report(rows), LEGEND, sep="\n")
 
 
