@@ -10,7 +10,7 @@ from .settings import Settings
 from .table import PerMode, column
 
 # With fewer failures than this, the test for a rise often misses even a strong one.
-FEW_FAILURES = 30
+FAILURES_TO_SHOW_WEAR = 30
 
 
 class FuzzyRule(Settings):

@@ -209,6 +209,10 @@ class PlanningSettings(Settings):
             )
         return self
 
+    def stocked_parts(self, modes: Iterable[str], *, replaced_whole: bool) -> set[str]:
+        """A log's named modes or a life table's whole unit, and the maker's parts."""
+        return {*self.resources, *([ALL] if replaced_whole else set(modes) - {ALL})}
+
     def unknown_names(
         self, tables: Sequence[pd.DataFrame], parts: Iterable[str] = ()
     ) -> Iterator[tuple[str, str, list[str], list[str]]]:

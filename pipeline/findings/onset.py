@@ -12,7 +12,7 @@ from ..schemas.notes.onset import (
     Rise,
     UnitsPast,
 )
-from ..schemas.onset import FEW_FAILURES, Onset
+from ..schemas.onset import FAILURES_TO_SHOW_WEAR, Onset
 from ..schemas.table import ALL
 from .sentences import Finding, Notice, sentence
 
@@ -40,7 +40,7 @@ def rise_found(
     text = _start(row, rise, config)
     if rise.units.in_service and _is_placed(row, rise):
         text += _who_is_past(rise.units)
-    if evidence.failures < FEW_FAILURES:
+    if evidence.failures < FAILURES_TO_SHOW_WEAR:
         text += f" This rests on only {counted(evidence.failures, 'failure')}."
     if row.q_value > config.alpha:
         return Finding(
@@ -57,7 +57,7 @@ def _is_placed(row: Onset, rise: Rise) -> bool:
 
 
 def _is_thin(evidence: OnsetEvidence) -> bool:
-    return evidence.failures < FEW_FAILURES * evidence.dispersion
+    return evidence.failures < FAILURES_TO_SHOW_WEAR * evidence.dispersion
 
 
 def _start(row: Onset, rise: Rise, config: Config) -> str:
@@ -117,7 +117,7 @@ def no_rise_found(
     if row.p_value <= 2 * config.alpha:
         text = f"a hint of wear-out in {failures} (p = {number(row.p_value, 2)}), too weak to plan on."
     elif _is_thin(evidence):
-        why = "too few" if evidence.failures < FEW_FAILURES else "too clustered"
+        why = "too few" if evidence.failures < FAILURES_TO_SHOW_WEAR else "too clustered"
         text = f"no sign of wear-out in {failures}; {why} to rule it out."
     else:
         text = f"no sign of wear-out in {failures}, at ages up to {age(evidence.oldest, config.time_unit)}."

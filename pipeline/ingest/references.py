@@ -34,7 +34,7 @@ def check_parts(dataset: Dataset, modes: Mapping[str, Collection[str]], kinds: C
     """A misspelt part would be bought as if none were in stock. `modes` are by kind of table."""
     planning, whole = dataset.config.planning, "lives" in kinds or "counts" in kinds
     named = {mode for own in modes.values() for mode in own}
-    parts = {*planning.resources, *([ALL] if whole else named - {ALL})}
+    parts = planning.stocked_parts(named, replaced_whole=whole)
     for key, names in (
         ("stock", list(planning.stock)),
         ("on_order", [order.mode for order in planning.on_order]),

@@ -57,14 +57,9 @@ def plan_purchases(
     if not len(terms) or not len(outlook):
         return Purchases.no_own_rows(), []
     planning, period_days = config.planning, terms["stop_interval"].item() / units.usage
-    return purchases(outlook, stocked_parts(lives, planning), planning, period_days, observation.as_of)
-
-
-def stocked_parts(lives: Lifetimes, planning: PlanningSettings) -> set[str]:
-    """A log's named modes or a life table's whole unit, and the maker's parts."""
-    if not len(lives.rows):
-        return set(planning.resources)
-    return {*planning.resources, *([ALL] if lives.competing else set(lives.rows["mode"].unique()) - {ALL})}
+    modes = lives.rows["mode"].unique() if len(lives.rows) else []
+    parts = planning.stocked_parts(modes, replaced_whole=lives.competing and len(modes) > 0)
+    return purchases(outlook, parts, planning, period_days, observation.as_of)
 
 
 def purchases(

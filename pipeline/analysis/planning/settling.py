@@ -11,7 +11,7 @@ from ...schemas.config import Config
 from ...schemas.log_rank import SegmentFailures
 from ...schemas.notes import Note
 from ...schemas.notes.policy import BreakEven, NoCosts, NoReplacementAge
-from ...schemas.onset import Onset
+from ...schemas.onset import FAILURES_TO_SHOW_WEAR, Onset
 from ...schemas.policy import (
     REPLACE,
     RUN_TO_FAILURE,
@@ -27,7 +27,6 @@ from ...schemas.policy import (
 from ...schemas.records import Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
-from ..onset import FEW_FAILURES
 from ..samples import KEY
 from .policy import costs_of
 from .rises import among, rise_may_be_chance
@@ -103,7 +102,7 @@ def _with_fleet_models(
     seen = parts["failures"].to_numpy()
     too_many = np.where(seen > 0, special.gammainc(seen, expected), 1.0) < alpha / 2
     too_few = special.gammaincc(seen + 1, expected) < alpha / 2
-    thin = parts["model_segment"].isna() | ((seen < FEW_FAILURES) & ~parts["wears"])
+    thin = parts["model_segment"].isna() | ((seen < FAILURES_TO_SHOW_WEAR) & ~parts["wears"])
     thin |= among(parts, policies[(policies["decision"] == UNKNOWN) & (policies["reason"] != _UNPRICED)])
     borrows = thin & fleet["model_segment"].notna() & ~too_few & ~(too_many & parts["model_segment"].notna())
     return parts.assign(**{name: parts[name].mask(borrows, fleet[name]) for name in _BORROWED})
@@ -116,7 +115,7 @@ def _fleet_notes(policies: pd.DataFrame, fleet: pd.DataFrame, config: Config) ->
     whole = policies["segment"] == ALL
     without = policies[whole & (policies["decision"] != REPLACE) & (policies["ground"] != "no costs")]
     for mode, ground in zip(without["mode"], without["ground"], strict=True):
-        yield NoReplacementAge(ground, failures[mode], failures[mode] < FEW_FAILURES, mode=mode)
+        yield NoReplacementAge(ground, failures[mode], failures[mode] < FAILURES_TO_SHOW_WEAR, mode=mode)
     # A segment's ratio is worth a sentence only where the fleet has none.
     wearing = policies["break_even_ratio"].notna()
     told = wearing & (whole | ~policies["mode"].isin(policies.loc[whole & wearing, "mode"]))

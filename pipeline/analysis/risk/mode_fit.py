@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Flags, Floats, Ints, sums
-from ...schemas.onset import FEW_FAILURES
+from ...schemas.onset import FAILURES_TO_SHOW_WEAR
 from ...schemas.table import ALL
 from . import curves, drivers, gaussian
 from .age_terms import FLEXIBLE, AgeTerm, normal_draws
@@ -80,7 +80,7 @@ def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: 
         return None
     segments = units.segment[spells.unit]
     failures = np.bincount(segments, spells.failed * spells.count, len(units.segments)).astype(float)
-    if failures.min() < FEW_FAILURES or not {ALL, *units.segments} <= set(question.families):
+    if failures.min() < FAILURES_TO_SHOW_WEAR or not {ALL, *units.segments} <= set(question.families):
         return None
     pieces = sampled_pieces(trial)
     shapes = _shapes(tally_of(pieces, trial, trial.estimate, setting), trial, setting)
@@ -305,7 +305,7 @@ def _model(
 def _fleet_curves(trial: Trial, failures: Floats, exposure: Floats, apart: Flags) -> tuple[AgeTerm, AgeTerm]:
     """The curve of known ages, from the groups that share it if they suffice; and that of unknown ages."""
     grid, estimate = trial.grid, trial.estimate
-    sharing = ~apart if failures[~apart].sum() >= FEW_FAILURES else np.ones_like(apart)
+    sharing = ~apart if failures[~apart].sum() >= FAILURES_TO_SHOW_WEAR else np.ones_like(apart)
     seen, watched = failures[sharing].sum(axis=0), exposure[sharing].sum(axis=0)
     # A few young parts that have not failed yet say nothing of the ages that they are about to reach.
     untried = not seen[: grid.known].any() and watched[: grid.known].sum() < watched[grid.known :].sum()
@@ -379,7 +379,9 @@ def _with_families(
     curve = np.zeros(len(units.segments), int)
     curve[units.segment] = (model.curve + 1) * unlike
     for i, name in enumerate(units.segments) if units.grouped else ():
-        if name in question.families and (model.failures[i] >= FEW_FAILURES or (shapes and shapes.apart[i])):
+        if name in question.families and (
+            model.failures[i] >= FAILURES_TO_SHOW_WEAR or (shapes and shapes.apart[i])
+        ):
             curve[i] = len(found)
             found.append(question.families[name])
     borrows = (curve > 0) & (curve <= len(model.curves))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...schemas.config import Config
-from ...schemas.onset import FEW_FAILURES
+from ...schemas.onset import FAILURES_TO_SHOW_WEAR
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
@@ -180,7 +180,7 @@ def _of_log(
         question = Question(
             spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {})
         )
-        if spells.failures >= FEW_FAILURES and _can_be_fitted(spells):
+        if spells.failures >= FAILURES_TO_SHOW_WEAR and _can_be_fitted(spells):
             modes[mode] = fit_mode(question, setting(spells, units, kinds, True), config.alpha)
         elif _can_be_fitted(spells):
             rare.append((mode, question))

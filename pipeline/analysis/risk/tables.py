@@ -9,7 +9,7 @@ from pandera.typing import DataFrame
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.risk import AttributeMatters, Borrows, RateMoves, RepairsLeaveAge, Seasonal, UnitsDiffer
-from ...schemas.onset import FEW_FAILURES, Onset
+from ...schemas.onset import FAILURES_TO_SHOW_WEAR, Onset
 from ...schemas.risk import CalendarRate, RiskFactors, RiskModels
 from ...schemas.table import ALL
 from ..graph import analysis
@@ -34,7 +34,7 @@ def risk_models(
             test, failures, wears = tests.get((segment, mode)), model.failures[own].sum(), None
             if test and test.q_value <= config.alpha:
                 wears = True
-            elif test and test.p_value > config.alpha and failures >= FEW_FAILURES:
+            elif test and test.p_value > config.alpha and failures >= FAILURES_TO_SHOW_WEAR:
                 wears = None if model.wear and model.wear.tangled else False
             part = typical.by_sample.get((segment, mode))
             form, terms = (part.term if part else model.curves[0]).name, ", ".join(drivers.terms) or None

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wearout.analysis.planning.purchases import plan_purchases, purchases, stocked_parts
+from wearout.analysis.planning.purchases import plan_purchases, purchases
 from wearout.analysis.planning.units import UnitsInService
 from wearout.schemas.config import Config
 from wearout.schemas.notes.purchases import LeadTimesUnused, NoStockAssumed, OrdersTakenAsStock, TooLate
@@ -92,5 +92,5 @@ def test_an_overdue_delivery_counts_as_stock_with_a_warning():
     [(["seal", "all"], False, {"seal"}), (["all"], False, set()), (["seal", "all"], True, {"all"})],
 )
 def test_only_parts_are_bought(modes, competing, parts):
-    lives = Lifetimes(pd.DataFrame({"mode": modes}), competing)
-    assert stocked_parts(lives, PlanningSettings(resources={"belt": 9})) == parts | {"belt"}
+    planning = PlanningSettings(resources={"belt": 9})
+    assert planning.stocked_parts(modes, replaced_whole=competing) == parts | {"belt"}
