@@ -76,7 +76,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
 def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
     account, bench = ledger.account, ledger.bench
     share_conventions(inputs.sheets, dataset.config)
-    landed = land(inputs.sheets, ledger)
+    landed = land(inputs.sheets, dataset.config, ledger)
     warn_of_mangled_ids(landed.kinds, ledger)
     pool(inputs.sheets, ledger)
     has_log = "events" in landed.kinds

@@ -106,9 +106,14 @@ def _for_each_row(expression: str) -> str:
     return f"SELECT (\n{expression}\n) AS value, {LINE} FROM file ORDER BY {LINE}"
 
 
+def _note_columns(box: Sandbox) -> None:
+    box.sheet.style.setdefault("in_sql", []).extend(box.columns.used)
+
+
 def _worked_out(sheet: Sheet, name: str, sql: str) -> pd.Series:
     with sandbox(sheet, f"columns.{name}", sql) as box:
         box.settle(_for_each_row(sql), lines=True)
+        _note_columns(box)
         cells, lines = _cells(box, "result")
         if lines is None or len(lines) != sheet.size or not lines.is_unique:
             raise DataError(
@@ -123,6 +128,7 @@ def _filtered(sheet: Sheet, condition: str) -> Sheet:
     query = _for_each_row(f"(\n{condition}\n)::BOOLEAN")
     with sandbox(sheet, "where", condition) as box:
         box.settle(query, lines=True)
+        _note_columns(box)
         met = _truths(box)
         if len(met) != sheet.size:
             raise DataError(f"{sheet.file}: where must be true or false for each row.")

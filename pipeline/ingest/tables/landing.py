@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.database import identifier
+from ...schemas.config import Config
 from ...schemas.rows import ROWS
 from ..workbench import Workbench
 from .ledger import Ledger
@@ -36,7 +37,7 @@ class Landed:
         return rows.astype(ROWS[kind].no_rows().dtypes.to_dict())
 
 
-def land(inputs: list[Input], ledger: Ledger) -> Landed:
+def land(inputs: list[Input], config: Config, ledger: Ledger) -> Landed:
     """Validates every sheet, batch by batch, and stores its sound rows."""
     bench, sheets = ledger.bench, Counter(found.layout.kind for found in inputs)
     for kind in sheets:
@@ -55,7 +56,7 @@ def land(inputs: list[Input], ledger: Ledger) -> Landed:
             landed += len(frame)
         if found.layout.features:
             features[found.sheet.file] = pd.concat(measured)
-        report_reading(found, ledger)
+        report_reading(found, config, ledger)
     return Landed(bench, frozenset(sheets), features)
 
 

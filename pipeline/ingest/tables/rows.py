@@ -11,6 +11,7 @@ from pandas.api.extensions import ExtensionArray
 from pandera.errors import SchemaError, SchemaErrors
 
 from ...core.phrases import listed
+from ...schemas.config import Config
 from ...schemas.rows import AS_AGES, OPTIONAL, ROWS
 from ...schemas.sources import MEANINGS
 from ..sources.error_cells import ERRORS
@@ -22,7 +23,7 @@ from .life_rows import open_ends
 from .numbers import looks_numeric, parse_numbers
 from .profile import present
 from .reading import Input
-from .vocabulary import DATES, NUMBERS, hours_in
+from .vocabulary import DATES, NUMBERS, hours_in, plain
 
 _IDENTIFIERS = {"unit", "id"}
 _DEFAULTS: dict[str, dict[Any, Any]] = {
@@ -211,7 +212,7 @@ def _fault(error: SchemaError, frame: pd.DataFrame) -> tuple[pd.Series, object, 
     return bad, error.schema.name, _LIMITS[error.check.name]
 
 
-def report_reading(found: Input, ledger: Ledger) -> None:
+def report_reading(found: Input, config: Config, ledger: Ledger) -> None:
     """Says how the sheet was read, and what of it was not."""
     sheet, layout = found.sheet, found.layout
     for note in dict.fromkeys(sheet.notes):
@@ -224,5 +225,8 @@ def report_reading(found: Input, ledger: Ledger) -> None:
             f'To change that, set columns.{name} = "...".'
         )
     used = {*layout.columns.values(), *layout.groups.values(), *layout.features, *sheet.source.ignore}
-    if layout.kind != "assets" and (unused := [header for header in sheet.headers if header not in used]):
+    used.update(sheet.style.get("in_sql", ()))
+    named = {plain(name) for name in (*config.regression.terms, *(config.risk.factors or ()))}
+    unused = [header for header in sheet.headers if header not in used and plain(header) not in named]
+    if layout.kind != "assets" and unused:
         ledger.account.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")
