@@ -14,7 +14,7 @@ from .draft import Draft
 # The number of members that each model's first factor is about.
 FIRST_LEVELS = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
 # The families in which a share of the hazard is a life of the same family.
-DIVISIBLE = ("exponential", "weibull", "rayleigh", "bathtub")
+DIVISIBLE = ("exponential", "weibull", "weibull_3p", "rayleigh", "bathtub")
 # Factors are published to three or four digits.
 _ROUNDING = 1e-3
 

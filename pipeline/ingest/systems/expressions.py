@@ -221,8 +221,11 @@ class Evaluator:
         if law is laws.exponential:
             rate = numbers[0] * pace
             return Event(family="exponential", parameters={"rate": rate}) if rate else Event(0.0)
-        if law is laws.weibull and not numbers[2]:
-            return Event(family="weibull", parameters={"shape": numbers[1], "scale": numbers[0] / pace})
+        if law is laws.weibull:
+            plain = {"shape": numbers[1], "scale": numbers[0] / pace}
+            if numbers[2]:
+                return Event(family="weibull_3p", parameters=plain | {"location": numbers[2] / pace})
+            return Event(family="weibull", parameters=plain)
         return None
 
 

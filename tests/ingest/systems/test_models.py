@@ -140,9 +140,7 @@ EXPRESSIONS = [
 def test_expressions_have_scrams_values(tmp_path):
     parts = [gate(f"t{i}", "and", f"e{i} one") + events(**{f"e{i}": e}) for i, e in enumerate(EXPRESSIONS)]
     text = mef(*parts, events(one=1))
-    ours = {
-        each.top: each.events[f"e{each.top[1:]}"].probability for each in dataset(tmp_path, a=text).systems
-    }
+    ours = {each.top: chance(each) for each in dataset(tmp_path, a=text).systems}
     assert ours == pytest.approx(scram(text, tmp_path), rel=1e-5)
 
 
@@ -177,6 +175,18 @@ def test_a_law_over_a_multiple_of_the_mission_time_is_a_life():
     )
     found = parse(text).events
     assert (found["a"].parameters, found["b"].parameters) == ({"shape": 2, "scale": 2e4}, {"rate": 2e-5})
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 3])
+def test_a_shifted_weibull_has_a_curve_and_a_mean_life(shape):
+    law = tag("Weibull", 4e4, shape, 1000, tag("mul", 2, TIME))
+    tables = solve_system(parse(mef(gate("t", "or", "a b"), events(a=law, b=law)))).tables()
+    rows = tables[SystemReliability]
+    hazard = 2 * ((2 * rows["time"] - 1000).clip(lower=0) / 4e4) ** shape
+    assert len(rows) > 20
+    assert rows["reliability"].tolist() == pytest.approx([math.exp(-each) for each in hazard])
+    mean = 500 + 2e4 / 2 ** (1 / shape) * math.gamma(1 + 1 / shape)
+    assert tables[SystemSummary]["mttf"].item() == pytest.approx(mean, rel=1e-7)
 
 
 def test_a_tested_part_puts_its_whole_system_at_the_mission_time(tmp_path):
@@ -256,7 +266,12 @@ def pair(a=RATE, b=None, keys='events = ["a", "b"], beta = 0.1', kind="and"):
 
 
 @pytest.mark.parametrize(
-    ("life", "hazard"), [(RATE, 0.5), ('family = "weibull", shape = 3, scale = 1000', 0.125)]
+    ("life", "hazard"),
+    [
+        (RATE, 0.5),
+        ('family = "weibull", shape = 3, scale = 1000', 0.125),
+        ('family = "weibull_3p", shape = 3, scale = 800, location = 100', 0.125),
+    ],
 )
 def test_a_beta_factor_splits_the_hazard_of_a_pair(life, hazard):
     lasting = 2 * math.exp(-hazard) - math.exp(-1.9 * hazard)
