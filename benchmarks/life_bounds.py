@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from scipy.special import erfcx
 
 from wearout.analysis.fitting.fitted import fit_samples
 from wearout.analysis.fitting.pieces import fitted_hazard
@@ -22,7 +23,8 @@ from wearout.schemas.records import EventLog, Lifetimes
 
 LIVES = 200
 AGES = [0.5, 0.8, 1.2]
-CONFIG = Config(fits={"ages": AGES})
+FURTHER = 0.2
+CONFIG = Config(fits={"ages": AGES, "further": FURTHER})
 
 
 def lifetimes(ended, failed, **columns):
@@ -62,6 +64,12 @@ def fitted(random, size):
         report(f"Weibull B{percent:g}", rows, np.sqrt(-np.log1p(-percent / 100)))
     for age, rows in pd.concat(reliability).query("family == 'weibull'").groupby("time"):
         report(f"Weibull R({age})", rows, np.exp(-(age**2)))
+        for name, truth in (
+            ("mean_remaining", np.sqrt(np.pi) / 2 * erfcx(age)),
+            ("chance", np.exp(age**2 - (age + FURTHER) ** 2)),
+        ):
+            own = rows.assign(lower=rows[f"{name}_lower"], upper=rows[f"{name}_upper"])
+            report(f"Weibull {name} at {age}", own, truth)
 
 
 def competing(random, size):

@@ -1,8 +1,8 @@
 """The settings under `[fits]`."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, PositiveFloat, field_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from .settings import Settings
 from .system_file import check_family
@@ -15,6 +15,9 @@ class FitSettings(Settings):
         default=[1, 10, 50], description="The percents failed at the B-lives in `life_quantiles`."
     )
     ages: list[PositiveFloat] = Field(default=[], description="The ages for `fitted_reliability`.")
+    further: PositiveFloat | None = Field(
+        default=None, description="A further time from each of `ages`, for the chance of lasting it."
+    )
     families: list[str] = Field(
         default=[],
         description=(
@@ -25,6 +28,12 @@ class FitSettings(Settings):
     shape: dict[str, Annotated[float, Field(strict=True, ge=0.1, le=30)]] = Field(
         default={}, description="A known Weibull shape by mode, for few failures or none: `{ seal = 2.0 }`."
     )
+
+    @model_validator(mode="after")
+    def _further_has_ages(self) -> Self:
+        if self.further and not self.ages:
+            raise ValueError("further needs the ages to count from. Add them, as in ages = [1000].")
+        return self
 
     @field_validator("families")
     @classmethod

@@ -50,7 +50,9 @@ class Survival(PerMode):
     Kaplan-Meier's estimate, or Turnbull's where failures are known only to intervals.
     """
 
-    time: float = column("An age at which the curve steps down, or the greatest age seen.", ge=0)
+    time: float = column(
+        "An age at which the curve steps down or its bounds move, or the greatest age seen.", ge=0
+    )
     reliability: float = column(
         "The estimated probability of lasting beyond this age. NULL once late entry has broken the curve.",
         null=True,

@@ -5,6 +5,8 @@ import math
 from .table import PerMode, column
 
 _FAMILY = "The life distribution: the best, the Weibull, or one named in fits.families."
+_LOWER = "Its lower likelihood bound; NULL where none was found."
+_UPPER = "Its upper likelihood bound; NULL where none was found."
 _INF = math.inf
 
 
@@ -19,8 +21,8 @@ class LifeQuantiles(PerMode):
         gt=0,
         lt=_INF,
     )
-    lower: float = column("Its lower likelihood bound; NULL where none was found.", null=True, ge=0, lt=_INF)
-    upper: float = column("Its upper likelihood bound; NULL where none was found.", null=True, gt=0, lt=_INF)
+    lower: float = column(_LOWER, null=True, ge=0, lt=_INF)
+    upper: float = column(_UPPER, null=True, gt=0, lt=_INF)
 
     class Config:
         name = "life_quantiles"
@@ -32,14 +34,24 @@ class FittedReliability(PerMode):
     family: str = column(_FAMILY)
     time: float = column("The age.", gt=0)
     reliability: float = column("The chance that a new part lasts beyond this age.", ge=0, le=1)
-    lower: float = column("Its lower likelihood bound; NULL where none was found.", null=True, ge=0, le=1)
-    upper: float = column("Its upper likelihood bound; NULL where none was found.", null=True, ge=0, le=1)
+    lower: float = column(_LOWER, null=True, ge=0, le=1)
+    upper: float = column(_UPPER, null=True, ge=0, le=1)
     mean_remaining_life: float = column(
         "The mean further life of a part that works at this age. NULL where it is not finite.",
         null=True,
         gt=0,
         lt=_INF,
     )
+    mean_remaining_lower: float = column(_LOWER, null=True, gt=0, lt=_INF)
+    mean_remaining_upper: float = column(_UPPER, null=True, gt=0, lt=_INF)
+    chance_of_lasting: float = column(
+        "The chance that a part which works at this age lasts fits.further more; NULL without that setting.",
+        null=True,
+        ge=0,
+        le=1,
+    )
+    chance_lower: float = column(_LOWER, null=True, ge=0, le=1)
+    chance_upper: float = column(_UPPER, null=True, ge=0, le=1)
 
     class Config:
         name = "fitted_reliability"

@@ -1,6 +1,6 @@
 """B-lives, and reliability at given ages, from the fits of any family."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Ints
-from ...core.distributions.remaining import mean_remaining_life
+from ...core.arrays import Floats, Ints
+from ...core.distributions.models import LifeModel
+from ...core.distributions.remaining import chance_of_lasting, mean_remaining_life
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.quantiles import AgesBeyondRecord, NeverReached
@@ -53,7 +54,7 @@ def life_quantiles(
 def fitted_reliability(
     samples: Samples, fits: BatchFits, config: Config
 ) -> tuple[DataFrame[FittedReliability], list[Note]]:
-    """R at each age, with its likelihood interval and the mean life that remains."""
+    """R at each age, the mean life that remains and the chance of lasting further, with their intervals."""
     ages, parts = sorted(set(config.fits.ages)), []
     for name, own, fit in _reported(fits, config):
         model, wanted = fit.model(own), _only(fit, own)
@@ -66,7 +67,8 @@ def fitted_reliability(
                 "reliability": reliability,
                 "lower": np.where(reliability == 0, 0.0, lower),
                 "upper": np.where(reliability == 1, 1.0, upper),
-                "mean_remaining_life": positive_or_nan(mean_remaining_life(model, age)),
+                **_mean_remaining(wanted, own, age, config.alpha),
+                **_lasting(wanted, own, age, config.fits.further, config.alpha),
             }
             parts.append((own, columns))
     notes: list[Note] = [
@@ -75,6 +77,34 @@ def fitted_reliability(
         if best and (far := tuple(age for age in ages if age > _FAR * oldest))
     ]
     return labelled(FittedReliability, samples, parts), notes
+
+
+def _mean_remaining(fit: FamilyFit, own: Ints, age: float, alpha: float) -> dict[str, Floats]:
+    mean = positive_or_nan(mean_remaining_life(fit.model(own), age))
+    found = _bounds(_only(fit, own[np.isfinite(mean)]), lambda life: mean_remaining_life(life, age), alpha)
+    lower, upper = np.where(np.isfinite(mean), positive_or_nan(found[:, own]), np.nan)
+    return {"mean_remaining_life": mean, "mean_remaining_lower": lower, "mean_remaining_upper": upper}
+
+
+def _lasting(fit: FamilyFit, own: Ints, age: float, further: float | None, alpha: float) -> dict[str, Floats]:
+    chance = lower = upper = np.full(len(own), np.nan)
+    if further is not None:
+        chance = chance_of_lasting(fit.model(own), age, further)
+        rise = _bounds(
+            fit, lambda life: life.cumulative_hazard(age + further) - life.cumulative_hazard(age), alpha
+        )
+        upper, lower = np.exp(-rise[:, own])
+    return {"chance_of_lasting": chance, "chance_lower": lower, "chance_upper": upper}
+
+
+@np.errstate(all="ignore")
+def _bounds(fit: FamilyFit, positive: Callable[[LifeModel], Floats], alpha: float) -> Floats:
+    """The likelihood interval (2, samples) of any positive quantity of a life."""
+
+    def logarithm(theta: Floats, reference: Floats) -> Floats:
+        return np.log(positive(fit.family.life(theta, reference)))
+
+    return np.exp(fit._bounds(logarithm, alpha, keep_edge=False))
 
 
 def labelled(table: type[Table], samples: Samples, parts: list[tuple[Ints, dict[str, Any]]]) -> pd.DataFrame:

@@ -12,7 +12,11 @@ from ...schemas.notes import Note
 from ...schemas.notes.life import CurveBroken, FailedOnEntry, TurnbullCurve, UnwatchedAges, WatchedLate
 from ..graph import analysis
 from ..samples import Samples
+from .current_status import ages_are_spread, ratio_bounds
 from .turnbull import turnbull
+
+# Likelihood-ratio bounds move where the curve is flat, so they get rows at up to this many further ages.
+_FURTHER_AGES = 100
 
 
 @analysis(step="intensity")
@@ -121,19 +125,24 @@ def log_log_bounds(share: Floats, variance: Floats, alpha: float) -> tuple[Float
 
 def _turnbull_curve(samples: Samples, i: int, alpha: float) -> pd.DataFrame | None:
     rows = samples.sample == i
-    time = samples.time[rows]
-    curve = turnbull(
-        samples.entry[rows], samples.lower[rows], time, samples.failed[rows], samples.count[rows]
-    )
+    entry, after, time = samples.entry[rows], samples.lower[rows], samples.time[rows]
+    failed, count = samples.failed[rows], samples.count[rows]
+    curve = turnbull(entry, after, time, failed, count)
     if curve is None:
         return None
     ages, reliability, variance = curve
-    if ages[-1] < time[-1]:
-        ages, reliability = np.append(ages, time[-1]), np.append(reliability, reliability[-1])
-        variance = np.append(variance, variance[-1])
-    lower, upper = log_log_bounds(reliability, variance, alpha)
+    seen, visit = np.unique(time, return_inverse=True)
+    once = not (entry.any() or after[failed].any()) and ages_are_spread(len(seen), count.sum())
+    further = np.quantile(seen[seen >= ages[0]], np.linspace(0, 1, _FURTHER_AGES), method="nearest")
+    shown = np.union1d(ages, further if once else time[-1])
+    step = ages.searchsorted(shown, "right") - 1
+    if once:
+        found = np.bincount(visit, count * failed), np.bincount(visit, count * ~failed)
+        lower, upper = ratio_bounds(*found, seen.searchsorted(shown), alpha)
+    else:
+        lower, upper = log_log_bounds(reliability[step], variance[step], alpha)
     return pd.DataFrame(
-        {"sample": i, "time": ages, "reliability": reliability, "lower": lower, "upper": upper}
+        {"sample": i, "time": shown, "reliability": reliability[step], "lower": lower, "upper": upper}
     )
 
 

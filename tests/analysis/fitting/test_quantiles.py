@@ -20,16 +20,19 @@ TIME, FAILED = LIFE.clip(max=1100), LIFE < 1100
 
 
 def fall_in_likelihood(age, reliability):
-    """How far the best Weibull through this point falls short of the best of all, by SciPy."""
+    """How far the best Weibull through this point falls short of the best of all."""
+    return fall_along(lambda shape: age / (-np.log(reliability)) ** (1 / shape))
+
+
+def fall_along(scale_at):
+    """How far the best Weibull with this scale for each shape falls short of the best of all, by SciPy."""
 
     def loss(shape, scale):
         life = stats.weibull_min(shape, scale=scale)
         return -life.logpdf(TIME[FAILED]).sum() - life.logsf(TIME[~FAILED]).sum()
 
     shape, _, scale = stats.weibull_min.fit(stats.CensoredData.right_censored(TIME, ~FAILED), 2, floc=0)
-    through = optimize.minimize_scalar(
-        lambda k: loss(k, age / (-np.log(reliability)) ** (1 / k)), bounds=(1, 6)
-    )
+    through = optimize.minimize_scalar(lambda k: loss(k, scale_at(k)), bounds=(1, 6))
     return through.fun - loss(shape, scale)
 
 
@@ -48,6 +51,26 @@ def test_b_lives_and_reliability_lie_at_the_peak_and_their_bounds_on_the_likelih
     assert [fall_in_likelihood(700, share) for share in at] == falls
     assert b2[1] < b2[0] < b2[2] and at[1] < at[0] < at[2]
     assert notes == [AgesBeyondRecord((5000,), 1100)]
+
+
+def test_the_bounds_of_what_is_left_at_an_age_lie_on_the_likelihood_contour(make_samples):
+    samples, config = make_samples(TIME, failed=FAILED), Config(fits={"ages": [700], "further": 200})
+    rows, _ = fitted_reliability(samples, fit_samples(samples, ("weibull",)), config)
+
+    def with_mean(left):
+        def mean(k, scale):
+            return integrate.quad(lambda t: np.exp((700 / scale) ** k - (t / scale) ** k), 700, 3e4)[0]
+
+        return lambda k: optimize.brentq(lambda scale: mean(k, scale) - left, 200, 3000)
+
+    def with_chance(chance):
+        return lambda k: ((900**k - 700**k) / -np.log(chance)) ** (1 / k)
+
+    falls = pytest.approx([0, *[stats.chi2.ppf(0.95, 1) / 2] * 2], abs=5e-3)
+    for prefix, scales in (("mean_remaining", with_mean), ("chance", with_chance)):
+        [(value, lower, upper)] = rows.filter(like=prefix).to_numpy()
+        assert lower < value < upper
+        assert [fall_along(scales(each)) for each in (value, lower, upper)] == falls
 
 
 @pytest.mark.parametrize(

@@ -147,3 +147,28 @@ def test_turnbulls_bounds_are_binomial_where_each_unit_is_inspected_once(make_sa
     power = np.exp(1.959964 * np.sqrt((1 - share) / share / units) / -np.log(share))
     assert table["lower"].to_numpy() == pytest.approx(share**power, rel=1e-5)
     assert table["upper"].to_numpy() == pytest.approx(share ** (1 / power), rel=1e-5)
+
+
+def test_bounds_from_single_inspections_at_many_ages_lie_where_the_likelihood_has_fallen(make_samples):
+    random = np.random.default_rng(4)
+    seen = np.sort(random.uniform(0, 2, 30))
+    failed = random.weibull(2, 30) < seen
+    table, _ = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed))
+    assert table["time"].tolist() == seen[failed.argmax() :].tolist()
+    assert table["reliability"].between(table["lower"], table["upper"]).all()
+
+    def loss(shares):
+        return -stats.bernoulli.logpmf(failed, shares).sum()
+
+    def slope(shares):
+        return -1 / np.where(failed, shares, shares - 1)
+
+    def best_through(reliability):
+        limits = [(1 - reliability,) * 2 if i == 15 else (1e-7, 1 - 1e-7) for i in range(30)]
+        rising = optimize.LinearConstraint(np.diff(np.eye(30), axis=0), 0)
+        start = np.full(30, 1 - reliability)
+        return optimize.minimize(loss, start, jac=slope, bounds=limits, constraints=rising).fun
+
+    [bounds] = table.loc[table["time"] == seen[15], ["lower", "upper"]].to_numpy()
+    peak = loss(optimize.isotonic_regression(failed).x)
+    assert [2 * (best_through(end) - peak) for end in bounds] == pytest.approx([2.3] * 2, abs=0.01)
