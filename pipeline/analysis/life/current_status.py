@@ -12,6 +12,8 @@ from ...core.arrays import Floats, Ints
 
 # The quantiles of that limit, from the 80th to the 99th, are close to this multiple of those of χ²(1).
 _OF_CHI_SQUARE = 0.6
+# With fewer units the limit is not reached, and the wider bounds of χ²(1) itself are given.
+_UNITS_FOR_LIMIT = 100
 _HALVINGS = 30
 
 
@@ -38,7 +40,8 @@ def ratio_bounds(failed: Floats, working: Floats, at: Ints, alpha: float) -> Flo
         return np.asarray((xlogy(blocks[0], share) + xlogy(blocks[1], 1 - share)).sum(axis=-1))
 
     best = isotonic_regression(failed / (failed + working), weights=failed + working).x[at]
-    goal = loglik(best) - _OF_CHI_SQUARE * chdtri(1, alpha) / 2
+    factor = _OF_CHI_SQUARE if failed.sum() + working.sum() >= _UNITS_FOR_LIMIT else 1.0
+    goal = loglik(best) - factor * chdtri(1, alpha) / 2
     inner, outer = np.stack([best, best]), np.stack([np.ones_like(best), np.zeros_like(best)])
     for _ in range(_HALVINGS):
         middle = (inner + outer) / 2

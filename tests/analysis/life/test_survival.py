@@ -149,11 +149,12 @@ def test_turnbulls_bounds_are_binomial_where_each_unit_is_inspected_once(make_sa
     assert table["upper"].to_numpy() == pytest.approx(share ** (1 / power), rel=1e-5)
 
 
-def test_bounds_from_single_inspections_at_many_ages_lie_where_the_likelihood_has_fallen(make_samples):
+@pytest.mark.parametrize(("count", "fall"), [(1, 3.84), (4, 2.3)])
+def test_bounds_from_single_inspections_lie_where_the_likelihood_has_fallen(make_samples, count, fall):
     random = np.random.default_rng(4)
     seen = np.sort(random.uniform(0, 2, 30))
     failed = random.weibull(2, 30) < seen
-    table, _ = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed))
+    table, _ = run(make_samples(seen, time_lower=np.where(failed, 0, np.nan), failed=failed, count=count))
     assert table["time"].tolist() == seen[failed.argmax() :].tolist()
     assert table["reliability"].between(table["lower"], table["upper"]).all()
 
@@ -171,4 +172,4 @@ def test_bounds_from_single_inspections_at_many_ages_lie_where_the_likelihood_ha
 
     [bounds] = table.loc[table["time"] == seen[15], ["lower", "upper"]].to_numpy()
     peak = loss(optimize.isotonic_regression(failed).x)
-    assert [2 * (best_through(end) - peak) for end in bounds] == pytest.approx([2.3] * 2, abs=0.01)
+    assert [2 * count * (best_through(end) - peak) for end in bounds] == pytest.approx([fall] * 2, abs=0.01)
