@@ -7,6 +7,7 @@ from ..core.phrases import counted, listed, percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes.purchases import LeadTimesUnused, NextOrder, NoStockAssumed, OrdersTakenAsStock, TooLate
+from ..schemas.table import ALL
 from .sentences import Finding, Notice, sentence
 
 
@@ -42,8 +43,9 @@ def next_order(note: NextOrder) -> Finding:
 
 @sentence("purchases")
 def no_stock_assumed(note: NoStockAssumed) -> Notice:
+    parts = listed(["whole units" if mode == ALL else mode for mode in note.modes])
     return Notice(
-        f"No stock is stated for {listed(note.modes)}, so the purchases assume none. "
+        f"No stock is stated for {parts}, so the purchases assume none. "
         "Give the spares on hand in planning.stock, and the days to delivery in planning.lead_time."
     )
 

@@ -70,7 +70,7 @@ def effects(note: notes.Regressed, config: Config) -> Finding:
 @sentence("regression")
 def life_in_use(note: notes.Regressed, config: Config) -> Finding | Notice | None:
     if not config.regression.use:
-        return None
+        return Notice("For the life at the conditions of use, give each term's value in regression.use.")
     if not note.b10:
         return Notice("There is no life at the conditions of use: it rests on an effect that cannot be told.")
     use = listed(

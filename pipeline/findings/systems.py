@@ -20,7 +20,8 @@ _NO_CAUSES = {
     "always_down": "its house events leave it down from the start",
     "never_down": "its house events leave it no way to fail",
     "shared_events": "its gates share too many events for the exact shares to be found within the work limit",
-    "unsettled": "their integrals do not settle: a life is too narrow or too wide",
+    "unsettled": "their integrals do not settle: a life is too narrow or too wide, or has a shape below 1 "
+    "after a threshold",
     "mismatch": "their integrals do not add up to its unreliability: a life is too narrow or too wide",
 }
 
@@ -169,8 +170,9 @@ def most_important(note: notes.MostImportant) -> Finding | None:
     if not note.criticality >= _WORTH_NAMING:
         return None
     when = "" if note.time is None else f" by {_time(note.time, note.unit)}"
+    label = f" ({note.label})" if note.label else ""
     subject = (
-        f"event is {note.events[0]}: without it"
+        f"event is {note.events[0]}{label}: without it"
         if len(note.events) == 1
         else f"events are {listed(note.events, 3)}: without any one of them"
     )

@@ -133,12 +133,13 @@ class LeadingCauses(SystemNote):
 
 @dataclass(frozen=True)
 class MostImportant(SystemNote):
-    """The events that tie for the greatest criticality."""
+    """The events that tie for the greatest criticality, and the description of the first."""
 
     events: tuple[str, ...]
     criticality: float
     time: float | None
     unit: str | None
+    label: str | None = None
 
 
 @dataclass(frozen=True)

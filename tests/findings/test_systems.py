@@ -21,6 +21,7 @@ def causes(sole=False, others=0.0, at_start=0.0, **shares):
         (causes(a=0.1, others=0.9), "the others make up 90%", Urgency.PLAN),
         (causes(a=0.9, at_start=0.1), "by 12,345 h", Urgency.PLAN),
         (causes(a=1, sole=True), "brought down only by a.", Urgency.PLAN),
+        (notes.MostImportant("plant", ("4",), 0.3, 9, "h", "Fan"), "is 4 (Fan): without it", Urgency.PLAN),
         (notes.MostImportant("plant", ("4", "5"), 0.3, 9, "h"), "important events are 4 and 5", Urgency.PLAN),
     ],
 )

@@ -68,6 +68,5 @@ def _most_important(system: System, diagram: Diagram, rows: pd.DataFrame, time: 
     """The events whose removal would take away most of the risk, from their rows at this time."""
     if diagram.coherent and len(diagram.events) > 1 and (most := float(rows["criticality"].max())) > 0:
         level = sorted(rows["event"][rows["criticality"] >= most * (1 - 1e-9)])
-        yield MostImportant(
-            system.name, tuple(level), most, None if np.isnan(time) else time, system.time_unit
-        )
+        when, label = None if np.isnan(time) else time, system.labels.get(level[0])
+        yield MostImportant(system.name, tuple(level), most, when, system.time_unit, label)

@@ -45,7 +45,8 @@ def with_conditions(records: Records, lives: pd.DataFrame, account: Account) -> 
         if cells.nunique() < 2:
             raise DataError(f"{where} never varies, so its effect cannot be told. Remove the term.")
         if relation == "category":
-            own, values = _levels(name, cells, lives["failed"].to_numpy(), use, where)
+            base, own, values = _levels(name, cells, lives["failed"].to_numpy(), use, where)
+            account.notice(f'The base level of "{header}" in the regression is "{base}".')
         else:
             values = _numbers(cells, relation, header, lives, dataset)
             label = f"{name} (column)" if name in _RESERVED else name
@@ -94,8 +95,8 @@ def _group(segment: str, place: int, groups: int) -> str | None:
 
 def _levels(
     name: str, cells: pd.Series, failed: np.ndarray, use: float | str | None, where: str
-) -> tuple[list[Term], Floats]:
-    """A column of 0 and 1 for each level but the first that has a failure."""
+) -> tuple[str, list[Term], Floats]:
+    """The base level, which is the first that has a failure, and a column of 0 and 1 for each other."""
     if cells.nunique() > _MOST_LEVELS:
         raise DataError(
             f"{where} has {cells.nunique():,} different values, and a category may have {_MOST_LEVELS}. "
@@ -109,7 +110,7 @@ def _levels(
         for level in levels[1:]
     ]
     codes = pd.Index(levels).get_indexer(pd.Index(cells))[:, None]
-    return terms, np.where(codes < 0, np.nan, codes == np.arange(1, len(levels)))
+    return levels[0], terms, np.where(codes < 0, np.nan, codes == np.arange(1, len(levels)))
 
 
 def _level_in_use(use: float | str, levels: list[str], where: str) -> str:

@@ -229,4 +229,8 @@ def report_reading(found: Input, config: Config, ledger: Ledger) -> None:
     named = {plain(name) for name in (*config.regression.terms, *(config.risk.factors or ()))}
     unused = [header for header in sheet.headers if header not in used and plain(header) not in named]
     if layout.kind != "assets" and unused:
-        ledger.account.notice(f"{sheet.file}: columns not used: {listed(unused, 20)}.")
+        tried = config.risk.factors is None and layout.kind in ("lives", "events")
+        ledger.account.notice(
+            f"{sheet.file}: columns not used: {listed(unused, 20)}."
+            + (" Any that describes a unit may still serve as a risk factor." if tried else "")
+        )

@@ -23,4 +23,6 @@ def test_a_column_that_a_setting_uses_is_not_called_unused(tmp_path, settings, u
     (tmp_path / "wearout.toml").write_text(settings)
     [dataset] = discover([tmp_path])
     account = ingest.validate(dataset, read(dataset))[1]
-    assert f"d.csv: columns not used: {unused}." in account[Notices]["message"].tolist()
+    [said] = [message for message in account[Notices]["message"] if "not used" in message]
+    assert said.startswith(f"d.csv: columns not used: {unused}.")
+    assert ("risk factor" in said) == ("risk.factors" not in settings)
