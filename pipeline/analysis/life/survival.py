@@ -137,8 +137,8 @@ def _turnbull_curve(samples: Samples, i: int, alpha: float) -> pd.DataFrame | No
     shown = np.union1d(ages, further if once else time[-1])
     step = ages.searchsorted(shown, "right") - 1
     if once:
-        found = np.bincount(visit, count * failed), np.bincount(visit, count * ~failed)
-        lower, upper = ratio_bounds(*found, seen.searchsorted(shown), alpha)
+        down, up = (np.bincount(visit, count * state).astype(float) for state in (failed, ~failed))
+        lower, upper = ratio_bounds(down, up, seen.searchsorted(shown), alpha)
     else:
         lower, upper = log_log_bounds(reliability[step], variance[step], alpha)
     return pd.DataFrame(
