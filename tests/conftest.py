@@ -24,17 +24,70 @@ from wearout.analysis.graph import Graph
 from wearout.analysis.samples import batches
 from wearout.cli import app
 from wearout.core.database import connect
+from wearout.core.room import room
 from wearout.findings.writing import write
 from wearout.schemas.config import Config
+from wearout.schemas.history import Kept
 from wearout.schemas.messages import Findings, Notices
 from wearout.schemas.records import EventLog, Lifetimes
-from wearout.schemas.table import stored_tables
+from wearout.schemas.table import PerDataset, stored_tables
 from wearout.store.layout import update_layout
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--in-pieces",
+        type=int,
+        metavar="ROWS",
+        help="treat all data as large: pieces of so many rows, on disk",
+    )
+
+
+@pytest.fixture
+def in_pieces(monkeypatch):
+    """Has small data go the way of large: read in blocks, worked in pieces of so many rows, kept on disk."""
+
+    def in_pieces(rows):
+        monkeypatch.setattr("wearout.core.pieces.PIECE_ROWS", rows)
+        monkeypatch.setattr("wearout.ingest.sources.limits.BLOCK_BYTES", 20 * rows)
+        monkeypatch.setattr("wearout.core.spill.LEAST_BYTES", 8)
+        monkeypatch.setattr("wearout.core.room._HELD", 0)
+
+    return in_pieces
+
+
+@pytest.fixture(autouse=True)
+def all_in_pieces(request):
+    if not (rows := request.config.getoption("--in-pieces")):
+        yield
+        return
+    request.getfixturevalue("in_pieces")(rows)
+    with room(request.getfixturevalue("tmp_path_factory").mktemp("spill") / "spill-", 10**9):
+        yield
+
+
+@pytest.fixture(scope="session")
+def same_tables():
+    """Asserts that two databases hold the same results, in any order and but for rounding."""
+
+    def rows(database, name):
+        with duckdb.connect(database, read_only=True) as connection:
+            table = connection.sql(f"FROM {name}").df()
+        floats = [column for column in table if table[column].dtype.kind == "f"]
+        keys = table.drop(columns=floats).join(table[floats].astype("float32"))
+        return table.loc[keys.sort_values(list(keys)).index].reset_index(drop=True)
+
+    def same_tables(first, second, rtol=1e-6):
+        for name, model in stored_tables().items():
+            if issubclass(model, PerDataset) and not issubclass(model, Kept) and name != "datasets":
+                pd.testing.assert_frame_equal(rows(first, name), rows(second, name), rtol=rtol, obj=name)
+
+    return same_tables
 
 
 class _Faults(logging.Handler):

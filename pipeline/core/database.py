@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from .errors import ConfigError, TransientError
+from .room import current_room
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -35,8 +36,13 @@ def literal(text: str) -> str:
 
 
 def private_connection(**settings: str | bool) -> Connection:
-    """A database of its own in memory, which fetches no extension and shows no progress bar."""
-    connection = duckdb.connect(config={**_OFFLINE, **settings})
+    """A database of its own in memory, which fetches no extension and shows no progress bar.
+
+    Once a run is short of memory, it keeps to its share of that.
+    """
+    room = current_room()
+    limits = room.sql_settings() if room and room.full else {}
+    connection = duckdb.connect(config={**_OFFLINE, **limits, **settings})
     connection.execute("SET enable_progress_bar = false")
     return connection
 

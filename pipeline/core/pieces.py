@@ -1,0 +1,70 @@
+"""Work in pieces of bounded size, which a run may send to other machines."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .ordering import stable_order
+from .spill import kept, stacked
+
+T = TypeVar("T")
+# Does independent pieces of work, here or on other machines, and gives their results in order.
+Spread = Callable[[Iterable[Callable[[], Any]]], Iterable[Any]]
+
+# It is fixed, so that no result depends on the memory or on the number of workers.
+PIECE_ROWS = 500_000
+
+_spread: ContextVar[Spread | None] = ContextVar("spread", default=None)
+
+
+@contextmanager
+def spreading(spread: Spread | None) -> Iterator[None]:
+    """Inside, `worked` gives its pieces to `spread`."""
+    token = _spread.set(spread)
+    try:
+        yield
+    finally:
+        _spread.reset(token)
+
+
+def worked(pieces: Iterable[Callable[[], T]]) -> Iterator[T]:
+    """What each piece gives, in order, and on disk if memory is short.
+
+    A piece is a `partial` of a module's function, so that it can be pickled, and holds only the rows that it
+    needs. Pieces are taken a few at a time, so give a generator.
+    """
+    spread = _spread.get()
+    for result in spread(pieces) if spread else (piece() for piece in pieces):
+        yield kept(result)
+
+
+def is_large(rows: int) -> bool:
+    """Whether so many rows make more than one piece."""
+    return rows > PIECE_ROWS
+
+
+def slices(rows: int) -> list[slice]:
+    """So many rows, a piece at a time. There is at least one slice."""
+    return [slice(start, min(start + PIECE_ROWS, rows)) for start in range(0, max(rows, 1), PIECE_ROWS)]
+
+
+def groups(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """As `groupby`, in order of the value and with the rows' own index, but holding one group at a time.
+
+    Give only the columns that are needed, since all of them are sorted into their groups first.
+    """
+    runs: dict[str, list[pd.DataFrame]] = {}
+    for own in slices(len(rows)):
+        part = rows.iloc[own]
+        codes, names = pd.factorize(part[column])
+        order = stable_order(codes)
+        part = kept(part.take(order).reset_index(names="_row"))
+        ends = np.searchsorted(codes[order], np.arange(len(names) + 1))
+        for name, start, stop in zip(names, ends[:-1], ends[1:], strict=True):
+            runs.setdefault(name, []).append(part.iloc[start:stop])
+    for name in sorted(runs):
+        yield name, stacked(runs.pop(name)).set_index("_row").rename_axis(None)
