@@ -46,7 +46,7 @@ class FileOutline(BaseModel):
             headers=sheet.headers,
             used={role: header for role, header in roles.items() if shares[role] > 0},
             full=[role for role, share in shares.items() if share >= 0.5],
-            ended=sheet.text.endswith(b"\n") if sheet.text else None,
+            ended=sheet.text.tail(1) == b"\n" if sheet.text else None,
             ragged=_is_ragged(found),
             last_row=_digest(str(list(cells.values())[:-1])),
             last_cell=next((cells[h] for h in list(cells)[-1:] if h in roles.values()), ""),
@@ -86,9 +86,10 @@ def last_cells(found: Input) -> dict[str, str]:
 
 def last_line(found: Input) -> int:
     """The number of a text file's last line that holds anything."""
-    text = found.sheet.text or b""
-    tail = text[-_TAIL_BYTES:]
-    return text.count(b"\n") + 1 - tail[len(tail.rstrip()) :].count(b"\n")
+    if not (text := found.sheet.text):
+        return 1
+    tail = text.tail(_TAIL_BYTES)
+    return text.breaks[-1] + 1 - tail[len(tail.rstrip()) :].count(b"\n")
 
 
 def _is_ragged(found: Input) -> bool:
@@ -96,7 +97,7 @@ def _is_ragged(found: Input) -> bool:
     sheet, widths = found.sheet, []
     if not sheet.text:
         return False
-    lines = sheet.text[-_TAIL_BYTES:].decode(errors="replace").rstrip("\n").split("\n")[1:][-_TAIL_ROWS:]
+    lines = sheet.text.tail(_TAIL_BYTES).decode(errors="replace").rstrip("\n").split("\n")[1:][-_TAIL_ROWS:]
     with suppress(csv.Error):
         if sheet.delimiter:
             widths = [len(next(csv.reader([line], delimiter=sheet.delimiter))) for line in lines if line]

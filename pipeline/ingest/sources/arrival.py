@@ -4,7 +4,10 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ...core.environment import seconds
 from ...core.errors import TransientError
@@ -13,17 +16,19 @@ from ...core.errors import TransientError
 _STALL_SECONDS = 30
 
 
-def read_whole(path: Path, before: os.stat_result) -> bytes:
-    """The content of a file that stood as `before`, provided that it is at rest."""
+@contextmanager
+def at_rest(path: Path, before: os.stat_result) -> Iterator[BinaryIO]:
+    """The file, which must stand as `before` until it has been read."""
     # Copying tools set the modification time back; they cannot set the POSIX change time.
     age = time.time() - (before.st_mtime if os.name == "nt" else before.st_ctime)
     quiet = seconds("WEAROUT_QUIET_SECONDS", 1)
     if age > _STALL_SECONDS or not _open_for_writing(path):
         # Only what is left of the quiet time, which is as a rule nothing once the program has started.
         time.sleep(min(max(quiet - age, 0), quiet))
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            yield file
         if _state(path.stat()) == _state(before):
-            return data
+            return
     raise TransientError(f"{path.name}: is still being written.\nRun again when the copy has finished.")
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from ...core.errors import DataError
 
@@ -15,6 +16,7 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256
 _LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _CONTROLS = bytes([*range(8), *range(14, 26), *range(28, 32)])
 _PROBE = 1 << 16
+_SAMPLE_LINES = 2000
 
 
 def to_utf8(data: bytes, file: str, encoding: str | None) -> tuple[bytes, str | None]:
@@ -37,6 +39,29 @@ def to_utf8(data: bytes, file: str, encoding: str | None) -> tuple[bytes, str | 
     if b"\0" in data:
         data = re.sub(rb"(?<!\0)\0(?!\0)", b"", data)
     return data.removeprefix(codecs.BOM_UTF8), guessed
+
+
+def has_plain_line_ends(head: bytes, encoding: str | None) -> bool:
+    """Whether a text that begins so may be cut after any byte 10, and its parts decoded one by one."""
+    if encoding:
+        return "a\n".encode(encoding).endswith(b"a\n") and not codecs.lookup(encoding).name.startswith(
+            "iso2022"
+        )
+    return not _marked(head)
+
+
+def code_page_of(blocks: Iterable[bytes], file: str) -> str | None:
+    """The one code page of a text in blocks of whole lines, or None if it is UTF-8."""
+    foreign: dict[bytes, None] = {}
+    is_utf8 = True
+    for block in blocks:
+        if not block.isascii():
+            is_utf8 = is_utf8 and _is_utf8(block)
+            if len(foreign) < _SAMPLE_LINES:
+                foreign |= dict.fromkeys(line for line in block.splitlines() if not line.isascii())
+            if not is_utf8 and len(foreign) >= _SAMPLE_LINES:
+                break
+    return None if is_utf8 else _code_page(b"\n".join(foreign), file)
 
 
 def _marked(data: bytes) -> str | None:
@@ -71,7 +96,8 @@ def _code_page(data: bytes, file: str) -> str:
     from charset_normalizer import from_bytes
 
     # Only the lines with other than ASCII tell code pages apart.
-    sample = b"\n".join(list(dict.fromkeys(line for line in data.splitlines() if not line.isascii()))[:2000])
+    foreign = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
+    sample = b"\n".join(list(foreign)[:_SAMPLE_LINES])
     as_utf8 = sample.decode(errors="replace")
     slips = as_utf8.count("\ufffd")
     if sum(not char.isascii() for char in as_utf8) > 3 * slips:

@@ -10,23 +10,29 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...core.phrases import counted
+from ...core.spill import kept, stacked
 from ...schemas.sources import Source
 from .framed import read_framed
 from .sheet import HEADER_SEARCH, Sheet, assemble, columns_of, find_header, header_score
+from .text import Text
 from .totals import ROW_COUNT, is_label
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20
 # Past this many lines, a quoted field is taken to be a quote that was never closed.
 _FIELD_LINES = 1_000
-_CHUNK_ROWS = 200_000
 _FIELD_BYTES = 1 << 24
 
+# The columns of some rows, and their lines.
+_Cells = tuple[list[pa.Array], np.ndarray]
+# Its first line, its last line, and its fields.
+_Record = tuple[int, int, list[str] | None]
 
-def read_delimited(text: bytes, file: str, source: Source) -> Sheet:
+
+def read_delimited(text: Text, file: str, source: Source) -> Sheet:
     """A backslash is ordinary text; only a doubled quote escapes a quote."""
     csv.field_size_limit(max(csv.field_size_limit(), _FIELD_BYTES))
-    head = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: HEADER_SEARCH + 20]
+    head = text.head(_HEAD_BYTES).decode(errors="ignore").split("\n")[: HEADER_SEARCH + 20]
     if framed := read_framed(text, head, file, source):
         return framed
     declared = re.match(r'"?sep=(.)"?\s*$', head[0])
@@ -39,8 +45,35 @@ def read_delimited(text: bytes, file: str, source: Source) -> Sheet:
     header, start = rows[position], records[position][1]
 
     sheet = Sheet(file, source, text=text, delimiter=delimiter)
-    columns, lines = _regular(text, start, len(header), delimiter) or _irregular(sheet, text, start, header)
-    return assemble(sheet, rows[:position], header, columns, lines)
+    short: list[int] = []
+    parts = list(map(kept, _body(sheet, text, start, header, short)))
+    if short:
+        sheet.notes.append(
+            f"{counted(len(short), 'row')} with fewer fields than the header (first at line {short[0]}); "
+            "the missing last fields were read as empty."
+        )
+    columns = [pa.chunked_array([own[i] for own, _ in parts], pa.large_string()) for i in range(len(header))]
+    lines = stacked([np.zeros(0, int), *(own for _, own in parts)])
+    del parts
+    # Handed over one at a time, so that the text is never held twice over.
+    return assemble(sheet, rows[:position], header, (columns.pop(0) for _ in header), lines)
+
+
+def _body(sheet: Sheet, text: Text, start: int, header: list[str], short: list[int]) -> Iterator[_Cells]:
+    """Block by block, from the line after `start`. A record belongs to the block in which it begins."""
+    for i, block in enumerate(text):
+        before, is_last = text.breaks[i], i == len(text.blocks) - 1
+        if not is_last and start >= text.breaks[i + 1]:
+            continue
+        if found := _regular(block, start - before, len(header), sheet.delimiter or ","):
+            yield found[0], found[1] + before
+            start = text.breaks[i + 1]
+            continue
+        own = block.decode().split("\n")[: None if is_last else -1]
+        lines = own + text.lines_after(i, _FIELD_LINES)
+        records = _records(lines, sheet.delimiter or ",", start - before, len(header), len(own))
+        found, start = _irregular(sheet, records, before, header, short)
+        yield found
 
 
 def _delimiter(head: list[str], source: Source) -> str:
@@ -52,10 +85,8 @@ def _delimiter(head: list[str], source: Source) -> str:
     return max(";" + _DELIMITERS if fit(",") <= 3 and "," not in head[0] else _DELIMITERS, key=fit)
 
 
-def _regular(
-    text: bytes, start: int, width: int, delimiter: str
-) -> tuple[Iterator[pa.Array], np.ndarray] | None:
-    """The fast way, for a body in which every line is one whole record."""
+def _regular(text: bytes, start: int, width: int, delimiter: str) -> _Cells | None:
+    """The fast way, for a block in which every line is one whole record."""
     offset = 0
     for _ in range(start):
         offset = text.find(b"\n", offset) + 1 or len(text)
@@ -80,19 +111,19 @@ def _regular(
     # Arrow would keep the quotes of a field that begins after a space.
     if table.num_rows != text.count(b"\n", offset, end) + 1 or f'{delimiter} "'.encode() in text:
         return None
-    # Joined one at a time, so that the text is never held twice over.
-    columns = table.columns
-    return (columns.pop(0).combine_chunks() for _ in names), np.arange(table.num_rows) + start + 1
+    return [column.combine_chunks() for column in table.columns], np.arange(table.num_rows) + start + 1
 
 
-def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tuple[list[pa.Array], np.ndarray]:
-    width, delimiter = len(header), sheet.delimiter or ","
-    chunks: list[list[pa.Array]] = []
+def _irregular(
+    sheet: Sheet, records: Iterator[_Record], before: int, header: list[str], short: list[int]
+) -> tuple[_Cells, int]:
+    """The cells of records that follow the line `before`, and their last line. Adds to the `short` rows."""
+    assert sheet.text is not None
+    width, last = len(header), before
     rows: list[list[str]] = []
     lines: list[int] = []
-    short: list[int] = []
-    texts = text.decode().split("\n")
-    for first, last, row in _records(texts, delimiter, start, width):
+    for begins, ends, row in records:
+        first, last = before + begins, before + ends
         if last > first:
             sheet.last_lines[first] = last
         if row is None:
@@ -100,9 +131,9 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
         elif any(cell.strip() for cell in row[width:]):
             sheet.broken[first] = (
                 f"has {len(row)} fields where the header has {width}; quote any field that holds "
-                f"{delimiter!r}"
+                f"{sheet.delimiter!r}"
             )
-        elif last == len(texts) and not short and _is_cut(row, header):
+        elif last > sheet.text.breaks[-1] and not short and _is_cut(row, header):
             sheet.broken[first] = (
                 f"the file ends within this row, after {len(row)} of {width} fields; export or copy it "
                 "again, or end the line if the row is whole"
@@ -112,16 +143,7 @@ def _irregular(sheet: Sheet, text: bytes, start: int, header: list[str]) -> tupl
                 short.append(first)
             rows.append(row + [""] * (width - len(row)))
             lines.append(first)
-            if len(rows) == _CHUNK_ROWS:
-                chunks.append(columns_of(rows, width))
-                rows = []
-    chunks.append(columns_of(rows, width))
-    if short:
-        sheet.notes.append(
-            f"{counted(len(short), 'row')} with fewer fields than the header (first at line {short[0]}); "
-            "the missing last fields were read as empty."
-        )
-    return [pa.concat_arrays(list(parts)) for parts in zip(*chunks, strict=True)], np.array(lines, dtype=int)
+    return (columns_of(rows, width), np.array(lines, dtype=int)), last
 
 
 def _is_cut(row: list[str], header: list[str]) -> bool:
@@ -133,11 +155,11 @@ def _is_cut(row: list[str], header: list[str]) -> bool:
 
 
 def _records(
-    lines: list[str], delimiter: str, start: int, width: int
-) -> Iterator[tuple[int, int, list[str] | None]]:
-    """(first line, last line, fields). An unclosed quote costs its own line, never those after it."""
+    lines: list[str], delimiter: str, start: int, width: int, stop: int | None = None
+) -> Iterator[_Record]:
+    """Those that begin before `stop`. An unclosed quote costs its own line, never those after it."""
     at = start
-    while at < len(lines):
+    while at < (len(lines) if stop is None else stop):
         line = lines[at]
         row: list[str] | None
         taken = 1

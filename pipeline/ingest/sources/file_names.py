@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-_TEXT = {".csv", ".tsv", ".tab", ".txt"}
+TEXT = {".csv", ".tsv", ".tab", ".txt"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xls", ".ods"}
 JSON_LINES = {".jsonl", ".ndjson"}
 JSON = {".json", ".geojson"}
@@ -37,7 +37,7 @@ def stem_of(file: str) -> str:
 
 def is_table(file: Path) -> bool:
     """Whether its ending is that of a format which holds tables."""
-    endings = _TEXT | WORKBOOKS | JSON | JSON_LINES | PARQUET | ARCHIVES
+    endings = TEXT | WORKBOOKS | JSON | JSON_LINES | PARQUET | ARCHIVES
     return format_of(file) in endings or _is_spreadsheet_xml(file)
 
 

@@ -1,31 +1,38 @@
 """Opens a file of any supported format as sheets of text."""
 
+import codecs
 import hashlib
+import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from ...core.errors import DataError
 from ...core.phrases import nearest
 from ...schemas.sources import Source
 from . import limits
 from .archives import ZIP_MAGIC, holds_data, is_archive, members, unpacked
-from .arrival import read_whole
+from .arrival import at_rest
 from .datasets import Dataset, names, names_tab
-from .decoding import to_utf8
+from .decoding import code_page_of, has_plain_line_ends, to_utf8
 from .delimited import read_delimited
-from .file_names import JSON, JSON_LINES, PARQUET, WORKBOOKS, format_of
+from .file_names import JSON, JSON_LINES, PARQUET, TEXT, WORKBOOKS, format_of
 from .json_records import LOOKS_LIKE_JSON, json_parts
 from .markup import LOOKS_LIKE_MARKUP, markup_grids, page_in
 from .parquet import read_parquet
 from .sheet import NotATable, Part, Sheet
+from .text import Text, blocks_of
 from .workbooks import workbook_grids
 
 _WORKBOOK_MAGIC = (*ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+# How Parquet, a workbook, a packed file, a web archive and a pasted list begin.
+_NOT_PLAIN = re.compile(rb"PAR1|PK[\x03\x05]|\xd0\xcf\x11\xe0|\x1f\x8b|\xfd7zXZ|BZh|(?i:mime-version:)|```")
+_HEAD_BYTES = 1 << 16
 
 
 class Opened(NamedTuple):
@@ -38,7 +45,11 @@ class Opened(NamedTuple):
 
 def open_file(path: Path, dataset: Dataset) -> Opened:
     """A file of the dataset's folder."""
-    return open_bytes(read_bytes(path), path, dataset)
+    with _opened(path) as file:
+        if opened := _open_long_text(file, path, dataset):
+            return opened
+        data = _whole(file, path)
+    return open_bytes(data, path, dataset)
 
 
 def open_bytes(data: bytes, path: Path, dataset: Dataset) -> Opened:
@@ -48,18 +59,58 @@ def open_bytes(data: bytes, path: Path, dataset: Dataset) -> Opened:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unless it is too large or is still being written."""
+    with _opened(path) as file:
+        return _whole(file, path)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
     try:
-        before = path.stat()
-        if before.st_size > limits.FILE_BYTES:
-            raise DataError(
-                f"{path.name}: is {before.st_size:,} bytes, and the limit is {limits.FILE_BYTES:,}. "
-                "Split it: files with the same columns are one table."
-            )
-        return read_whole(path, before)
+        with at_rest(path, path.stat()) as file:
+            yield file
     except OSError as error:
         raise DataError(
             f"{path.name}: cannot be read ({error.strerror}). Check that it is there and open to you."
         ) from None
+
+
+def _whole(file: BinaryIO, path: Path) -> bytes:
+    if (size := file.seek(0, io.SEEK_END)) > limits.FILE_BYTES:
+        raise DataError(
+            f"{path.name}: is {size:,} bytes, and the limit is {limits.FILE_BYTES:,}. "
+            "Split it: files with the same columns are one table."
+        )
+    file.seek(0)
+    return file.read()
+
+
+def _open_long_text(file: BinaryIO, path: Path, dataset: Dataset) -> Opened | None:
+    """Delimited text of several blocks, read a block at a time. None for all else, and for doubtful text."""
+    source, head = dataset.source(path), file.read(_HEAD_BYTES)
+    if file.seek(0, io.SEEK_END) <= limits.BLOCK_BYTES or path.suffix.lower() not in TEXT or source.skip:
+        return None
+    start = head.removeprefix(codecs.BOM_UTF8)
+    if _NOT_PLAIN.match(start) or LOOKS_LIKE_MARKUP.match(start) or LOOKS_LIKE_JSON.match(start):
+        return None
+
+    def blocks() -> Iterator[bytes]:
+        file.seek(0)
+        return blocks_of(file)
+
+    try:
+        if not has_plain_line_ends(head, source.encoding):
+            return None
+        guessed = None if source.encoding else code_page_of(blocks(), path.name)
+        text = Text.of(
+            _plain_lines(to_utf8(each, path.name, source.encoding or guessed)[0]) for each in blocks()
+        )
+    except DataError:
+        # Only the whole text can say on which line the fault is.
+        return None
+    file.seek(0)
+    digest, part = hashlib.file_digest(file, "sha256").hexdigest(), Part(None, partial(read_delimited, text))  # type: ignore[arg-type]
+    read = partial(_guessing, guessed, part) if guessed else part.read
+    return Opened(path.name, digest, [partial(read, path.name, source)])
 
 
 def _readers(data: bytes, path: Path, dataset: Dataset) -> list[Callable[[], Sheet]]:
@@ -150,7 +201,7 @@ def _text_parts(text: bytes, file: str, ending: str) -> list[Part]:
         return [grid.part(name) for name, grid in grids.items()] or [Part(None, partial(_refuse, reason))]
     if ending in JSON | JSON_LINES or LOOKS_LIKE_JSON.match(text):
         return json_parts(text, file, lines=ending in JSON_LINES)
-    return [Part(None, partial(read_delimited, text))]
+    return [Part(None, partial(read_delimited, Text.of(text)))]
 
 
 def _guessing(encoding: str, part: Part, file: str, source: Source) -> Sheet:

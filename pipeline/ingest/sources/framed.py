@@ -9,6 +9,7 @@ import numpy as np
 from ...core.phrases import counted
 from ...schemas.sources import Source
 from .sheet import HEADER_SEARCH, Sheet, assemble, columns_of, find_header
+from .text import Text
 from .totals import ROW_COUNT
 
 _RULE = re.compile(r"(?=.*(?:[-=─━═]{3}|-\s*:?\s*\|))[-=+|:\s\u2500-\u257f]+")
@@ -17,13 +18,13 @@ _BARS = str.maketrans("│┃║", "|||")
 _BAR = re.compile(r"(?<!\\)\|")
 
 
-def read_framed(text: bytes, head: list[str], file: str, source: Source) -> Sheet | None:
+def read_framed(text: Text, head: list[str], file: str, source: Source) -> Sheet | None:
     """The table, or None if the text is not such a list. `head` is its first lines."""
     found = _frame([line.translate(_BARS) for line in head[:HEADER_SEARCH]], file, source)
     if found is None:
         return None
     position, split = found
-    lines = text.decode().translate(_BARS).split("\n")
+    lines = b"".join(text).decode().translate(_BARS).split("\n")
     header, bordered = split(lines[position]), _is_bordered(lines[position])
     # Numbers here are written for people, in some locale, as in text with any separator but the comma.
     sheet = Sheet(file, source, text=text, delimiter="|")

@@ -1,6 +1,7 @@
 """A table as text, whatever format it came in, and how its header and body are found."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
@@ -16,11 +17,14 @@ import pyarrow.compute as pc
 
 from ...core.errors import DataError
 from ...core.phrases import counted, listed
+from ...core.pieces import slices
+from ...core.spill import kept, stacked
 from ...core.time_units import standard_unit
 from ...schemas.sources import Source
 from ..tables.period_labels import period_headers
 from ..tables.vocabulary import KNOWN_HEADERS, plain
 from . import limits
+from .text import Text
 from .totals import VALUE, find_totals
 
 HEADER_SEARCH = 50
@@ -49,7 +53,7 @@ class Sheet:
     batches: Callable[[], Iterator[pd.DataFrame]] = lambda: iter([pd.DataFrame()])
     notes: list[str] = field(default_factory=list)
     broken: dict[int, str] = field(default_factory=dict)
-    text: bytes | None = None
+    text: Text | None = None
     last_lines: dict[int, int] = field(default_factory=dict)
     delimiter: str | None = None
     filtered: int = 0
@@ -94,9 +98,10 @@ class Sheet:
         """The given rows as the file has them."""
         if self.text is None:
             return [_joined(row) for row in self.at(lines).reindex(lines, fill_value="").to_numpy()]
-        ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
-        ends = np.concatenate([[-1], ends, [len(self.text)]])
-        return [self.text[ends[i - 1] + 1 : ends[self.last_lines.get(i, i)]].decode() for i in lines]
+        spans = [range(line, self.last_lines.get(line, line) + 1) for line in lines]
+        wanted = sorted({line for span in spans for line in span})
+        found = dict(zip(wanted, self.text.lines(wanted), strict=True))
+        return ["\n".join(found[line] for line in span) for span in spans]
 
 
 class Part(NamedTuple):
@@ -147,19 +152,19 @@ def assemble(
     sheet: Sheet,
     title: Sequence[Sequence[str]],
     header: Sequence[str],
-    columns: Iterable[pa.Array],
+    columns: Iterable[pa.Array | pa.ChunkedArray],
     lines: np.ndarray,
 ) -> Sheet:
     """The sheet with the cells of its body, less empty rows, repeats of the header and totals."""
-    trimmed = [_composed(pc.utf8_trim_whitespace(pc.fill_null(values, ""))) for values in columns]
-    filled = [pc.not_equal(values, "").to_numpy(zero_copy_only=False) for values in trimmed]
+    trimmed = list(map(_trimmed, columns))
+    filled = [kept(pc.not_equal(values, "").to_numpy()) for values in trimmed]
     names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in header]
     if len(lines) > 1 and (units := _units_row([[v[row].as_py() for v in trimmed] for row in (0, 1)])):
         sheet.notes.append(f"line {lines[0]} gives the columns' units, and was read as part of the header.")
         names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
         trimmed, filled, lines = [v[1:] for v in trimmed], [marks[1:] for marks in filled], lines[1:]
-    kept = [i for i, name in enumerate(names) if name or filled[i].any()]
-    names = [names[i] or f"column {i + 1}" for i in kept]
+    named = [i for i, name in enumerate(names) if name or filled[i].any()]
+    names = [names[i] or f"column {i + 1}" for i in named]
     folded = pd.Index([name.casefold() for name in names])
     if folded.has_duplicates:
         raise DataError(
@@ -167,10 +172,10 @@ def assemble(
             "Rename or remove one of the two columns."
         )
     cells = pd.DataFrame(
-        {name: pd.array(trimmed[i], dtype="str") for name, i in zip(names, kept, strict=True)}
+        {name: pd.array(trimmed[i], dtype="str") for name, i in zip(names, named, strict=True)}
     )
-    cells.index = pd.Index(lines)
-    keep = np.logical_or.reduce(filled)
+    cells.index = pd.Index(lines, copy=False)
+    keep = functools.reduce(np.logical_or, filled, np.zeros(len(lines), bool))
 
     if above := [" ".join(cell for cell in row if cell).strip() for row in title if "".join(row).strip()]:
         sheet.notes.append(f'{counted(len(above), "line")} above the header skipped, from "{above[0][:60]}".')
@@ -179,17 +184,30 @@ def assemble(
     if len(repeats):
         sheet.notes.append(f"the header stands again at line {listed(list(repeats))}; skipped.")
         keep &= ~np.isin(lines, repeats)
-    body = np.flatnonzero(keep)
-    marks = np.column_stack([filled[i] for i in kept])
-    totals, doubtful = find_totals(*((cells, marks) if keep.all() else (cells[keep], marks[keep])))
-    keep[body[totals]] = False
-    sheet.notes.extend(_about_totals(list(lines[body[totals]]), list(lines[body[doubtful]])))
+    cells, marks = _only(cells, keep), np.column_stack([filled[i][keep] for i in named])
+    totals, doubtful = find_totals(cells, marks)
+    sheet.notes.extend(_about_totals(list(cells.index[totals]), list(cells.index[doubtful])))
+    keep = np.ones(len(cells), bool)
+    keep[totals] = False
 
     if not keep.any() and not sheet.broken:
         raise NotATable(
             f"{sheet.file}: has a header but no rows. Export it again, or take it out of the folder."
         )
-    return sheet.holding(cells if keep.all() else cells[keep])
+    return sheet.holding(_only(cells, keep))
+
+
+def _only(cells: pd.DataFrame, keep: np.ndarray) -> pd.DataFrame:
+    if keep.all():
+        return cells
+    rows = stacked(cells.iloc[own][keep[own]].reset_index(drop=True) for own in slices(len(cells)))
+    return rows.set_axis(pd.Index(kept(cells.index.to_numpy()[keep]), copy=False))
+
+
+def _trimmed(values: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    chunks = values.chunks if isinstance(values, pa.ChunkedArray) else [values]
+    clean = (_composed(pc.utf8_trim_whitespace(pc.fill_null(chunk, ""))) for chunk in chunks)
+    return pa.chunked_array(list(map(kept, clean)), values.type)
 
 
 def _composed(values: pa.Array) -> pa.Array:

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...core.pieces import slices
+
 VALUE = re.compile(r"[-+]?[\d.,]*\d([\d\s.,:/TZe+-]*)$")
 ROW_COUNT = re.compile(r"\(?\d+ (rows?|records?)( affected| selected| in set.*)?\.?\)?", re.IGNORECASE)
 _DATE = re.compile(r"\d+([-/])\d+\1\d+|\d\d?\.\d\d?\.\d\d")
@@ -43,15 +45,22 @@ def find_totals(cells: pd.DataFrame, filled: np.ndarray) -> tuple[list[int], lis
     """
     if cells.empty:
         return [], []
+    usual = filled.mean(axis=0) > 0.5
+    suspect = np.concatenate(
+        [_suspects(cells.iloc[own], filled[own][:, usual], len(cells)) for own in slices(len(cells))]
+    )
+    return _Report(cells, filled, np.flatnonzero(suspect)).totals() if suspect.any() else ([], [])
+
+
+def _suspects(cells: pd.DataFrame, filled: np.ndarray, size: int) -> np.ndarray:
     # In a long table, only a row that lacks what most rows have is searched beyond its first cell.
-    gaps = ~filled[:, filled.mean(axis=0) > 0.5].all(axis=1) | (len(cells) <= 10_000)
-    suspect = np.zeros(len(cells), bool)
+    gaps, suspect = ~filled.all(axis=1) | (size <= 10_000), np.zeros(len(cells), bool)
     for rows, part in ((gaps, cells), (~gaps, cells.iloc[:, :1])):
         if rows.any():
             # One search for all columns, since pandas parses the long pattern anew for each.
             texts = pd.concat([column for _, column in part[rows].items()], ignore_index=True)
             suspect[rows] = texts.str.contains(_SUSPECT).to_numpy().reshape(part.shape[1], -1).any(axis=0)
-    return _Report(cells, filled, np.flatnonzero(suspect)).totals() if suspect.any() else ([], [])
+    return suspect
 
 
 def _is_amount(cell: str) -> bool:

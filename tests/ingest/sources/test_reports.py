@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from wearout.ingest.sources.delimited import read_delimited
+from wearout.ingest.sources.text import Text
 from wearout.schemas.sources import Source
 
 
 def read(text):
-    return read_delimited(text.encode(), "a.txt", Source(path="a.txt"))
+    return read_delimited(Text.of(text.encode()), "a.txt", Source(path="a.txt"))
 
 
 FRAMED = {
