@@ -2,6 +2,9 @@
 
 A frame that the dataset lacks is empty, and may have no columns. Every `segment` is the row's own
 group, or 'all' where nothing is grouped. Ages are in `config.time_unit`.
+
+A log's events and lives may be larger than memory, and lie on disk. They are sorted by unit, and their text
+is held as categoricals. `analysis.shares` and `core.pieces` take them a part at a time.
 """
 
 import typing

@@ -14,6 +14,9 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
 
+from ..core.pieces import is_large
+from ..core.spill import kept, stacked
+
 ALL = "all"
 _BOUNDS = {
     "greater_than_or_equal_to": (operator.ge, "min_value"),
@@ -77,26 +80,49 @@ class Table(pa.DataFrameModel):
 
     @classmethod
     def own_rows(cls, rows: pd.DataFrame) -> pd.DataFrame:
-        """Those columns of these rows, numbered afresh."""
-        return cls.own_part(rows).reset_index(drop=True) if len(rows) else cls.no_own_rows()
+        """Those columns of these rows, numbered afresh. Only a long table keeps its text as categoricals."""
+        return _plain_if_short(cls.own_part(rows)).reset_index(drop=True) if len(rows) else cls.no_own_rows()
 
     @classmethod
     def stacked(cls, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         """Those columns of several frames, as one."""
-        filled = [cls.own_part(rows) for rows in parts if len(rows)]
-        return pd.concat(filled, ignore_index=True) if filled else cls.no_own_rows()
+        filled = [kept(cls.own_part(rows)) for rows in parts if len(rows)]
+        if is_large(sum(map(len, filled))):
+            return stacked(filled)
+        return pd.concat(map(_plain_if_short, filled), ignore_index=True) if filled else cls.no_own_rows()
 
     @classmethod
     def checked(cls, rows: pd.DataFrame) -> pd.DataFrame:
-        """As `validate(rows, lazy=True)`, without copying the columns that have their type already."""
+        """As `validate(rows, lazy=True)`, without copying the columns that have their type already.
+
+        Text may be held as a categorical, and stays one.
+        """
         types = _types(cls)
-        coerced = frozenset(name for name, kind in rows.dtypes.items() if kind != types.get(name))
+        coerced = frozenset(name for name, kind in rows.dtypes.items() if _held(kind) != types.get(name))
         if (sound := _if_sound(cls, rows, coerced)) is not None:
             return sound
-        rows = rows.copy(deep=False)
+        rows = _plain(rows).copy(deep=False)
         # PANDERA_* in the environment, meant for some other program, would switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
+
+
+def _held(kind: Any) -> Any:
+    """The type of the values, which for a categorical is that of its categories."""
+    return kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind
+
+
+def _plain(rows: pd.DataFrame) -> pd.DataFrame:
+    coded = [name for name, kind in rows.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
+    return rows.assign(**{name: _decoded(rows[name].array) for name in coded}) if coded else rows
+
+
+def _decoded(values: pd.Categorical) -> Any:
+    return values.categories.array.take(values.codes, allow_fill=True)
+
+
+def _plain_if_short(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows if is_large(len(rows)) else _plain(rows)
 
 
 def _if_sound(model: type[Table], rows: pd.DataFrame, coerced: frozenset[Hashable]) -> pd.DataFrame | None:
@@ -115,7 +141,7 @@ def _if_sound(model: type[Table], rows: pd.DataFrame, coerced: frozenset[Hashabl
             if name in coerced:
                 rows[name] = spec.dtype.try_coerce(rows[name])
             cells = rows[name]
-            if cells.dtype != _types(model)[name] or not _keeps(spec, cells):
+            if _held(cells.dtype) != _types(model)[name] or not _keeps(spec, cells):
                 return None
         if all(check(rows).check_passed for check in schema.checks):
             return rows

@@ -1,7 +1,7 @@
 """Carries out the graph's analyses on one set of records. A fault costs only what rests on it."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,8 +10,12 @@ import pandas as pd
 
 from ..core.errors import ConfigError
 from ..core.faults import Fault
+from ..core.pieces import is_large, worked
+from ..core.room import hand_back
+from ..core.spill import kept
 from ..core.stopping import stoppable
 from ..schemas.notes import Note
+from ..schemas.records import EventLog, Lifetimes
 from ..schemas.table import Table
 from .graph import Analysis, Graph, Step
 
@@ -37,14 +41,6 @@ class Products:
         return [note for name in sorted(self.notes) for note in self.notes[name]]
 
 
-# Does independent pieces of work, here or on other machines, and gives their results in order.
-Spread = Callable[[Iterable[Callable[[], Products]]], Iterable[Products]]
-
-
-def _here(pieces: Iterable[Callable[[], Products]]) -> Iterator[Products]:
-    return (piece() for piece in pieces)
-
-
 class Evaluation:
     """The `steps` that the given values allow, to be carried out in their order."""
 
@@ -56,10 +52,13 @@ class Evaluation:
         self._waiting = [each for step in self.steps for each in step.analyses]
         self._found = Products()
         self._given = dict(given)
+        self._is_large = is_large(
+            len(given.get(Lifetimes, Lifetimes()).rows) + len(given.get(EventLog, EventLog()).events)
+        )
         # The values that come in batches, with a place for each batch.
         self._batches: list[dict[type, Any]] = []
 
-    def carry_out(self, step: Step, spread: Spread = _here) -> list[Fault]:
+    def carry_out(self, step: Step) -> list[Fault]:
         """Do one step, and return the faults that arose in it."""
         earlier = set(self._found.faults)
         for (splits, by_batch), group in itertools.groupby(step.analyses, self._manner):
@@ -67,7 +66,7 @@ class Evaluation:
             self._waiting = [each for each in self._waiting if each not in analyses]
             lost = self._found.lost
             if analyses := [each for each in analyses if not any(need.kind in lost for need in each.needs)]:
-                (self._split if splits else self._by_batch if by_batch else self._whole)(analyses, spread)
+                (self._split if splits else self._by_batch if by_batch else self._whole)(analyses)
             self._found.lost = self._graph.descendants(self._found.lost)
             self._release()
         return [fault for name, fault in self._found.faults.items() if name not in earlier]
@@ -82,22 +81,24 @@ class Evaluation:
     def _manner(self, each: Analysis) -> tuple[bool, bool]:
         return each.splits, self._graph.by_batch(each)
 
-    def _split(self, analyses: list[Analysis], spread: Spread) -> None:
+    def _split(self, analyses: list[Analysis]) -> None:
         # Done here, since the batches together are as large as the records.
         [kind] = analyses[0].products
         made = _perform(analyses, self._inputs(analyses), {kind})
         self._batches = [{kind: batch} for batch in made.values.get(kind, [])]
         self._take_accounts(made)
 
-    def _by_batch(self, analyses: list[Analysis], spread: Spread) -> None:
+    def _by_batch(self, analyses: list[Analysis]) -> None:
         keep = self._kept(analyses)
         pieces = (partial(_perform, analyses, self._inputs(analyses, own), keep) for own in self._batches)
-        for batch, made in zip(self._batches, spread(pieces), strict=True):
+        for batch, made in zip(self._batches, worked(pieces), strict=True):
             batch.update(made.values)
             self._take_accounts(made)
 
-    def _whole(self, analyses: list[Analysis], spread: Spread) -> None:
-        [made] = spread([partial(_perform, analyses, self._inputs(analyses), self._kept(analyses))])
+    def _whole(self, analyses: list[Analysis]) -> None:
+        piece = partial(_perform, analyses, self._inputs(analyses), self._kept(analyses))
+        # Large records stay here, and their analyses hand out pieces of their own.
+        [made] = [piece()] if self._is_large else worked([piece])
         self._found.values.update(made.values)
         self._take_accounts(made)
 
@@ -163,7 +164,8 @@ def _perform(analyses: Sequence[Analysis], inputs: Mapping[type, Any], keep: Col
             made.faults[each.name] = Fault.of(error)
             made.lost.update(each.products)
         else:
-            values.update(produced)
+            values.update(kept(produced))
+        hand_back()
     made.values = {kind: values[kind] for kind in keep if kind in values}
     return made
 
@@ -171,7 +173,7 @@ def _perform(analyses: Sequence[Analysis], inputs: Mapping[type, Any], keep: Col
 def _call(each: Analysis, values: Mapping[type, Any]) -> tuple[dict[type, Any], list[Note]]:
     result = each.function(**{need.name: values[need.kind] for need in each.needs})
     if each.splits:
-        return {each.returns[0]: list(result)}, []
+        return {each.returns[0]: list(map(kept, result))}, []
     produced = dict(zip(each.returns, result if len(each.returns) > 1 else [result], strict=True))
     notes = list(produced.pop(Note, ()))
     return {k: k.own_rows(value) if issubclass(k, Table) else value for k, value in produced.items()}, notes

@@ -17,6 +17,7 @@ from ..core import places
 from ..core.errors import ConfigError
 from ..core.faults import explain
 from ..core.phrases import counted, listed
+from ..core.room import USUAL_MEMORY
 from ..core.stopping import stoppable
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ _Dask = Annotated[
 ]
 _Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Spread the work over N local Dask workers.")
+]
+_Memory = Annotated[
+    str, typer.Option(metavar="SIZE", help="The memory to keep within. Rows that do not fit go to disk.")
 ]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -154,6 +158,7 @@ def run(
     ] = False,
     dask: _Dask = None,
     workers: _Workers = None,
+    memory: _Memory = USUAL_MEMORY,
 ) -> None:
     """Read, validate and analyse the records, store the results and print the findings.
 
@@ -162,7 +167,14 @@ def run(
     with _reporting():
         day = as_of and as_of.date()
         job = _job(
-            paths, database, config, force=force, as_of=day, report=not no_report, accept_loss=accept_loss
+            paths,
+            database,
+            config,
+            force=force,
+            as_of=day,
+            report=not no_report,
+            accept_loss=accept_loss,
+            memory=memory,
         )
         outcome = _run(job, direct, dask, workers)
     _show(outcome, database)
@@ -182,10 +194,11 @@ def schedule(
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="The local Prefect server's.")] = None,
     dask: _Dask = None,
     workers: _Workers = None,
+    memory: _Memory = USUAL_MEMORY,
 ) -> None:
     """Run on a schedule, as a Prefect deployment, until stopped."""
     with _reporting():
-        job = _job(paths, database, config, report=not no_report)
+        job = _job(paths, database, config, report=not no_report, memory=memory)
         from ..flows.schedule import serve
 
         serve(job, cron, timezone, port, dask, workers)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..core.pieces import slices
+from ..core.spill import kept, stacked
 from ..core.time_units import standard_unit
 from ..schemas.config import Config
 from ..schemas.inputs import AssetAttributes, Assets, Counts, Events, Lives, Meters, Units
@@ -20,7 +22,7 @@ from .fleet.horizon import with_horizon
 from .fleet.inspections import inspections
 from .fleet.life_tables import check_blank_times, from_counts, from_life_table
 from .fleet.meters import total_usage
-from .fleet.orders import log_frames, number_events
+from .fleet.orders import coded_units, log_frames, number_events
 from .fleet.outage_marks import unread_ends
 from .fleet.register import Fleet, Logged, build_fleet, one_row_a_unit, screen
 from .fleet.renewals import part_lives
@@ -62,7 +64,7 @@ def derive(dataset: Dataset, inputs: Inputs) -> tuple[Records, Ledger]:
     """As `validate`, however many rows are rejected."""
     account = Account()
     account.extend(inputs.account)
-    with Workbench() as bench:
+    with Workbench(sum(found.sheet.size for found in inputs.sheets)) as bench:
         ledger = Ledger(inputs.sheets, account, bench)
         records = (
             _records(dataset, inputs, ledger)
@@ -111,7 +113,10 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
         warn_of_unused_cover(assets, ledger)
     if len(logged.seen) and place_events(fleet, ledger):
         units = unit_windows(fleet, coverage, as_of, config, ledger)
-        log = _log(units := units.assign(segment=segments.of(units)), config, ledger)
+        units = units.assign(segment=segments.of(units))
+        number_events(config.merge_window, ledger)
+        orders, events = log_frames(bench, coded := coded_units(units))
+        log = _log(units, orders, events, config, ledger)
         if competing:
             account.notice(
                 "Lives come from the life table; the log gives only its counts, trends and simultaneous "
@@ -119,7 +124,7 @@ def _records(dataset: Dataset, inputs: Inputs, ledger: Ledger) -> Records:
                 warning=True,
             )
         else:
-            lives = part_lives(units, ledger)
+            lives = part_lives(coded, orders, ledger)
     readings = inspections(tables["diagnostics"], landed.features, fleet, segments, ledger)
     _store_inputs(lives, tables, segments, ledger)
     ledger.close()
@@ -214,10 +219,10 @@ def _life_tables(
     return lives.astype({"count": int}).assign(age_known=True, unwatched=0.0), counts
 
 
-def _log(units: pd.DataFrame, config: Config, ledger: Ledger) -> EventLog:
+def _log(
+    units: pd.DataFrame, rows: pd.DataFrame, events: pd.DataFrame, config: Config, ledger: Ledger
+) -> EventLog:
     """The merged events, and the units that were watched. Writes `events` and `units`."""
-    number_events(config.merge_window, ledger)
-    rows, events = log_frames(ledger.bench, units)
     ledger.account.add(Events, rows)
     listed_elsewhere = any(found.layout.kind in ("assets", "meters") for found in ledger.inputs.values())
     if not (
@@ -228,7 +233,9 @@ def _log(units: pd.DataFrame, config: Config, ledger: Ledger) -> EventLog:
             "event, leaving them out makes every life look short: give the number of units as population.",
             warning=True,
         )
-    eventful = np.bincount(events.pop("position"), minlength=len(units)) > 0
+    eventful = np.zeros(len(units), bool)
+    for own in slices(len(events)):
+        eventful[events["unit"].array.codes[own]] = True
     units = units[(units["exit"] + units["unwatched"] > units["entry"]) | eventful].reset_index(drop=True)
     ledger.account.add(Units, units)
     return EventLog(events, units)
@@ -239,7 +246,7 @@ def _store_inputs(
 ) -> None:
     account = ledger.account
     # Zeros that are never written take no memory.
-    no_number = pd.arrays.IntegerArray(np.zeros(len(lives), int), np.ones(len(lives), bool))
+    no_number = pd.arrays.IntegerArray(np.zeros(len(lives), int), kept(np.ones(len(lives), bool)))
     traces = {
         "start_event": no_number,
         "end_event": no_number,
@@ -249,7 +256,8 @@ def _store_inputs(
     absent = {
         name: pd.Series(cells, lives.index, copy=False) for name, cells in traces.items() if name not in lives
     }
-    account.add(Lives, lives.assign(life=np.arange(len(lives)) + 1, **absent))
+    numbers = stacked(np.arange(own.start, own.stop) + 1 for own in slices(len(lives)))
+    account.add(Lives, lives.assign(life=pd.Series(numbers, lives.index, copy=False), **absent))
     account.add(Meters, tables["meters"])
     assets = tables["assets"]
     account.add(Assets, assets.assign(segment=segments.of(assets)))

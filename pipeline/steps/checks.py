@@ -1,5 +1,6 @@
 """The last gate before the store: results are checked against their Pandera models, and put into words."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,8 +11,10 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from ..analysis.catalogue import GRAPH
 from ..analysis.evaluation import Products
+from ..core.arrow import as_arrow
 from ..core.errors import DataError
 from ..core.faults import Fault
+from ..core.pieces import slices
 from ..findings.writing import write
 from ..schemas.config import Config
 from ..schemas.notes import Note
@@ -63,18 +66,26 @@ def joined(*parts: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
 
 
 def _stored_form(dataset: str, model: type[Table], rows: pd.DataFrame, notes: list[Note]) -> pa.Table:
-    rows = _validated(model, _without_infinities(model, rows, notes).assign(dataset=dataset))
-    return pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
+    overflows: Counter[str] = Counter()
+
+    def part(own: slice) -> pd.DataFrame:
+        finite = _without_infinities(model, rows.iloc[own], overflows)
+        name = pd.Categorical.from_codes(np.zeros(len(finite), np.int8), pd.Index([dataset], dtype="str"))
+        return _validated(model, finite.assign(dataset=name))
+
+    table = as_arrow(map(part, slices(len(rows))))
+    notes.extend(Overflowed(model.table_name(), name, count) for name, count in overflows.items())
+    return table
 
 
-def _without_infinities(model: type[Table], rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+def _without_infinities(model: type[Table], rows: pd.DataFrame, overflows: Counter[str]) -> pd.DataFrame:
     """An estimate that overflowed is no estimate, and would spoil every sum that an analyst takes."""
     columns = model.to_schema().columns
     for name in [str(name) for name, kind in rows.dtypes.items() if kind.kind == "f"]:
         infinite = np.isinf(rows[name].to_numpy(float, na_value=np.nan))
         if infinite.any() and columns[name].nullable:
             rows = rows.assign(**{name: rows[name].mask(infinite)})
-            notes.append(Overflowed(model.table_name(), name, int(infinite.sum())))
+            overflows[name] += int(infinite.sum())
     return rows
 
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-import pyarrow as pa
-
 from ..analysis.catalogue import GRAPH
 from ..analysis.evaluation import Evaluation, Products
 from ..core.faults import Fault
+from ..core.pieces import spreading
+from ..core.room import hand_back
 from ..ingest.sources.datasets import Dataset
 from ..schemas.config import Config
 from ..schemas.fits import FitParameters, Fits
@@ -54,17 +54,19 @@ def last_task(dataset: str) -> Task:
 
 def process(dataset: Dataset, runner: Runner, guard: Guard) -> Processed:
     """Read, validate, analyse and check one dataset."""
+    with spreading(runner.map):
+        return _process(dataset, runner, guard)
+
+
+def _process(dataset: Dataset, runner: Runner, guard: Guard) -> Processed:
     name, validation = dataset.name, Task("validation", dataset.name)
     records, inputs = _ingest(dataset, runner, guard, validation)
-    # The files' text has been dropped, but Arrow would keep its memory from the analyses.
-    pa.default_memory_pool().release_unused()
+    hand_back()
     config, evaluation = records.config, Evaluation(GRAPH, {} if records.only_systems else records.by_kind())
     for step in evaluation.steps:
         _log.info("%s: %s", name, step.name, extra={"detail": True})
         after = [Task(earlier, name) for earlier in step.after] or [validation]
-        call_despite_faults(
-            runner, Task(step.name, name), partial(evaluation.carry_out, step, runner.map), after
-        )
+        call_despite_faults(runner, Task(step.name, name), partial(evaluation.carry_out, step), after)
     products: Products = evaluation.products()
     after = [Task(step.name, name) for step in evaluation.steps] or [validation]
     found = runner.call(last_task(name), partial(checked, name, config, inputs, products), after)

@@ -54,12 +54,12 @@ class Runner:
         _log.warning("%s Trying again in %d s.", str(error).partition("\n")[0], _pause(tries))
         return True
 
-    def map(self, pieces: Iterable[Callable[[], T]]) -> list[T]:
+    def map(self, pieces: Iterable[Callable[[], T]]) -> Iterable[T]:
         """Do a task's independent pieces, and give their results in order.
 
         Each piece can be pickled and needs no file, so a subclass may send it to another machine.
         """
-        return [piece() for piece in pieces]
+        return (piece() for piece in pieces)
 
     def overlap(self, datasets: Iterable[Callable[[], T]]) -> list[T]:
         """Take each dataset through its steps. With workers to keep busy, several may be under way."""

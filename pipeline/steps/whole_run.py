@@ -1,6 +1,7 @@
 """The steps of a run and their order, defined once. A `Runner` decides where each is carried out."""
 
 import logging
+import os
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from .. import ingest
 from ..core import places
 from ..core.faults import Failures
 from ..core.phrases import listed
+from ..core.room import USUAL_MEMORY, parse_memory, room
 from ..core.stopping import stoppable
 from ..ingest.sources.config_file import overridden
 from ..ingest.sources.datasets import Dataset
@@ -36,6 +38,7 @@ class Job:
     force: skip no dataset. as_of: use only what was known on that day.
     report: also write the HTML report, beside the database.
     accept_loss: publish a dataset that would be stopped for lost data.
+    memory: the size to keep within, such as "4GB". Rows that do not fit go to disk.
     """
 
     paths: Sequence[Path]
@@ -46,6 +49,7 @@ class Job:
     as_of: date | None = None
     report: bool = True
     accept_loss: bool = False
+    memory: str = USUAL_MEMORY
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Outcome:
 
 def plan(job: Job) -> list[Dataset]:
     """The datasets to run. Wrong usage or config is raised here, before any work is done."""
+    parse_memory(job.memory)
     datasets = ingest.discover(job.paths, job.config_file)
     for dataset in datasets:
         overridden(dataset.config, job.settings)
@@ -75,6 +80,12 @@ def plan(job: Job) -> list[Dataset]:
 @stoppable()
 def run(job: Job, runner: Runner) -> Outcome:
     """Process every dataset that has changed, and publish them together."""
+    folder = Path(os.environ.get("WEAROUT_SPILL") or job.database.parent)
+    with room(folder / f"{job.database.name}.spill-", parse_memory(job.memory)):
+        return _run(job, runner)
+
+
+def _run(job: Job, runner: Runner) -> Outcome:
     started_at, failures = datetime.now(UTC), Failures()
     datasets, stored = plan(job), inventory(job.database)
     # Taken before any file is read, so that one that changes meanwhile is read again next time.

@@ -8,9 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 
+from ..core.arrow import as_arrow
 from ..core.database import Connection, connect, identifier, literal
+from ..core.pieces import slices
 from ..schemas.inputs import Sources
 from ..schemas.table import Table, stored_tables
 from .layout import stored_format
@@ -106,7 +107,10 @@ def compare(
         for name in [*_IDENTITY, "sources"]:
             model = stored_tables()[name]
             rows = tables.get(model, model.no_own_rows())
-            connection.register(f"_new_{name}", pa.Table.from_pandas(rows, preserve_index=False, nthreads=1))
+            if name == "lives" and "lives" not in kinds and not rows["file"].count():
+                # Those of a log say nothing that its events do not.
+                rows = model.no_own_rows()
+            connection.register(f"_new_{name}", as_arrow(rows.iloc[own] for own in slices(len(rows))))
             connection.execute(
                 f"CREATE TEMP VIEW _old_{name} AS FROM {name} WHERE dataset = {literal(dataset)}"
             )

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from ..core.arrow import in_batches
 from ..core.database import Connection, connect, identifier, require
 from ..core.errors import ConfigError, TransientError
 from ..core.phrases import listed
@@ -22,9 +23,6 @@ from .history import record_history
 from .inventory import stored_datasets
 from .layout import stored_format, update_layout
 from .replacement import replacing
-
-# The rows that DuckDB compresses and stores together.
-_ROW_GROUP = 122_880
 
 
 @dataclass(frozen=True)
@@ -177,7 +175,6 @@ def _record(connection: Connection, model: type[Table], rows: list[dict[str, Any
 
 
 def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
-    # DuckDB gives each batch to one thread, so one long batch would leave the other cores idle.
-    connection.register("_incoming", rows.to_reader(_ROW_GROUP))
+    connection.register("_incoming", in_batches(rows))
     connection.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT * FROM _incoming")
     connection.unregister("_incoming")

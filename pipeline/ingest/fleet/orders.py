@@ -1,17 +1,27 @@
 """Rows of a log to events: several orders for one piece of work are one event."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from ...core.arrays import Ints
 from ...core.errors import DataError
 from ...core.phrases import counted
+from ...core.pieces import slices
+from ...core.spill import kept, stacked
 from ...schemas.inputs import Events
 from ...schemas.records import Event
 from ..sources import limits
 from ..tables.ledger import Ledger
-from ..tables.rows import no_text
-from ..workbench import Workbench
+from ..workbench import Workbench, as_frame
 from .segments import checked_modes
+
+_OF_UNITS = ("segment", "unit")
+# Columns with few different values, and then all those of text.
+_CODES = ("file", "mode", "action", "severity", "operating_mode", "mechanism")
+_TEXTS = (*_CODES, "id", "text")
 
 # Counts that are all 1 say nothing. Totals go before any replacement at the same moment, which ends no life.
 _ORDERED = """
@@ -69,7 +79,7 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
     joined, apart = bench.row(
         "SELECT count(*) FILTER (joins), count(*) FILTER (close AND NOT joins) FROM followers"
     )
-    bench.put("numbers", _numbers(bench))
+    bench.fill("numbers", _numbers(bench))
     bench.run(_LOG)
     if joined:
         near = f"within {width:g} of each other" if width else "at the same moment"
@@ -86,15 +96,23 @@ def number_events(window: float | str | None, ledger: Ledger) -> None:
         )
 
 
-def _numbers(bench: Workbench) -> pd.DataFrame:
+def _numbers(bench: Workbench) -> Iterator[pd.DataFrame]:
     """For each row of `ordered`: its event, whether it stands for it, and the cost of any merged work."""
     [size] = bench.row("SELECT count(*) FROM ordered")
-    merged = bench.frame(_MERGED)
-    rank = merged["rank"].to_numpy()
-    standing, cost = np.arange(size), np.full(size, np.nan)
-    standing[rank], cost[rank] = merged["standing"], merged["cost"]
-    stands = standing == np.arange(size)
-    return pd.DataFrame({"event": np.cumsum(stands)[standing], "counted": stands, "merged_cost": cost})
+    merged = stacked(map(as_frame, bench.batches(f"FROM ({_MERGED}) ORDER BY rank")))
+    rank, heads = merged["rank"].to_numpy(), merged["standing"].to_numpy()
+    absorbed = rank[rank != heads]
+    for rows in slices(size):
+        own = slice(*rank.searchsorted([rows.start, rows.stop]))
+        standing, cost = np.arange(rows.start, rows.stop), np.full(rows.stop - rows.start, np.nan)
+        standing[rank[own] - rows.start], cost[rank[own] - rows.start] = heads[own], merged["cost"].iloc[own]
+        yield pd.DataFrame(
+            {
+                "event": standing + 1 - absorbed.searchsorted(standing),
+                "counted": standing == np.arange(rows.start, rows.stop),
+                "merged_cost": cost,
+            }
+        )
 
 
 def _warn_of_totals(ledger: Ledger) -> None:
@@ -127,33 +145,51 @@ def _check_modes(ledger: Ledger) -> None:
 
 
 def log_frames(bench: Workbench, units: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows of `log` as they are stored, and the events inside their units' windows, one a failure."""
+    """The rows of `log` as they are stored, and the events inside their units' windows, one a failure.
+
+    `units` is from `coded_units`. The codes of each frame's `unit` are positions among those.
+    """
     [total] = bench.row("SELECT sum(count) FROM log")
     if total > limits.EVENTS:
         raise DataError(
             f"The log's counts add up to {total:,.0f} events, and the limit is {limits.EVENTS:,}. Check that "
             "count names the number of failures, or split the dataset."
         )
-    rows = _filled_columns(
-        bench, [*Events.own_columns(), "position", "event_cost", "is_total"], {"segment", "unit"}
-    )
-    position, age = rows["position"].to_numpy(), rows["age"].to_numpy()
-    rows = rows.assign(**{name: units[name].array.take(position) for name in ("segment", "unit")})
-    inside = rows["counted"] & (rows["action"] != "end") & (age >= units["entry"].to_numpy()[position])
-    repeats = np.where(inside, rows["count"], 0).astype(int)
-    events = rows.assign(cost=rows["event_cost"] / np.maximum(repeats, 1))[
-        [*Event.column_names(), "position"]
-    ]
-    if not (repeats == 1).all():
-        events = events.take(np.repeat(np.arange(len(rows)), repeats)).reset_index(drop=True)
-    return rows, events
+    names = [n for n in [*Events.own_columns(), "position", "event_cost", "is_total"] if n not in _OF_UNITS]
+    counts = bench.row(f"SELECT {', '.join(f'count({name})' for name in _TEXTS)} FROM log")
+    blank = [name for name, count in zip(_TEXTS, counts, strict=True) if not count]
+    batches = bench.batches(f"SELECT {', '.join(name for name in names if name not in blank)} FROM log")
+    rows = stacked(_coded(batch, units) for batch in batches)
+    nothing = pd.Categorical.from_codes(np.full(len(rows), -1, np.int8), pd.Index([], dtype="str"))
+    rows = rows.assign(**dict.fromkeys(blank, kept(pd.Series(nothing, copy=False))))
+    entry = units["entry"].to_numpy()
+
+    def repeats(own: slice) -> Ints:
+        part = rows.iloc[own]
+        inside = part["counted"] & (part["action"] != "end") & (part["age"] >= entry[part["unit"].cat.codes])
+        return np.where(inside, part["count"], 0).astype(int)
+
+    def events(own: slice) -> pd.DataFrame:
+        part, times = rows.iloc[own], repeats(own)
+        part = part.assign(cost=part["event_cost"] / np.maximum(times, 1))[Event.column_names()]
+        return part.take(np.repeat(np.arange(len(part)), times))
+
+    if all((repeats(own) == 1).all() for own in slices(len(rows))):
+        return rows, rows.assign(cost=rows["event_cost"])[Event.column_names()]
+    return rows, stacked(map(events, slices(len(rows))))
 
 
-def _filled_columns(bench: Workbench, names: list[str], elsewhere: set[str]) -> pd.DataFrame:
-    """Text columns that the log lacks are not fetched, and take no memory."""
-    names = [name for name in names if name not in elsewhere]
-    size, *counts = bench.row(f"SELECT count(*), {', '.join(f'count({name})' for name in names)} FROM log")
-    types = Events.no_rows().dtypes
-    blank = [n for n, count in zip(names, counts, strict=True) if not count and types.get(n) == "str"]
-    rows = bench.frame(f"SELECT {', '.join(name for name in names if name not in blank)} FROM log")
-    return rows.assign(**dict.fromkeys(blank, pd.Series(no_text(size), copy=False)))
+def coded_units(units: pd.DataFrame) -> pd.DataFrame:
+    """With `unit` and `segment` as codes, for the long frames to take: a byte or a few in place of a name."""
+    names = pd.Categorical.from_codes(np.arange(len(units)), pd.Index(units["unit"], dtype="str"))
+    return units.assign(unit=names, segment=units["segment"].astype("str").astype("category"))
+
+
+def _coded(batch: pa.RecordBatch, units: pd.DataFrame) -> pd.DataFrame:
+    codes = [name for name in _CODES if name in batch.column_names]
+    rows, position = as_frame(batch.drop_columns([*codes, "position"])), batch["position"].to_numpy()
+    for name in codes:
+        own = batch[name].dictionary_encode()
+        values = pd.Categorical.from_codes(own.indices.fill_null(-1), pd.Index(own.dictionary, dtype="str"))
+        rows[name] = values.reorder_categories(values.categories.sort_values())
+    return rows.assign(**{name: units[name].array.take(position) for name in _OF_UNITS})

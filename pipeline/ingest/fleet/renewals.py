@@ -1,13 +1,19 @@
 """Events to the lives of parts: each (unit, mode) is a position that failures and replacements renew."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from ...core.errors import DataError
 from ...core.phrases import counted
+from ...core.pieces import slices, worked
+from ...core.spill import stacked
 from ..sources import limits
 from ..tables.ledger import Ledger
-from ..workbench import Workbench
+from ..workbench import Workbench, as_frame
 
 _RENEWALS = "counted AND count > 0 AND action IN ('failure', 'preventive') AND mode IS NOT NULL"
 # One position cannot fail twice at once, so the failures of a total are scattered before its age: from
@@ -38,18 +44,18 @@ WITH spaced AS (
 SELECT position, mode, event, age, width, unnest(shares) AS share, unnest(range(before, before + own)) AS step
 FROM drawn
 """
-_ENDS = f"""
-SELECT position, kind, event, age, action = 'failure' AS failed, 0::BIGINT AS step, false AS crowded
-FROM log JOIN modes USING (mode) WHERE {_RENEWALS} AND NOT (is_total AND action = 'failure')
-"""
 _SCATTERED = f"""
-UNION ALL SELECT position, kind, event, age - width * share, true, step, width = 0 AND step > 0
-FROM ({_TOTALS}) JOIN modes USING (mode)
+SELECT position, kind, event, age - width * share AS age, true AS failed, step,
+    width = 0 AND step > 0 AS crowded
+FROM ({_TOTALS}) JOIN modes USING (mode) ORDER BY position
 """
 
 
-def part_lives(units: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    """Every life of every position in `log`, with the suspensions of the units on which it never failed."""
+def part_lives(units: pd.DataFrame, orders: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Every life of every position in `log`, with the suspensions of the units on which it never failed.
+
+    `units` and `orders` are as `log_frames` takes and gives them.
+    """
     bench = ledger.bench
     modes = bench.frame(f"SELECT DISTINCT mode FROM log WHERE {_RENEWALS} ORDER BY mode")["mode"]
     slots = len(units) * len(modes)
@@ -60,34 +66,72 @@ def part_lives(units: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
             f"{len(units):,} units by {len(modes):,} modes make {slots:,} positions, and the limit is "
             f"{limits.POSITIONS:,}. Split the fleet into datasets, or name a coarser mode column."
         )
-    bench.put("modes", pd.DataFrame({"mode": modes, "kind": range(len(modes))}))
-    lives = _lives(_ends(units, len(modes), bench), units)
-    position, kind = lives.pop("position").to_numpy(), lives.pop("kind").to_numpy()
-    events = {name: lives[name].to_numpy() for name in ("start_event", "end_event")}
-    lives = lives.assign(
-        segment=units["segment"].array.take(position),
-        mode=modes.array.take(kind),
-        unit=units["unit"].array.take(position),
-        time_lower=float("nan"),
-        unwatched=np.where(lives["in_service"], units["unwatched"].to_numpy()[position], 0.0),
-        **{name: pd.arrays.IntegerArray(numbers, numbers == 0) for name, numbers in events.items()},
-    )
-    if len(unknown := lives.loc[~lives["age_known"], ["failed", "count"]]):
+    kinds = pd.CategoricalDtype(pd.Index(modes, dtype="str").rename(None))
+    pieces = _pieces(units, orders, _scattered(units, modes, bench), kinds.categories)
+    lives = stacked(_named(own, units, kinds) for own in worked(pieces))
+    if parts := len(lives) - np.count_nonzero(lives["age_known"]):
+        failures = np.count_nonzero(lives["failed"] & ~lives["age_known"])
         ledger.account.notice(
-            f"{counted(len(unknown), 'part was', 'parts were')} already fitted, at an unknown age, when the "
-            f"log began. Their lives, with {counted(unknown.prod(axis=1).sum(), 'failure')}, are stored "
+            f"{counted(parts, 'part was', 'parts were')} already fitted, at an unknown age, when the "
+            f"log began. Their lives, with {counted(failures, 'failure')}, are stored "
             "with age_known = false and left out of the estimates; each position counts from its first "
             "renewal."
         )
     return lives
 
 
-def _ends(units: pd.DataFrame, kinds: int, bench: Workbench) -> dict[str, np.ndarray]:
+def _scattered(units: pd.DataFrame, modes: pd.Series, bench: Workbench) -> pd.DataFrame | None:
+    """The ends of lives that totals stand for, where there are any."""
+    if not bench.row("SELECT bool_or(is_total) FROM log")[0]:
+        return None
+    bench.put("modes", pd.DataFrame({"mode": modes, "kind": range(len(modes))}))
+    bench.put("windows", units[["entry"]].assign(position=range(len(units))))
+    return stacked(map(as_frame, bench.batches(_SCATTERED)))
+
+
+def _pieces(
+    units: pd.DataFrame, orders: pd.DataFrame, scattered: pd.DataFrame | None, modes: pd.Index
+) -> Iterator[Callable[[], pd.DataFrame]]:
+    """One for each share of the units."""
+    codes, everyone = orders["unit"].array.codes, np.arange(len(units))
+    starts = np.append(codes.searchsorted(everyone.astype(codes.dtype)), len(orders))
+    before = starts[:-1] + len(modes) * everyone
+    marks = [own.start for own in slices(len(orders) + len(units) * len(modes))]
+    kinds = np.append(modes.get_indexer(orders["mode"].cat.categories), -1)
+    windows = units[["entry", "exit", "known_from", "in_service", "unwatched"]]
+    for first, last in pairwise(np.unique([*before.searchsorted(marks), len(units)]).tolist()):
+        rows = orders.iloc[starts[first] : starts[last]]
+        failed = rows["action"] == "failure"
+        renews = rows["counted"] & (rows["count"] > 0) & rows["mode"].notna()
+        renews &= (failed & ~rows["is_total"]) | (rows["action"] == "preventive")
+        ends = {"position": rows["unit"].cat.codes.astype(int), "kind": kinds[rows["mode"].cat.codes]}
+        found = rows[["event", "age"]].assign(**ends, failed=failed, step=0, crowded=False)[renews]
+        if scattered is not None:
+            own = slice(*scattered["position"].to_numpy().searchsorted([first, last]))
+            found = pd.concat([found, scattered.iloc[own]], ignore_index=True)
+        yield partial(_of_share, found, windows.iloc[first:last], first, len(modes))
+
+
+def _of_share(found: pd.DataFrame, units: pd.DataFrame, first: int, kinds: int) -> pd.DataFrame:
+    lives = _lives(_ends(found.assign(position=found["position"] - first), units, kinds), units)
+    unwatched = np.where(lives["in_service"], units["unwatched"].to_numpy()[lives["position"]], 0.0)
+    return lives.assign(position=lives["position"] + first, unwatched=unwatched)
+
+
+def _named(lives: pd.DataFrame, units: pd.DataFrame, modes: pd.CategoricalDtype) -> pd.DataFrame:
+    position, kind = lives.pop("position").to_numpy(), lives.pop("kind").to_numpy()
+    events = {name: lives[name].to_numpy() for name in ("start_event", "end_event")}
+    return lives.assign(
+        segment=units["segment"].array.take(position),
+        mode=pd.Categorical.from_codes(kind, dtype=modes),
+        unit=units["unit"].array.take(position),
+        time_lower=float("nan"),
+        **{name: pd.arrays.IntegerArray(numbers, numbers == 0) for name, numbers in events.items()},
+    )
+
+
+def _ends(found: pd.DataFrame, units: pd.DataFrame, kinds: int) -> dict[str, np.ndarray]:
     """Where lives end, in order: each position's renewals and then, as event 0, its unit's exit."""
-    [totals] = bench.row("SELECT bool_or(is_total) FROM log")
-    if totals:
-        bench.put("windows", units[["entry"]].assign(position=range(len(units))))
-    found = bench.frame(_ENDS + _SCATTERED if totals else _ENDS)
     position, kind = np.divmod(np.arange(len(units) * kinds), kinds)
     last = {"position": position, "kind": kind, "age": units["exit"].to_numpy(float)[position]}
     ends = {
