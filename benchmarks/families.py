@@ -1,58 +1,230 @@
-"""How often a richer family ranks first on synthetic lives, its intervals' coverage, and the time it takes.
+"""The choice among life families, on synthetic lives.
 
-python benchmarks/families.py [samples] [seed]
+choice    how often a richer family is chosen, rightly and wrongly
+coverage  how often the 95% intervals of the six further families hold the truth
+ahead     what a narrow win of the log-logistic or the Gompertz would do to forecasts and advice
+peers     speed and log-likelihood beside SurPyval, reliability and lifelines
+run       a whole run of 1,000 Weibull segments, beside the source in --before (a folder with `wearout`)
 """
 
+import argparse
+import os
+import resource
+import subprocess
 import sys
+import tempfile
 import time
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import integrate
 
-from wearout.analysis.fitting import choose_fits, life_model
-from wearout.analysis.fitting.families import USUAL
+from wearout.analysis.fitting import choose_fits, fit_samples, for_looking_ahead, life_model
 from wearout.analysis.fitting.richer import RICHER
 from wearout.analysis.samples import Samples
 from wearout.schemas.fit_settings import FitSettings
 
-# The truth, the lives in a sample, and the age at which the survivors are censored.
-CASES = [
-    (life_model("weibull", shape=2, scale=100), 50, 150),
-    (life_model("weibull", shape=0.8, scale=100), 200, 60),
-    (life_model("weibull", shape=3, scale=100), 1000, 130),
-    (life_model("weibull_limited", shape=1.5, scale=100, fraction=0.3), 1000, 300),
-    (life_model("weibull_3p", shape=1.8, scale=100, location=50), 1000, 300),
-    (life_model("delayed_wear", rate=0.003, onset=100, shape=2.5, scale=60), 1000, 300),
-    (life_model("weibull_mixture", shape_1=2, scale_1=15, shape_2=4, scale_2=100, fraction=0.2), 1000, 130),
+# Each truth, with the age at which its survivors are censored.
+CLEAR = [
+    (life_model("loglogistic", shape=3, scale=100), 250),
+    (life_model("gompertz", shape=0.1, scale=40), 130),
+    (life_model("weibull_limited", shape=1.5, scale=100, fraction=0.3), 300),
+    (life_model("weibull_3p", shape=1.8, scale=100, location=50), 300),
+    (life_model("weibull_3p", shape=1.4, scale=100, location=30), 150),
+    (life_model("weibull_3p", shape=2.5, scale=100, location=100), 300),
+    (life_model("delayed_wear", rate=0.003, onset=100, shape=2.5, scale=60), 300),
+    (life_model("weibull_mixture", shape_1=2, scale_1=15, shape_2=4, scale_2=100, fraction=0.2), 130),
+    (life_model("weibull_mixture", shape_1=3, scale_1=40, shape_2=3, scale_2=120, fraction=0.5), 200),
 ]
 
 
 def draw(model, size, lives, end, rng):
-    ages = np.sort(model.age_at(rng.exponential(size=(size, lives))), axis=1).ravel()
-    seen = np.minimum(ages, end)
+    """`end` is one age, or one for each life."""
+    ages = model.age_at(rng.exponential(size=(size, lives)))
+    order = np.minimum(ages, end).argsort(axis=1)
+    seen, failed = (np.take_along_axis(v, order, 1).ravel() for v in (np.minimum(ages, end), ages < end))
     keys = pd.DataFrame({"segment": np.arange(size).astype(str), "mode": "all", "repairable": False})
-    return Samples(keys, np.arange(size).repeat(lives), 0 * seen, seen, seen, ages < end, np.ones(len(seen)))
+    return Samples(keys, np.arange(size).repeat(lives), 0 * seen, seen, seen, failed, np.ones(len(seen)))
 
 
-def main(size=200, seed=1):
-    rng = np.random.default_rng(seed)
-    for model, lives, end in CASES:
-        samples = draw(model, size, lives, end, rng)
-        start = time.process_time()
-        unasked = model.family in ("weibull", "weibull_limited")
-        fits = choose_fits(samples, FitSettings(families=[] if unasked else [*USUAL, model.family]))
-        line = f"{model}, {lives} lives: {1000 * (time.process_time() - start) / size:.1f} ms a sample"
-        if model.family not in RICHER:
-            line += f", richer in {np.isin(fits.best, list(RICHER)).mean():.1%}"
-        elif fit := fits.families.get(model.family):
-            lower, upper = fit.quantile_bounds(0.1, 0.05)[:, fit.fitted]
-            covered = (lower <= model.quantile(0.1)) & (model.quantile(0.1) <= upper)
-            line += (
-                f", found in {np.mean(fits.best == model.family):.1%}, B10 covered in {covered.mean():.1%}"
+def choice(size, rng):
+    plain = [life_model("weibull", shape=shape, scale=100) for shape in (0.7, 1, 1.5, 3, 6)]
+    for model in [*plain, life_model("lognormal", mu=4, sigma=0.6), life_model("gamma", shape=3, scale=30)]:
+        shares = []
+        for lives in (30, 200, 1000):
+            for end in (np.inf, model.quantile(0.3), rng.uniform(0, model.quantile(0.95), (size, lives))):
+                best = choose_fits(draw(model, size, lives, end, rng), FitSettings()).best
+                shares.append(np.isin(best, list(RICHER)).mean())
+        print(f"{model}: richer in {np.mean(shares):.1%}, at worst {max(shares):.1%}", flush=True)
+    for model, end in CLEAR:
+        best = pd.Series(choose_fits(draw(model, size, 1000, end, rng), FitSettings()).best)
+        print(f"{model}: {best.value_counts(normalize=True).round(3).to_dict()}", flush=True)
+
+
+def coverage(size, rng):
+    """An end that was not found counts as open."""
+    for model, end in CLEAR:
+        fit = fit_samples(draw(model, size, 1000, end, rng), (model.family,)).families[model.family]
+        intervals = {name: (v, fit.parameter_bounds(name, 0.05)) for name, v in model.parameters.items()}
+        intervals["B10"] = model.quantile(0.1), fit.quantile_bounds(0.1, 0.05)
+        line, open_ended = f"{model}: fitted {fit.fitted.mean():.1%}", 0
+        for name, (truth, bounds) in intervals.items():
+            lower, upper = bounds[:, fit.fitted]
+            line += f", {name} {np.mean(~(lower > truth) & ~(upper < truth)):.1%}"
+            open_ended = max(open_ended, np.isnan(lower + upper).mean())
+        print(f"{line}; an end missing in at most {open_ended:.1%}", flush=True)
+
+
+def _cost_rates(cumulative, ages):
+    """Of replacing at each age, where a failure costs five times as much."""
+    reliability = np.exp(-cumulative)
+    return (5 - 4 * reliability[..., 1:]) / integrate.cumulative_trapezoid(reliability, ages)
+
+
+def _errors(fits, truth, end):
+    """The mean error in the survivors' failures over half as long again, and the excess cost of advice."""
+    ages = np.linspace(0, 2 * end, 201)
+    fitted, true = np.full((len(fits.best), len(ages)), np.nan), truth.cumulative_hazard(ages)
+    for name, fit in fits.families.items():
+        own = np.flatnonzero(fits.best == name)
+        fitted[own] = fit.model(own[:, None]).cumulative_hazard(ages)
+    fitted = fitted[fits.best != ""]
+    forecast = np.expm1(fitted[:, 100] - fitted[:, 150]) / np.expm1(true[100] - true[150])
+    rates = _cost_rates(true, ages)
+    return np.abs(forecast - 1).mean(), rates[
+        _cost_rates(fitted, ages).argmin(axis=1)
+    ].mean() / rates.min() - 1
+
+
+def ahead(size, rng):
+    weibulls = [life_model("weibull", shape=shape, scale=100) for shape in (1, 1.5, 3)]
+    for truth in [*weibulls, CLEAR[0][0], CLEAR[1][0]]:
+        errors = []
+        for lives in (50, 300):
+            for end in truth.quantile([0.3, 0.7]):
+                fits = choose_fits(draw(truth, size, lives, end, rng), FitSettings())
+                errors.append([_errors(each, truth, end) for each in (fits, for_looking_ahead(fits))])
+        (forecast, cost), (wary_forecast, wary_cost) = np.mean(errors, axis=0)
+        print(
+            f"{truth}: by rank, forecast off by {forecast:.1%} and cost {cost:.2%} above the best; "
+            f"needing a clear lead, {wary_forecast:.1%} and {wary_cost:.2%}",
+            flush=True,
+        )
+
+
+def _peer_fits():
+    """By family and peer, a fit of (ages, failed) that returns a way to its ln L."""
+    import lifelines
+    import surpyval
+    from reliability import Fitters
+
+    def sur(make, **options):
+        return lambda t, failed: (lambda model: lambda: -model.neg_ll())(
+            make().fit(t, (~failed).astype(int), **options)
+        )
+
+    def rel(fitter):
+        quiet = {"show_probability_plot": False, "print_results": False}
+        return lambda t, failed: fitter(t[failed], t[~failed], **quiet).loglik.__float__
+
+    def lines(make):
+        return lambda t, failed: make().fit(t, failed).log_likelihood_.__float__
+
+    def cure():
+        return lifelines.MixtureCureFitter(lifelines.WeibullFitter())
+
+    return {
+        "loglogistic": {
+            "SurPyval": sur(lambda: surpyval.LogLogistic),
+            "reliability": rel(Fitters.Fit_Loglogistic_2P),
+            "lifelines": lines(lifelines.LogLogisticFitter),
+        },
+        "gompertz": {"SurPyval": sur(lambda: surpyval.Gompertz)},
+        "weibull_limited": {
+            "SurPyval": sur(lambda: surpyval.Weibull, lfp=True),
+            "reliability": rel(Fitters.Fit_Weibull_DS),
+            "lifelines": lines(cure),
+        },
+        "weibull_3p": {
+            "SurPyval": sur(lambda: surpyval.Weibull, offset=True),
+            "reliability": rel(Fitters.Fit_Weibull_3P),
+        },
+        "weibull_mixture": {
+            "SurPyval": sur(lambda: surpyval.MixtureModel(surpyval.Weibull, 2)),
+            "reliability": rel(Fitters.Fit_Weibull_Mixture),
+        },
+    }
+
+
+def peers(size, rng):
+    """1,000 segments of 200 lives. Each peer fits a twentieth of `size` of them, and its time is scaled."""
+    warnings.simplefilter("ignore")
+    fitters, tried = _peer_fits(), max(size // 20, 1)
+    for model, end in CLEAR:
+        samples = draw(model, 1000, 200, end, rng)
+        began = time.process_time()
+        fit = fit_samples(samples, (model.family,)).families[model.family]
+        assert np.isfinite(fit.covariance[fit.fitted]).all()
+        ours = time.process_time() - began
+        line = f"{model}: {ours:.2f} s"
+        ages, failed = samples.time.reshape(1000, -1), samples.failed.reshape(1000, -1)
+        for peer, fitter in fitters.get(model.family, {}).items():
+            fitter(ages[-1], failed[-1])
+            began = time.process_time()
+            logliks = [fitter(ages[i], failed[i]) for i in range(tried)]
+            theirs = (time.process_time() - began) * 1000 / tried
+            leads = np.array([loglik() for loglik in logliks]) - fit.loglik[:tried]
+            line += f"; {peer} {theirs / ours:.0f} times as long, leads by {np.nanmax(leads):.0e}"
+        print(f"{line}; no fit of ours in {np.sum(~fit.fitted[:tried])} of {tried}", flush=True)
+
+
+def run(before, rng):
+    """The least processor time of three runs each, taken in turn."""
+    scale, shape = rng.uniform(500, 5000, (1000, 1)), rng.uniform(0.8, 3.5, (1000, 1))
+    life, end = scale * rng.weibull(shape, (1000, 200)), scale * rng.uniform(0.3, 2, (1000, 200))
+    columns = {"site": np.arange(1000).repeat(200), "time": np.minimum(life, end), "failed": 1 * (life < end)}
+    seconds = np.empty((3, 2))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "sites")
+        folder.mkdir()
+        pd.DataFrame({name: v.ravel() for name, v in columns.items()}).to_csv(
+            folder / "lives.csv", index=False
+        )
+        (folder / "wearout.toml").write_text('group_by = ["site"]')
+        for turn, side in np.ndindex(3, 2):
+            source = {"PYTHONPATH": str(before.resolve())} if side == 0 else {}
+            command = [sys.executable, "-m", "wearout", "run", folder, "--direct", "--no-report"]
+            began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            subprocess.run(
+                [*command, "--db", f"{turn}{side}.duckdb"],
+                check=True,
+                capture_output=True,
+                cwd=scratch,
+                env=os.environ | source,
             )
-            line += f", an end missing in {np.isnan(lower + upper).mean():.1%}"
-        print(line, flush=True)
+            seconds[turn, side] = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began
+    then, now = seconds.min(axis=0)
+    print(f"{now:.1f} s against {then:.1f} s: {now / then:.2f} times as long")
+
+
+def main():
+    parts = {"choice": choice, "coverage": coverage, "ahead": ahead, "peers": peers}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=[*parts, "run"])
+    parser.add_argument("--samples", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--before", type=Path)
+    arguments = parser.parse_args()
+    rng = np.random.default_rng(arguments.seed)
+    if arguments.part != "run":
+        parts[arguments.part](arguments.samples, rng)
+    elif arguments.before:
+        run(arguments.before, rng)
+    else:
+        parser.error("run needs --before")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

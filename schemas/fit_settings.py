@@ -7,6 +7,11 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from .settings import Settings
 from .system_file import check_family
 
+# On Weibull lives these often come first by a hair, and then mislead beyond the data: the hazard of one
+# falls away and that of the other soars. To be used there, one must lead the other families by this in AICc.
+EXTREME_TAILED = ("loglogistic", "gompertz")
+CLEAR_LEAD = 4.0
+
 
 class FitSettings(Settings):
     """Which life distributions are fitted, and what is read from them."""
@@ -21,8 +26,8 @@ class FitSettings(Settings):
     families: list[str] = Field(
         default=[],
         description=(
-            "The only families to fit. By default the usual nine, and `weibull_limited` where it wins "
-            "clearly."
+            "The only families to fit. By default the eleven simple ones, and a richer one where those "
+            "misfit and it wins clearly."
         ),
     )
     shape: dict[str, Annotated[float, Field(strict=True, ge=0.1, le=30)]] = Field(

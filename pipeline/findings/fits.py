@@ -75,6 +75,8 @@ def best_fit(
     text = _fits_badly(best, chosen, poor, config) if poor else _fits_best(best, chosen, config)
     if structure and not poor:
         text += _structure(structure, chosen, config)
+        if structure.family == "delayed_wear" and verdict and not verdict.rises:
+            text += " The test for wear-out does not confirm the wear."
     if trend:
         text += _against_the_test(trend) if _disagree(trend, verdict) else _meaning(best, trend)
     if dead:
@@ -111,10 +113,13 @@ def _structure(note: notes.Structure, chosen: notes.FamilyChosen, config: Config
         if not (math.isnan(note.lower) or math.isnan(note.upper)):
             when += f" ({level}: {_span(note.lower, note.upper)})"
         if note.family == "delayed_wear":
-            return f" Failures come at a steady rate until about {when}, when wear adds to them."
+            return (
+                f" Failures come at a steady rate until about {when}, when wear adds to them. Replacing a "
+                "younger part gains nothing."
+            )
         if note.value < chosen.youngest:
             return f" It has no failures before about {when}, but no life was watched so young."
-        return f" No failures are expected before about {when}."
+        return f" No failures are expected before about {when}; one that comes sooner suggests a new cause."
     lower, upper = (
         (0 if math.isnan(note.lower) else note.lower),
         (1 if math.isnan(note.upper) else note.upper),

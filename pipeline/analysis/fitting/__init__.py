@@ -8,7 +8,7 @@ A new family is a class in `models` and one in `families`.
 """
 
 from ...core.distributions.models import MODELS, LifeModel, life_model
-from .choice import choose_fits
+from .choice import choose_fits, for_looking_ahead
 from .fitted import BatchFits, FamilyFit, fit_samples
 from .goodness import Goodness, goodness_of_fit
 
@@ -20,6 +20,7 @@ __all__ = [
     "LifeModel",
     "choose_fits",
     "fit_samples",
+    "for_looking_ahead",
     "goodness_of_fit",
     "life_model",
 ]

@@ -11,6 +11,7 @@ from pandera.typing import DataFrame
 
 from ...core.phrases import FEW_FAILURES
 from ...schemas.config import Config
+from ...schemas.fit_settings import EXTREME_TAILED
 from ...schemas.fits import FitParameters, Fits
 from ...schemas.notes import Note, Place
 from ...schemas.notes.fits import (
@@ -91,7 +92,7 @@ def appraise_fits(
     below_zero = (normal.model().unreliability(0) if normal else np.zeros(len(samples))).tolist()
     richer = _by_sample(parameters[parameters["family"].isin(list(RICHER))])
     stated = stated_shapes(samples, config.fits).tolist()
-    names = samples.names()
+    names, unasked = samples.names(), set(EXTREME_TAILED) - set(config.fits.families)
 
     notes: list[Note] = []
     for i in np.flatnonzero(~samples.keys["repairable"].to_numpy(dtype=bool)).tolist():
@@ -104,7 +105,7 @@ def appraise_fits(
         if own and not math.isnan(stated[i]):
             notes.append(ShapeStated(stated[i], failures, oldest[i], bool(goodness.poor[i]), **place))
             continue
-        notes += _gaps(fits, i, own, open_ended[names[i]], failures, place)
+        notes += _gaps(fits, i, own, open_ended[names[i]], failures, unasked, place)
         if support[i] == Support.NO_FAILURES:
             notes.append(NothingToFit(least_mean[i] if least_mean[i] > 0 else None, **place))
         elif not (full and own):
@@ -148,9 +149,18 @@ def _lacking(own: list[Any], *columns: str) -> tuple[str, ...]:
 
 
 def _gaps(
-    fits: BatchFits, sample: int, own: list[Any], open_ended: list[Any], failures: float, place: Place
+    fits: BatchFits,
+    sample: int,
+    own: list[Any],
+    open_ended: list[Any],
+    failures: float,
+    unasked: set[str],
+    place: Place,
 ) -> Iterator[FitGaps]:
-    outcomes = {name: int(fit.outcome[sample]) for name, fit in fits.families.items()}
+    # Any hazard that does not rise is at the Gompertz's edge, and most have a log-logistic without a mean.
+    quiet = unasked - {fits.best[sample]}
+    own, open_ended = ([row for row in rows if row.family not in quiet] for rows in (own, open_ended))
+    outcomes = {name: int(fit.outcome[sample]) for name, fit in fits.families.items() if name not in quiet}
     too_few = bool(own) and failures < FEWEST_FAILURES
     gaps = FitGaps(
         missed=tuple(Missed(name, _MISSES[ended]) for name, ended in outcomes.items() if ended in _MISSES),

@@ -1,32 +1,28 @@
-"""Which families each sample gets: those that the settings name, or the usual ones and a clear limit."""
-
-from dataclasses import replace
+"""Which families each sample gets, and which of them may be used to look ahead."""
 
 import numpy as np
+from scipy import special
 
-from ...core.arrays import Flags
+from ...core.arrays import Flags, Floats
 from ...schemas.config import Config
-from ...schemas.fit_settings import FitSettings
+from ...schemas.fit_settings import CLEAR_LEAD, EXTREME_TAILED, FitSettings
 from ..graph import analysis
 from ..samples import Samples
 from .evidence import Evidence, gather
-from .families import FAMILIES, USUAL
-from .fitted import BatchFits, FamilyFit, fit_family, fit_named, ranked
+from .families import FAMILIES
+from .fitted import BatchFits, FamilyFit, fit_named, ranked, rough_fit, settled
 from .goodness import goodness_of_fit
 from .known_shape import with_known_shapes
-from .newton import Outcome
 from .richer import RICHER
 from .support import Support, support_of
 
-# A limited population is tried where the Weibull fails its test at the first level, and the best family
-# does not pass at the second. Neither follows `alpha`, which sets the width of intervals.
-_MISFIT, _COMFORTABLE = 0.05, 0.5
+# The richer families are tried where the Weibull or the best fit fails its test at this level. It does
+# not follow `alpha`, which sets the width of intervals.
+_MISFIT = 0.05
 # Such a fit makes a claim about the parts, which it may not if it fails its own test at this level.
 _REFUTED = 0.005
-# A limit is claimed only where this share of the parts that can fail would have by the oldest age seen.
-_LEVELLED = 0.75
-# Its AICc must be lower than every usual family's by this much.
-_MARGIN = 2.0
+# The least gain in AICc for each failure: in a very large sample, any flaw would pass a fixed margin.
+_WORTHWHILE = 0.004
 
 
 @analysis(step="fits")
@@ -39,7 +35,7 @@ def choose_fits(samples: Samples, settings: FitSettings) -> BatchFits:
     """Fit and rank as the settings ask. A sample whose shape is stated gets that Weibull alone."""
     evidence, shapes = gather(samples), stated_shapes(samples, settings)
     free = ~samples.keys["repairable"].to_numpy(dtype=bool) & np.isnan(shapes)
-    named = settings.families or USUAL
+    named = settings.families or FAMILIES
     # Data too thin for any other family still gets a constant rate.
     thin = free & (support_of(evidence) < Support.FULL)
     fits = {
@@ -50,7 +46,7 @@ def choose_fits(samples: Samples, settings: FitSettings) -> BatchFits:
     if not np.isnan(shapes).all():
         fits["weibull"] = with_known_shapes(fits["weibull"], shapes)
     simple = ranked(list(fits.values()), evidence.lives)
-    return simple if settings.families else _with_clear_limit(simple, evidence, free, samples)
+    return simple if settings.families else _with_richer(simple, evidence, free, samples.oldest)
 
 
 def stated_shapes(samples: Samples, settings: FitSettings) -> np.ndarray:
@@ -59,29 +55,43 @@ def stated_shapes(samples: Samples, settings: FitSettings) -> np.ndarray:
     return np.where(samples.keys["repairable"].to_numpy(dtype=bool), np.nan, shapes)
 
 
+def for_looking_ahead(fits: BatchFits) -> BatchFits:
+    """The same fits, less those with an extreme tail wherever they do not clearly lead the others."""
+    extreme = np.isin(list(fits.families), EXTREME_TAILED)
+    if extreme.all() or not extreme.any():
+        return fits
+    others = np.fmin.reduce(fits.aicc[~extreme], axis=0)
+    alone = ~fits.rank[~extreme].any(axis=0)
+    kept = [
+        fit.only(alone | (aicc < others - CLEAR_LEAD)) if name in EXTREME_TAILED else fit
+        for aicc, (name, fit) in zip(fits.aicc, fits.families.items(), strict=True)
+    ]
+    return ranked(kept, kept[0].evidence.lives)
+
+
 @np.errstate(all="ignore")
-def _with_clear_limit(simple: BatchFits, evidence: Evidence, free: Flags, samples: Samples) -> BatchFits:
+def _with_richer(simple: BatchFits, evidence: Evidence, free: Flags, oldest: Floats) -> BatchFits:
+    """Add to each sample that misfits the richest family that clearly beats all the simpler, if any."""
     tests = goodness_of_fit(simple, 0.0)
-    misfit = (tests.p["weibull"] < _MISFIT) | (tests.best_p < _MISFIT)
-    tried = free & misfit & ~(tests.best_p > _COMFORTABLE)
+    # The test's chi-square, of four degrees of freedom in a large sample, is about what could be gained.
+    level = np.minimum(_MISFIT, special.chdtrc(4, _WORTHWHILE * evidence.failures / 2))
+    tried = free & (np.fmin(tests.p["weibull"], tests.best_p) <= level)
     if not tried.any():
         return simple
-    family = RICHER["weibull_limited"]
-    fit = fit_family(family, evidence, tried)
-    wins = ranked([fit], evidence.lives).aicc[0] < np.fmin.reduce(simple.aicc, axis=0) - _MARGIN
-    model = fit.model()
-    wins &= model.unreliability(samples.oldest) >= _LEVELLED * model.parameters["fraction"]
-    if wins.any():
-        wins &= ~(goodness_of_fit(ranked([_only(fit, wins)], evidence.lives), 0.0).p[family.name] < _REFUTED)
-    return ranked([*simple.families.values(), _only(fit, wins)], evidence.lives) if wins.any() else simple
+    lowest = np.fmin.reduce(simple.aicc, axis=0)
+    winners: list[FamilyFit] = []
+    for family in RICHER.values():
+        needed = lowest - np.maximum(family.margin, _WORTHWHILE * evidence.failures)
+        rough = rough_fit(family, evidence, tried)
+        lowest = np.fmin(lowest, _aicc(rough))
+        rough = rough.only((_aicc(rough) < needed) & family.shown(rough.model(), evidence, oldest))
+        # Only a likely winner is worth a pass over all the rows.
+        p = goodness_of_fit(ranked([rough], evidence.lives), 0.0).best_p
+        fit = settled(rough.only(~(p < _REFUTED)))
+        wins = _aicc(fit) < needed
+        winners = [*(earlier.only(~wins) for earlier in winners), fit.only(wins)]
+    return ranked([*simple.families.values(), *(fit for fit in winners if fit.fitted.any())], evidence.lives)
 
 
-def _only(fit: FamilyFit, kept: Flags) -> FamilyFit:
-    blank = np.where(kept, 1.0, np.nan)
-    return replace(
-        fit,
-        outcome=np.where(kept, fit.outcome, Outcome.NOT_TRIED),
-        loglik=fit.loglik * blank,
-        theta=fit.theta * blank[:, None],
-        theta_covariance=fit.theta_covariance * blank[:, None, None],
-    )
+def _aicc(fit: FamilyFit) -> Floats:
+    return np.asarray(ranked([fit], fit.evidence.lives).aicc[0])

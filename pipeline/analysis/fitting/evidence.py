@@ -9,7 +9,7 @@ from ...core.arrays import Flags, Floats, Ints
 from ..samples import Samples
 
 # Fewer distinct ages than this gain nothing from being condensed.
-_CONDENSE_FROM = 48
+_CONDENSE_FROM, _CONDENSE_FINELY_FROM = 48, 300
 
 
 def two_points(
@@ -88,19 +88,21 @@ class Ages:
         rows = np.arange(sizes.sum()) + np.repeat(shift, sizes)
         return Ages(sizes, self.ratio[rows], self.log[rows], self.weight[rows])
 
-    def condensed(self) -> "Ages":
+    def condensed(self, finely: bool = False) -> "Ages":
         """Far fewer rows with nearly the same sum of any smooth function. The ages must be in order.
 
         Each run of neighbouring ages becomes the two points that share its first four moments in
         log age, which is Gauss's quadrature. Runs are short in rank, in age and in log age.
+        `finely` suits a function with a corner: runs are shorter, and the first few ages stay as they are.
         """
-        if not (self.sizes >= _CONDENSE_FROM).any():
+        least = _CONDENSE_FINELY_FROM if finely else _CONDENSE_FROM
+        if not (self.sizes >= least).any():
             return self
         first = np.cumsum(self.sizes) - self.sizes
         rank = np.arange(len(self.log)) - np.repeat(first, self.sizes)
-        cuts = 2.0 * self.sizes**0.25
-        opens = (rank == 0) | np.repeat(self.sizes < _CONDENSE_FROM, self.sizes)
-        for axis in (rank.astype(float), self.log, self.ratio):
+        cuts = self.sizes**0.5 if finely else 2.0 * self.sizes**0.25
+        opens = (rank == 0) | np.repeat(self.sizes < least, self.sizes)
+        for axis in (rank.astype(float), self.log, self.ratio, *([np.log1p(rank)] if finely else [])):
             low, high = self.reduce(np.minimum, axis), self.reduce(np.maximum, axis)
             # The irrational offset keeps evenly spaced ages off the cuts, where rounding would decide.
             cell = ((axis - self.each(low)) * self.each(cuts / (high - low)) + 0.5**0.5).astype(np.int32)
@@ -183,10 +185,18 @@ class Evidence:
     @cached_property
     def condensed(self) -> "Evidence":
         """A small stand-in whose likelihood is nearly the same, for searching."""
-        with np.errstate(all="ignore"):
-            exact, survived, entered = (
-                ages.condensed() for ages in (self.exact, self.survived, self.entered)
-            )
+        return self._condensed(finely=False)
+
+    @cached_property
+    def finely_condensed(self) -> "Evidence":
+        """The same for a likelihood with a corner at some age."""
+        return self._condensed(finely=True)
+
+    @np.errstate(all="ignore")
+    def _condensed(self, finely: bool) -> "Evidence":
+        exact, survived, entered = (
+            ages.condensed(finely) for ages in (self.exact, self.survived, self.entered)
+        )
         return replace(self, exact=exact, survived=survived, entered=entered)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats
 from ...core.distributions import models
 from ...core.distributions.models import LifeModel
 from ...core.distributions.tails import (
@@ -257,6 +257,10 @@ class _Gompertz(Family):
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
         return self.model(np.exp(-theta[..., 0]) / theta[..., 1], reference / theta[..., 1])
 
+    def in_range(self, model: LifeModel) -> Flags:
+        # On very tight lives, where it is the Weibull in all but name, the shape's variance underflows.
+        return super().in_range(model) & (model.values[0] > 1e-150)
+
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         return self._arranged(*self._integrals(theta, ages))
 
@@ -351,5 +355,3 @@ FAMILIES: dict[str, Family] = {
         Bathtub(_Weibull()),
     )
 }
-# The others are fitted only where the settings name them.
-USUAL = tuple(name for name in FAMILIES if name not in ("loglogistic", "gompertz"))

@@ -1,6 +1,6 @@
 """The fits of a batch, as later analyses take them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,9 +13,9 @@ from ...core.distributions.models import LifeModel
 from ..samples import Samples
 from .bathtub import Bathtub
 from .evidence import Evidence, gather
-from .families import FAMILIES, USUAL
+from .families import FAMILIES
 from .likelihood import Family, Surface
-from .newton import Outcome, maximise, times
+from .newton import Outcome, Peaks, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
 from .richer import RICHER, Richer
 from .support import Support, support_of
@@ -57,6 +57,20 @@ class FamilyFit:
     def tested(self) -> dict[str, Any]:
         """Where `goodness` keeps its test of this fit, which both the choice and the tables ask for."""
         return {}
+
+    def only(self, samples: Flags | Ints) -> "FamilyFit":
+        """The fit of these samples alone, as if the others had not been tried."""
+        kept = np.zeros(len(self.outcome), dtype=bool)
+        kept[samples] = True
+        fit = replace(
+            self,
+            outcome=np.where(kept, self.outcome, Outcome.NOT_TRIED),
+            loglik=np.where(kept, self.loglik, np.nan),
+            theta=np.where(kept[:, None], self.theta, np.nan),
+            theta_covariance=np.where(kept[:, None, None], self.theta_covariance, np.nan),
+        )
+        fit.tested.update(self.tested)
+        return fit
 
     @np.errstate(all="ignore")
     def model(self, sample: ArrayLike | None = None) -> LifeModel:
@@ -154,36 +168,51 @@ class FamilyFit:
 
 
 def _searched(family: Family, evidence: Evidence, samples: Ints) -> Evidence:
-    return (evidence.condensed if family.smooth else evidence).take(samples)
+    return (evidence.condensed if family.smooth else evidence.finely_condensed).take(samples)
+
+
+def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
+    """Fit the wanted samples: search on the condensed rows, then settle and verify on all of them."""
+    return settled(rough_fit(family, evidence, wanted))
 
 
 @np.errstate(all="ignore")
-def fit_family(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
-    """Fit the wanted samples: search on the condensed rows, then settle and verify on all of them."""
-    size, k = len(evidence), family.size
-    outcome, loglik = np.full(size, Outcome.NOT_TRIED), np.full(size, np.nan)
-    theta, floor, covariance = (
-        np.full((size, k), np.nan),
-        np.full((size, k), np.nan),
-        np.full((size, k, k), np.nan),
-    )
+def rough_fit(family: Family, evidence: Evidence, wanted: Flags) -> FamilyFit:
+    """The peaks on the condensed rows, at a cost that hardly grows with the size of a sample."""
+    floor, peaks = np.full((len(evidence), family.size), np.nan), None
     if len(own := np.flatnonzero(wanted)):
         few = _searched(family, evidence, own)
         floor[own] = family.floor(few)
         if isinstance(family, Bathtub | Richer):
-            rough = family.search(few, floor[own])
+            peaks = family.search(few, floor[own])
         else:
-            rough = maximise(family, few, family.start(few), floor[own])
-        outcome[own] = rough.outcome
-        close = rough.outcome == Outcome.FITTED
-        own = own[close]
-        peaks = maximise(family, evidence.take(own), rough.theta[close], floor[own])
-        outcome[own], theta[own], loglik[own] = peaks.outcome, peaks.theta, peaks.value
-        covariance[own] = peaks.covariance
-        model = family.life(theta, evidence.reference)
-        for name, value in model.parameters.items():
-            overflowed = ~np.isfinite(value if name in model.signed else np.log(value))
-            outcome[overflowed & (outcome == Outcome.FITTED)] = Outcome.BOUNDARY
+            peaks = maximise(family, few, family.start(few), floor[own])
+    return _at_peaks(family, evidence, np.full(len(evidence), Outcome.NOT_TRIED), floor, own, peaks)
+
+
+@np.errstate(all="ignore")
+def settled(rough: FamilyFit) -> FamilyFit:
+    """The peaks on all the rows, climbed from the rough ones."""
+    family, evidence, floor = rough.family, rough.evidence, rough.floor
+    if not len(own := np.flatnonzero(rough.fitted)):
+        return rough
+    if isinstance(family, Richer):
+        starts = family.around(rough.theta[own], rough.theta_covariance[own])
+        peaks = family.highest(evidence.take(own), starts, floor[own])
+    else:
+        peaks = maximise(family, evidence.take(own), rough.theta[own], floor[own])
+    return _at_peaks(family, evidence, rough.outcome.copy(), floor, own, peaks)
+
+
+def _at_peaks(
+    family: Family, evidence: Evidence, outcome: Ints, floor: Floats, own: Ints, peaks: Peaks | None
+) -> FamilyFit:
+    size, k = floor.shape
+    loglik, theta, covariance = (np.full(shape, np.nan) for shape in (size, (size, k), (size, k, k)))
+    if peaks is not None:
+        outcome[own], theta[own], loglik[own], covariance[own] = peaks
+    in_range = family.in_range(family.life(theta, evidence.reference))
+    outcome[~in_range & (outcome == Outcome.FITTED)] = Outcome.BOUNDARY
     for values in (theta, loglik, covariance):
         values[outcome != Outcome.FITTED] = np.nan
     loglik -= evidence.exact.count * np.log(evidence.reference)
@@ -240,7 +269,7 @@ def fit_named(name: str, evidence: Evidence, wanted: Flags) -> FamilyFit:
     return fit_family(FAMILIES.get(name) or RICHER[name], evidence, wanted & (support_of(evidence) >= needed))
 
 
-def fit_samples(samples: Samples, families: tuple[str, ...] = USUAL) -> BatchFits:
+def fit_samples(samples: Samples, families: tuple[str, ...] = tuple(FAMILIES)) -> BatchFits:
     """Fit and rank these families on every sample that is not repairable."""
     evidence, renewed = gather(samples), ~samples.keys["repairable"].to_numpy(dtype=bool)
     return ranked([fit_named(name, evidence, renewed) for name in families], evidence.lives)

@@ -84,7 +84,7 @@ def goodness_of_fit(fits: BatchFits, alpha: float) -> Goodness:
     _test_once([part for _, part in parts if not part.tested], testable)
     for name, part in parts:
         own, test, edges = part.tested["samples"], part.tested["test"], part.tested["edges"]
-        p[name][own], best = test.p, fits.best[own] == name
+        p[name][own], best = np.where(part.fitted[own], test.p, np.nan), fits.best[own] == name
         best_p[own[best]] = test.p[best]
         for i in np.flatnonzero(best & (test.p < alpha)):
             misfits[int(own[i])] = _worst_span(edges[i], test.observed[i], test.expected[i])

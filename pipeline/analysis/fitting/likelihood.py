@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.distributions.models import LifeModel
 from ...core.distributions.tails import log1mexp
 from .evidence import Ages, Evidence
@@ -32,7 +32,7 @@ class Family(ABC):
     # Whether a coordinate at its floor still stands for a life distribution, with a B10 of its own.
     floor_is_a_life = False
     reaches_below_zero = False
-    # Whether ln f is smooth in age, so that condensed ages can stand in for all of them.
+    # Whether ln f is smooth in age, so that a few condensed ages can stand in for all of them.
     smooth = True
 
     @property
@@ -64,6 +64,11 @@ class Family(ABC):
     @abstractmethod
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         """The terms of ln R, for each row."""
+
+    def in_range(self, model: LifeModel) -> Flags:
+        """Where floating point can hold the parameters."""
+        unlimited = [v if name in model.signed else np.log(v) for name, v in model.parameters.items()]
+        return np.asarray(np.isfinite(unlimited).all(axis=0))
 
     def total_log_survival(self, theta: Floats, ages: Ages) -> Floats:
         """The same, summed over each sample. Most families have a shorter way than row by row."""

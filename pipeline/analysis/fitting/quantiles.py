@@ -1,7 +1,6 @@
 """B-lives, and reliability at given ages, from the fits of any family."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from ...schemas.table import Table
 from ..graph import analysis
 from ..samples import Samples, positive_or_nan
 from .fitted import BatchFits, FamilyFit
-from .newton import Outcome
 
 # An age this many times the oldest seen is far outside the data.
 _FAR = 2.0
@@ -37,7 +35,7 @@ def life_quantiles(
         model = fit.model(own)
         lives = model.quantile(percents[:, None] / 100)
         for percent, life in zip(percents, lives, strict=True):
-            lower, upper = _only(fit, own[np.isfinite(life)]).quantile_bounds(percent / 100, config.alpha)
+            lower, upper = fit.only(own[np.isfinite(life)]).quantile_bounds(percent / 100, config.alpha)
             bounds = {
                 "lower": np.where(np.isfinite(lower), np.maximum(lower, 0), np.nan)[own],
                 "upper": positive_or_nan(upper)[own],
@@ -57,7 +55,7 @@ def fitted_reliability(
     """R at each age, the mean life that remains and the chance of lasting further, with their intervals."""
     ages, parts = sorted(set(config.fits.ages)), []
     for name, own, fit in _reported(fits, config):
-        model, wanted = fit.model(own), _only(fit, own)
+        model, wanted = fit.model(own), fit.only(own)
         for age in ages:
             reliability = model.reliability(age)
             lower, upper = wanted.reliability_bounds(age, config.alpha)[:, own]
@@ -81,7 +79,7 @@ def fitted_reliability(
 
 def _mean_remaining(fit: FamilyFit, own: Ints, age: float, alpha: float) -> dict[str, Floats]:
     mean = positive_or_nan(mean_remaining_life(fit.model(own), age))
-    found = _bounds(_only(fit, own[np.isfinite(mean)]), lambda life: mean_remaining_life(life, age), alpha)
+    found = _bounds(fit.only(own[np.isfinite(mean)]), lambda life: mean_remaining_life(life, age), alpha)
     lower, upper = np.where(np.isfinite(mean), positive_or_nan(found[:, own]), np.nan)
     return {"mean_remaining_life": mean, "mean_remaining_lower": lower, "mean_remaining_upper": upper}
 
@@ -126,10 +124,3 @@ def _reported(fits: BatchFits, config: Config) -> Iterator[tuple[str, Ints, Fami
     for rank, (name, fit) in zip(fits.rank, fits.families.items(), strict=True):
         if len(own := np.flatnonzero(rank > 0 if name in always else rank == 1)):
             yield name, own, fit
-
-
-def _only(fit: FamilyFit, own: Ints) -> FamilyFit:
-    """The fit of these samples alone, so that no bounds are sought for the others."""
-    outcome = np.full(len(fit.outcome), Outcome.NOT_TRIED)
-    outcome[own] = fit.outcome[own]
-    return replace(fit, outcome=outcome)

@@ -27,6 +27,8 @@ _MOST_STEPS = 50
 _FLATTEST = 1e-3
 # A delay below this share of the typical age at failure is no delay.
 _EARLIEST = 1e-4
+# A limit is claimed only where this share of the parts that can fail would have by the oldest age seen.
+_LEVELLED = 0.75
 
 
 class Richer(Family):
@@ -35,6 +37,7 @@ class Richer(Family):
     floors: tuple[float, ...]
     # By how much its AICc must undercut that of every simpler fit. Chance gains grow with the number of
     # parameters that lose their meaning in a plain Weibull; benchmarks/families.py measures the outcome.
+    margin: float
 
     @abstractmethod
     def guesses(self, evidence: Evidence) -> list[Floats]:
@@ -43,6 +46,10 @@ class Richer(Family):
     def proper(self, theta: Floats, evidence: Evidence) -> Flags:
         """Whether a peak is no artefact."""
         return np.ones(len(theta), dtype=bool)
+
+    def shown(self, model: LifeModel, evidence: Evidence, oldest: Floats) -> Flags:
+        """Whether the ages seen bear out what the fit claims about the parts, as they must unasked."""
+        return np.ones(len(evidence), dtype=bool)
 
     def in_order(self, theta: Floats) -> Floats:
         """The same model, with parts that could be exchanged put in the order of their names."""
@@ -58,7 +65,15 @@ class Richer(Family):
 
     def search(self, evidence: Evidence, floor: Floats) -> Peaks:
         """The highest proper peak."""
-        size, guesses = len(evidence), self.guesses(evidence)
+        return self.highest(evidence, self.guesses(evidence), floor)
+
+    def around(self, peak: Floats, covariance: Floats) -> list[Floats]:
+        """The starts from which a peak of the condensed rows is settled on all of them."""
+        return [peak]
+
+    def highest(self, evidence: Evidence, guesses: list[Floats], floor: Floats) -> Peaks:
+        """The highest proper peak that these starts lead to."""
+        size = len(evidence)
         every = np.tile(np.arange(size), len(guesses))
         many = evidence.take(every)
         peaks = maximise(self, many, np.concatenate(guesses), floor[every], _MOST_STEPS)
@@ -94,7 +109,11 @@ class Limited(Richer):
 
     model = models.LimitedWeibull
     suits = "a defect that only some parts have, while the rest do not fail"
-    floors = (-np.inf, _FLATTEST, -np.inf)
+    floors, margin = (-np.inf, _FLATTEST, -np.inf), 2.0
+
+    def shown(self, model: LifeModel, evidence: Evidence, oldest: Floats) -> Flags:
+        """The failures have been seen to level off."""
+        return np.asarray(model.unreliability(oldest) >= _LEVELLED * model.parameters["fraction"])
 
     def guesses(self, evidence: Evidence) -> list[Floats]:
         """That nearly all the weak have failed, and that many have yet to."""
@@ -121,7 +140,15 @@ class Threshold(Richer):
 
     model = models.ThresholdWeibull
     suits = "damage that takes a least time to develop, such as fatigue or corrosion through a coating"
-    floors, smooth = (-np.inf, 1.0, _EARLIEST), False
+    floors, smooth, margin = (-np.inf, 1.0, _EARLIEST), False, 2.0
+
+    def shown(self, model: LifeModel, evidence: Evidence, oldest: Floats) -> Flags:
+        """Lives were watched before the location, and it is more than rounding the ages up would give."""
+        exact = evidence.exact
+        first = exact.reduce(np.minimum, exact.ratio)
+        second = exact.reduce(np.minimum, np.where(exact.ratio > exact.each(first), exact.ratio, np.inf))
+        step = np.where(exact.sizes > 1, second - first, 0) * evidence.reference
+        return np.asarray(model.parameters["location"] > evidence.youngest + step)
 
     def guesses(self, evidence: Evidence) -> list[Floats]:
         """Locations well before the first failure, and just before it."""
@@ -148,7 +175,7 @@ class DelayedWear(Richer):
 
     model = models.DelayedWear
     suits = "random failures at any age, with wear that begins later"
-    floors, smooth = (-np.inf, 1.0, _EARLIEST, -np.inf), False
+    floors, smooth, margin = (-np.inf, 1.0, _EARLIEST, -np.inf), False, 6.0
 
     def guesses(self, evidence: Evidence) -> list[Floats]:
         """Onsets across the ages at failure, each with the rate seen before it."""
@@ -162,6 +189,11 @@ class DelayedWear(Richer):
             )
             guesses.append(np.column_stack([_delayed_guess(evidence, onset), np.log((early + 0.5) / time)]))
         return guesses
+
+    def around(self, peak: Floats, covariance: Floats) -> list[Floats]:
+        """Each failure near the onset puts a ripple in ln L, so earlier and later onsets are tried too."""
+        step = covariance[:, 2] / np.sqrt(covariance[:, 2, 2:3]) / 2
+        return [peak, peak - step, peak + step]
 
     def proper(self, theta: Floats, evidence: Evidence) -> Flags:
         """Both causes account for some failures, and the wear is no spike."""
@@ -191,7 +223,7 @@ class Mixture(Richer):
 
     model = models.WeibullMixture
     suits = "two kinds of part under one name, such as a weak batch among sound ones"
-    floors = (-np.inf, _FLATTEST, -np.inf, _FLATTEST, -np.inf)
+    floors, margin = (-np.inf, _FLATTEST, -np.inf, _FLATTEST, -np.inf), 6.0
 
     def guesses(self, evidence: Evidence) -> list[Floats]:
         """The failures split into early and late at three ages, and a narrow part inside a wide one."""

@@ -47,7 +47,9 @@ def _without_recovery(ages: Floats, cumulative: Floats, oldest: float) -> Floats
 
 def _cumulative(model: AgeTerm, ages: Floats, *, plausible: bool = False) -> Floats:
     curves = model.plausible_cumulative_hazards(ages) if plausible else model.cumulative_hazard(ages)
-    return _without_recovery(ages, curves, model.oldest) if model.name == FLEXIBLE else curves
+    # The hazards of these two never fall in the end, but half their draws have flexible tails.
+    free = model.name == FLEXIBLE or (plausible and model.name in ("bathtub", "delayed_wear"))
+    return _without_recovery(ages, curves, model.oldest) if free else curves
 
 
 def _cost_rates(ages: Floats, cumulative: Floats, costs: Costs, rate: float) -> Floats:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ...core.arrays import Floats, Ints
-from ..fitting import BatchFits, Goodness, LifeModel
+from ...schemas.config import Config
+from ..fitting import BatchFits, Goodness, LifeModel, for_looking_ahead, goodness_of_fit
 from ..graph import analysis
 from ..samples import Samples
 from .flexible import StepHazard, fit_flexible
@@ -95,9 +96,10 @@ class FamilyTerms:
 
 
 @analysis(step="model")
-def family_terms(samples: Samples, fits: BatchFits, goodness: Goodness) -> FamilyTerms:
+def family_terms(samples: Samples, fits: BatchFits, config: Config) -> FamilyTerms:
     """The fleet model takes these where no other term earns a place."""
-    terms = zip(samples.names(), life_models(samples, fits, goodness), strict=True)
+    fits = for_looking_ahead(fits)
+    terms = zip(samples.names(), life_models(samples, fits, goodness_of_fit(fits, config.alpha)), strict=True)
     return FamilyTerms({name: term for name, term in terms if term})
 
 

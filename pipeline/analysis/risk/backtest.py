@@ -19,7 +19,7 @@ from ...schemas.notes import Note
 from ...schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
 from ...schemas.records import Attributes, EventLog, Lifetimes, Observation
 from ...schemas.table import ALL
-from ..fitting import choose_fits, goodness_of_fit
+from ..fitting import choose_fits
 from ..graph import analysis
 from ..repairs.visits import Visits, find_visits
 from ..samples import batches
@@ -85,8 +85,7 @@ def model_at(parts: Split, attributes: Attributes, visits: bool, config: Config)
     )
     families: dict[tuple[str, str], AgeTerm] = {}
     for samples in batches(parts.lives, EventLog()):
-        fits = choose_fits(samples, config.fits)
-        families |= family_terms(samples, fits, goodness_of_fit(fits, config.alpha)).by_sample
+        families |= family_terms(samples, choose_fits(samples, config.fits), config).by_sample
     then = replace(attributes, rows=attributes.rows.iloc[parts.kept]) if len(attributes.rows) else attributes
     known, _ = usable_factors(then, parts.lives, parts.log, config)
     return fit_fleet(

@@ -10,6 +10,7 @@ import pandas as pd
 from ...core.errors import DataError
 from ...core.phrases import listed, nearest, p_value
 from ...core.time_units import standard_unit
+from ...schemas.fit_settings import CLEAR_LEAD, EXTREME_TAILED
 from ...schemas.structure import DatasetFits, FitReference, System
 from ..account import Account
 from .common_causes import share_of
@@ -72,6 +73,9 @@ def _find(reference: FitReference, fits: Mapping[str, DatasetFits], place: str) 
                 f"{nearest(wanted, known)} If the name is right, that dataset's notices say why it has none."
             )
         rows = rows[rows[key] == wanted]
+    extreme = rows["family"].isin(EXTREME_TAILED)
+    if not extreme.all():
+        rows = rows[~extreme | (rows["aicc"] < rows.loc[~extreme, "aicc"].min() - CLEAR_LEAD)]
     return next(rows.sort_values("rank").itertuples())
 
 

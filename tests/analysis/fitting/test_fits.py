@@ -20,6 +20,8 @@ SCIPY = {
     "gamma": lambda shape, scale: (stats.gamma, (shape, 0, scale)),
     "rayleigh": lambda scale: (stats.rayleigh, (0, scale)),
     "inverse_weibull": lambda shape, scale: (stats.invweibull, (shape, 0, scale)),
+    "loglogistic": lambda shape, scale: (stats.fisk, (shape, 0, scale)),
+    "gompertz": lambda shape, scale: (stats.gompertz, (shape, 0, scale)),
 }
 DROP = stats.chi2.ppf(0.95, 1) / 2
 
@@ -115,6 +117,8 @@ def test_a_parameter_bound_is_where_the_profile_likelihood_has_fallen(mixture, f
     [
         ("weibull", lambda shape, b10: (shape, b10 / (-np.log(0.9)) ** (1 / shape))),
         ("gamma", lambda shape, b10: (shape, b10 / special.gammaincinv(shape, 0.1))),
+        ("loglogistic", lambda shape, b10: (shape, b10 * 9 ** (1 / shape))),
+        ("gompertz", lambda x, b10: (-np.log(0.9) / np.expm1(b10 / 10 ** (x / 2)), 10 ** (x / 2))),
         ("lognormal", lambda sigma, b10: (np.log(b10) - sigma * special.ndtri(0.1), sigma)),
     ],
 )
@@ -147,7 +151,7 @@ def test_the_bearing_cage_matches_survreg(run, make_samples, public_data):
     fits = results[Fits].set_index("family")
     assert fits.loglik["weibull"] == pytest.approx(-76.43690, abs=5e-6)
     assert fits.aicc["weibull"] == pytest.approx(2 * 76.43690 + 4 + 12 / 1700, abs=1e-4)
-    assert fits["rank"].tolist() == list(range(1, 9))
+    assert fits["rank"].tolist() == list(range(1, len(SCIPY) + 1))
     assert fits.aicc.is_monotonic_increasing
 
 
@@ -224,10 +228,19 @@ def test_lives_of_age_zero_are_left_out_with_a_note(run, make_samples):
 
 
 def test_a_maximum_on_the_boundary_is_not_stored_and_costs_no_other_family(run, make_samples):
-    # Lives more scattered than an exponential's send the truncated normal's mu to minus infinity.
+    # Lives more scattered than an exponential's send the truncated normal's mu to minus infinity,
+    # and the Gompertz's scale to infinity.
     results = run(make_samples(np.random.default_rng(2).weibull(0.6, 80)))
-    assert set(results[Fits].family) == set(SCIPY) - {"truncated_normal"}
+    assert set(results[Fits].family) == set(SCIPY) - {"truncated_normal", "gompertz"}
     assert ("truncated_normal", "boundary") in results[notes.FitGaps].missed
+
+
+def test_what_a_gompertz_or_loglogistic_lacks_is_noted_only_if_it_was_asked_for(run, make_samples):
+    samples = make_samples(np.random.default_rng(2).weibull(0.5, 200))
+    unasked = run(samples)[notes.FitGaps]
+    assert "gompertz" not in dict(unasked.missed) and "loglogistic" not in unasked.no_life
+    asked = run(samples, families=["weibull", "gompertz", "loglogistic"])[notes.FitGaps]
+    assert dict(asked.missed) == {"gompertz": "boundary"} and asked.no_life == ("loglogistic",)
 
 
 def test_a_repairable_sample_is_skipped(run, make_samples):
@@ -334,6 +347,7 @@ def test_tight_lives_huge_counts_and_narrow_intervals_lose_no_family(run, make_s
     end = np.quantile(life, 0.8)
     lower = np.where(life < end, life * (1 - width), np.nan)
     fits = run(make_samples(np.minimum(life, end), time_lower=lower, failed=life < end, count=count))[Fits]
-    assert set(fits.family) == set(SCIPY)
+    # A Gompertz as tight as this Weibull has a shape near exp(−3000), which no float holds.
+    assert set(fits.family) == set(SCIPY) - ({"gompertz"} if shape == 3000 else set())
     assert (fits.b10_lower < fits.b10).all()
     assert (fits.b10 < fits.b10_upper).all()

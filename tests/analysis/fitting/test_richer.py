@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 from scipy import integrate, optimize, stats
 
-from wearout.analysis.fitting import BatchFits, choose_fits, fit_samples, life_model
+from wearout.analysis.fitting import BatchFits, choose_fits, fit_samples, for_looking_ahead, life_model
 from wearout.analysis.fitting.richer import RICHER
 from wearout.core.errors import ConfigError
 from wearout.schemas.fit_settings import FitSettings
@@ -109,9 +109,9 @@ def test_a_fit_is_the_peak_of_the_likelihood_under_every_kind_of_censoring(make_
 )
 def test_a_clear_structure_is_chosen_and_put_in_words(run, make_samples, say, family, words):
     ages = true_model(family).quantile((np.arange(1000) + 0.5) / 1000)
-    named = [] if family == "weibull_limited" else ["weibull", "lognormal", family]
-    results = run(make_samples(np.minimum(ages, 160), failed=ages < 160), families=named)
+    results = run(make_samples(np.minimum(ages, 160), failed=ages < 160))
     assert results[BatchFits].best[0] == family
+    assert set(results[Fits]["family"]) & set(RICHER) == {family}
     said = say(results[notes.FamilyChosen], results[notes.Structure], tables={Fits: results[Fits]})
     assert words in " ".join(said[0]["message"])
 
@@ -122,6 +122,57 @@ def test_plain_weibull_samples_seldom_get_a_richer_family(make_samples):
         np.minimum(ages, 1.2), failed=ages < 1.2, segment=np.arange(100).repeat(80).astype(str)
     )
     assert np.isin(choose_fits(samples, FitSettings()).best, list(RICHER)).mean() <= 0.05
+
+
+@pytest.mark.parametrize("family", ["weibull_3p", "delayed_wear"])
+def test_the_bounds_of_a_corner_hold_on_all_the_rows_of_a_large_sample(make_samples, family):
+    ages = true_model(family).age_at(np.random.default_rng(5).exponential(size=5000))
+    samples = make_samples(ages)
+    fit = fit_samples(samples, (family,)).families[family]
+    values, errors = np.ravel(fit.model().values), np.sqrt(np.diag(fit.covariance[0]))
+    corner = {"weibull_3p": "location", "delayed_wear": "onset"}[family]
+    i = NAMES[family].index(corner)
+    for bound in fit.parameter_bounds(corner, 0.05)[:, 0]:
+        profile = optimize.minimize(
+            lambda z, bound=bound: (
+                -loglik(family, np.insert(np.delete(values, i) + z * np.delete(errors, i), i, bound), samples)
+            ),
+            np.zeros(len(values) - 1),
+            options={"eps": 1e-4, "gtol": 1e-2},
+        )
+        assert fit.loglik[0] + profile.fun == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=0.05)
+
+
+def test_a_slight_flaw_in_a_huge_sample_earns_no_richer_family(make_samples):
+    ages = 1 + stats.weibull_min.ppf((np.arange(2000) + 0.5) / 2000, 2, 0, 100)
+    samples = make_samples(ages, count=500)
+    assert fit_samples(samples, ("weibull", "weibull_3p")).best[0] == "weibull_3p"
+    assert choose_fits(samples, FitSettings()).best[0] == "weibull"
+
+
+def test_ages_rounded_up_are_not_taken_for_a_threshold(make_samples):
+    ages = np.ceil(np.random.default_rng(1).weibull(1.3, 2000) * 8)
+    assert "weibull_3p" not in choose_fits(make_samples(ages), FitSettings()).families
+
+
+@pytest.mark.parametrize("family", ["loglogistic", "gompertz"])
+@pytest.mark.parametrize(("size", "clear"), [(60, False), (2000, True)])
+def test_an_extreme_tail_is_used_to_look_ahead_only_with_a_clear_lead(make_samples, family, size, clear):
+    fits = choose_fits(
+        make_samples(true_model(family).quantile((np.arange(size) + 0.5) / size)), FitSettings()
+    )
+    assert fits.best[0] == family
+    assert (for_looking_ahead(fits).best[0] == family) == clear
+
+
+def test_a_system_and_the_fleet_model_pass_over_a_narrow_win_alike(workspace):
+    ages = true_model("loglogistic").quantile((np.arange(60) + 0.5) / 60)
+    lives = pd.DataFrame({"time": [*ages, 1], "failed": [1] * 60 + [0]})
+    workspace.write({"lives.csv": lives, "one.system.toml": 'top = "a"\nevents.a = { fitted = {} }'}).run()
+    first, second = workspace.column("SELECT family FROM fits WHERE rank <= 2 ORDER BY rank")
+    assert first == "loglogistic"
+    assert workspace.value("SELECT family FROM system_events") == second
+    assert workspace.value("SELECT age_term FROM risk_models") == second
 
 
 def test_meekers_integrated_circuits_are_a_limited_population(run, make_samples, public_data):
