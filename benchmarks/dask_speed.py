@@ -1,21 +1,30 @@
-"""What Dask workers gain on a synthetic fleet, and how much of a run could be spread at all.
+"""The caller's share of a run's processor time on a Dask cluster, step by step, on a synthetic fleet.
 
-python benchmarks/dask_speed.py [--events N] [--datasets N] [--workers N ...]
+python benchmarks/dask_speed.py [--events N | --data FOLDER] [--workers N] [--memory SIZE] [--compare]
 """
 
 import argparse
 import os
-import pickle
+import subprocess
+import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+import psutil
+from distributed import Client
 from fleet import write_fleet
 
-from wearout.flows.cluster import run_direct
+from wearout.core.room import USUAL_MEMORY
+from wearout.flows.cluster import spread
+from wearout.flows.launch import _free_port
+from wearout.flows.server import HOST
 from wearout.steps import whole_run
 from wearout.steps.runner import Runner, Task
 
@@ -23,70 +32,85 @@ T = TypeVar("T")
 
 
 class Meter(Runner):
-    """A local run that notes the processor time and the size of each piece that could go to a worker."""
+    """Notes each step's processor time on the caller, the scheduler and the workers."""
 
-    def __init__(self) -> None:
+    def __init__(self, processes: list[psutil.Process]) -> None:
         super().__init__()
-        self.pieces: dict[str, list[tuple[float, int]]] = defaultdict(list)
-        self.own_seconds = 0.0
+        self._processes = processes
+        self.steps: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))
+
+    def seconds(self) -> np.ndarray:
+        scheduler, *workers = (sum(each.cpu_times()[:2]) for each in self._processes)
+        return np.array([time.process_time(), scheduler, sum(workers)])
 
     def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
-        self.step = task.step
-        return super().call(task, work, after)
-
-    def map(self, pieces: Iterable[Callable[[], T]]) -> list[T]:
-        results = []
-        for work in pieces:
-            start = time.process_time()
-            size = len(pickle.dumps(work, pickle.HIGHEST_PROTOCOL))
-            began = time.process_time()
-            results.append(work())
-            self.pieces[self.step].append((time.process_time() - began, size))
-            self.own_seconds += began - start
-        return results
+        before = self.seconds()
+        try:
+            return super().call(task, work, after)
+        finally:
+            self.steps[task.step] += self.seconds() - before
 
 
-def timed(run: Callable[..., whole_run.Outcome], *arguments: object) -> float:
+@contextmanager
+def cluster(workers: int) -> Iterator[tuple[str, list[psutil.Process]]]:
+    """A scheduler and its workers, each a process of its own as on other machines, with wearout imported."""
+    port = _free_port([0])
+    address = f"tcp://{HOST}:{port}"
+    commands = [["scheduler", f"--port={port}"]]
+    commands += [["worker", address, "--nthreads=1", "--no-nanny", "--memory-limit=0"]] * workers
+    private = [f"--host={HOST}", "--no-dashboard", f"--dashboard-address={HOST}:0"]
+    private += ["--preload=wearout.flows.workers", "--preload=wearout.steps.whole_run"]
+    settings = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+    started = [
+        psutil.Popen([sys.executable, "-m", "dask", *own, *private], env=settings, stderr=subprocess.DEVNULL)
+        for own in commands
+    ]
+    try:
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address, started
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+def timed(job: whole_run.Job, runner: Runner) -> float:
     began = time.perf_counter()
-    if errors := run(*arguments).errors:
+    if errors := whole_run.run(job, runner).errors:
         raise SystemExit(str(errors))
     return time.perf_counter() - began
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=1_000_000, help="in each dataset")
-    parser.add_argument("--datasets", type=int, default=1)
-    parser.add_argument("--workers", type=int, nargs="*", default=[2])
+    parser.add_argument("--events", type=int, default=1_000_000)
+    parser.add_argument("--data", type=Path, help="one dataset's folder, in place of a new fleet")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--memory", default=USUAL_MEMORY)
+    parser.add_argument("--compare", action="store_true", help="also run in one process")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for seed in range(options.datasets):
-            write_fleet(folder / "raw" / f"fleet{seed}", options.events, options.events // 50, seed=seed)
-        meter, began = Meter(), time.process_time()
-        local = timed(whole_run.run, whole_run.Job([folder / "raw"], folder / "local.duckdb"), meter)
-        local -= meter.own_seconds
-        processor = time.process_time() - began - meter.own_seconds
-        print(f"one process: {local:.1f} s, with {processor:.1f} s of processor time")
-        for step, pieces in meter.pieces.items():
-            seconds, sizes = zip(*pieces, strict=True)
-            processor -= sum(seconds)
-            print(
-                f"  {step}: {len(pieces)} pieces, {sum(seconds):.1f} s, the longest {max(seconds):.1f} s; "
-                f"{sum(sizes) / 1e6:.0f} MB to send, the largest {max(sizes) / 1e6:.0f} MB"
-            )
-        print(f"  on the caller: {processor:.1f} s")
-        for workers in options.workers:
-            job = whole_run.Job([folder / "raw"], folder / f"{workers}.duckdb")
-            before = os.times()
-            spread = timed(run_direct, job, None, workers)
-            print(
-                f"{workers} workers, their start included: {spread:.1f} s, a speed-up of {local / spread:.2f}"
-            )
-            used = [after - first for first, after in zip(before, os.times(), strict=True)]
-            print(f"  processor time: {sum(used[:2]):.1f} s on the caller, {sum(used[2:4]):.1f} s on workers")
-    if hasattr(os, "getloadavg"):
-        print(f"{os.cpu_count()} cores; load average {os.getloadavg()[0]:.1f}")
+        if not options.data:
+            write_fleet(folder / "fleet", options.events, options.events // 50)
+        paths = [options.data or folder / "fleet"]
+        job = whole_run.Job(paths, folder / "dask.duckdb", report=False, memory=options.memory)
+        with cluster(options.workers) as (address, processes):
+            meter = Meter(processes)
+            before = meter.seconds()
+            with spread(meter, address, None) as runner:
+                elapsed = timed(job, runner)
+            total = meter.seconds() - before
+        print(f"{'processor seconds':<18}{'caller':>10}{'scheduler':>10}{'workers':>10}")
+        for step, seconds in (meter.steps | {"the whole run": total}).items():
+            print(f"{step:<18}" + "".join(f"{each:10.1f}" for each in seconds))
+        print(f"The caller's share is {total[0] / total.sum():.0%}. {elapsed:.1f} s elapsed.")
+        if options.compare:
+            began = time.process_time()
+            alone = timed(replace(job, database=folder / "local.duckdb"), Runner())
+            print(f"One process: {time.process_time() - began:.1f} processor seconds, {alone:.1f} s elapsed.")
+    print(f"{os.cpu_count()} cores; load average {psutil.getloadavg()[0]:.1f}")
 
 
 if __name__ == "__main__":

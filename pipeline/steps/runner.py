@@ -58,6 +58,7 @@ class Runner:
         """Do a task's independent pieces, and give their results in order.
 
         Each piece can be pickled and needs no file, so a subclass may send it to another machine.
+        Pieces are taken only a few ahead of the results, and a piece may itself hand out pieces.
         """
         return (piece() for piece in pieces)
 

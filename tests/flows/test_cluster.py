@@ -1,9 +1,12 @@
+import gc
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from operator import truediv
 
@@ -13,6 +16,7 @@ import pandas as pd
 import pytest
 
 from wearout.core.errors import ConfigError, DataError, WearoutError
+from wearout.core.pieces import spreading, worked
 from wearout.flows import cluster as ours
 from wearout.ingest.sources.formats import read_bytes
 from wearout.schemas.table import stored_tables
@@ -21,6 +25,7 @@ from wearout.steps.runner import Runner
 from wearout.steps.whole_run import Job
 
 distributed = pytest.importorskip("distributed")
+workers = pytest.importorskip("wearout.flows.workers")
 pytestmark = pytest.mark.xdist_group("servers")
 
 SYSTEM = """
@@ -63,6 +68,13 @@ def runner(cluster):
         yield runner
 
 
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
 def processes(cluster):
     return {worker: cluster.processes[pid] for worker, pid in cluster.run(os.getpid).items()}
 
@@ -87,10 +99,10 @@ def job(local, tmp_path):
     return Job(local.paths, tmp_path / "dask.duckdb")
 
 
-def assert_same_tables(job, local):
+def assert_same_tables(job, local, but=()):
     with duckdb.connect(job.database, True) as spread, duckdb.connect(local.database, True) as whole:
         assert spread.sql("FROM fits").fetchall() and spread.sql("FROM system_reliability").fetchall()
-        for name in stored_tables().keys() - {"runs", "datasets"}:
+        for name in stored_tables().keys() - {"runs", "datasets", *but}:
             assert spread.table(name).fetchall() == whole.table(name).fetchall(), name
 
 
@@ -109,25 +121,68 @@ def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(clust
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_pieces_come_back_in_order(runner):
-    assert runner.map(partial(pow, number, 2) for number in range(20)) == [n**2 for n in range(20)]
+def test_pieces_come_back_in_order_and_are_taken_only_a_few_ahead(runner):
+    taken = []
+    pieces = (taken.append(number) or partial(pow, number, 2) for number in range(20))
+    for number, result in enumerate(runner.map(pieces)):
+        assert result == number**2
+        assert len(taken) == min(number + 4, 20)
+
+
+def test_large_pieces_are_taken_fewer_ahead(runner, monkeypatch):
+    monkeypatch.setattr(workers, "_UNDER_WAY", 1 / 3000)
+    taken = []
+    next(runner.map(taken.append(number) or partial(len, np.ones(100_000)) for number in range(20)))
+    assert len(taken) == 2
 
 
 def test_a_piece_too_large_to_send_is_done_here(runner, monkeypatch):
-    monkeypatch.setattr(ours, "_LARGEST_PIECE_BYTES", 1_000_000)
+    monkeypatch.setattr(workers, "_UNDER_WAY", 1 / 3000)
     small, large = (np.ones((rows, 100), order="F") for rows in (1000, 2000))
     sent, kept = runner.map([partial(np.asarray, small), partial(np.asarray, large)])
     assert sent is not small and np.array_equal(sent, small)
+    assert sent.flags.aligned and sent.flags.writeable and sent.flags.f_contiguous
     assert kept is large
+
+
+def test_a_piece_hands_out_pieces_to_workers_from_here_and_does_them_itself_on_a_worker(
+    cluster, runner, monkeypatch
+):
+    monkeypatch.setattr(workers, "_UNDER_WAY", 1 / 3000)
+    theirs = set(processes(cluster).values())
+    # Each is `list(worked([os.getpid] * 3))`, and the second is too large to send.
+    nested = [partial(list, map(next, map(worked, [[os.getpid]] * 3))) for _ in range(2)]
+    nested[1].load = np.ones(200_000)
+    with spreading(runner.map):
+        there, here = worked(nested)
+    assert len(there) == len(here) == 3 and len(set(there)) == 1
+    assert {*there, *here} <= {process.pid for process in theirs}
+
+
+def test_a_long_list_of_names_is_sent_once_and_forgotten_with_its_categorical(cluster, runner):
+    def lists_sent():
+        return cluster.run_on_scheduler(
+            lambda dask_scheduler: sum(key.startswith("unpacked") for key in dask_scheduler.tasks)
+        )
+
+    units = pd.Series([f"unit {number}" for number in range(5000)], dtype="category")
+    parts = [units[start : start + 3] for start in range(0, 30, 3)]
+    for part, back in zip(parts, runner.map(part.copy for part in parts), strict=True):
+        pd.testing.assert_series_equal(back, part)
+        assert back.cat.categories is units.cat.categories
+    assert lists_sent() == 1
+    del units, parts, part, back
+    gc.collect()
+    until(lambda: not lists_sent())
 
 
 def test_an_error_on_a_worker_arrives_as_itself(runner, tmp_path):
     with pytest.raises(DataError, match="cannot be read"):
-        runner.map([partial(read_bytes, tmp_path / "absent.csv")])
+        list(runner.map([partial(read_bytes, tmp_path / "absent.csv")]))
     with pytest.raises(FileNotFoundError):
-        runner.map([(tmp_path / "absent.csv").read_bytes])
+        list(runner.map([(tmp_path / "absent.csv").read_bytes]))
     with pytest.raises(ZeroDivisionError):
-        runner.map([partial(truediv, 1, 0)])
+        list(runner.map([partial(truediv, 1, 0)]))
 
 
 def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster, runner, job, tmp_path):
@@ -136,7 +191,7 @@ def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster
     cluster.run(lambda: sys.path.insert(0, str(tmp_path)))
     try:
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
-            runner.map([partial(pow, 2, 2)])
+            list(runner.map([partial(pow, 2, 2)]))
         with pytest.raises(ConfigError, match=r"has wearout 0\.0\.1"):
             ours.run_direct(job, cluster.scheduler.address, None)
     finally:
@@ -145,7 +200,7 @@ def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster
 
 
 def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
-    workers = processes(cluster)
+    running = processes(cluster)
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(ours.run_direct, job, cluster.scheduler.address, None)
         # Until a worker is well into a piece.
@@ -155,22 +210,36 @@ def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
             now = [(worker, key) for worker, keys in cluster.processing().items() for key in keys]
             seen = {pair: seen.get(pair, time.monotonic()) for pair in now}
             time.sleep(0.01)
-        workers[slow[0][0]].kill()
+        running[slow[0][0]].kill()
         assert run.result().errors == {}
     assert len(cluster.nthreads()) == 1
     assert_same_tables(job, local)
 
 
 def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(cluster, runner, monkeypatch):
-    monkeypatch.setattr(ours, "_NO_WORKER_SECONDS", 0)
+    monkeypatch.setattr(workers, "_NO_WORKER_SECONDS", 0)
     with ThreadPoolExecutor(1) as pool:
-        waiting = pool.submit(runner.map, [partial(time.sleep, 60)])
-        while not any(cluster.processing().values()):
-            time.sleep(0.01)
+        waiting = pool.submit(list, runner.map([partial(time.sleep, 60)]))
+        until(lambda: any(cluster.processing().values()))
         for process in cluster.processes.values():
             process.kill()
         with pytest.raises(WearoutError, match="has had no worker"):
             waiting.result()
+
+
+def test_a_lost_scheduler_is_named_and_the_earlier_results_stay(cluster, job, local, monkeypatch):
+    monkeypatch.setattr(ours, "_CONNECT_SECONDS", 1)
+    # The workers are used up, so the first piece waits until the scheduler goes.
+    monkeypatch.setattr(workers.DaskRunner, "await_workers", lambda _: 0)
+    shutil.copy(local.database, job.database)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(ours.run_direct, replace(job, force=True), cluster.scheduler.address, None)
+        until(lambda: cluster.cluster.scheduler.unrunnable or cluster.cluster.scheduler.queued)
+        cluster.cluster.close()
+        errors = run.result().errors
+    assert errors.keys() == {"fans", "pumps"}
+    assert all("connection to the Dask scheduler was lost" in error for error in errors.values())
+    assert_same_tables(job, local, but={"alert_history"})
 
 
 def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
