@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import special
 
 START = np.datetime64("2012-01-01")
@@ -60,7 +62,10 @@ def write_fleet(
     }
     register = {"unit": names, "in_service": START + delivered, "model": _labels("M-", segments)[model]}
     folder.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame(log).to_csv(folder / "events.csv", index=False)
+    # Many times faster than pandas.
+    with duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
+        connection.from_arrow(pa.table(log)).write_csv(str(folder / "events.csv"))
     pd.DataFrame(register).to_csv(folder / "assets.csv", index=False)
     (folder / "wearout.toml").write_text(CONFIG)
 

@@ -1,6 +1,6 @@
-"""A whole run on a large synthetic fleet, beside pandas reading the same files. Linux and macOS.
+"""Whole runs on large synthetic fleets, beside plain SQL that only stores the log and its lives.
 
-Each run is a process of its own, so its time includes starting Python and its memory is its own.
+Each is a process of its own, so its time includes starting Python and its memory is its own. Linux and macOS.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+import duckdb
 import numpy as np
 import pandas as pd
 from fleet import features, write_fleet
@@ -26,6 +27,22 @@ from wearout.schemas.records import Inspections
 EVENTS, UNITS = 1_000_000, 20_000
 HEAVY = {"pandas", "scipy", "prefect"}
 WEAROUT = ["-m", "wearout"]
+YARDSTICK = """
+CREATE TABLE events AS
+SELECT id, trim(unit) AS unit, try_cast(date AS TIMESTAMP) AS date, mode, action,
+    try_cast(cost AS DOUBLE) AS cost
+FROM read_csv('events.csv', all_varchar = true);
+CREATE TABLE assets AS FROM 'assets.csv';
+CREATE TABLE lives AS
+WITH ends AS (
+    SELECT unit, mode, date, action = 'failure' AS failed FROM events
+    UNION ALL
+    SELECT unit, mode, (SELECT max(date) FROM events), false FROM assets, (SELECT DISTINCT mode FROM events)
+)
+SELECT model, mode, unit, failed,
+    epoch(date - coalesce(lag(date) OVER (PARTITION BY unit, mode ORDER BY date), in_service)) / 86400 AS time
+FROM ends JOIN assets USING (unit);
+"""
 
 
 class Cost(NamedTuple):
@@ -40,8 +57,9 @@ def cost_of(work: Callable[[], object]) -> Cost:
     return Cost(time.perf_counter() - began, time.process_time() - used)
 
 
-def run(folder: Path) -> Cost:
-    command = [sys.executable, *WEAROUT, "run", folder, "--direct", "--db", folder.with_suffix(".duckdb")]
+def run(folder: Path, *options: str) -> Cost:
+    command = [sys.executable, *WEAROUT, "run", folder, "--direct", "--no-report", *options]
+    command += ["--db", folder.with_suffix(".duckdb")]
     with tempfile.TemporaryFile("w+") as progress:
         began = time.perf_counter()
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=progress)
@@ -54,10 +72,15 @@ def run(folder: Path) -> Cost:
     return Cost(seconds, usage.ru_utime + usage.ru_stime, peak / 1e9)
 
 
-def reading(folder: Path) -> Cost:
-    """The middle of five readings, as one is too brief to time well."""
-    files = sorted(folder.glob("*.csv"))
-    return sorted(cost_of(lambda: [pd.read_csv(file) for file in files]) for _ in range(5))[2]
+def yardstick(folder: Path) -> Cost:
+    """The middle of three tries, as one is too brief to time well."""
+
+    def store() -> None:
+        with tempfile.TemporaryDirectory() as scratch, duckdb.connect(Path(scratch, "plain.duckdb")) as plain:
+            plain.execute(f"SET enable_progress_bar = false; {YARDSTICK}")
+
+    os.chdir(folder)
+    return sorted(cost_of(store) for _ in range(3))[1]
 
 
 def apart(work: Callable[..., object], *arguments: object) -> object:
@@ -86,33 +109,34 @@ def correlating() -> tuple[Cost, Cost]:
     return costs
 
 
-def report(work: str, ours: Cost, against: str, theirs: Cost, target: str) -> None:
+def report(work: str, ours: Cost, against: str, theirs: Cost) -> None:
     memory = f"{ours.gigabytes:.2f}" if ours.gigabytes else ""
     print(
         f"| {work} | {ours.seconds:.1f} | {against} | {theirs.seconds:.2f} | "
         f"{ours.seconds / theirs.seconds:.3g} "
-        f"| {ours.processor_seconds / theirs.processor_seconds:.3g} | {memory} | {target} |",
+        f"| {ours.processor_seconds / theirs.processor_seconds:.3g} | {memory} |",
         flush=True,
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tenfold", action="store_true", help="also run ten million events; needs 8 GB")
-    tenfold = parser.parse_args().tenfold
-    print("| work | s | against | s | ratio | ratio of processor time | peak GB | target |")
-    print("|---|---|---|---|---|---|---|---|")
+    parser.add_argument("--millions", type=int, nargs="*", default=[], help="also run so many million events")
+    parser.add_argument("--memory", default="3GB", help="for those larger runs")
+    options = parser.parse_args()
+    print("| work | s | against | s | ratio | ratio of processor time | peak GB |")
+    print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        fleet, large = Path(scratch, "fleet"), Path(scratch, "large")
+        fleet = Path(scratch, "fleet")
         apart(write_fleet, fleet, EVENTS, UNITS)
-        read, full = apart(reading, fleet), run(fleet)
-        report("1 million events", full, "`pandas.read_csv`", read, "100; 2 GB")
-        report("again, with nothing changed", run(fleet), "the full run", full, "0.2")
-        if tenfold:
-            apart(write_fleet, large, 10 * EVENTS, 10 * UNITS)
-            report("10 million events", run(large), "1 million", full, "12; 8 GB")
+        plain, full = apart(yardstick, fleet), run(fleet)
+        report("1 million events", full, "plain SQL", plain)
+        report("again, with nothing changed", run(fleet), "the full run", full)
+        for size in options.millions:
+            apart(write_fleet, large := Path(scratch, f"fleet-{size}"), size * EVENTS, size * UNITS)
+            report(f"{size} million events", run(large, "--memory", options.memory), "1 million", full)
         ours, theirs = correlating()
-        report("500 features by 100,000 rows", ours, "`DataFrame.corr`", theirs, "1")
+        report("500 features by 100,000 rows", ours, "`DataFrame.corr`", theirs)
         print()
         for arguments in (["--help"], ["query", "FROM datasets", "--db", str(fleet.with_suffix(".duckdb"))]):
             found = ", ".join(heavy_imports(*arguments)) or "none"
