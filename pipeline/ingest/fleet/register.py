@@ -29,7 +29,7 @@ class Fleet:
 
     def positions(self, rows: pd.DataFrame) -> np.ndarray:
         """Each row's unit as a position in the register; -1 where it is not there."""
-        return _positions(self.register, rows)
+        return positions_in(self.register, rows)
 
     def ages(self, rows: pd.DataFrame, unit: np.ndarray) -> pd.Series:
         """The rows' own ages, completed from their dates. `unit` holds the rows' `positions`."""
@@ -44,7 +44,8 @@ class Fleet:
         return self.clock.age(np.arange(len(dates)), dates)
 
 
-def _positions(register: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+def positions_in(register: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    """Where each row's unit stands in the register, or -1."""
     codes, names = pd.factorize(rows["unit"])
     return np.append(register.index.get_indexer(names), -1)[codes]
 

@@ -10,7 +10,7 @@ from .clock import CalendarClock, UsageClock
 from .cover import set_aside_uncovered, within_cover
 from .coverage import Coverage
 from .outage_marks import entry_dates
-from .register import UNLOGGED, Fleet
+from .register import UNLOGGED, Fleet, positions_in
 from .silence import unexplained
 
 _SEEN = """
@@ -41,20 +41,17 @@ def place_events(fleet: Fleet, ledger: Ledger) -> bool:
     ledger.delete("events", gone, "unit", "entered service after as_of", excused=True)
 
     def aged(rows: pd.DataFrame) -> pd.DataFrame:
-        position = rows["position"].to_numpy()
+        rows["position"] = position = positions_in(register, rows)
         rows["age"] = fleet.ages(rows, position)
         if rows["since"].notna().any():
             since = fleet.ages(pd.DataFrame({"age": rows["since_age"], "date": rows["since"]}), position)
             rows["since_age"] = np.minimum(since, rows["age"])
-        return rows[["row", "position", "age", "since_age"]]
+        return rows[["position", "age", "since_age"]]
 
-    query = (
-        "SELECT row, place AS position, date, age, since, since_age FROM events JOIN places ON unit = name"
-    )
-    bench.work_out("ages", query, aged)
+    bench.work_out("ages", "SELECT unit, date, age, since, since_age FROM events", aged)
     bench.run(
-        "CREATE TABLE placed AS SELECT e.* EXCLUDE (age, since_age), a.* EXCLUDE (row) "
-        "FROM events e JOIN ages a USING (row); DROP TABLE events; DROP TABLE ages"
+        "CREATE TABLE placed AS SELECT e.* EXCLUDE (age, since_age), a.* "
+        "FROM events e POSITIONAL JOIN ages a; DROP TABLE events; DROP TABLE ages"
     )
     reason = "cannot be turned into an age; give this unit two meter readings, or one and an in_service date"
     ledger.delete("placed", "WHERE age IS NULL", "date", reason)

@@ -1,6 +1,7 @@
 """Accounts for every row: accepted, rejected, filtered or a duplicate."""
 
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -68,10 +69,11 @@ class Ledger:
         self, table: str, rest: str, column: str, reason: str, *, excused: bool = False, **values: Any
     ) -> pd.DataFrame:
         """As `reject`, for `DELETE FROM table rest`. Returns the file, line and unit of each row."""
-        gone = self.bench.frame(
-            f"DELETE FROM {table} {rest} RETURNING row, file, line, weight, unit", **values
-        )
+        # Most find nothing, and a DELETE would fetch every column to do so.
+        chosen = f"FROM {table} {re.sub('^USING', ',', rest.lstrip())}"
+        gone = self.bench.frame(f"SELECT DISTINCT row, file, line, weight, unit {chosen}", **values)
         if len(gone):
+            self.bench.run(f"DELETE FROM {table} {rest}", **values)
             self._note(gone := gone.sort_values("row"), column, reason, excused)
         return gone
 
