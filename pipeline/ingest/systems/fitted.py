@@ -74,7 +74,7 @@ def _find(reference: FitReference, fits: Mapping[str, DatasetFits], place: str) 
             )
         rows = rows[rows[key] == wanted]
     extreme = rows["family"].isin(EXTREME_TAILED)
-    if not extreme.all():
+    if extreme.any() and not extreme.all():
         rows = rows[~extreme | (rows["aicc"] < rows.loc[~extreme, "aicc"].min() - CLEAR_LEAD)]
     return next(rows.sort_values("rank").itertuples())
 
