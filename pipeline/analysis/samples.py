@@ -1,6 +1,7 @@
 """Lives laid out as flat arrays with a sample index, so that every segment and mode is worked at once."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Flags, Floats, Ints
-from ..core.ordering import stable_order
+from ..core.ordering import equal_runs
+from ..core.pieces import slices
+from ..core.spill import kept
 from ..schemas.notes import Place
 from ..schemas.records import EventLog, Lifetimes
 from ..schemas.table import ALL
 from .graph import analysis
+from .histories import Histories, histories
+from .pools import Pool, Pools
 
 # The columns that name a sample.
 KEY = ["segment", "mode"]
@@ -21,6 +26,9 @@ KEY = ["segment", "mode"]
 # Each has a fixed cost in its searches' steps; the rows bound its memory, and the samples its time.
 _BATCH_ROWS = 800_000
 _BATCH_SAMPLES = 512
+# A repairable sample with more failures than this keeps their ages to six digits of the oldest age,
+# and the histories of only some units, though no fewer than these.
+_MOST_FAILURES, _DIGITS, _FEWEST_UNITS = 1_000_000, 6, 1000
 
 
 def positive_or_nan(values: Floats) -> Floats:
@@ -33,15 +41,15 @@ class Samples:
     """A batch of samples, one for each (segment, mode). Rows are sorted by sample, then by time.
 
     keys: one row a sample, indexed from 0: segment, mode, repairable. A repairable sample is the
-        whole unit of a log: its rows are the spells between failures on the scale of unit age
-        (`entry` is the age at the failure before), right for an intensity but not lives to fit.
+        whole unit of a log: its rows are each unit's window of age, and a row of no length for
+        each failure. They are right for an intensity, but are not lives to fit.
     sample: each row's index into `keys`. A sample may have no rows.
     entry, lower, time: a row was watched from `entry`. A failed row failed in (lower, time], or
         exactly at `time` where the two are equal. Any other row was last seen working at `time`.
     count: how many identical lives the row stands for. Ages in whole days tie often, and are merged.
     edges: the interval ends of the samples that came from a `counts` table, by sample.
     fleet: the parts now in service: sample, age, count, age_known (false: at least that old).
-    unit: in a batch of repairable samples, a number for each row's unit; otherwise None.
+    histories: those of each repairable sample's units, or of a seeded draw from very many.
     """
 
     keys: pd.DataFrame
@@ -53,7 +61,7 @@ class Samples:
     count: Floats
     edges: dict[int, Floats] = field(default_factory=dict)
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)
-    unit: Ints | None = None
+    histories: dict[int, Histories] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -121,139 +129,137 @@ class Samples:
             self.count[rows],
             {int(number[i]): edges for i, edges in self.edges.items() if keep[i]},
             fleet,
-            None if self.unit is None else self.unit[rows],
+            {int(number[i]): own for i, own in self.histories.items() if keep[i]},
         )
 
 
 @dataclass(frozen=True)
 class _Member:
-    """One sample before it is laid out: which rows of the pool it takes, in order of time."""
+    """One sample before it is laid out: which rows of a pool it takes, in order of time."""
 
     segment: str
     mode: str
-    rows: Ints
-    repairable: bool = False
+    pool: Pool
+    rows: Ints | slice = field(default_factory=lambda: slice(None))
     # In a life table only this mode's failures count; -1 lets every failure count.
     cause: int = -1
+    histories: Histories | None = None
+
+    @property
+    def size(self) -> int:
+        """The rows that it adds to a batch. A failure in a history costs less than half of one."""
+        rows = len(self.pool.time if isinstance(self.rows, slice) else self.rows)
+        return rows + (len(self.histories.age) // 2 if self.histories else 0)
 
 
 @analysis(step="samples")
 def batches(lives: Lifetimes, log: EventLog) -> Iterator[Samples]:
     """Every (segment, mode) of a dataset, the totals included, in batches of bounded size."""
-    for repairable in (False, True):
-        pool = _spells(lives, log) if repairable else lives.rows
-        if not len(pool):
-            continue
-        cause, modes = pd.factorize(pool["mode"], sort=True)
-        batch: list[_Member] = []
-        size = 0
-        for member in _members(pool, cause, modes.tolist(), lives.competing and not repairable, repairable):
-            if batch and (size + len(member.rows) > _BATCH_ROWS or len(batch) == _BATCH_SAMPLES):
-                yield _lay_out(pool, cause, batch, lives.intervals)
-                batch, size = [], 0
-            batch.append(member)
-            size += len(member.rows)
-        yield _lay_out(pool, cause, batch, lives.intervals)
-
-
-def _spells(lives: Lifetimes, log: EventLog) -> pd.DataFrame:
-    """Each unit's window cut at its failures. A second failure at one moment is a spell of length 0."""
-    units, events = log.units, log.events
+    yield from _batched(_of_lives(lives), lives.intervals)
     # Beside a life table, 'all' is that table's whole life.
-    if not len(units) or not len(events) or (lives.competing and len(lives.rows)):
-        return pd.DataFrame()
-    stops = (events["action"] == "failure").to_numpy()
-    codes, names = pd.factorize(events["unit"])
-    position = np.concatenate(
-        [pd.Index(units["unit"]).get_indexer(names)[codes[stops]], np.arange(len(units))]
+    if not (lives.competing and len(lives.rows)):
+        members = (_of_units(segment, own, log.units) for segment, own in histories(log))
+        yield from _batched(members, lives.intervals)
+
+
+def _batched(members: Iterable[_Member], counts: pd.DataFrame) -> Iterator[Samples]:
+    batch: list[_Member] = []
+    size = 0
+    for member in members:
+        if batch and (size + member.size > _BATCH_ROWS or len(batch) == _BATCH_SAMPLES):
+            yield _lay_out(batch, counts)
+            batch, size = [], 0
+        batch.append(member)
+        size += member.size
+    if batch:
+        yield _lay_out(batch, counts)
+
+
+def _of_lives(lives: Lifetimes) -> Iterator[_Member]:
+    """The whole fleet's samples, then each segment's."""
+    pools = Pools(lives)
+    causes = [(mode, i) for i, mode in enumerate(pools.modes) if mode != ALL]
+    later: dict[str, list[_Member]] = {segment: [] for segment in pools.segments if segment != ALL}
+
+    def members(segment: str, mode: str, pool: Pool, rows: Ints | slice) -> list[_Member]:
+        return [_Member(segment, name, pool, rows, cause) for name, cause in [(mode, -1), *causes]]
+
+    for mode, pool in pools:
+        yield from members(ALL, mode, pool, slice(None))
+        if later:
+            # NumPy has a radix sort for integers of up to 16 bits.
+            order, sizes = kept(np.argsort(pool.segment, kind="stable")), np.bincount(pool.segment)
+            for segment, rows in zip(pools.segments.tolist(), np.split(order, sizes.cumsum()), strict=False):
+                if len(rows) and segment != ALL:
+                    later[segment] += members(segment, mode, pool, rows)
+    for own in later.values():
+        yield from own
+
+
+def _of_units(segment: str, own: Histories, units: pd.DataFrame) -> _Member:
+    """A repairable sample."""
+    ages, failures = _failure_ages(own)
+
+    def both(of_failures: object, of_units: object) -> np.ndarray:
+        sizes = (of_failures, len(ages)), (of_units, len(own.row))
+        return np.concatenate([np.broadcast_to(np.asarray(values), size) for values, size in sizes])
+
+    pool = Pool(
+        time=both(ages, own.exit),
+        survived=both(False, True),
+        entry=both(ages, own.entry),
+        time_lower=both(np.nan, np.nan),
+        cause=both(0, 0),
+        age_known=both(True, True),
+        in_service=both(False, units["in_service"].to_numpy(bool)[own.row]),
+        unwatched=both(0.0, units["unwatched"].to_numpy(float)[own.row] if "unwatched" in units else 0.0),
+        segment=both(0, 0),
+        lives=both(failures, 1.0),
     )
-    time = np.concatenate([events["age"].to_numpy()[stops], units["exit"].to_numpy()])
-    failed = np.arange(len(time)) < stops.sum()
-    order = np.argsort(position, kind="stable")
-    position, time, failed = position[order], time[order], failed[order]
-    first = np.diff(position, prepend=-1) != 0
-    return (
-        units[["segment"]]
-        .take(position)
-        .assign(
-            mode=ALL,
-            unit_code=position,
-            entry=np.where(first, units["entry"].to_numpy()[position], np.roll(time, 1)),
-            time_lower=np.nan,
-            time=time,
-            failed=failed,
-            in_service=~failed & units["in_service"].to_numpy()[position],
-            unwatched=units["unwatched"].to_numpy()[position] if "unwatched" in units else 0.0,
-            count=1,
-            age_known=True,
-        )
-    )
+    drawn = max(len(own.row) * _MOST_FAILURES // max(len(own.age), 1), _FEWEST_UNITS)
+    if drawn < len(own.row):
+        own = own.take(np.sort(np.random.default_rng(0).choice(len(own.row), drawn, replace=False)))
+    return _Member(segment, ALL, pool, equal_runs(*pool[:3])[0], histories=own)
 
 
-def _split(rows: Ints, codes: Ints, size: int) -> list[Ints]:
-    # NumPy has a radix sort for integers of up to 16 bits.
-    order = np.argsort(codes.astype(np.min_scalar_type(size)), kind="stable")
-    return np.split(rows[order], np.cumsum(np.bincount(codes, minlength=size))[:-1])
+def _failure_ages(own: Histories) -> tuple[Floats, Floats]:
+    """The distinct ages of failure, and the failures at each."""
+    oldest = own.exit.max()
+    if len(own.age) <= _MOST_FAILURES or oldest <= 0:
+        ages, failures = np.unique(own.age, return_counts=True)
+        return ages, failures.astype(float)
+    # Rounded up, to steps of which any round number is a multiple: no failure changes its interval.
+    power = _DIGITS - 1 - math.floor(math.log10(oldest))
+    steps = np.arange(10.0**_DIGITS + 1)
+    grid = np.minimum(steps / 10.0**power if power > 0 else steps * 10.0**-power, oldest)
+    grid[-1] = oldest
+    total = np.zeros(len(grid))
+    for rows in slices(len(own.age)):
+        ages, failures = np.unique(own.age[rows], return_counts=True)
+        np.add.at(total, grid[:-1].searchsorted(ages), failures.astype(float))
+    return grid[total > 0], total[total > 0]
 
 
-def _members(
-    pool: pd.DataFrame, cause: Ints, modes: list[str], competing: bool, repairable: bool
-) -> Iterator[_Member]:
-    time, failed = pool["time"].to_numpy(), pool["failed"].to_numpy()
-
-    def by_time(rows: Ints) -> Ints:
-        # Spells keep their order. Among lives of one age the failures go first, so that equal rows meet.
-        if not repairable:
-            ended = failed[rows]
-            rows = np.concatenate([rows[ended], rows[~ended]])
-        return rows[stable_order(time[rows])]
-
-    every = np.arange(len(pool))
-    every = np.concatenate(
-        [by_time(own) for own in ([every] if competing else _split(every, cause, len(modes)))]
-    )
-    for segment, rows in _segments(pool, every):
-        if competing:
-            yield _Member(segment, ALL, rows)
-            yield from (_Member(segment, mode, rows, cause=i) for i, mode in enumerate(modes) if mode != ALL)
-        else:
-            ends = cause[rows].searchsorted(np.arange(1, len(modes)))
-            for mode, own in zip(modes, np.split(rows, ends), strict=True):
-                if len(own):
-                    yield _Member(segment, mode, own, repairable)
-
-
-def _segments(pool: pd.DataFrame, every: Ints) -> Iterator[tuple[str, Ints]]:
-    """The rows of the whole, then those of each group in the same order."""
-    yield ALL, every
-    codes, segments = pd.factorize(pool["segment"], sort=True)
-    groups = zip(segments, _split(every, codes[every], len(segments)), strict=True)
-    del codes
-    yield from ((segment, rows) for segment, rows in groups if segment != ALL)
-
-
-def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd.DataFrame) -> Samples:
-    rows = np.concatenate([member.rows for member in members])
-    sample = np.repeat(np.arange(len(members)), [len(member.rows) for member in members])
-    entry, lower, time, count = (
-        pool[name].to_numpy()[rows].astype(float, copy=False)
-        for name in ("entry", "time_lower", "time", "count")
-    )
-    ended, running, known = (pool[name].to_numpy()[rows] for name in ("failed", "in_service", "age_known"))
-    parts = np.flatnonzero(running)
-    ages = time[parts] + (pool["unwatched"].to_numpy()[rows[parts]] if "unwatched" in pool else 0.0)
+def _lay_out(members: list[_Member], counts: pd.DataFrame) -> Samples:
+    pool = Pool(*map(np.concatenate, zip(*(each.pool.take(each.rows) for each in members), strict=True)))
+    sample = np.repeat(np.arange(len(members)), [len(member.pool.segment[member.rows]) for member in members])
+    parts = np.flatnonzero(pool.in_service)
     fleet = pd.DataFrame(
-        {"sample": sample[parts], "age": ages, "count": count[parts], "age_known": known[parts]}
+        {
+            "sample": sample[parts],
+            "age": pool.time[parts] + pool.unwatched[parts],
+            "count": pool.lives[parts],
+            "age_known": pool.age_known[parts],
+        }
     )
-    if not known.all():
-        rows, sample, entry, lower, time, count, ended = (
-            values[known] for values in (rows, sample, entry, lower, time, count, ended)
-        )
+    if not pool.age_known.all():
+        pool, sample = pool.take(pool.age_known), sample[pool.age_known]
 
+    entry, time, count, ended = pool.entry, pool.time, pool.lives, ~pool.survived
     failed, wanted = ended, np.array([member.cause for member in members])
     if (wanted >= 0).any():
-        failed = ended & ((wanted[sample] < 0) | (cause[rows] == wanted[sample]))
-    lower = np.where(np.isnan(lower), time, lower)
+        failed = ended & ((wanted[sample] < 0) | (pool.cause == wanted[sample]))
+    lower = np.where(np.isnan(pool.time_lower), time, pool.time_lower)
     # Another mode's failure inside an interval: this mode is taken to have lasted to its middle.
     rival = ended & ~failed & (lower < time)
     if rival.any():
@@ -263,14 +269,12 @@ def _lay_out(pool: pd.DataFrame, cause: Ints, members: list[_Member], counts: pd
         entry, lower, time, failed, count = (values[order] for values in (entry, lower, time, failed, count))
 
     keys = pd.DataFrame(
-        [(member.segment, member.mode, member.repairable) for member in members],
+        [(member.segment, member.mode, member.histories is not None) for member in members],
         columns=["segment", "mode", "repairable"],
     )
-    samples = Samples(keys, sample, entry, lower, time, failed, count, _edges(members, counts), fleet)
-    if members[0].repairable:
-        # Spells end at exact ages, so their rows were not reordered above.
-        return replace(samples, unit=pool["unit_code"].to_numpy()[rows])
-    return _merged(samples)
+    units = {i: member.histories for i, member in enumerate(members) if member.histories}
+    edges = _edges(members, counts)
+    return _merged(Samples(keys, sample, entry, lower, time, failed, count, edges, fleet, units))
 
 
 def _merged(samples: Samples) -> Samples:
@@ -281,8 +285,8 @@ def _merged(samples: Samples) -> Samples:
     if opens.all():
         return samples
     starts = np.flatnonzero(opens)
-    kept = {name: values[starts] for name, values in columns.items()}
-    return replace(samples, count=np.add.reduceat(samples.count, starts), **kept)
+    firsts = {name: values[starts] for name, values in columns.items()}
+    return replace(samples, count=np.add.reduceat(samples.count, starts), **firsts)
 
 
 def _edges(members: list[_Member], counts: pd.DataFrame) -> dict[int, Floats]:

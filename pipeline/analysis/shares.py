@@ -62,6 +62,12 @@ def positions(names: pd.Series, among: pd.Series | pd.Index) -> Ints:
     return np.asarray(np.append(among.get_indexer(distinct), -1)[codes])
 
 
+def distinct(names: pd.Series) -> pd.Index:
+    """The names that occur, in order."""
+    found = [names.iloc[own].dropna().unique().tolist() for own in pieces.slices(len(names))]
+    return pd.Index(sorted(set().union(*found)))
+
+
 def _is_coded(rows: pd.DataFrame) -> bool:
     return isinstance(rows["unit"].dtype, pd.CategoricalDtype)
 

@@ -1,6 +1,9 @@
 """Stable sorting of millions of rows. NumPy's own is several times slower than its unstable sort."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 _FEW = 1000
@@ -24,3 +27,30 @@ def stable_order(values: NDArray[np.number]) -> NDArray[np.intp]:
     keys.sort()
     keys &= (1 << bits) - 1
     return keys
+
+
+def equal_runs(*columns: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """An order by the first column, then the next; and where in it each run of equal rows starts."""
+    key, size = np.zeros(len(columns[0]), np.int64), 1
+    for values in columns:
+        if len(values) and values.strides[0] and not _is_constant(values):
+            rank, count = _ranks(values)
+            key, size = key * count + rank, size * count
+            if size > 2**31:
+                key, size = _ranks(key)
+    order = stable_order(key)
+    return order, np.flatnonzero(np.diff(key[order], prepend=-1))
+
+
+def _is_constant(values: NDArray[Any]) -> bool:
+    return bool((np.isnan(values) if np.isnan(values[0]) else values == values[0]).all())
+
+
+def _ranks(values: NDArray[Any]) -> tuple[NDArray[Any], int]:
+    """Numbers from 0 in the values' order, with NaN last, and a bound on them."""
+    if values.dtype.kind == "b":
+        return values, 2
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    rank = np.empty(len(distinct), np.int64)
+    rank[np.argsort(distinct)] = np.arange(len(distinct))
+    return rank[codes], len(distinct)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .ordering import stable_order
 from .spill import kept, stacked
@@ -50,6 +51,12 @@ def is_large(rows: int) -> bool:
 def slices(rows: int) -> list[slice]:
     """So many rows, a piece at a time. There is at least one slice."""
     return [slice(start, min(start + PIECE_ROWS, rows)) for start in range(0, max(rows, 1), PIECE_ROWS)]
+
+
+def runs(sizes: NDArray[np.integer]) -> list[slice]:
+    """Items of so many rows each, about a piece at a time. There is at least one slice."""
+    starts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // PIECE_ROWS)) + 1
+    return list(map(slice, [0, *starts.tolist()], [*starts.tolist(), len(sizes)]))
 
 
 def groups(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -33,11 +33,11 @@ def test_each_life_is_in_its_own_segment_and_once_in_the_whole(make_samples):
     assert samples.oldest.tolist() == [6, 2, 6]
 
 
-def test_equal_lives_become_one_row_and_stay_apart_in_the_fleet(make_samples):
+def test_equal_lives_become_one_row_and_all_are_counted_in_the_fleet(make_samples):
     samples = make_samples([5, 5, 5, 5, 5, 2], failed=[0, 1, 0, 1, 0, 1], entry=[0, 0, 0, 0, 1, 0], count=3)
     rows = rows_of(samples, "all", "all", "time", "failed", "entry", "count")
     assert rows == [[2, 5, 5, 5], [True, True, False, False], [0, 0, 0, 1], [3, 6, 6, 3]]
-    assert samples.fleet["count"].tolist() == [3, 3, 3]
+    assert samples.fleet.groupby("age")["count"].sum().to_dict() == {5: 9}
 
 
 def test_a_part_of_unknown_age_is_in_the_fleet_but_is_not_a_life(make_samples):
@@ -55,13 +55,13 @@ def test_in_a_log_each_mode_has_lives_of_its_own():
     assert rows_of(samples, "all", "seal", "time") == [[3, 5]]
 
 
-def test_a_units_window_is_cut_at_each_failure_and_two_at_once_add_no_exposure():
+def test_a_units_window_is_one_row_and_its_failures_add_no_exposure():
     units = pd.DataFrame({"segment": "all", "unit": ["a", "b"], "entry": [1.0, 0], "exit": [9.0, 7]})
     events = pd.DataFrame({"unit": "a", "age": [4.0, 4, 6], "action": ["failure", "failure", "preventive"]})
     [samples] = layout.batches(Lifetimes(), EventLog(events, units.assign(in_service=True)))
     assert samples.keys["repairable"].all()
-    spells = rows_of(samples, "all", "all", "entry", "time", "failed")
-    assert spells == [[1, 4, 0, 4], [4, 4, 7, 9], [True, True, False, False]]
+    rows = rows_of(samples, "all", "all", "entry", "time", "failed", "count")
+    assert rows == [[4, 0, 1], [4, 7, 9], [True, False, False], [2, 1, 1]]
 
 
 def test_batches_are_bounded_and_hold_every_sample_once():

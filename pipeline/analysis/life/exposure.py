@@ -67,8 +67,8 @@ class _Grid:
 def tally(samples: Samples, edges: Sequence[Floats]) -> Tally:
     """Count each sample in the bins between its own increasing `edges`; ages outside them are left out.
 
-    A failure known only to an interval is spread evenly over it. In a repairable sample the next
-    spell begins where a failure ends one, so the unit stays at risk.
+    A failure known only to an interval is spread evenly over it. In a repairable sample a
+    failure is a row of no length, and its unit stays at risk.
     """
     grid = _Grid(edges)
     sample, count, failed = samples.sample, samples.count, samples.failed
@@ -97,7 +97,7 @@ def tally(samples: Samples, edges: Sequence[Floats]) -> Tally:
         + (grid.elapsed(left, whole, age) - grid.elapsed(came, count, samples.entry))
         + shared_time
     )
-    # A repairable unit that fails as it comes is counted by its next spell.
+    # A repairable unit is counted by its window, not by its failures.
     repeated = samples.keys["repairable"].to_numpy()[sample] & failed & (samples.time == samples.entry)
     on_edge = (samples.entry == grid.start.ravel()[came]) & ~repeated
     at_risk = np.roll(at_end, 1, axis=1) + grid.total(came, count * on_edge)

@@ -8,7 +8,6 @@ from pandera.typing import DataFrame
 from scipy import stats
 
 from ...core.arrays import Flags, Floats, Ints
-from ...core.ordering import stable_order
 from ...schemas.config import Config
 from ...schemas.log_rank import LogRank, SegmentFailures
 from ...schemas.notes import Note
@@ -16,6 +15,7 @@ from ...schemas.notes.life import SegmentsAlike, SegmentsDiffer, SegmentsNotComp
 from ...schemas.records import Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
+from ..pools import Pool, Pools
 
 # Past this many (age, segment) pairs, the covariance takes each risk set from a neighbouring age.
 _MOST_CELLS = 400_000
@@ -27,14 +27,13 @@ def compare_segments(
     lives: Lifetimes, config: Config
 ) -> tuple[DataFrame[LogRank], DataFrame[SegmentFailures], list[Note]]:
     """A test for each mode, and each segment's failures against those that the fleet's hazard gives."""
-    segment, names = pd.factorize(lives.rows.get("segment", pd.Series()), sort=True)
-    if len(names) < 2:
+    pools = Pools(lives)
+    if len(names := pools.segments) < 2:
         return LogRank.no_own_rows(), SegmentFailures.no_own_rows(), []
-    coded = lives.rows[["mode", "entry", "time_lower", "time", "failed", "count"]].assign(segment=segment)
     tests: list[tuple[str, int, float, int | None]] = []
     parts = {}
     notes: list[Note] = []
-    for mode, rows, failed in _by_mode(coded, lives.rows["age_known"].to_numpy(), lives.competing):
+    for mode, rows, failed in _by_mode(pools, lives.competing):
         if refusal := _refusal(mode, rows, failed):
             notes.append(refusal)
             tests.append((mode, 0, np.nan, None))
@@ -61,40 +60,33 @@ def compare_segments(
     return table, SegmentFailures.stacked(parts.values()), notes
 
 
-def _by_mode(lives: pd.DataFrame, known: Flags, competing: bool) -> Iterator[tuple[str, pd.DataFrame, Flags]]:
-    if not competing:
-        codes, modes = pd.factorize(lives["mode"], sort=True)
-        ends = np.cumsum(np.bincount(codes))[:-1]
-        columns = {name: lives[name].to_numpy() for name in lives if name != "mode"}
-        for mode, own in zip(modes, np.split(stable_order(codes), ends), strict=True):
-            kept = own[known[own]]
-            rows = pd.DataFrame({name: values[kept] for name, values in columns.items()}, copy=False)
-            if len(rows):
-                yield mode, rows, rows["failed"].to_numpy()
-        return
-    lives = lives[known]
-    for mode in sorted({ALL, *lives["mode"].unique()}):
-        yield mode, lives, (lives["failed"] & ((lives["mode"] == mode) | (mode == ALL))).to_numpy()
+def _by_mode(pools: Pools, competing: bool) -> Iterator[tuple[str, Pool, Flags]]:
+    for mode, pool in pools:
+        rows = pool if pool.age_known.all() else pool.take(pool.age_known)
+        if competing:
+            causes = {pools.modes[cause]: cause for cause in np.unique(rows.cause)}
+            for name in sorted({ALL, *causes}):
+                yield name, rows, ~rows.survived & (name == ALL or rows.cause == causes[name])
+        elif len(rows.time):
+            yield mode, rows, ~rows.survived
 
 
-def _refusal(mode: str, rows: pd.DataFrame, failed: Flags) -> SegmentsNotCompared | None:
-    if (failures := float(rows["count"][failed].sum())) < _FEWEST_FAILURES:
+def _refusal(mode: str, rows: Pool, failed: Flags) -> SegmentsNotCompared | None:
+    if (failures := float(rows.lives[failed].sum())) < _FEWEST_FAILURES:
         return SegmentsNotCompared("few_failures", failures, mode=mode)
-    lower, time = (rows[name].to_numpy(float)[failed] for name in ("time_lower", "time"))
+    lower, time = rows.time_lower[failed], rows.time[failed]
     ages, spans = np.unique(time), ~np.isnan(lower)
     if (np.searchsorted(ages, lower[spans], "right") < np.searchsorted(ages, time[spans])).any():
         return SegmentsNotCompared("overlapping", failures, mode=mode)
     return None
 
 
-def _log_rank(rows: pd.DataFrame, failed: Flags, segments: int) -> tuple[Floats, Floats, float, int]:
+def _log_rank(rows: Pool, failed: Flags, segments: int) -> tuple[Floats, Floats, float, int]:
     """Failures seen and expected in each segment, the statistic and its degrees of freedom."""
-    segment, time, entry = (rows[name].to_numpy() for name in ("segment", "time", "entry"))
-    count = rows["count"].to_numpy(float)
+    segment, time, entry, count = rows.segment.astype(np.intp), rows.time, rows.entry, rows.lives
     ages = np.unique(time[failed])
     # A life is at risk at the failure ages numbered first <= j < last, which include its own.
-    codes, times = pd.factorize(time)
-    last = np.searchsorted(ages, times, "right")[codes]
+    last = np.searchsorted(ages, time, "right")
     first = np.minimum(np.where(entry > 0, np.searchsorted(ages, entry, "right"), 0), last - failed)
     deaths = np.bincount(last[failed] - 1, count[failed], len(ages))
     at_risk = _at_risk(first, last, count, np.zeros_like(segment), len(ages), 1)[0]

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.onset import OnsetEvidence, OnsetUntested, OtherTerms, Rise, UnitsPast, Untestable
 from ...schemas.onset import OnsetEstimates
 from ...schemas.table import ALL
 from ..graph import analysis
+from ..histories import Histories
 from ..risk.typical import WearTests
 from ..risk.wear_test import WearEvidence
 from ..samples import Samples
@@ -55,8 +56,8 @@ def find_onset(
     for i, (own, (segment, mode)) in enumerate(zip(samples.slices, samples.names(), strict=True)):
         verdict = _Verdict()
         if failures[i] >= _FEWEST_TO_TEST and oldest[i] > 0:
-            unit = None if samples.unit is None else samples.unit[own]
-            verdict = _judge(Rows.of(samples, i, own, oldest[i]), oldest[i], unit, config.alpha)
+            rows = Rows.of(samples, i, own, oldest[i])
+            verdict = _judge(rows, oldest[i], samples.histories.get(i), config.alpha)
         if mode in tests.by_mode:
             verdict = _allowing_for(*tests.by_mode[mode], segment, verdict, config.alpha)
         verdicts.append(verdict)
@@ -69,12 +70,12 @@ def find_onset(
     return OnsetEstimates.stacked([table, guesses]), list(_notes(samples, verdicts, units))
 
 
-def _judge(rows: Rows, oldest: float, unit: Ints | None, alpha: float) -> _Verdict:
+def _judge(rows: Rows, oldest: float, units: Histories | None, alpha: float) -> _Verdict:
     past = history(rows, flat=True)
     if past.exposure[-1] <= 0 or (len(past.ages) < 3 and rows.failed.any()):
         return _Verdict()
     counts = rise.cell_counts(past)
-    dispersion = 1.0 if unit is None else rise.dispersion(rows, unit, past, counts)
+    dispersion = rise.dispersion(rows, units, oldest, past, counts) if units else 1.0
     p_value = rise.p_value(counts, dispersion, past)
     if p_value > alpha:
         return _Verdict(p_value, dispersion=dispersion)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
+from ..histories import Histories
 from .history import History, Rows
 
 _DRAWS = 3999
@@ -161,11 +162,11 @@ def p_value(counts: Floats, dispersion: float = 1.0, past: History | None = None
     return simulated if statistic * simulated <= 1 else float(1 / statistic)
 
 
-def dispersion(rows: Rows, unit: Ints, past: History, counts: Floats) -> float:
+def dispersion(rows: Rows, units: Histories, oldest: float, past: History, counts: Floats) -> float:
     """How many times more a repairable sample's counts vary than Poisson counts; at least 1.
 
-    Bursts show in the residuals of the spells. Units that differ, and are watched over different
-    ages, show in each unit's share of the strongest contrast. The larger of the two is taken.
+    Bursts show in the residuals of the spells between failures. Units that differ, and are watched over
+    different ages, show in each unit's share of the strongest contrast. The larger of the two is taken.
     """
     ages = past.age_at(_CELLS)
     exposure = np.diff(_CELLS) * past.exposure[-1]
@@ -173,16 +174,24 @@ def dispersion(rows: Rows, unit: Ints, past: History, counts: Floats) -> float:
     pieces = np.clip(counts.sum() // 20, 1, 4)
     piece = ((_CELLS[1:] + _CELLS[:-1]) / 2 * pieces).astype(int)
     rate = (np.bincount(piece, counts) / np.bincount(piece, exposure))[piece]
-    cell = np.clip(np.searchsorted(ages, rows.time) - 1, 0, len(counts) - 1)
+    entry, age, leaves = (np.round(each / oldest, 12) for each in (units.entry, units.age, units.exit))
 
-    def residuals(weight: Floats) -> Floats:
+    def due(weight: Floats, *moments: Floats) -> list[Floats]:
         expected = np.append(0.0, np.cumsum(weight * rate * np.diff(ages)))
-        due = np.interp(rows.time, ages, expected) - np.interp(rows.entry, ages, expected)
-        return np.asarray(rows.failed * weight[cell] - due)
+        return [np.interp(each, ages, expected) for each in moments]
 
-    bursts = (residuals(np.ones(len(counts))) ** 2).sum() / max(rows.failed.sum() - pieces, 1)
+    opens, at, closes = due(np.ones(len(counts)), entry, age, leaves)
+    # A unit's spells begin at its entry and at each failure. All but the last end in a failure.
+    starts = np.insert(at, units.offsets[:-1], opens)
+    last = units.offsets[1:] + np.arange(len(entry))
+    squares = ((1 - at + np.delete(starts, last)) ** 2).sum() + ((closes - starts[last]) ** 2).sum()
+    bursts = squares / max(len(age) - pieces, 1)
+
     contrasts, strongest = _contrasts(), _log_ratios(counts).argmax()
     weight = (contrasts.window * (contrasts.rise - contrasts.mean))[:, strongest]
-    by_unit = np.bincount(unit, residuals(weight))
+    opens, closes = due(weight, entry, leaves)
+    by_unit = np.bincount(units.unit, weight[ages[1:-1].searchsorted(age)], len(entry)) - (closes - opens)
+    # The histories may be those of only some of the units.
+    share = len(entry) / rows.count[~rows.failed].sum()
     poisson = max((weight**2 * rate * exposure).sum(), 1.0)
-    return float(max(1.0, bursts, (by_unit**2).sum() / poisson))
+    return float(max(1.0, bursts, (by_unit**2).sum() / share / poisson))

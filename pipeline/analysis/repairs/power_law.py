@@ -3,26 +3,28 @@
 import numpy as np
 from scipy import optimize, special
 
-from .histories import Histories
+from ...core.arrays import Floats, Ints
 
 _SHAPES = (1e-2, 1e3)
 
 
-def fit_power_law(history: Histories, bursts: float, alpha: float) -> dict[str, float]:
+def fit_power_law(
+    entry: Floats, leaves: Floats, failures: Ints, log_ages: Floats, bursts: float, alpha: float
+) -> dict[str, float]:
     """The likeliest shape and scale with their bounds; empty where the likelihood has no maximum.
 
+    Each unit has its `failures` past age 0, and the sum of the logarithms of their ages.
     Each bound is the wider of the Poisson one, its variance times `bursts`, and the between-unit one.
     """
-    dated = history.age > 0
-    count = int(dated.sum())
+    count = int(failures.sum())
     if count < 2:
         return {}
     # Ages as fractions of the oldest: no power overflows, and the time unit cannot matter.
-    oldest = history.exit.max()
-    log_age = np.log(history.age[dated] / oldest)
-    ends = np.stack([history.entry, history.exit]) / oldest
+    oldest = leaves.max()
+    log_ages = log_ages - failures * np.log(oldest)
+    ends = np.stack([entry, leaves]) / oldest
     logs = np.log(np.where(ends > 0, ends, 1))
-    observed = log_age.mean()
+    observed = log_ages.sum() / count
 
     def moment(shape: float, order: int) -> np.ndarray:
         terms = ends**shape * logs**order
@@ -40,10 +42,10 @@ def fit_power_law(history: Histories, bursts: float, alpha: float) -> dict[str, 
     if information <= 0:
         return {}
     log_scale = np.log(total / count) / shape
-    unit, size = history.unit[dated], len(weight)
+    size = len(weight)
     expected = count * (first - weight * (1 / shape + observed)) / total
-    on_shape = (np.bincount(unit, log_age - observed, size) - expected) / information
-    on_level = np.bincount(unit, minlength=size) / count - weight / total
+    on_shape = (log_ages - failures * observed - expected) / information
+    on_level = failures / count - weight / total
     lever = observed + 1 / shape - log_scale
     fit = {}
     for name, log_value, variance, influence in (

@@ -1,13 +1,16 @@
 """The whole unit's mean time between failures, and whether failures grow more frequent with age."""
 
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 from scipy import special
 
+from ...core.arrays import Floats, Ints
+from ...core.pieces import worked
+from ...core.spill import stacked
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.recurrence import NoPowerLaw, PowerLawSkipsAgeZero, TooFewForTrend
@@ -15,7 +18,7 @@ from ...schemas.records import EventLog
 from ...schemas.recurrence import Trends
 from ...schemas.table import ALL
 from ..graph import analysis
-from .histories import Histories, histories
+from ..histories import Histories, segments
 from .power_law import fit_power_law
 
 # Below this, Laplace's statistic is too far from normal.
@@ -24,36 +27,88 @@ _FEWEST_FAILURES = 4
 _FEWEST_UNITS = 4
 
 
+class _Units(NamedTuple):
+    """A row for each unit. `dated` counts its failures past age 0, and `log_ages` sums their logarithms.
+
+    The last two are from `_placed`.
+    """
+
+    entry: Floats
+    exit: Floats
+    failures: Ints
+    dated: Ints
+    log_ages: Floats
+    to_exit: Floats
+    to_last_failure: Floats
+
+    def take(self, rows: Ints | slice) -> "_Units":
+        return _Units(*(values[rows] for values in self))
+
+
 @analysis(step="recurrence")
 def failure_trends(config: Config, log: EventLog) -> tuple[DataFrame[Trends], list[Note]]:
     """Each segment's mean time between failures, Laplace's test and the Crow-AMSAA fit."""
+    if log.units.empty or log.events.empty:
+        return pd.DataFrame(columns=Trends.own_columns()), []
+    fleet = stacked(worked(partial(_by_unit, part) for _, part in Histories.of(log).parts()))
     alpha, rows = config.alpha, []
     notes: list[Note] = []
-    for segment, history in histories(log):
-        test, bursts = _laplace(history, alpha)
+    for segment, own in [(ALL, slice(None)), *segments(log)]:
+        units = fleet.take(own)
+        test, bursts = _laplace(units.to_exit, alpha)
         if test.get("trend") == "falling":
-            test |= _without_silence(history, test["robust_p"], alpha)
-        fit = fit_power_law(history, bursts, alpha)
-        rows.append({"segment": segment, "mode": ALL, **_mtbf(history, bursts, alpha), **test, **fit})
+            test |= _without_silence(units, test["robust_p"], alpha)
+        fit = fit_power_law(units.entry, units.exit, units.dated, units.log_ages, bursts, alpha)
+        rows.append({"segment": segment, "mode": ALL, **_mtbf(units, bursts, alpha), **test, **fit})
         if not test:
             notes.append(TooFewForTrend(_FEWEST_FAILURES, segment=segment))
         elif not fit:
             notes.append(NoPowerLaw(segment=segment))
-        if fit and (history.age == 0).any():
+        if fit and (units.dated < units.failures).any():
             notes.append(PowerLawSkipsAgeZero(segment=segment))
     return pd.DataFrame(rows).reindex(columns=Trends.own_columns()), notes
 
 
-def _mtbf(history: Histories, bursts: float, alpha: float) -> dict[str, Any]:
+def _by_unit(history: Histories) -> _Units:
+    unit, size, dated = history.unit, len(history.row), history.age > 0
+    last = history.entry.copy()
+    np.maximum.at(last, unit, history.age)
+    return _Units(
+        history.entry,
+        history.exit,
+        history.failures,
+        np.bincount(unit[dated], minlength=size),
+        np.bincount(unit[dated], np.log(history.age[dated]), size).astype(float),
+        _placed(history, history.exit),
+        _placed(history, last),
+    )
+
+
+def _placed(history: Histories, end: Floats) -> Floats:
+    """For each unit: its time to `end`, its failures before that, their lateness, and its gaps' scatter."""
+    unit, watched, size = history.unit, end - history.entry, len(end)
+    # A failure that ends its unit's record fixed the window, and is no random point inside it.
+    inside = history.age < end[unit]
+    unit = unit[inside]
+    place = (history.age[inside] - history.entry[unit]) / watched[unit]
+    counts = np.bincount(unit, minlength=size)
+    gaps = np.where(np.diff(unit, prepend=-1) != 0, place, np.diff(place, prepend=0))
+    scatter = np.bincount(unit, (gaps * (counts[unit] + 1) - 1) ** 2, size).astype(float)
+    n = counts[counts > 0]
+    scatter[counts > 0] += ((1 - place[n.cumsum() - 1]) * (n + 1) - 1) ** 2
+    return np.column_stack([watched, counts, np.bincount(unit, place - 0.5, size) * watched, scatter])
+
+
+def _mtbf(units: _Units, bursts: float, alpha: float) -> dict[str, Any]:
     """The chi-square interval, on a count deflated by its scatter beyond Poisson."""
-    watched = history.exit - history.entry
-    count, exposure, size = len(history.age), watched.sum(), len(watched)
+    watched = units.exit - units.entry
+    count, exposure, size = int(units.failures.sum()), watched.sum(), len(watched)
     row = {"units": size, "failures": count, "exposure": exposure}
     if exposure <= 0:
         return row
     scatter = bursts
     if count and size > 2:
-        residual = np.bincount(history.unit, minlength=size) - count * watched / exposure
+        residual = units.failures - count * watched / exposure
         few_units = special.stdtrit(size - 1, alpha / 2) / special.ndtri(alpha / 2)
         scatter = max(scatter, (residual**2).sum() / count * size / (size - 1) * few_units**2)
     row["mtbf_lower"] = exposure / scatter / special.gammaincinv(count / scatter + 1, 1 - alpha / 2)
@@ -63,24 +118,13 @@ def _mtbf(history: Histories, bursts: float, alpha: float) -> dict[str, Any]:
     return row
 
 
-def _laplace(history: Histories, alpha: float) -> tuple[dict[str, Any], float]:
+def _laplace(placed: Floats, alpha: float) -> tuple[dict[str, Any], float]:
     """The test's columns, and the burstiness: the scatter of gaps over a Poisson process's, 1 or more."""
-    # A failure that ends its unit's record fixed the window, and is no random point inside it.
-    inside = history.age < history.exit[history.unit]
-    unit, watched = history.unit[inside], history.exit - history.entry
-    if len(unit) < _FEWEST_FAILURES:
+    watched, n, lateness, scatter = placed[placed[:, 1] > 0].T
+    if n.sum() < _FEWEST_FAILURES:
         return {}, 1.0
-    place = (history.age[inside] - history.entry[unit]) / watched[unit]
-    counts = np.bincount(unit, minlength=len(watched))
-    lateness = (np.bincount(unit, place - 0.5, len(watched)) * watched)[counts > 0]
-    statistic = lateness.sum() / np.sqrt((counts * watched**2).sum() / 12)
-
-    is_first = np.r_[True, np.diff(unit) != 0]
-    gaps = np.where(is_first, place, np.diff(place, prepend=0))
-    last_gaps = 1 - place[np.r_[is_first[1:], True]]
-    n = counts[counts > 0]
-    scatter = ((gaps * (counts[unit] + 1) - 1) ** 2).sum() + ((last_gaps * (n + 1) - 1) ** 2).sum()
-    bursts = max(1.0, scatter / (n * (n + 1) / (n + 2)).sum())
+    statistic = lateness.sum() / np.sqrt((n * watched**2).sum() / 12)
+    bursts = max(1.0, scatter.sum() / (n * (n + 1) / (n + 2)).sum())
 
     robust_p = 2 * special.ndtr(-abs(statistic) / np.sqrt(bursts))
     if len(n) >= _FEWEST_UNITS and lateness.std() > 0:
@@ -94,10 +138,8 @@ def _laplace(history: Histories, alpha: float) -> tuple[dict[str, Any], float]:
     }, bursts
 
 
-def _without_silence(history: Histories, robust_p: float, alpha: float) -> dict[str, Any]:
+def _without_silence(units: _Units, robust_p: float, alpha: float) -> dict[str, Any]:
     """A scrapped unit looks like one that stopped failing, so a fall must show before the last failures."""
-    last = history.entry.copy()
-    np.maximum.at(last, history.unit, history.age)
-    test, _ = _laplace(replace(history, exit=last), alpha)
+    test, _ = _laplace(units.to_last_failure, alpha)
     robust_p = max(robust_p, test["robust_p"]) if test and test["laplace"] < 0 else 1.0
     return {"robust_p": robust_p, "trend": "falling" if robust_p < alpha else "none"}

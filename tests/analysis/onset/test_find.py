@@ -84,14 +84,12 @@ def test_the_statistic_has_mean_one_under_a_constant_hazard():
     assert chance @ rise._statistic(cells[:, None] + cells) @ chance == pytest.approx(1)
 
 
-def test_each_spell_of_a_log_keeps_its_unit_though_units_fail_at_the_same_ages(workspace):
+def test_each_failure_of_a_log_keeps_its_unit_though_units_fail_at_the_same_ages(workspace):
     log = "unit,date,mode\n" + "".join(f"{unit},2020-0{month}-01,seal\n" for unit in "ab" for month in "135")
     records = workspace.ingest({"log.csv": log}).records
-    [whole] = [each for each in batches(records.lives, records.log) if each.unit is not None]
-    for unit in (0, 1):
-        own = whole.unit == unit
-        assert own.sum() == len(own) / 2
-        assert whole.entry[own][1:].tolist() == whole.time[own][:-1].tolist()
+    [whole] = [each.histories[0] for each in batches(records.lives, records.log) if each.histories]
+    assert whole.unit.tolist() == [0, 0, 0, 1, 1, 1]
+    assert whole.age[:3].tolist() == whole.age[3:].tolist() == sorted(set(whole.age))
 
 
 @pytest.mark.parametrize("as_intervals", [False, True])
