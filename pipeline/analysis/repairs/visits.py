@@ -130,7 +130,7 @@ class _Rows:
             events[failed & ~total],
             events[~failed].distinct(),
         )
-        code, modes = pd.factorize(table["mode"].fillna(ALL))
+        code, modes = pd.factorize(table["mode"].astype("str").fillna(ALL))
         return cls(
             events, fleet, failed, total, since, *(_by_mode(code[order], modes, f) for f in (failed, renewed))
         )

@@ -35,11 +35,10 @@ def health_index(
     """Combine the features that track wear, learn the limit, and predict the units in service."""
     if lifetimes.rows.empty or inspections.features.empty or inspections.readings["unit"].isna().all():
         return _no_index([])
+    if not lifetimes.competing:
+        return _no_index([NoLivesOfUnitsRead()])
     lives = lifetimes.rows[lifetimes.rows["age_known"]].reset_index(drop=True)
-    if (
-        not lifetimes.competing
-        or not lives["unit"].isin(inspections.readings["unit"].dropna().unique()).any()
-    ):
+    if not lives["unit"].isin(inspections.readings["unit"].dropna().unique()).any():
         return _no_index([NoLivesOfUnitsRead()])
     if HEALTH_INDEX in config.limits:
         return _no_index([NoIndex("name_taken")])

@@ -21,8 +21,10 @@ class Tie(NamedTuple):
 def logged_replacements(orders: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     """The unit, mode ('all' for none), age and date of each replacement in a unit that was read."""
     renews = orders["counted"] & orders["action"].isin(["failure", "preventive"]) & (orders["age"] > 0)
-    rows = orders.loc[renews, ["unit", "mode", "age", "date"]]
-    return rows[rows["unit"].isin(readings["unit"].unique())].fillna({"mode": ALL})
+    rows = orders.loc[
+        renews & orders["unit"].isin(readings["unit"].unique()), ["unit", "mode", "age", "date"]
+    ]
+    return rows.astype({"unit": "str", "mode": "str"}).fillna({"mode": ALL})
 
 
 def tie(feature: str, config: Config, replacements: pd.DataFrame) -> Tie | None:

@@ -17,6 +17,7 @@ from wearout.schemas.config import Config
 from wearout.schemas.notes import Note
 from wearout.schemas.notes.onset import NoFuzzyOnset, OnsetEvidence, OnsetUntested, Rise
 from wearout.schemas.onset import OnsetEstimates, OnsetSteps
+from wearout.schemas.records import EventLog, Lifetimes
 
 AGES = np.linspace(0, 1, 2001)
 HINGE = 0.5 + 6 * np.maximum(AGES - 0.5, 0)
@@ -52,19 +53,19 @@ def fleets(hazard, size, number=1):
     return {"time": np.minimum(life, seen), "failed": life < seen, "segment": segment}
 
 
-def repaired(make_samples, ages_of_a_unit, number):
-    random, spells = np.random.default_rng(3), []
+def repaired(ages_of_a_unit, number):
+    """A sample for each of so many fleets of 20 units."""
+    random, units, events = np.random.default_rng(3), [], []
     for unit in range(20 * number):
         end = random.uniform(0.4, 1)
-        ages = np.sort(ages_of_a_unit(random))
-        ages = ages[ages < end]
-        spells += [
-            (str(unit // 20), unit, a, b, b < end) for a, b in zip([0, *ages], [*ages, end], strict=True)
-        ]
-    samples = make_samples(**pd.DataFrame(spells, columns=["segment", "unit", "entry", "time", "failed"]))
-    unit_at = {end: unit for _, unit, _, end, _ in spells}
-    unit = np.array([unit_at[end] for end in samples.time])
-    return dataclasses.replace(samples, keys=samples.keys.assign(repairable=True), unit=unit)
+        units.append((str(unit // 20), unit, 0.0, end, True))
+        events += [(unit, age, "failure") for age in np.sort(ages_of_a_unit(random)) if age < end]
+    log = EventLog(
+        pd.DataFrame(events, columns=["unit", "age", "action"]),
+        pd.DataFrame(units, columns=["segment", "unit", "entry", "exit", "in_service"]),
+    )
+    [samples] = batches(Lifetimes(), log)
+    return samples.select(np.arange(len(samples)) > 0)
 
 
 @pytest.mark.parametrize("size", [10, 20, 40, 100, 350])
@@ -102,23 +103,23 @@ def test_rounded_ages_are_not_wear_out(make_samples, as_intervals):
     assert rows(run(samples))["detected"].mean() <= 0.07
 
 
-def test_bursts_of_repairs_are_not_wear_out(make_samples):
+def test_bursts_of_repairs_are_not_wear_out():
     def bursts(random):
         ages = random.random(random.poisson(6))
         ages = np.repeat(ages, random.geometric(0.3, len(ages)))
         return ages + random.exponential(0.003, len(ages))
 
-    samples = repaired(make_samples, bursts, 100)
+    samples = repaired(bursts, 100)
     assert rows(run(samples))["detected"].mean() <= 0.07
-    as_lives = dataclasses.replace(samples, keys=samples.keys.assign(repairable=False), unit=None)
+    as_lives = dataclasses.replace(samples, keys=samples.keys.assign(repairable=False), histories={})
     assert rows(run(as_lives))["detected"].mean() > 0.2
 
 
-def test_repairs_that_grow_frequent_are_found(make_samples):
+def test_repairs_that_grow_frequent_are_found():
     def ageing(random):
         return np.append(random.random(random.poisson(6)), random.triangular(0.5, 1, 1, random.poisson(10)))
 
-    results = run(repaired(make_samples, ageing, 20))
+    results = run(repaired(ageing, 20))
     assert {note.repairable for note in noted(results, Rise)} == {True}
     found = rows(results)
     assert found["detected"].mean() >= 0.9
