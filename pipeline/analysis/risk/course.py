@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.ordering import stable_order
 from . import renewal
 from .age_terms import DRAWS, AgeTerm
 from .curves import EXPONENTIAL
@@ -67,22 +68,27 @@ def worked(
     apart: Ints | None = None,
 ) -> Iterator[Worked]:
     """Course by course. With no `periods` only totals are wanted. Units that differ in `apart` stay apart."""
-    owner, chance, rows = _with_unseen_renewals(model, parts, renewals)
-    span = np.broadcast_to(spans, len(parts))[owner]
-    key = ((rows.read + 1) * len(model.curves) + model.curve[rows.unit]) * 2 + rows.known
-    order = np.argsort(key, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(rows) else ():
-        members = rows.take(own)
+    owner, chance, newer = _with_unseen_renewals(model, parts, renewals)
+    age = np.append((parts.age + parts.unwatched) * (parts.read < 0), newer)
+    served = age if len(newer) else parts.served + parts.unwatched
+    span, mark = np.broadcast_to(spans, len(parts)), f"{model.failures.sum()} {_mark(model.curves[0])}"
+    key = (((parts.read + 1) * len(model.curves) + model.curve[parts.unit]) * 2 + parts.known)[owner]
+    order = stable_order(key)
+    for own in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(owner) else ():
+        whose, likely = owner[own], chance[own]
+        members = replace(
+            parts.take(whose), count=parts.count[whose] * likely, age=age[own], served=served[own]
+        )
         curve, read = int(model.curve[members.unit[0]]), int(members.read[0])
         present = model.from_readings[read] if read >= 0 else model.first_curve(curve, bool(members.known[0]))
         course = Course(model, present, model.curves[curve], renewals, read >= 0)
-        each = Groups.of(model, members, span[own])
+        each = Groups.of(model, members, span[whose])
         kinds = 0 * members.unit if apart is None else apart[members.unit]
         group, groups = grouped(each, kinds, not course.is_poisson or periods > 0)
         counts = course.counts(groups, max(periods, 1))
         by_member = course.of_each(each, groups, group, counts[1][:, 1, -1])
-        name = f"{key[own[0]]} {model.failures.sum()} {_mark(model.curves[0])}"
-        yield Worked(course, members, owner[own], chance[own], each, group, groups, *counts, *by_member, name)
+        name = f"{key[own[0]]} {mark}"
+        yield Worked(course, members, whose, likely, each, group, groups, *counts, *by_member, name)
 
 
 def lives_in(term: AgeTerm, span: float, rate: float = 1.0) -> int:
@@ -102,25 +108,23 @@ def shuffled(name: int | str) -> Ints:
     return np.random.default_rng(seed).permutation(DRAWS)
 
 
-def _with_unseen_renewals(model: ModeModel, parts: Parts, renewals: bool) -> tuple[Ints, Floats, Parts]:
-    """A part that has not been watched of late may be the same one, or may have failed and be newer."""
+def _with_unseen_renewals(model: ModeModel, parts: Parts, renewals: bool) -> tuple[Ints, Floats, Floats]:
+    """A part that has not been watched of late may be the same one, or may have failed and be newer.
+
+    Returns each member's part and chance, and the ages of the newer members, which come last.
+    """
     owner, chance = np.arange(len(parts)), np.ones(len(parts))
-    aged = replace(
-        parts, age=(parts.age + parts.unwatched) * (parts.read < 0), served=parts.served + parts.unwatched
-    )
     unseen = np.flatnonzero(
         (parts.unwatched > 0) & parts.known & (parts.read < 0) & (renewals and model.repair_effect == 0)
     )
     if not len(unseen):
-        return owner, chance, aged
+        return owner, chance, np.zeros(0)
     ages, newer = np.empty((2, len(unseen), _UNSEEN_AGES))
     curve = model.curve[parts.unit[unseen]]
     for i in np.unique(curve):
         own, rows = curve == i, parts.take(unseen[curve == i])
         chance[unseen[own]], ages[own], newer[own] = _ages_now(model.curves[i], rows, model.rate[rows.unit])
-    owner, chance = np.append(owner, unseen.repeat(_UNSEEN_AGES)), np.append(chance, newer)
-    rows, age = aged.take(owner), np.append(aged.age, ages)
-    return owner, chance, replace(rows, age=age, served=age, count=rows.count * chance)
+    return np.append(owner, unseen.repeat(_UNSEEN_AGES)), np.append(chance, newer), ages.ravel()
 
 
 def _ages_now(term: AgeTerm, parts: Parts, rate: Floats) -> tuple[Floats, Floats, Floats]:

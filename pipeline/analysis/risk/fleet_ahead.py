@@ -1,11 +1,14 @@
 """Every mode's failures ahead, and the whole unit's, which they add up to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.pieces import worked
+from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.table import ALL
 from ..graph import analysis
@@ -64,17 +67,20 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
             {mode: Counts(fleet.by_mode[mode], parts, own) for mode, own in ({ALL: whole} | causes).items()}
         )
     rest = fleet.rest if fleet.has_modes else fleet.whole
-    by_mode: dict[str | None, Counts] = {}
-    too_long = []
-    for mode, model in [*fleet.modes.items(), *([(REST, rest)] if rest else [])]:
-        parts, spans = follow(mode, model)
-        if mode is not REST and renewals and len(parts) and _too_long(model, spans):
-            too_long.append(mode)
-            continue
-        ahead = count_ahead(
-            model, fleet.units, parts, spans, renewals=renewals or mode is REST, periods=periods
-        )
-        by_mode[mode] = Counts(model, parts, ahead)
+    units, followed, too_long = fleet.units.unnamed(), [], []
+
+    def pieces() -> Iterator[Callable[[], Ahead]]:
+        for mode, model in [*fleet.modes.items(), *([(REST, rest)] if rest else [])]:
+            parts, spans = follow(mode, model)
+            if mode is not REST and renewals and len(parts) and _too_long(model, spans):
+                too_long.append(mode)
+                continue
+            followed.append((mode, model, parts := kept(parts)))
+            own, again = model.for_counting(parts), renewals or mode is REST
+            yield partial(count_ahead, own, units, parts, spans, renewals=again, periods=periods)
+
+    counted = zip(list(worked(pieces())), followed, strict=True)
+    by_mode = {mode: Counts(model, parts, ahead) for ahead, (mode, model, parts) in counted}
     return FleetAhead(by_mode, tuple(too_long))
 
 

@@ -29,7 +29,7 @@ class Groups:
     def of(cls, model: ModeModel, parts: Parts, spans: Floats) -> "Groups":
         """One for each part."""
         served = parts.served * (model.repair_effect > 0)
-        rate = np.maximum(model.ahead[parts.unit], 1e-300)
+        rate = np.maximum(model.rate[parts.unit] * model.future.mean_ratio, 1e-300)
         return cls(
             parts.count, parts.age, served, np.maximum(spans, 1e-300), rate, model.certainty[parts.unit]
         )
@@ -51,7 +51,9 @@ class Groups:
 
 
 def _binned(values: Floats, bins: int) -> Ints:
-    above = np.nan_to_num(values - values.min())
+    above = values - values.min()
+    if not np.isfinite(above.max()):
+        above = np.nan_to_num(above)
     return np.asarray((above / max(above.max(), 1e-9) * (bins - 1e-6)).astype(np.intp))
 
 

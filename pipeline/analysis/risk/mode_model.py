@@ -1,6 +1,6 @@
 """The fitted model of one mode: λ = rate of the unit × age term × calendar × season."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +35,7 @@ class Parts:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def take(self, rows: Ints | Flags) -> "Parts":
+    def take(self, rows: Ints | Flags | slice) -> "Parts":
         """Only these."""
         return Parts(*(getattr(self, each.name)[rows] for each in fields(self)))
 
@@ -89,6 +89,11 @@ class Future:
         ratios = _spread(periods) @ np.exp(self.logs)
         edges = np.linspace(*self.days, periods + 1)
         return np.asarray(ratios * self.season.mean(edges[:-1], edges[1:]) if self.season else ratios)
+
+    @cached_property
+    def mean_ratio(self) -> float:
+        """Over the horizon as a whole."""
+        return float(self.ratios(12).mean())
 
     def doubts(self, periods: int) -> Floats:
         """(draws, periods) of further ratios. Every mode takes the same draws, as they share a calendar."""
@@ -161,7 +166,11 @@ class ModeModel:
         """The age term of a part now in service."""
         return self.curves[curve] if known else self.unknown or self.curves[curve].of_unknown_age()
 
-    @cached_property
+    @property
     def ahead(self) -> Floats:
         """Each unit's rate over the horizon as a whole."""
-        return np.asarray(self.rate * self.future.ratios(12).mean())
+        return self.rate * self.future.mean_ratio
+
+    def for_counting(self, parts: Parts) -> "ModeModel":
+        """All that a piece of work needs to look ahead of these parts."""
+        return replace(self, parts=parts, wear=None, drivers=Drivers())

@@ -54,17 +54,14 @@ def typical_parts(fleet: FleetModel) -> TypicalParts:
 
 
 def _typical(model: ModeModel, units: Units) -> dict[str, Typical]:
-    found, wear = {}, model.wear
-    order = np.argsort(units.segment, kind="stable")
-    ends = np.searchsorted(units.segment[order], np.arange(len(units.segments) + 1))
+    found, wear, ahead, served = {}, model.wear, model.ahead, model.parts.served.max(initial=0)
     for segment, own in segments_of(units):
         if not model.failures[own].sum():
             continue
-        first, last, _ = own.indices(len(units.segments))
-        members = order[ends[first] : ends[last]]
+        members = units.members(own)
         members = members[units.in_service[members]] if units.in_service[members].any() else members
         curve = int(np.bincount(model.curve[members]).argmax())
-        term = model.curves[curve].scaled(float(model.ahead[members[model.curve[members] == curve]].mean()))
+        term = model.curves[curve].scaled(float(ahead[members[model.curve[members] == curve]].mean()))
         if segment == ALL and model.pooled:
             term = model.curves[0]
         counted = None
@@ -82,7 +79,7 @@ def _typical(model: ModeModel, units: Units) -> dict[str, Typical]:
             model.repair_effect,
             counted,
             bool(wear and wear.tangled),
-            max(term.oldest, model.parts.served.max(initial=0)),
+            max(term.oldest, served),
         )
     return found
 

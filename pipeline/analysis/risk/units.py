@@ -1,15 +1,17 @@
 """The units as the model sees them: a log's, or the rows of a life table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.ordering import stable_order
 from ...core.time_units import DAY
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
+from ..shares import positions
 from .design import Design, design_of
 from .factors import Factors
 
@@ -68,6 +70,17 @@ class Units:
         """The attributes, the segment and the size as numbers."""
         return design_of(self.factors, self.segment, self.segments, self.size, self.typical_size)
 
+    def members(self, segments: slice) -> Ints:
+        """The units of these neighbouring segments."""
+        order, ends = self._by_segment
+        first, last, _ = segments.indices(len(self.segments))
+        return order[ends[first] : ends[last]]
+
+    @cached_property
+    def _by_segment(self) -> tuple[Ints, Ints]:
+        order = stable_order(self.segment)
+        return order, np.searchsorted(self.segment[order], np.arange(len(self.segments) + 1))
+
     def day(self, unit: Ints, age: Floats) -> Floats:
         """The date on which each unit was that old, at its mean rate of use."""
         assert self.first_day is not None and self.days is not None
@@ -75,8 +88,31 @@ class Units:
 
     def position(self, names: pd.Series) -> Ints:
         """Where each name stands among a log's units."""
-        codes, distinct = pd.factorize(names)
-        return np.asarray(pd.Index(self.names).get_indexer(distinct)[codes])
+        return positions(names, self.names)
+
+    def unnamed(self, size: Floats | None = None) -> "Units":
+        """All that a piece of work needs of them, at another `size` if one is given."""
+        size = self.size if size is None else size
+        units = replace(self, names=pd.Series(), factors=pd.DataFrame(), size=size)
+        vars(units)["design"] = self.design
+        return units
+
+
+@dataclass(frozen=True)
+class Owners:
+    """The position of each row's unit, worked out only for the rows that are asked for; -1 if unknown."""
+
+    codes: np.ndarray
+    by_code: Ints
+
+    @classmethod
+    def of(cls, names: pd.Series, among: pd.Series) -> "Owners":
+        """Of the rows that have these names."""
+        coded = names.astype("category").array
+        return cls(coded.codes, np.append(positions(pd.Series(coded.categories), among), -1))
+
+    def __getitem__(self, rows: slice) -> Ints:
+        return np.asarray(self.by_code[self.codes[rows]])
 
 
 def is_life_table(lives: Lifetimes) -> bool:
