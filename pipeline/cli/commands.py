@@ -297,7 +297,7 @@ def query(
         from .row_formats import print_csv, print_json, print_table
 
         printers = {_Format.TABLE: print_table, _Format.CSV: print_csv, _Format.JSON: print_json}
-        with select(database, sql) as (names, rows):
+        with select(database, sql, warn=True) as (names, rows):
             printers[form](names, rows)
 
 

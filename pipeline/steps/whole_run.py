@@ -88,6 +88,7 @@ def run(job: Job, runner: Runner) -> Outcome:
 def _run(job: Job, runner: Runner) -> Outcome:
     started_at, failures = datetime.now(UTC), Failures()
     datasets, stored = plan(job), inventory(job.database)
+    _warn_of_replacing(job, [each.name for each in datasets], stored)
     # Taken before any file is read, so that one that changes meanwhile is read again next time.
     prints = {dataset.name: fingerprint(dataset) for dataset in datasets}
     unchanged = {
@@ -138,6 +139,15 @@ def _write_report(database: Path) -> None:
     if not is_current(database, report):
         write_report(database, report)
         _log.info("Wrote the report to %s", report)
+
+
+def _warn_of_replacing(job: Job, names: Sequence[str], stored: Mapping[str, Stored]) -> None:
+    if job.as_of and (current := [name for name in names if name in stored and not stored[name].replay]):
+        _log.warning(
+            "Warning: --as-of will replace the current results of %s in %s with those of %s, until a run "
+            "without it.\nTo keep both, stop now and give another --db.",
+            *(listed(current), job.database, job.as_of),
+        )
 
 
 def _resting_on_changed_fits(

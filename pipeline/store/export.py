@@ -20,7 +20,7 @@ from ..core.database import (
 from ..core.errors import ConfigError, WearoutError
 from ..core.phrases import nearest
 from .layout import own_names
-from .query import read
+from .query import read, warn_of_the_past
 from .spreadsheets import write_csv, write_workbook
 
 _FORMS = ("parquet", "csv", "xlsx")
@@ -47,6 +47,7 @@ def export(
             raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
         _check_datasets(connection, database, datasets)
         names = _chosen(connection, database, tables)
+        warn_of_the_past(connection, datasets)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:

@@ -20,6 +20,7 @@ class Stored:
     fits_fingerprint: str | None
     samples: list[tuple[str, str, str]]
     files: list[str]
+    replay: bool = False
 
 
 def inventory(database: Path) -> dict[str, Stored]:
@@ -38,7 +39,7 @@ def stored_datasets(connection: Connection, database: Path) -> dict[str, Stored]
         SELECT dataset, location, absolute_location, fingerprint, fits_fingerprint,
             (SELECT list(DISTINCT [fit_dataset, fit_segment, fit_mode]) FROM system_events e
                 WHERE e.dataset = d.dataset AND fit_dataset IS NOT NULL),
-            (SELECT list(file) FROM sources s WHERE s.dataset = d.dataset)
+            (SELECT list(file) FROM sources s WHERE s.dataset = d.dataset), replay
         FROM datasets d
         """
     ).fetchall()
@@ -50,6 +51,7 @@ def stored_datasets(connection: Connection, database: Path) -> dict[str, Stored]
             fits,
             [tuple(sample) for sample in samples or []],
             files or [],
+            replay,
         )
-        for name, relative, absolute, own, fits, samples, files in rows
+        for name, relative, absolute, own, fits, samples, files, replay in rows
     }
