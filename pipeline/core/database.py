@@ -1,6 +1,8 @@
 """Opening the database, and quoting for SQL. Imports nothing heavier than DuckDB."""
 
+import locale
 import logging
+import os
 import re
 import time
 from pathlib import Path
@@ -9,6 +11,7 @@ import duckdb
 
 from .errors import ConfigError, TransientError
 from .room import current_room
+from .sharing import holder, is_held
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -97,7 +100,7 @@ def _attach(connection: Connection, database: Path, write: bool, wait: float) ->
     attach = f"ATTACH {literal(str(database.resolve()))} AS {identifier(name)}"
     # The oldest storage version is the one that analysts' 1.x clients can open.
     options = "STORAGE_VERSION 'v1.0.0'" if write else "READ_ONLY"
-    deadline, announced = time.monotonic() + wait, False
+    deadline, announced, second_try = time.monotonic() + wait, False, False
     while True:
         try:
             connection.execute(f"{attach} (TYPE duckdb, {options})")
@@ -110,20 +113,43 @@ def _attach(connection: Connection, database: Path, write: bool, wait: float) ->
                 continue
             if write and "Could not write" in str(error):
                 raise
-            if not re.search("set lock|file handle conflict|used by another process", str(error)):
+            if not (writer := _writer(database, error)):
+                if os.name == "nt" and not second_try:
+                    # Whoever held it may have let go since.
+                    second_try = True
+                    continue
                 raise ConfigError(
-                    f"{database} cannot be opened as a DuckDB database ({error}).\n"
+                    f"{database} cannot be opened as a DuckDB database ({_words(error)}).\n"
                     "Give another file with --db."
                 ) from error
-            found = re.search(r"(?:held|open) in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", str(error))
-            holder = found[1] if found else "another connection"
             if time.monotonic() >= deadline:
                 raise TransientError(
-                    f"{database} is held for writing by {holder}, and was left as it is.\n"
+                    f"{database} is held for writing by {writer}, and was left as it is.\n"
                     "Close it there and try again. "
-                    "A client that opens it read-only (duckdb -readonly) blocks nothing."
+                    "A client that opens it read-only (duckdb -readonly) lets others read it too."
                 ) from error
             if wait > _SILENT_WAIT_SECONDS and not announced:
-                _log.warning("Waiting up to %g s for %s to close %s", wait, holder, database)
+                _log.warning("Waiting up to %g s for %s to close %s", wait, writer, database)
                 announced = True
             time.sleep(_POLL_SECONDS)
+
+
+def _writer(database: Path, error: Exception) -> str | None:
+    """Who holds the file, if that is why it did not open.
+
+    Only DuckDB's own words are read. Those that it quotes from the system are in the user's language.
+    """
+    if isinstance(error, duckdb.ResourceInUseException):
+        return "another connection"
+    if is_held(database, for_writing=True):
+        return holder(database) or "another program"
+    if "Could not set lock" in str(error):
+        found = re.search(r"held in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", str(error))
+        return found[1] if found else "another connection"
+    return None
+
+
+def _words(error: Exception) -> str:
+    if isinstance(error, UnicodeDecodeError):
+        return error.object.decode(locale.getencoding(), "replace").strip()
+    return str(error).strip()

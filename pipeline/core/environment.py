@@ -15,3 +15,8 @@ def seconds(variable: str, default: float) -> float:
     except ValueError:
         pass
     raise ConfigError(f'{variable} is "{text}". Set it to a number of seconds, such as {default:g}.')
+
+
+def retry_seconds() -> float:
+    """How long to wait for a passing fault to pass."""
+    return seconds("WEAROUT_RETRY_SECONDS", 60)

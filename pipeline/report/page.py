@@ -3,13 +3,13 @@
 import hashlib
 from importlib.resources import files
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import jinja2
 from markupsafe import Markup
 
 from ..core import phrases
 from ..core.database import READ_WAIT_SECONDS, Connection, connect, format_of, require
+from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
 from ..schemas.runs import INCOMPLETE
 from . import encoding, findings
@@ -37,10 +37,8 @@ def write_report(database: Path, out: Path) -> None:
         page = _page(connection)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".wearout-", dir=out.parent) as folder:
-            draft = Path(folder) / "report.html"
+        with drafted([out]) as [draft]:
             draft.write_bytes(page.encode())
-            draft.replace(out)
     except OSError as error:
         raise WearoutError(
             f"The report could not be written to {out} ({error.strerror}).\n"
@@ -50,10 +48,13 @@ def write_report(database: Path, out: Path) -> None:
 
 def is_current(database: Path, report: Path) -> bool:
     """Whether this report shows the results and failures that the database now holds."""
-    if not report.is_file():
+    try:
+        with report.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:
         return False
-    with connect(database, wait=READ_WAIT_SECONDS) as connection, report.open("rb") as file:
-        return _stamp(connection).encode() in file.read(_HEAD_BYTES)
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
+        return _stamp(connection).encode() in head
 
 
 def _stamp(connection: Connection) -> str:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from ..core.environment import seconds
+from ..core.environment import retry_seconds
 from ..core.errors import TransientError
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class Runner:
     """Carries out each step here and now."""
 
     def __init__(self) -> None:
-        self.patience = seconds("WEAROUT_RETRY_SECONDS", 60)
+        self.patience = retry_seconds()
 
     def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
         """Do a task on this machine, which has the files and the database. It rests on those `after`.

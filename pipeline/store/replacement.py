@@ -1,6 +1,7 @@
 """Changes are made to a copy, which then takes the database's place in one step.
 
-So readers block nothing and see the old results or the new, and a crash leaves the old file whole.
+So readers see the old results or the new, and a crash leaves the old file whole. Only on Windows do
+readers hold that step up.
 """
 
 import logging
@@ -10,12 +11,14 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import duckdb
 from filelock import FileLock, Timeout
 
+from ..core import drafts
 from ..core.database import Connection, connect
 from ..core.errors import ConfigError, TransientError, WearoutError
 
@@ -39,24 +42,19 @@ def replacing(database: Path) -> Iterator[Connection]:
             try:
                 # DuckDB 1.1 keeps the log beside the link through which it opened the file.
                 log = next(filter(_has_content, [_beside(target, "wal"), _beside(database, "wal")]), None)
-                before = _stamp(target) if source else None
+                before = stamp(target) if source else None
                 if source:
+                    drafts.begin(draft, target)
                     _copy(source, log, draft)
                 with connect(draft, write=True) as connection:
                     yield connection
                     connection.execute("CHECKPOINT")
-                if source:
-                    shutil.copymode(target, draft)
+                drafts.finish(draft, target)
                 _sync(draft)
                 if os.name == "nt":
                     # Windows does not replace a file that is open.
                     original.close()
-                if _stamp(target) != before:
-                    raise TransientError(
-                        f"Another program made or changed {database} during the run, and its work was kept.\n"
-                        "Run again."
-                    )
-                _move_into_place(draft, target, log)
+                drafts.when_closed([target, draft], partial(_move_into_place, draft, target, log, before))
             finally:
                 _tidy(target)
     except duckdb.ConstraintException as error:
@@ -107,13 +105,6 @@ def _hold(database: Path, held: ExitStack) -> BinaryIO:
 
 
 def _copy(source: BinaryIO, log: Path | None, draft: Path) -> None:
-    status = os.fstat(source.fileno())
-    draft.touch(mode=status.st_mode & 0o777 | 0o600)
-    if sys.platform != "win32":
-        # Analysts may have their access through the file's group. Only root can keep its owner too.
-        with suppress(OSError):
-            os.chown(draft, -1, status.st_gid)
-            os.chown(draft, status.st_uid, -1)
     with draft.open("wb") as copy:
         shutil.copyfileobj(source, copy)
     if log:
@@ -121,12 +112,22 @@ def _copy(source: BinaryIO, log: Path | None, draft: Path) -> None:
         shutil.copyfile(log, _beside(draft, "wal"))
 
 
-def _move_into_place(draft: Path, database: Path, log: Path | None) -> None:
+def _move_into_place(draft: Path, database: Path, log: Path | None, before: tuple[int, ...] | None) -> None:
+    if stamp(database) != before:
+        raise TransientError(
+            f"Another program made or changed {database} during the run, and its work was kept.\nRun again."
+        )
     if log:
         # It must not be replayed into the new file, nor be lost if that never arrives.
         shutil.move(log, _beside(draft, "log"))
         _sync(log.parent)
-    draft.replace(database)
+    try:
+        draft.replace(database)
+    except PermissionError:
+        # A client has just opened it on Windows, and is waited for.
+        if log:
+            shutil.move(_beside(draft, "log"), log)
+        raise
     _sync(database.parent)
 
 
@@ -167,11 +168,12 @@ def _flush(descriptor: int) -> None:
         os.close(descriptor)
 
 
-def _stamp(database: Path) -> tuple[int, ...] | None:
+def stamp(database: Path) -> tuple[int, ...] | None:
+    """What changes whenever the file or its log is written."""
     if not database.exists():
         return None
     status, log = database.stat(), _beside(database, "wal")
-    return status.st_ino, status.st_mtime_ns, log.stat().st_size if log.exists() else 0
+    return status.st_ino, status.st_mtime_ns, status.st_size, log.stat().st_size if log.exists() else 0
 
 
 def _has_content(log: Path) -> bool:

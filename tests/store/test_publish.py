@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -124,6 +125,24 @@ def test_a_file_that_is_not_ours_to_change_is_refused_untouched(database, store,
     assert database.read_bytes() == before
 
 
+@pytest.mark.skipif(os.name != "nt", reason="only Windows minds that a file is open")
+@pytest.mark.usefixtures("old_pumps")
+def test_on_windows_a_reader_is_named_as_the_cause_and_a_dead_clients_log_stays(
+    database, store, rows, client
+):
+    with client(database, "CREATE TABLE notes AS SELECT 7", read_only=False):
+        pass
+    with client(database, "FROM findings", read_only=True):
+        with pytest.raises(
+            TransientError, match=r"is open in .* Windows does not replace a file that is open"
+        ):
+            store(database, pumps="new")
+        assert rows(database, "FROM notes, (SELECT message FROM findings)") == [(7, "old")]
+    store(database, pumps="new")
+    assert rows(database, "FROM notes, (SELECT message FROM findings)") == [(7, "new")]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not rename over an open file")
 @pytest.mark.usefixtures("old_pumps")
 def test_a_reader_does_not_block_a_run(database, store, rows, client):
     with client(database, "FROM findings", read_only=True):
@@ -134,9 +153,10 @@ def test_a_reader_does_not_block_a_run(database, store, rows, client):
 @pytest.mark.usefixtures("old_pumps")
 def test_a_writer_is_named_and_its_work_survives_its_death(database, store, rows, client, monkeypatch):
     monkeypatch.setattr(replacement, "_WAIT_FOR_WRITER_SECONDS", 0)
+    # Wine does not tell who has a file open, and on Windows a venv's Python is a child of the one started.
     with (
         client(database, "CREATE TABLE notes AS SELECT 7", read_only=False) as process,
-        pytest.raises(TransientError, match=f"PID {process.pid}"),
+        pytest.raises(TransientError, match="held for writing" if os.name == "nt" else f"PID {process.pid}"),
     ):
         store(database, pumps="new")
     store(database, pumps="new")
@@ -148,7 +168,7 @@ def test_no_client_can_write_to_a_file_that_is_about_to_be_replaced(database):
     code = f"import duckdb; duckdb.connect({str(database)!r})"
     with replacement.replacing(database):
         attempt = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "Could not set lock" in attempt.stderr
+    assert ("Cannot open file" if os.name == "nt" else "Could not set lock") in attempt.stderr
 
 
 def test_runs_at_once_take_turns_and_all_are_kept(database, store, rows):
