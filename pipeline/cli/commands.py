@@ -55,12 +55,14 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 class _Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
+    EXCEL_CSV = "excel-csv"
     JSON = "json"
 
 
 class _FileFormat(StrEnum):
     PARQUET = "parquet"
     CSV = "csv"
+    EXCEL_CSV = "excel-csv"
     XLSX = "xlsx"
 
 
@@ -296,9 +298,11 @@ def query(
         from ..store.query import select
         from .row_formats import print_csv, print_json, print_table
 
-        printers = {_Format.TABLE: print_table, _Format.CSV: print_csv, _Format.JSON: print_json}
         with select(database, sql, warn=True) as (names, rows):
-            printers[form](names, rows)
+            if form in (_Format.CSV, _Format.EXCEL_CSV):
+                print_csv(names, rows, excel=form == _Format.EXCEL_CSV)
+            else:
+                (print_json if form == _Format.JSON else print_table)(names, rows)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """A query's rows as a table for people, or as CSV or JSON for programs."""
 
+import io
 import json
 import math
 import sys
@@ -12,7 +13,7 @@ from rich.cells import cell_len
 
 from ..steps.terminal import printable
 from ..store.query import Row
-from ..store.spreadsheets import write_csv
+from ..store.spreadsheets import write_csv, write_excel_csv
 
 _MOST_TABLE_ROWS = 1000
 
@@ -34,12 +35,15 @@ def print_table(names: list[str], rows: Iterator[Row]) -> None:
         print(f"These are the first {_MOST_TABLE_ROWS:,} rows; --format csv gives them all.")
 
 
-def print_csv(names: list[str], rows: Iterator[Row]) -> None:
+def print_csv(names: list[str], rows: Iterator[Row], *, excel: bool = False) -> None:
     """The CSV that `wearout export` writes. On a screen, control characters are spelt out."""
     if sys.stdout.isatty():
         names = [printable(name) for name in names]
         rows = (tuple(printable(v) if isinstance(v, str) else v for v in row) for row in rows)
-    write_csv(sys.stdout, names, rows)
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows would add a carriage return to each line feed, those within users' text too.
+        sys.stdout.reconfigure(newline="")
+    (write_excel_csv if excel else write_csv)(sys.stdout, names, rows)
 
 
 def print_json(names: list[str], rows: Iterator[Row]) -> None:

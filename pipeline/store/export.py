@@ -17,14 +17,19 @@ from ..core.database import (
     literal,
     require,
 )
+from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
 from ..core.phrases import nearest
 from .layout import own_names
 from .query import read, warn_of_the_past
-from .spreadsheets import write_csv, write_workbook
+from .spreadsheets import write_csv, write_excel_csv, write_workbook
 
-_FORMS = ("parquet", "csv", "xlsx")
+_FORMS = ("parquet", "csv", "excel-csv", "xlsx")
 _WORKBOOK = "wearout.xlsx"
+# An analyst's table may have any name, and a file may not. Windows keeps some names for devices.
+_NOT_IN_A_FILE_NAME = re.compile(
+    r'^\.|[\x00-\x1f%/\\:*?"<>|]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
+)
 # Beyond this, a view's joins and sorts go to the disk.
 _MEMORY = "1GB"
 
@@ -51,17 +56,26 @@ def export(
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
-                draft = Path(temporary).absolute()
-                spill = literal(str(draft / "spill"))
+                scratch = Path(temporary).absolute()
+                spill = literal(str(scratch / "spill"))
                 connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {spill}")
                 queries = {name: _query(connection, name, datasets) for name in names}
                 if not tables:
                     queries = {name: sql for name, sql in queries.items() if _has_rows(connection, sql)}
-                return [file.replace(folder / file.name) for file in _write(connection, queries, draft, form)]
+                files = [folder / name for name in _file_names(list(queries), form)]
+                with drafted(files) as drafts:
+                    _write(connection, queries, drafts, form, scratch)
+                    # So that a run need not wait while this waits for a file that is open.
+                    connection.close()
+                return files
         except (OSError, duckdb.IOException) as error:
             raise WearoutError(
                 f"The export to {folder} failed ({error}).\n"
-                "Check that the folder is writable and has room, and that no program has its files open."
+                "Check that the folder and its files are writable, and that it has room."
+            ) from error
+        except duckdb.OutOfMemoryException as error:
+            raise WearoutError(
+                "There is not enough memory for this export.\nExport one --dataset at a time."
             ) from error
         except duckdb.Error as error:
             raise WearoutError(f"A table or view of {database} cannot be read: {error}") from error
@@ -104,18 +118,23 @@ def _has_rows(connection: Connection, sql: str) -> bool:
     return bool(connection.execute(f"{sql} LIMIT 1").fetchall())
 
 
-def _write(connection: Connection, queries: dict[str, str], folder: Path, form: str) -> list[Path]:
+def _file_names(tables: Sequence[str], form: str) -> list[str]:
     if form == "xlsx":
-        write_workbook(folder / _WORKBOOK, ((name, *read(connection, sql)) for name, sql in queries.items()))
-        return [folder / _WORKBOOK]
-    files = []
-    for name, sql in queries.items():
-        # An analyst's table may have any name, and a file may not.
-        stem = re.sub(r'^\.|[\x00-\x1f%/\\:*?"<>|]', lambda found: f"%{ord(found[0]):02X}", name)
-        files.append(folder / f"{stem}.{form}")
+        return [_WORKBOOK]
+    stems = (_NOT_IN_A_FILE_NAME.sub(lambda found: f"%{ord(found[0]):02X}", name) for name in tables)
+    return [f"{stem}.{form.removeprefix('excel-')}" for stem in stems]
+
+
+def _write(
+    connection: Connection, queries: dict[str, str], files: list[Path], form: str, scratch: Path
+) -> None:
+    if form == "xlsx":
+        write_workbook(files[0], ((name, *read(connection, sql)) for name, sql in queries.items()), scratch)
+        return
+    for path, sql in zip(files, queries.values(), strict=True):
         if form == "parquet":
-            connection.execute(f"COPY ({sql}) TO {literal(str(files[-1]))} (FORMAT parquet)")
+            place = literal(str(path.absolute()))
+            connection.execute(f"COPY ({sql}) TO {place} (FORMAT parquet, USE_TMP_FILE false)")
             continue
-        with files[-1].open("w", encoding="utf-8", newline="") as file:
-            write_csv(file, *read(connection, sql))
-    return files
+        with path.open("w", encoding="utf-8", newline="") as file:
+            (write_csv if form == "csv" else write_excel_csv)(file, *read(connection, sql))

@@ -4,12 +4,13 @@ import csv
 import logging
 import math
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from ..core.errors import ConfigError
 from ..core.phrases import counted
@@ -20,6 +21,12 @@ _log = logging.getLogger(__name__)
 # Apostrophes that were there already count too, so that taking one off always gives the text back.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@＝＋－＠])")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+# Excel makes a number, a date or a time of text that has a digit, and but for a month only these.
+_NUMERALS = re.compile(r"(?:[\d .,:/%()$€£¥+\xa0-]|(?<=\d)e(?=[-+]?\d)|(?<=\d )[ap]m?$)+")
+_CONSTANTS = {"true", "false", "#n/a", "#name?", "#null!", "#num!", "#ref!", "#value!", "#div/0!"}
+_WORD = re.compile(r"[^\W\d_]{3,}")
+# The longest text that a formula can hold.
+_LITERAL_LENGTH = 255
 
 # Excel's limits.
 _SHEET_ROWS = 1_048_576
@@ -51,6 +58,101 @@ def write_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> None:
             fields[position] = text
             returns = returns or "\r" in text
         (quoting if returns else writer).writerow(fields)
+    _warn_of_marks(marked)
+
+
+def write_excel_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> None:
+    """CSV for Excel under this machine's regional settings. The file must be UTF-8, and keep line ends.
+
+    Text is marked as by `write_csv`, and that which Excel would take for a number or a date is ="007".
+    """
+    region, marked, lines = _region(), 0, 0
+    # Without this mark, Excel reads the machine's own code page.
+    file.write("\ufeff")
+    writer = csv.writer(file, delimiter=region.separator, lineterminator="\r\n")
+    for row in chain([names], rows):
+        fields = [_excel_field(value, region) for value in row]
+        marked += sum(mark for _, mark in fields)
+        writer.writerow(text for text, _ in fields)
+        lines += 1
+    _warn_of_marks(marked)
+    if lines > _SHEET_ROWS:
+        _log.warning(
+            "Excel opens only the first %s of a file's %s lines. --format xlsx goes on in further sheets.",
+            *(f"{_SHEET_ROWS:,}", f"{lines:,}"),
+        )
+
+
+class _Region(NamedTuple):
+    """How Excel reads here. `months` has each beginning of a month's name, in English and the region's."""
+
+    separator: str
+    decimal: str
+    months: set[str]
+
+
+def _region() -> _Region:
+    from babel import Locale, UnknownLocaleError, default_locale
+    from babel.numbers import get_decimal_symbol
+
+    if sys.platform == "win32":
+        name, separator, decimal = map(_windows_setting, (0x5C, 0x0C, 0x0E))
+    else:
+        name, separator, decimal = default_locale("LC_NUMERIC") or "en", ",", ""
+    try:
+        own = Locale.parse(name.replace("-", "_"))
+    except (ValueError, UnknownLocaleError):
+        own = Locale("en")
+    decimal = decimal or get_decimal_symbol(own)
+    months = {
+        month.lower()[:length]
+        for language in (Locale("en"), own)
+        for width in ("wide", "abbreviated")
+        for month in language.months["format"][width].values()
+        for length in range(3, len(month) + 1)
+    }
+    return _Region(separator if len(separator) == 1 and separator != decimal else ";", decimal, months)
+
+
+if sys.platform == "win32":
+
+    def _windows_setting(kind: int) -> str:
+        """Of the user's region: its name (0x5C), list separator (0x0C) or decimal mark (0x0E)."""
+        import ctypes
+
+        value = ctypes.create_unicode_buffer(85)
+        ctypes.windll.kernel32.GetLocaleInfoEx(None, kind, value, len(value))
+        return value.value
+
+
+def _excel_field(value: Any, region: _Region) -> tuple[str, bool]:
+    """The text to write, and whether it was given an apostrophe."""
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value).upper(), False
+    if _is_excel_number(value):
+        return str(value).replace(".", region.decimal), False
+    if isinstance(value, datetime) and not value.tzinfo and value.date() >= _FIRST_DAY:
+        # With a fraction of a second, Excel would show only the minutes and seconds.
+        return value.isoformat(" ", "seconds"), False
+    if type(value) is date and value >= _FIRST_DAY:
+        return str(value), False
+    text = str(value)
+    if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+        return f"'{text}", True
+    # Such text has no quotation mark, so it cannot leave the formula.
+    return f'="{text}"' if _would_be_converted(text, region) else text, False
+
+
+def _would_be_converted(text: str, region: _Region) -> bool:
+    if len(text) > _LITERAL_LENGTH:
+        return False
+    if (text := text.lower().strip()) in _CONSTANTS:
+        return True
+    rest = _WORD.sub(lambda word: " " if word[0] in region.months else word[0], text)
+    return bool(_NUMERALS.fullmatch(rest)) and any(map(str.isdigit, rest))
+
+
+def _warn_of_marks(marked: int) -> None:
     if marked:
         _log.warning(
             "Put ' before %s that a spreadsheet would run as a formula. Parquet and JSON keep text as it is.",
@@ -58,12 +160,15 @@ def write_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> None:
         )
 
 
-def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[Row]]]) -> None:
-    """A sheet for each table (its name, columns and rows), and more for one that does not fit."""
+def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[Row]]], scratch: Path) -> None:
+    """A sheet for each table (its name, columns and rows), and more for one that does not fit.
+
+    The sheets are put together in the folder `scratch`.
+    """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
-    book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
+    book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
     sheets = _Sheets(book)
     for table in tables:
         sheets.add(*table)

@@ -121,6 +121,50 @@ def test_the_documented_rule_gives_the_text_back_from_csv(texts):
     assert [re.sub(r"^'(?='*([\t\r]|\s*[-=+@＝＋－＠]))", "", field) for field in fields] == texts
 
 
+@pytest.fixture
+def region(monkeypatch):
+    def region(name, separator, decimal):
+        monkeypatch.setenv("LC_NUMERIC", f"{name}.UTF-8")
+        settings = {0x5C: name.replace("_", "-"), 0x0C: separator, 0x0E: decimal}
+        monkeypatch.setattr(spreadsheets, "_windows_setting", settings.get, raising=False)
+
+    return region
+
+
+@pytest.mark.parametrize(
+    ("settings", "line"),
+    [(("en_GB", ",", "."), 'Łódź; é,"a,b",-1.5,TRUE,'), (("pl_PL", ";", ","), '"Łódź; é";a,b;-1,5;TRUE;')],
+)
+def test_excel_csv_has_the_mark_of_utf_8_and_the_regions_signs(database, workspace, region, settings, line):
+    region(*settings)
+    sql = "SELECT 'Łódź; é' a, 'a,b' b, -1.5 c, true d, NULL e"
+    printed = workspace.command("query", sql, "--format", "excel-csv", "--db", database).stdout_bytes
+    assert printed == b"\xef\xbb\xbf" + f"{settings[1].join('abcde')}\r\n{line}\r\n".encode()
+
+
+def test_excel_csv_keeps_text_from_becoming_a_number_a_date_or_a_formula(database, tmp_path, region):
+    region("en_US", ",", ".")
+    files = export(database, tmp_path, "excel-csv", ["texts", "kinds"], [])
+    assert [file.name for file in files] == ["texts.csv", "kinds.csv"]
+    texts, kinds = map(read_csv, files)
+    expected = ["\ufeff'=text", *(f"'{text}" for text in FORMULAS), '="007"', '="1e5"', '="-5"', *PLAIN[3:]]
+    assert [row[0] for row in texts] == expected
+    assert [float(row[1]) for row in texts[1:]] == NUMBERS * 6
+    assert kinds[1][:-1] == [
+        *('="9007199254740993"', "-3", "inf", "TRUE", ""),
+        *("2026-01-02", '="1850-01-02"', "2026-01-02 03:04:05"),
+    ]
+
+
+def test_excel_csv_wraps_only_the_text_that_excel_would_change(region):
+    region("de_DE", ";", ",")
+    changed = ["1-2", "3/4", "MAR1", "12 Okt", "1:30 PM", "5%", "True", " 7", "12E3"]
+    file = io.StringIO()
+    spreadsheets.write_excel_csv(file, ["a"], [(text,) for text in [*changed, "P-7", "May", "2 seals", '1"']])
+    found = [text for [text] in csv.reader(file.getvalue().splitlines()[1:])]
+    assert found == [*(f'="{text}"' for text in changed), "P-7", "May", "2 seals", '1"']
+
+
 def test_in_excel_text_is_text_and_numbers_are_numbers(database, tmp_path):
     [file] = export(database, tmp_path, "xlsx", ["texts"], [])
     sheet = openpyxl.load_workbook(file)["texts"]
