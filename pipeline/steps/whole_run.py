@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import ingest
 from ..core import places
+from ..core.errors import TransientError
 from ..core.faults import Failures
 from ..core.phrases import listed
 from ..core.room import USUAL_MEMORY, parse_memory, room
@@ -20,7 +21,8 @@ from ..ingest.sources.config_file import overridden
 from ..ingest.sources.datasets import Dataset
 from ..store.fits import stored_fits
 from ..store.inventory import Stored, inventory
-from ..store.publish import check_destination, publish
+from ..store.pending import Pending
+from ..store.publish import Publication, check_destination, publish
 from .changes import emptied, fingerprint, fits_fingerprint
 from .guard import Guard
 from .one_dataset import Processed, last_task, process
@@ -91,16 +93,22 @@ def _run(job: Job, runner: Runner) -> Outcome:
     _warn_of_replacing(job, [each.name for each in datasets], stored)
     # Taken before any file is read, so that one that changes meanwhile is read again next time.
     prints = {dataset.name: fingerprint(dataset) for dataset in datasets}
+    pending = _pending(job, datasets, prints)
+    finished = {} if job.force else _finished(datasets, pending)
     unchanged = {
         name
         for name, own in prints.items()
         if own and name in stored and stored[name].fingerprint == own and not (job.force or job.settings)
-    }
-    processed = _process_all([each for each in datasets if each.name not in unchanged], job, runner, failures)
-    whole = {name: each for name, each in processed.items() if not each.faults}
-    outdated = _resting_on_changed_fits(stored, whole, job.database) - processed.keys()
-    again = [each for each in datasets if each.name in unchanged & outdated]
-    processed |= _process_all(again, job, runner, failures)
+    } - finished.keys()
+    done = unchanged | finished.keys()
+    processed = _process_all([each for each in datasets if each.name not in done], job, runner, failures)
+    outdated = _resting_on_changed_fits(stored, finished, processed, job.database)
+    for name in sorted(finished.keys() - outdated):
+        _log.info("%s: taking the finished results that an earlier run could not publish", name)
+        processed[name] = finished[name]
+    processed |= _process_all(
+        [each for each in datasets if each.name in done & outdated], job, runner, failures
+    )
     skipped = sorted(unchanged - outdated)
     for name in skipped:
         _log.info("%s: unchanged, so skipped (--force runs it)", name)
@@ -124,7 +132,16 @@ def _run(job: Job, runner: Runner) -> Outcome:
     )
     publishing = Task("publishing", listed([each.name for each in publications]) or "nothing")
     after = [Task(SYSTEMS_STEP, n) if each.systems else last_task(n) for n, each in processed.items()]
-    run_id, published = runner.call(publishing, work, after)
+    try:
+        run_id, published = runner.call(publishing, work, after)
+    except TransientError as error:
+        if kept := pending.keep([each for each in publications if each.name not in failures.errors]):
+            raise TransientError(
+                f"{error}\nThe results of {listed(kept)} are kept: the next run publishes them without "
+                "redoing the work, unless their records or the database change."
+            ) from error
+        raise
+    pending.clear()
     if job.report:
         # It fails as a dataset does: the results stand, and the run says that the old report is stale.
         with failures.of(places.REPORT):
@@ -150,16 +167,49 @@ def _warn_of_replacing(job: Job, names: Sequence[str], stored: Mapping[str, Stor
         )
 
 
-def _resting_on_changed_fits(
-    stored: Mapping[str, Stored], processed: Mapping[str, Processed], database: Path
-) -> set[str]:
-    users = {name: each for name, each in stored.items() if each.samples and name not in processed}
-    needed = {sample[0] for each in users.values() for sample in each.samples}
-    fits = stored_fits(database, needed - processed.keys())
-    fits |= {name: processed[name].fits() for name in needed & processed.keys()}
-    return {
-        name for name, each in users.items() if fits_fingerprint(each.samples, fits) != each.fits_fingerprint
+def _pending(job: Job, datasets: Sequence[Dataset], prints: Mapping[str, str | None]) -> Pending:
+    inputs = {
+        each.name: repr([prints[each.name], each.location.resolve(), job.settings, job.accept_loss])
+        for each in datasets
+        if prints[each.name]
     }
+    return Pending(job.database, inputs)
+
+
+def _finished(datasets: Sequence[Dataset], pending: Pending) -> dict[str, Processed]:
+    """The datasets whose results an earlier run has kept, with their systems solved."""
+    return {
+        each.name: Processed(replace(found, location=each.location), each.config, (), [], has_fits=True)
+        for each in datasets
+        if (found := pending.found(each.name))
+    }
+
+
+def _resting_on_changed_fits(
+    stored: Mapping[str, Stored],
+    finished: Mapping[str, Processed],
+    processed: Mapping[str, Processed],
+    database: Path,
+) -> set[str]:
+    """Those of the stored and the finished whose systems used other fits than this run will leave."""
+    users = {name: (each.samples, each.fits_fingerprint) for name, each in stored.items()}
+    users |= {
+        name: (_fitted_samples(each.publication), each.publication.fits_fingerprint)
+        for name, each in finished.items()
+    }
+    users = {name: used for name, used in users.items() if used[0] and name not in processed}
+    whole = {name: each for name, each in {**finished, **processed}.items() if not each.faults}
+    needed = {sample[0] for samples, _ in users.values() for sample in samples}
+    fits = stored_fits(database, needed - whole.keys())
+    fits |= {name: whole[name].fits() for name in needed & whole.keys()}
+    return {name for name, (samples, digest) in users.items() if fits_fingerprint(samples, fits) != digest}
+
+
+def _fitted_samples(publication: Publication) -> list[tuple[str, str, str]]:
+    if (events := publication.tables.get("system_events")) is None:
+        return []
+    columns = (events[f"fit_{key}"].to_pylist() for key in ("dataset", "segment", "mode"))
+    return [sample for sample in zip(*columns, strict=True) if sample[0] is not None]
 
 
 def _process_all(
