@@ -63,6 +63,7 @@ if not TYPE_CHECKING:
         from importlib import import_module
 
         if name in __all__:
+            import_module(".core.caps", __name__).reserve_little()
             for module in ("result", "database", "lasting", "analyses"):
                 if name in (found := vars(import_module(f".api.{module}", __name__))):
                     return found[name]

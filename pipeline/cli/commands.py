@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core import places
+from ..core import caps, places
 from ..core.errors import ConfigError
 from ..core.faults import explain
 from ..core.phrases import counted, listed
@@ -28,6 +28,8 @@ _log = logging.getLogger(__name__)
 _RAW = Path(places.RAW)
 _DATABASE = Path(places.DATABASE)
 _FAILED, _WRONG_USAGE = 1, 2
+# Under a lower cap on memory, a command's libraries may abort or hang as they are loaded.
+_LEAST_CAP, _LEAST_CAP_TO_READ = 800 * 10**6, 300 * 10**6
 
 _Database = Annotated[Path, typer.Option("--db", metavar="FILE", help="The DuckDB database.")]
 _Paths = Annotated[
@@ -67,8 +69,15 @@ class _FileFormat(StrEnum):
 
 
 @contextmanager
-def _reporting() -> Iterator[None]:
+def _reporting(least_cap: int = _LEAST_CAP) -> Iterator[None]:
     """Show progress, and turn any error into a message and an exit code."""
+    if (cap := caps.cap()) and cap.size < least_cap:
+        print(
+            f"Error: this command needs more memory than {cap}.\n"
+            f"  Raise it to at least {least_cap // 10**6} MB. Large records need more.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(_FAILED)
     from ..steps.terminal import show_progress
 
     show_progress()
@@ -294,7 +303,7 @@ def query(
     form: Annotated[_Format, typer.Option("--format", help="How to print the rows.")] = _Format.TABLE,
 ) -> None:
     """Run read-only SQL on the results."""
-    with _reporting():
+    with _reporting(_LEAST_CAP_TO_READ):
         from ..store.query import select
         from .row_formats import print_csv, print_json, print_table
 
@@ -377,4 +386,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The same bytes in every locale, some of which cannot write λ.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    if caps.cap():
+        caps.reserve_little()
+        caps.say_on_abort("Error: " + explain(MemoryError()).replace("\n", "\n  "))
     app(prog_name="wearout")

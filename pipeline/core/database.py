@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 
+from .caps import cap
 from .errors import ConfigError, TransientError
 from .room import current_room
 from .sharing import holder, is_held
@@ -24,6 +25,8 @@ OWN_SCHEMA = "database_name = current_database() AND schema_name = 'main'"
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _POLL_SECONDS = 0.2
 _SILENT_WAIT_SECONDS = 2
+# Under a cap on memory, a thread is started for each so many bytes that are left.
+_CAP_FOR_A_THREAD = 500 * 10**6
 # How long a step that must read the results waits for a client that is writing.
 READ_WAIT_SECONDS = 30
 
@@ -45,7 +48,12 @@ def private_connection(**settings: str | bool) -> Connection:
     """
     room = current_room()
     limits = room.sql_settings() if room and room.full else {}
-    connection = duckdb.connect(config={**_OFFLINE, **limits, **settings})
+    config = {**_OFFLINE, **limits, **settings}
+    if capped := cap():
+        wanted = int(config.get("threads") or os.cpu_count() or 1)
+        threads = str(max(min(wanted, capped.left // _CAP_FOR_A_THREAD), 1))
+        config |= {"threads": threads, "async_threads": threads}
+    connection = duckdb.connect(config=config)
     connection.execute("SET enable_progress_bar = false")
     return connection
 
@@ -106,7 +114,10 @@ def _attach(connection: Connection, database: Path, write: bool, wait: float) ->
             connection.execute(f"{attach} (TYPE duckdb, {options})")
             connection.execute(f"USE {identifier(name)}.main")
             return
-        except duckdb.Error as error:
+        except duckdb.OutOfMemoryException:
+            raise
+        # The second comes of a message that Windows wrote in the user's language and code page.
+        except (duckdb.Error, UnicodeDecodeError) as error:
             if "cannot be lowered" in str(error) and options != "READ_WRITE":
                 # The user made this file with a newer client, and it stays in that client's version.
                 options = "READ_WRITE"

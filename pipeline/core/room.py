@@ -2,6 +2,7 @@
 
 import bisect
 import ctypes
+import gc
 import logging
 import mmap
 import os
@@ -20,7 +21,9 @@ from typing import IO
 
 import psutil
 
+from .caps import cap
 from .errors import ConfigError, WearoutError
+from .faults import lacks_memory
 
 _log = logging.getLogger(__name__)
 
@@ -109,6 +112,9 @@ class Room:
         try:
             yield
         except OSError as error:
+            if lacks_memory(error):
+                # A map takes addresses, which `ulimit -v` counts.
+                raise MemoryError from error
             raise WearoutError(
                 f"The rows that do not fit in memory could not be kept in {self._place.parent} "
                 f"({error.strerror or error}).\n"
@@ -154,6 +160,8 @@ def current_room() -> Room | None:
 def room(place: Path, memory: int) -> Iterator[Room]:
     """Work inside keeps to `memory` bytes, with the rest in a folder whose path begins with `place`."""
     _sweep(place)
+    if capped := cap():
+        memory = min(memory, capped.size)
     with ExitStack() as stack:
         own = Room(place, memory, stack)
         stack.callback(_current.reset, _current.set(own))
@@ -179,6 +187,13 @@ def _sweep(place: Path) -> None:
 
 def _remove(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        # Windows keeps a file's name while it is mapped, and only cycles may still hold the maps.
+        gc.collect()
+        shutil.rmtree(folder, ignore_errors=True)
+        # By this the next run knows what is left, if anything is.
+        with suppress(OSError):
+            (folder / "lock").touch()
 
 
 def hand_back() -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import ingest
 from ..core import places
+from ..core.caps import reserve_for_algebra
 from ..core.errors import TransientError
 from ..core.faults import Failures
 from ..core.phrases import listed
@@ -82,6 +83,7 @@ def plan(job: Job) -> list[Dataset]:
 @stoppable()
 def run(job: Job, runner: Runner) -> Outcome:
     """Process every dataset that has changed, and publish them together."""
+    reserve_for_algebra()
     folder = Path(os.environ.get("WEAROUT_SPILL") or job.database.parent)
     with room(folder / f"{job.database.name}.spill-", parse_memory(job.memory)):
         return _run(job, runner)

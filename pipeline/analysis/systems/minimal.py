@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from oxidd.zbdd import ZBDDManager
 
-from .modules import MAX_NODES, Module, cache_size, capacity, nodes_made
+from .modules import MAX_NODES, Module, cache_size, capacity, nodes_made, sizes
 from .nodes import Nodes
 from .work import Work
 
@@ -13,7 +13,7 @@ from .work import Work
 def minimal_sets_if_coherent(module: Module, work: Work) -> Nodes:
     """As `minimal_sets`, but here a set that holds one of the others is equal to it: a difference will do."""
     nodes, variables = module.nodes, len(module.rows)
-    manager = ZBDDManager(capacity(variables, MAX_NODES), cache_size(variables, 16 * len(nodes)), 1)
+    manager = ZBDDManager(*sizes(capacity(variables, MAX_NODES), cache_size(variables, 16 * len(nodes))))
     manager.add_vars(variables)
     made = [manager.empty(), manager.base()]
     for variable, level in nodes.levels:

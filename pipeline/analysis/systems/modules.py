@@ -1,5 +1,6 @@
 """The decision diagram of each independent module of a fault tree."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from ...core.caps import cap, require_free
 from ...core.errors import DataError
 from ...schemas.structure import System
 from .logic import PARITY, Logic, Vote
@@ -22,6 +24,10 @@ MAX_NODES = 8_000_000
 _MAX_VARIABLES = 5_000
 # Each order is first tried within this many nodes; the two that got furthest are then tried in full.
 _TRIAL_NODES = 250_000
+# Bytes for a node with its place in a growing table, for an entry of the cache, and for a manager's threads.
+_NODE_BYTES, _CACHE_BYTES, _THREAD_BYTES = 28, 48, 32 << 20
+# Each manager's worker would reserve a stack of 1 GB, though the work is done on the caller's.
+_WORKER_STACK = 8 << 20
 
 
 class NoExactAnswerError(DataError):
@@ -80,10 +86,21 @@ def capacity(variables: int, limit: int) -> int:
     return limit + limit // 8 + 2 * variables
 
 
+def sizes(nodes: int, cache: int) -> tuple[int, int, int]:
+    """A manager's arguments. Raises MemoryError where a cap has no room for it, at which OxiDD would abort.
+
+    That is no DDMemoryError, after which a tree is bounded: a cap must not change the results.
+    """
+    if cap():
+        os.environ.setdefault("OXIDD_STACK_SIZE", str(_WORKER_STACK))
+        require_free(nodes * _NODE_BYTES + cache * _CACHE_BYTES + _THREAD_BYTES)
+    return nodes, cache, 1
+
+
 def new_manager(variables: int, limit: int) -> BDDManager:
     """Room for `limit` nodes, none of which is collected."""
     room = capacity(variables, limit)
-    manager = BDDManager(room, cache_size(variables, room), 1)
+    manager = BDDManager(*sizes(room, cache_size(variables, room)))
     manager.add_vars(variables)
     return manager
 

@@ -146,5 +146,7 @@ def sandbox(sheet: Sheet, key: str, sql: str) -> Iterator[Sandbox]:
         try:
             with stoppable(connection.interrupt):
                 yield box
+        except duckdb.OutOfMemoryException:
+            raise
         except duckdb.Error as error:
             raise DataError(box.explain(error)) from None
