@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import pieces
-from ..core.arrays import Ints
+from ..core.arrays import Flags, Floats, Ints
 from ..schemas.records import EventLog, Lifetimes
 
 
@@ -66,6 +66,17 @@ def distinct(names: pd.Series) -> pd.Index:
     """The names that occur, in order."""
     found = [names.iloc[own].dropna().unique().tolist() for own in pieces.slices(len(names))]
     return pd.Index(sorted(set().union(*found)))
+
+
+def codes(names: pd.Series, among: pd.Index, blank: str) -> Ints:
+    """As `positions`, where a NULL stands for the name `blank`."""
+    found = positions(names, among)
+    return np.where(found < 0, among.get_loc(blank), found)
+
+
+def drawn(units: int, share: float | Floats) -> Flags:
+    """A seeded draw of so many units, each with that chance. It has them all from a share of 1."""
+    return np.random.default_rng(0).random(units) < share
 
 
 def _is_coded(rows: pd.DataFrame) -> bool:

@@ -6,56 +6,108 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
-from .coincidence import SLOTS, Blocks, Timeline, blocks
+from ...core.spill import kept, stacked
+from ..shares import drawn
+from .coincidence import SLOTS, Blocks, Timeline, blocks, grain_of
 from .schedules import Rounds, Schedule, slack
 from .visits import Visits
+
+# Past so many failures, how finely they are timed and how they crowd is measured on a draw of units.
+_MOST_FAILURES = 1_000_000
+# The draw leaves a segment about so many failures and units at least.
+_FEWEST_FAILURES, _FEWEST_UNITS = 2000, 20
 
 
 @dataclass(frozen=True)
 class Chance:
-    """The `blocks` of each way of timing failures, finest first, and each mode's `timing` among them."""
+    """The ways of timing failures, finest first, and each mode's `timing` among them.
 
-    blocks: tuple[Blocks, ...]
+    Each way has its `resolution`, and its `blocks` for each part of the timeline.
+    """
+
+    resolution: Floats
+    blocks: list[list[Blocks]]
     timing: Ints
 
 
 def chance_of_coinciding(
-    line: Timeline, starts: Flags, window: float, visits: Visits, modes: list[str]
+    lines: list[Timeline],
+    starts: list[Flags],
+    window: float,
+    tolerance: float,
+    visits: Visits,
+    modes: list[str],
 ) -> Chance | None:
-    """None where no unit failed at two ages. `modes` are the names under which `visits` knows the line's."""
-    plain = blocks(line, starts, window)
-    if plain is None:
+    """None where no unit failed at two ages. `modes` are the names under which `visits` knows the lines'."""
+    segments = max(int(line.segment.max()) for line in lines) + 1
+    grain = grain_of(_drawn_line(lines, segments), segments, tolerance)
+    if grain is None:
         return None
     groups: dict[int, tuple[Schedule, list[int]]] = {}
     for code, mode in enumerate(modes):
         each = visits.schedule(mode)
         # The log's own step already allows for the rounding that all modes share.
-        if each and (each.evidence != "rounding" or each.spacing > 1.5 * plain.resolution):
+        if each and (each.evidence != "rounding" or each.spacing > 1.5 * grain.resolution):
             groups.setdefault(id(each), (each, []))[1].append(code)
-    found, timing = [plain], np.zeros(len(modes), dtype=np.intp)
+    parts = list(zip(lines, starts, strict=True))
+    found = [[kept(blocks(*part, window, grain)) for part in parts]]
+    resolution, timing = [grain.resolution], np.zeros(len(modes), dtype=np.intp)
     for schedule, codes in sorted(groups.values(), key=lambda group: group[0].spacing):
         timing[codes] = len(found)
-        found.append(_among_visits(line, starts, window, schedule, np.isin(line.mode, codes)))
-    return Chance(tuple(found), timing)
+        resolution.append(schedule.spacing)
+        found.append(_among_visits(parts, window, schedule, timing == len(found)))
+    return Chance(np.array(resolution), found, timing)
 
 
-def _among_visits(line: Timeline, starts: Flags, window: float, schedule: Schedule, own: Flags) -> Blocks:
-    """Blocks of a unit's visits. `own` marks the failures that those visits find."""
+def _drawn_line(lines: list[Timeline], segments: int) -> Timeline:
+    failures, units = np.zeros((2, segments))
+    for line in lines:
+        failures += np.bincount(line.segment, minlength=segments)
+        units += np.bincount(line.segment[np.diff(line.unit, prepend=-1) != 0], minlength=segments)
+    share = np.maximum(
+        _MOST_FAILURES / failures.sum(), np.maximum(_FEWEST_FAILURES / failures, _FEWEST_UNITS / units)
+    )
+    chance = np.zeros(_units(lines))
+    for line in lines:
+        chance[line.unit] = share[line.segment]
+    chosen = drawn(len(chance), chance)
+    return stacked(line.take(chosen[line.unit]) for line in lines)
+
+
+def _units(lines: list[Timeline]) -> int:
+    return max(int(line.unit.max()) for line in lines) + 1
+
+
+def _among_visits(
+    parts: list[tuple[Timeline, Flags]], window: float, schedule: Schedule, modes: Flags
+) -> list[Blocks]:
+    """Blocks of a unit's visits. `modes` marks those that the visits find."""
     # A partner may lie up to a window before or after.
     merged = 1 + 2 * np.floor(window / schedule.spacing + 1e-6)
-    opens, now, closes = (each / merged for each in _clock(line, schedule, own))
-    crowding = _crowding(line.unit[own], opens[own], now[own], closes[own])
-    if not isinstance(schedule, Rounds) and not np.isnan(line.day[own]).any():
+    lines, uncrowded, found = [line for line, _ in parts], [], []
+    failures = sum(int(modes[line.mode].sum()) for line in lines)
+    size = _units(lines)
+    chosen = drawn(size, max(_MOST_FAILURES / failures, _FEWEST_FAILURES / size))
+    for line, starts in parts:
+        own = modes[line.mode]
+        opens, now, closes = (each / merged for each in _clock(line, schedule, own))
+        own &= chosen[line.unit]
+        found.append(kept(tuple(each[own] for each in (line.unit, line.day, opens, now, closes))))
+        unit, number = line.unit[starts], np.floor(now[starts] / SLOTS)
+        first = (np.diff(unit, prepend=-1) != 0) | (np.diff(number, prepend=-1) != 0)
+        watched = np.minimum(closes[starts], SLOTS * (number + 1)) - np.maximum(opens[starts], SLOTS * number)
+        uncrowded.append(kept(Blocks(np.cumsum(first) - 1, watched[first])))
+    unit, day, opens, now, closes = stacked(found)
+    crowding = _crowding(unit, opens, now, closes) if len(unit) else 1.0
+    if (
+        not isinstance(schedule, Rounds)
+        and not np.isnan(day).any()
+        and (slot := _slot_in_days(unit, day, now))
+    ):
         # Seasons and changes of reporting act on dates, and the clock counts from each unit's first visit.
-        slot = _slot_in_days(line.unit[own], line.day[own], now[own])
-        shift = line.day[own] / slot - now[own] if slot else 0
-        crowding = max(
-            crowding, _crowding(line.unit[own], *(each[own] + shift for each in (opens, now, closes)))
-        )
-    unit, number = line.unit[starts], np.floor(now[starts] / SLOTS)
-    first = (np.diff(unit, prepend=-1) != 0) | (np.diff(number, prepend=-1) != 0)
-    watched = np.minimum(closes[starts], SLOTS * (number + 1)) - np.maximum(opens[starts], SLOTS * number)
-    return Blocks(np.cumsum(first) - 1, np.maximum(watched[first] / crowding, 1), schedule.spacing)
+        shift = day / slot - now
+        crowding = max(crowding, _crowding(unit, opens + shift, now + shift, closes + shift))
+    return [kept(Blocks(own.block, np.maximum(own.slots / crowding, 1))) for own in uncrowded]
 
 
 def _clock(line: Timeline, schedule: Schedule, own: Flags) -> tuple[Floats, Floats, Floats]:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.ordering import stable_order
 
 # Few enough that a unit's rates hardly change in a block; enough that a coincidence is evidence.
 SLOTS = 16
@@ -29,53 +29,67 @@ class Timeline:
     entry: Floats
     exit: Floats
 
-    @property
-    def tolerance(self) -> float:
-        """Ages closer than this differ only by rounding."""
-        return 1e-12 * float(np.abs(self.age).max())
+    def take(self, rows: Flags) -> "Timeline":
+        """Those failures."""
+        return self if rows.all() else Timeline(*(values[rows] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Stretches of one unit's time: each occurrence's `block`, and each block's number of `slots`.
-
-    `resolution` is the usual step of age at which failures are told apart.
-    """
+    """Stretches of one unit's time: each occurrence's `block`, and each block's number of `slots`."""
 
     block: Ints
     slots: Floats
+
+
+@dataclass(frozen=True)
+class Grain:
+    """The step of age at which failures are told apart: the usual one, and each segment's.
+
+    `usable` is the share of a block's slots in which failures come.
+    """
+
     resolution: float
+    step: Floats
+    usable: float
 
 
-def occurrence_starts(line: Timeline, window: float) -> Flags:
-    """Marks the failures that open an occurrence, which takes all within `window` of its first."""
-    reach = window + line.tolerance
+def occurrence_starts(line: Timeline, window: float, tolerance: float) -> Flags:
+    """Marks the failures that open an occurrence, which takes all within `window` of its first.
+
+    Ages closer than the `tolerance` differ only by rounding.
+    """
+    reach = window + tolerance
     starts = (np.diff(line.unit, prepend=-1) != 0) | (np.diff(line.age, prepend=-np.inf) > reach)
     if window == 0:
         # A meter that stood still gives one age to failures on different dates.
         return starts | (np.abs(np.diff(line.day, prepend=np.nan)) > 0)
     # Close neighbours must not chain into an occurrence longer than the window.
-    ages, opened = line.age.tolist(), 0.0
-    for row, start in enumerate(starts.tolist()):
-        if start or ages[row] - opened > reach:
-            starts[row], opened = True, ages[row]
+    joined = np.flatnonzero(~starts)
+    opened = 0.0
+    for row, age, before in zip(
+        *(each.tolist() for each in (joined, *line.age[[joined, joined - 1]])), strict=True
+    ):
+        opened = before if starts[row - 1] else opened
+        starts[row] = age - opened > reach
     return starts
 
 
-def blocks(line: Timeline, starts: Flags, window: float) -> Blocks | None:
-    """Cut each unit's time into blocks; None where no unit failed at two ages, so no step is known."""
+def grain_of(line: Timeline, segments: int, tolerance: float) -> Grain | None:
+    """None where no unit failed at two ages, so no step is known."""
     gap = np.diff(line.age, prepend=0.0)
     new_unit = np.diff(line.unit, prepend=-1) != 0
-    apart = ~new_unit & (gap > line.tolerance)
+    apart = ~new_unit & (gap > tolerance)
     if not apart.any():
         return None
     days = np.diff(line.day, prepend=np.nan)[apart]
     day = _day(gap[apart], days)
     resolution = _resolution(gap[apart], day)
-    step = np.full(line.segment.max() + 1, resolution)
-    for segment, gaps in pd.Series(gap[apart]).groupby(line.segment[apart]):
+    step, owner = np.full(segments, resolution), line.segment[apart]
+    by_segment = np.split(gap[apart][stable_order(owner)], np.bincount(owner).cumsum()[:-1])
+    for segment, gaps in enumerate(by_segment):
         if len(gaps) >= 10 * _FEWEST_GAPS:
-            step[segment] = max(resolution, _resolution(gaps.to_numpy(), day))
+            step[segment] = max(resolution, _resolution(gaps, day))
         elif len(gaps) >= _FEWEST_GAPS:
             step[segment] = max(resolution, gaps.min())
 
@@ -85,16 +99,20 @@ def blocks(line: Timeline, starts: Flags, window: float) -> Blocks | None:
     day_span = SLOTS * _resolution(days[days > 0], day and 1.0) if (days > 0).any() else None
     if day_span:
         usable = min(usable, _usable_share(line.day[dated], line.unit[dated], day_span))
+    return Grain(resolution, step, usable)
 
+
+def blocks(line: Timeline, starts: Flags, window: float, grain: Grain) -> Blocks:
+    """Cut each unit's time into blocks."""
     unit, age, entry, leaves = (values[starts] for values in (line.unit, line.age, line.entry, line.exit))
     # A partner may lie up to a window before or after.
-    slot = step[line.segment[starts]] + 2 * window
+    slot = grain.step[line.segment[starts]] + 2 * window
     number = np.floor((age - entry) / (SLOTS * slot) + 1e-6)
     first = (np.diff(unit, prepend=-1) != 0) | (np.diff(number, prepend=-1) != 0)
     block = np.cumsum(first) - 1
     watched = ((leaves - entry) / slot - SLOTS * number)[first]
     slots = np.minimum(np.maximum(watched, np.bincount(block)), SLOTS)
-    return Blocks(block, np.maximum(slots * usable, 1), resolution)
+    return Blocks(block, np.maximum(slots * grain.usable, 1))
 
 
 def chance_of_at_least(observed: Floats, expected: Floats, most: Floats) -> Floats:
@@ -109,7 +127,7 @@ def chance_of_at_least(observed: Floats, expected: Floats, most: Floats) -> Floa
 
 def _day(gaps: Floats, days: Floats) -> float:
     """The age that a unit usually gains in a day, where the log is kept in whole days; otherwise 0."""
-    whole = (days > 0).any() and not (days % 1).any()
+    whole = (days > 0).any() and (days == np.floor(days)).all()
     return float(np.median(gaps[days > 0] / days[days > 0])) if whole else 0.0
 
 
@@ -117,6 +135,7 @@ def _resolution(gaps: Floats, day: float) -> float:
     """The shortest gap by which gaps are about as dense as they get: a grid leaves a hole below it."""
     gaps = np.sort(gaps)
     shorter = gaps[: max(len(gaps) // 2, 1)]
+    shorter = shorter[np.diff(shorter, prepend=-np.inf) > 0]
     count = np.searchsorted(gaps, shorter * (1 + 1e-6), side="right")
     ties = count - np.searchsorted(gaps, shorter * (1 - 1e-6))
     tenth = gaps[max(len(gaps) // 10, 1) - 1]
@@ -126,7 +145,8 @@ def _resolution(gaps: Floats, day: float) -> float:
     enough = possible & (count >= _FEWEST_GAPS) & (count / shorter >= 0.8 * densest)
     step = float(shorter[enough.argmax()] if enough.any() else tenth)
     # Where the very shortest gaps are as dense as any, the log is only sparse, and has no hole.
-    sparse = enough[:_FEWEST_GAPS].any() and gaps[_FEWEST_GAPS // 3] < 0.7 * step
+    shortest = shorter <= gaps[:_FEWEST_GAPS][-1]
+    sparse = enough[shortest].any() and gaps[_FEWEST_GAPS // 3] < 0.7 * step
     return min(day, step) if day and sparse else step
 
 
@@ -140,8 +160,9 @@ def _usable_share(time: Floats, unit: Ints, span: float) -> float:
     block = np.floor((time - time.min()) / span + 1e-6)
     together = _pairs(np.round(time / span, 7))
     # A unit's moments are distinct and in order, so its own pairs are runs within a block.
-    runs = np.cumsum((np.diff(unit, prepend=-1) != 0) | (np.diff(block, prepend=-1) != 0))
-    near = _pairs(block) - _pairs(runs)
+    runs = np.flatnonzero((np.diff(unit, prepend=-1) != 0) | (np.diff(block, prepend=-1) != 0))
+    own = np.diff(runs, append=len(unit)).astype(float)
+    near = _pairs(block) - float(own @ (own - 1) / 2)
     return min(near / together / SLOTS, 1) if together > 0 and near else 1
 
 

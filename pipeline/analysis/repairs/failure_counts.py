@@ -4,6 +4,7 @@ import pandas as pd
 from pandera.typing import DataFrame
 from scipy import stats
 
+from ...core.pieces import slices
 from ...schemas.cofailures import FailureCounts
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -20,12 +21,13 @@ def failure_counts(config: Config, log: EventLog) -> tuple[DataFrame[FailureCoun
     events, tables = log.events, []
     if not len(events):
         return FailureCounts.no_own_rows(), []
-    failed = events["action"] == "failure"
+    failed = (events["action"] == "failure").to_numpy(bool)
     notes: list[Note] = []
     for attribute in ("severity", "operating_mode", "mechanism"):
-        if not (failed & events[attribute].notna()).any():
+        if not (failed & events[attribute].notna().to_numpy()).any():
             continue
-        table = _count(events.loc[failed, [*KEY, attribute]].rename(columns={attribute: "value"}))
+        rows = events[[*KEY, attribute]].rename(columns={attribute: "value"})
+        table = _with_totals(pd.concat(_count(rows.iloc[own][failed[own]]) for own in slices(len(rows))))
         tables.append(table.assign(attribute=attribute))
         if attribute == "mechanism":
             fleet = table[(table["segment"] == ALL) & (table["mode"] == ALL)]
@@ -34,7 +36,11 @@ def failure_counts(config: Config, log: EventLog) -> tuple[DataFrame[FailureCoun
 
 
 def _count(failures: pd.DataFrame) -> pd.DataFrame:
-    table = failures.groupby([*KEY, "value"], dropna=False).size().reset_index(name="failures")
+    table = failures.groupby([*KEY, "value"], dropna=False, observed=True).size().reset_index(name="failures")
+    return table.astype(dict.fromkeys([*KEY, "value"], "str"))
+
+
+def _with_totals(table: pd.DataFrame) -> pd.DataFrame:
     for key in KEY:
         own = table[table[key].notna() & (table[key] != ALL)]
         table = pd.concat([table.assign(**{key: ALL}), own]) if len(own) else table.assign(**{key: ALL})

@@ -132,7 +132,7 @@ def _work(rows: pd.DataFrame) -> pd.DataFrame:
     needed = (rows["length"].notna()) | (rows["counted"] & (by_event["length"].transform("count") == 0))
     return rows.assign(
         failure=by_event["failure"].transform("any"),
-        mode=rows["mode"].fillna(NO_MODE),
+        mode=rows["mode"].astype("str").fillna(NO_MODE),
         total=vague & rows["downtime"].notna(),
     )[needed & ((rows["count"] > 0) | (rows["length"] > 0))]
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.pieces import slices
 from ...schemas.availability import Availability
 from ...schemas.notes import Note
 from ...schemas.notes.recurrence import ModesRanked
@@ -11,6 +12,8 @@ from ...schemas.records import EventLog, Lifetimes
 from ...schemas.recurrence import NO_MODE, Pareto
 from ...schemas.table import ALL
 from ..graph import analysis
+
+_TEXT = {"segment": "str", "mode": "str"}
 
 
 @analysis(step="recurrence")
@@ -25,7 +28,7 @@ def rank_modes(
     fleet = totals.groupby("mode")[["failures", "cost"]].sum(min_count=1).reset_index()
     rows = pd.concat([fleet.assign(segment=ALL), totals[totals["segment"] != ALL]])
     rows = rows.sort_values(["segment", "failures", "mode"], ascending=[True, False, True], ignore_index=True)
-    lost = outages.loc[outages["unit"].isna(), ["segment", "mode", "downtime"]]
+    lost = outages.loc[outages["unit"].isna(), ["segment", "mode", "downtime"]].astype(_TEXT)
     rows = rows.merge(lost, how="left", on=["segment", "mode"])
     within = rows.groupby("segment")
     count, cost, hours = (within[name].transform("sum") for name in ("failures", "cost", "downtime"))
@@ -43,10 +46,18 @@ def rank_modes(
 
 def _failures(events: pd.DataFrame, lives: Lifetimes) -> pd.DataFrame:
     if not events.empty:
-        rows = events.loc[events["action"] == "failure", ["segment", "mode", "cost"]]
+        rows = pd.concat(_totals(events.iloc[own]) for own in slices(len(events)))
         if rows["mode"].notna().any():
-            return rows.assign(mode=rows["mode"].fillna(NO_MODE), failures=1)
+            return rows.fillna({"mode": NO_MODE})
     if lives.rows.empty or not lives.competing:
         return pd.DataFrame()
     rows = lives.rows[lives.rows["failed"] & (lives.rows["count"] > 0)]
     return rows.assign(mode=rows["mode"].replace(ALL, NO_MODE), failures=rows["count"], cost=np.nan)
+
+
+def _totals(events: pd.DataFrame) -> pd.DataFrame:
+    rows = events[[*_TEXT, "cost"]][events["action"] == "failure"]
+    costs = rows.groupby([*_TEXT], dropna=False, observed=True)["cost"]
+    return (
+        pd.DataFrame({"failures": costs.size(), "cost": costs.sum(min_count=1)}).reset_index().astype(_TEXT)
+    )

@@ -5,13 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...core import pieces
 from ...core.arrays import Flags, Floats, Ints
+from ...core.spill import stacked
 from ...schemas.notes.visits import Evidence
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Moments in units' lives, sorted by unit and age. `day` is the date as a number, or NaN."""
+    """Moments in units' lives, sorted by unit and age. `day` is the date as a number, or NaN.
+
+    They may be as many as a log's events, so they are worked on a piece at a time.
+    """
 
     unit: Ints
     age: Floats
@@ -20,34 +25,58 @@ class Moments:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def __getitem__(self, rows: Ints | Flags) -> "Moments":
+    def __getitem__(self, rows: Ints | Flags | slice) -> "Moments":
+        if isinstance(rows, slice):
+            return self._taken(rows)
+        parts = pieces.slices(len(rows))
+        return stacked((self[own] if rows.dtype == bool else self)._taken(rows[own]) for own in parts)
+
+    def _taken(self, rows: Ints | Flags | slice) -> "Moments":
         return Moments(self.unit[rows], self.age[rows], self.day[rows])
 
     @cached_property
     def _keys(self) -> np.ndarray:
         # NumPy orders complex numbers by their real part first, and no digit of an age is lost.
-        return self.unit + 1j * self.age
+        return stacked(self.unit[own] + 1j * self.age[own] for own in pieces.slices(len(self)))
 
-    @cached_property
+    @property
     def again(self) -> Flags:
         """Whether each follows another of its unit."""
-        return np.diff(self.unit, prepend=-1) == 0
+        again = np.zeros(len(self), bool)
+        np.equal(self.unit[1:], self.unit[:-1], out=again[1:])
+        return again
+
+    def runs(self, firsts: Ints | None = None) -> list[slice]:
+        """Slices of whole units, at least one: about a piece each, or from each of the `firsts` on."""
+        firsts = np.unique(self.unit[:: pieces.PIECE_ROWS]) if firsts is None else firsts
+        edges = self.unit.searchsorted(firsts[1:]).tolist()
+        return list(map(slice, [0, *edges], [*edges, len(self)]))
 
     def distinct(self) -> "Moments":
         """Each moment once."""
-        return self[~self.again | (np.diff(self.age, prepend=0.0) > slack(self.age))]
+        return stacked(self[own]._distinct() for own in self.runs())
+
+    def _distinct(self) -> "Moments":
+        new = ~self.again | (np.diff(self.age, prepend=0.0) > slack(self.age))
+        return self if new.all() else self._taken(new)
 
     def around(self, unit: Ints, age: Floats) -> tuple[Ints, Ints]:
         """The rows of the unit's last moment before each age, and of its next; -1 where there is none."""
+        if not len(self):
+            return np.full(len(unit), -1), np.full(len(unit), -1)
         row = np.searchsorted(self._keys, unit + 1j * age)
-        owner = np.append(self.unit, -1)
-        return np.where(owner[row - 1] == unit, row - 1, -1), np.where(owner[row] == unit, row, -1)
+        has_later = (row < len(self)) & (self.unit.take(row, mode="clip") == unit)
+        return np.where(self.unit[row - 1] == unit, row - 1, -1), np.where(has_later, row, -1)
 
     def ages_around(self, unit: Ints, age: Floats) -> tuple[Floats, Floats]:
         """The ages of those rows, or NaN."""
         earlier, later = self.around(unit, age)
-        ages = np.append(self.age, np.nan)
-        return ages[earlier], ages[later]
+        return picked(self.age, earlier), picked(self.age, later)
+
+
+def picked(values: Floats, rows: Ints) -> Floats:
+    """The values at those rows, with NaN for -1."""
+    return np.where(rows < 0, np.nan, values[rows]) if len(values) else np.full(len(rows), np.nan)
 
 
 def slack(age: Floats) -> Floats:
@@ -57,8 +86,23 @@ def slack(age: Floats) -> Floats:
 
 def joined(*parts: Moments) -> Moments:
     """The distinct moments of all."""
+    firsts = np.unique(np.concatenate([part.unit[:: pieces.PIECE_ROWS] for part in parts]))
+    runs = ([part[own] for own in part.runs(firsts)] for part in parts)
+    return stacked(_joined(own) for own in zip(*runs, strict=True))
+
+
+def _joined(parts: tuple[Moments, ...]) -> Moments:
     both = Moments(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("unit", "age", "day")))
-    return both[np.lexsort((both.age, both.unit))].distinct()
+    return both._taken(in_order(both.unit, both.age))._distinct()
+
+
+def in_order(unit: Ints, age: Floats) -> Ints | slice:
+    """The rows, by unit and then by age."""
+    step = np.diff(unit)
+    if ((step > 0) | ((step == 0) & (age[1:] >= age[:-1]))).all():
+        return slice(None)
+    # Unlike `lexsort`, this is quick for long runs that are in order.
+    return np.argsort(unit + 1j * age, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -109,9 +153,11 @@ class Rounds(Schedule):
         if self.dated is None:
             return age, np.ones(len(age)), np.round(age)
         earlier, later = self.dated.around(unit, age)
-        ages, days = np.append(self.dated.age, np.nan), np.append(self.dated.day, np.nan)
-        row = np.where((later < 0) | (age - ages[earlier] < ages[later] - age), earlier, later)
-        return days[row] + (age - ages[row]) / self.usage[unit], self.usage[unit], days[row]
+        ages = self.dated.age
+        nearer = age - picked(ages, earlier) < picked(ages, later) - age
+        row = np.where((later < 0) | nearer, earlier, later)
+        day = picked(self.dated.day, row)
+        return day + (age - picked(ages, row)) / self.usage[unit], self.usage[unit], day
 
     def around(self, unit: Ints, age: Floats) -> tuple[Floats, Floats]:
         """A unit is taken to be seen in the middle of a round, unless it is known to have been seen in it."""

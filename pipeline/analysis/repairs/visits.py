@@ -2,19 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import slices
+from ...core.spill import kept, stacked
 from ...core.time_units import DAY
 from ...schemas.notes import Note
 from ...schemas.notes.visits import FoundAtVisits
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
+from ..shares import Share, codes, distinct, drawn, positions, shares
 from . import visit_signs as signs
-from .schedules import Moments, OwnVisits, Rounds, Schedule, joined, slack
+from .schedules import Moments, OwnVisits, Rounds, Schedule, in_order, joined, slack
+
+# In a log of more events, a sign is first looked for in a draw of units with about this many.
+_MOST_EVENTS = 1_000_000
+# It is looked for in the whole log too if it shows there, or if the draw has fewer failures than this.
+_ENOUGH = 10_000
 
 
 @dataclass(frozen=True)
@@ -84,11 +93,12 @@ def find_visits(log: EventLog) -> tuple[Visits, list[Note]]:
     entry, since = rows.fleet.entry.age, rows.events.age.copy()
     found = {}
     for mode, own in rows.failures.items():
-        since[own] = _since(rows, own, schedules.get(mode))
+        for part in slices(len(own)):
+            since[own[part]] = _since(rows, own[part], schedules.get(mode))
         found[mode] = _merged(rows.events[own], since[own], schedules.get(mode))
-    every = np.flatnonzero(rows.failed)
-    commonest = [each for each, modes in groups if 2 * sum(len(rows.failures[m]) for m in modes) > len(every)]
-    found[ALL] = _merged(rows.events[every], since[every], next(iter(commonest), None))
+    every = rows.failed.sum()
+    commonest = [each for each, modes in groups if 2 * sum(len(rows.failures[m]) for m in modes) > every]
+    found[ALL] = _merged(rows.events[rows.failed], since[rows.failed], next(iter(commonest), None))
     notes: list[Note] = [
         FoundAtVisits(tuple(sorted(modes)), len(modes) == len(rows.failures), each.evidence, each.spacing)
         for each, modes in groups
@@ -100,6 +110,7 @@ def find_visits(log: EventLog) -> tuple[Visits, list[Note]]:
 class _Rows:
     """The log as arrays. `failures` and `renewals` give each mode's rows; 'all' has those with no mode."""
 
+    log: EventLog
     events: Moments
     fleet: signs.Fleet
     failed: Flags
@@ -110,18 +121,11 @@ class _Rows:
     _found: dict[tuple[str, ...], Moments] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, log: EventLog) -> "_Rows":
-        table, units = log.events, log.units
-        code, names = pd.factorize(table["unit"])
-        unit, age = pd.Index(units["unit"]).get_indexer(names)[code], _numbers(table, "age")
-        # Unlike `lexsort`, this is quick for rows that are in order already, as they nearly always are.
-        order = np.argsort(unit + 1j * age, kind="stable")
-        events = Moments(unit, age, _days(table, "date"))[order]
-        failed, renewed = (
-            (table["action"] == each).to_numpy(bool)[order] for each in ("failure", "preventive")
-        )
-        total = _numbers(table, "is_total")[order] > 0
-        since = np.where(failed & ~total, _numbers(table, "since_age")[order], np.nan)
+    def of(cls, log: EventLog, chosen: Flags | None = None) -> "_Rows":
+        """With the events of every unit, or of the chosen ones."""
+        units, modes = log.units, pd.Index(sorted({ALL, *distinct(log.events["mode"])}))
+        parts = (_arrays(share, modes, chosen) for share in shares(log))
+        events, failed, renewed, total, since, mode = stacked(parts)
         each, usage = np.arange(len(units)), _numbers(units, "usage")
         fleet = signs.Fleet(
             Moments(each, _numbers(units, "entry"), np.full(len(units), np.nan)),
@@ -130,15 +134,21 @@ class _Rows:
             events[failed & ~total],
             events[~failed].distinct(),
         )
-        code, modes = pd.factorize(table["mode"].astype("str").fillna(ALL))
         return cls(
-            events, fleet, failed, total, since, *(_by_mode(code[order], modes, f) for f in (failed, renewed))
+            log, events, fleet, failed, total, since, *(_by_mode(mode, modes, f) for f in (failed, renewed))
         )
+
+    @cached_property
+    def draw(self) -> "_Rows | None":
+        """Those of some units, where the log is very long."""
+        size = len(self.log.events)
+        chosen = drawn(len(self.log.units), _MOST_EVENTS / size)
+        return _Rows.of(self.log, chosen) if size > _MOST_EVENTS else None
 
     def timed(self, modes: list[str]) -> Ints:
         """The rows of these modes' failures, but for totals."""
-        rows = np.sort(np.concatenate([self.failures[mode] for mode in modes]))
-        return rows[~self.total[rows]]
+        rows = _rows_of(self.failures, modes)
+        return kept(rows[~self.total[rows]])
 
     def found(self, modes: list[str]) -> Moments:
         """The moments at which these modes were logged."""
@@ -148,8 +158,29 @@ class _Rows:
 
     def renewed(self, modes: list[str]) -> Moments:
         """The preventive replacements of these modes or of whole units."""
-        rows = [self.renewals.get(mode, np.zeros(0, int)) for mode in {*modes, ALL}]
-        return self.events[np.sort(np.concatenate(rows))]
+        return self.events[_rows_of(self.renewals, [*{*modes, ALL}])]
+
+
+def _rows_of(by_mode: dict[str, Ints], modes: list[str]) -> Ints:
+    rows = np.concatenate([by_mode.get(mode, np.zeros(0, np.intp)) for mode in modes])
+    rows.sort()
+    return rows
+
+
+def _arrays(
+    share: Share, modes: pd.Index, chosen: Flags | None
+) -> tuple[Moments, Flags, Flags, Flags, Floats, Ints]:
+    table = share.log.events
+    unit = positions(table["unit"], share.log.units["unit"]) + share.units.start
+    if chosen is not None:
+        table, unit = table[chosen[unit]], unit[chosen[unit]]
+    age = _numbers(table, "age")
+    order = in_order(unit, age)
+    failed, renewed = ((table["action"] == each).to_numpy(bool)[order] for each in ("failure", "preventive"))
+    total = _numbers(table, "is_total")[order] > 0
+    since = np.where(failed & ~total, _numbers(table, "since_age")[order], np.nan)
+    mode = codes(table["mode"], modes, ALL).astype(np.min_scalar_type(len(modes)))[order]
+    return Moments(unit, age, _days(table, "date"))[order], failed, renewed, total, since, mode
 
 
 def _numbers(table: pd.DataFrame, name: str) -> Floats:
@@ -161,12 +192,18 @@ def _numbers(table: pd.DataFrame, name: str) -> Floats:
 def _days(table: pd.DataFrame, name: str) -> Floats:
     if name not in table or table[name].isna().all():
         return np.full(len(table), np.nan)
-    return ((pd.to_datetime(table[name]) - pd.Timestamp(0)) / DAY).to_numpy(dtype=float, na_value=np.nan)
+    return ((pd.to_datetime(table[name], cache=False) - pd.Timestamp(0)) / DAY).to_numpy(
+        dtype=float, na_value=np.nan
+    )
 
 
 def _by_mode(code: Ints, modes: pd.Index, wanted: Flags) -> dict[str, Ints]:
     rows = np.flatnonzero(wanted)
-    return {modes[mode]: rows[own] for mode, own in pd.Series(rows).groupby(code[rows]).indices.items()}
+    code = code[rows]
+    # NumPy has a radix sort for integers of up to 16 bits.
+    ends = np.bincount(code).cumsum()
+    parts = np.split(kept(rows[np.argsort(code, kind="stable")]), ends)
+    return {mode: own for mode, own in zip(modes, parts, strict=False) if len(own)}
 
 
 def _schedules(rows: _Rows) -> Iterator[tuple[Schedule, list[str]]]:
@@ -197,6 +234,12 @@ def _schedules(rows: _Rows) -> Iterator[tuple[Schedule, list[str]]]:
 
 def _shown(rows: _Rows, modes: list[str]) -> Schedule | None:
     """The schedule that these modes show by themselves, from the plainest sign that there is."""
+    if (draw := rows.draw) and len(draw.found(modes)) >= _ENOUGH and not _sign(draw, modes):
+        return None
+    return _sign(rows, modes)
+
+
+def _sign(rows: _Rows, modes: list[str]) -> Schedule | None:
     fleet, found = rows.fleet, rows.found(modes)
     if not len(found):
         return None
@@ -206,13 +249,14 @@ def _shown(rows: _Rows, modes: list[str]) -> Schedule | None:
 
 def _stated(rows: _Rows, modes: list[str]) -> Schedule | None:
     timed = rows.timed(modes)
-    own = timed[rows.since[timed] < rows.events.age[timed]]
+    own = kept(timed[rows.since[timed] < rows.events.age[timed]])
     if 2 * len(own) <= len(timed):
         return None
-    found, since = rows.events[own], rows.since[own]
+    found, since = rows.events[own], kept(rows.since[own])
     spacing, step = rows.fleet.steps(float(np.median(found.age - since)), False, found)
-    usual = pd.Series(found.age - since).groupby(found.unit).median()
-    step[usual.index] = usual
+    for part in found.runs():
+        usual = pd.Series(found.age[part] - since[part]).groupby(found.unit[part]).median()
+        step[usual.index] = usual
     return OwnVisits("since", spacing, joined(found, replace(found, age=since)), step)
 
 
@@ -256,9 +300,12 @@ def _since(rows: _Rows, own: Ints, schedule: Schedule | None) -> Floats:
 
 def _merged(failures: Moments, since: Floats, schedule: Schedule | None) -> _Found:
     """One row a moment, reaching back no further than the moment before."""
-    distinct = failures.distinct()
-    row = distinct.around(failures.unit, failures.age + slack(failures.age))[0]
-    earliest = distinct.age.copy()
+    return _Found(*stacked(_by_moment(failures[own], since[own]) for own in failures.runs()), schedule)
+
+
+def _by_moment(failures: Moments, since: Floats) -> tuple[Moments, Floats]:
+    moments = failures.distinct()
+    row = moments.around(failures.unit, failures.age + slack(failures.age))[0]
+    earliest = moments.age.copy()
     np.minimum.at(earliest, row, since)
-    previous = np.where(distinct.again, np.roll(distinct.age, 1), -np.inf)
-    return _Found(distinct, np.maximum(earliest, previous), schedule)
+    return moments, np.maximum(earliest, np.where(moments.again, np.roll(moments.age, 1), -np.inf))
