@@ -1,11 +1,13 @@
 """Outages, the hours that they take, and availability."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.pieces import worked
 from ...schemas.availability import Availability
 from ...schemas.config import Config
 from ...schemas.inputs import Events
@@ -16,6 +18,7 @@ from ...schemas.recurrence import NO_MODE
 from ...schemas.table import ALL
 from ..graph import analysis
 from .outages import HOUR, Outages, find_outages, records_downtime
+from .schedules import in_order
 
 _SUMS = ["outages", "downtime", "planned_downtime", "failures", "timed_failures", "jobs", "timed_jobs"]
 
@@ -35,33 +38,42 @@ def measure_downtime(
     """All are empty where the log records no downtime."""
     if log.units.empty or not records_downtime(orders):
         return Availability.no_own_rows(), OutageHours(), []
-    outages, notes = find_outages(orders, log, config.time_unit)
-    if outages.rows["end"].isna().all():
+    parts, by_day, notes = find_outages(orders, log, config.time_unit)
+    if all(part.rows["end"].isna().all() for part in parts):
         return Availability.no_own_rows(), OutageHours(), notes
-    units = _by_unit(outages, log.units)
-    segments = _by_segment(units)
+    named = any((part.rows["mode"] != NO_MODE).any() for part in parts)
+    tables, sums, wholes = zip(*worked(partial(_measured, part, named) for part in parts), strict=True)
+    segments = _by_segment(pd.concat(sums, ignore_index=True))
     fleet = segments[segments["segment"] == ALL].set_index("mode")
     hours = OutageHours(
         (fleet["downtime"] / fleet["timed_failures"])[fleet["timed_failures"] > 0].to_dict(),
         (fleet["planned_downtime"] / fleet["timed_jobs"])[fleet["timed_jobs"] > 0].to_dict(),
     )
-    table = _rates(pd.concat([segments, units], ignore_index=True))
-    return Availability.own_rows(table), hours, notes + _notes(outages, units[units["mode"] == ALL])
+    logged = sum((part.rows["end"] - part.rows["start"]).sum() for part in parts) / HOUR
+    notes += _notes(pd.concat(wholes, ignore_index=True), logged, by_day)
+    return Availability.stacked([_rates(segments.assign(unit=pd.Series(dtype="str"))), *tables]), hours, notes
 
 
-def _by_unit(outages: Outages, units: pd.DataFrame) -> pd.DataFrame:
+def _measured(outages: Outages, by_mode: bool) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """These units' rows of the table; their sums by segment and mode; and the sums of each whole unit."""
+    units = _by_unit(outages, by_mode)
+    sums = units.groupby(["segment", "mode"], observed=True)[[*_SUMS, "service_hours"]].sum(min_count=1)
+    return Availability.own_part(_rates(units)), sums.reset_index(), units[units["mode"] == ALL]
+
+
+def _by_unit(outages: Outages, by_mode: bool) -> pd.DataFrame:
     """Every unit as a whole, and each mode that it has had."""
-    rows = outages.rows.sort_values(["unit", "start"], kind="stable", ignore_index=True)
+    rows, units = outages.rows, outages.units
+    rows = rows.iloc[in_order(rows["unit"].to_numpy(), rows["start"].to_numpy())].reset_index(drop=True)
     parts = [_sums(rows, rows["unit"].to_numpy()).reindex(range(len(units)), fill_value=0).assign(mode=ALL)]
-    codes, modes = pd.factorize(rows["mode"], sort=True)
-    if (modes != NO_MODE).any():
+    if by_mode and len(rows):
+        codes, modes = rows["mode"].array.codes, rows["mode"].array.categories
         sums = _sums(rows, rows["unit"].to_numpy() * len(modes) + codes)
         unit, mode = np.divmod(sums.index.to_numpy(), len(modes))
         parts.append(sums.assign(mode=modes[mode]).set_axis(unit))
     found = pd.concat(parts)
     at = found.index.to_numpy()
-    names = {name: units[name].array.take(at) for name in ("segment", "unit")}
-    return found.assign(**names, service_hours=outages.service[at])
+    return found.assign(**{name: units[name].array.take(at) for name in units}).reset_index(drop=True)
 
 
 def _sums(rows: pd.DataFrame, group: np.ndarray) -> pd.DataFrame:
@@ -93,9 +105,9 @@ def _fresh(rows: pd.DataFrame, group: np.ndarray, chosen: pd.Series) -> tuple[pd
     return added.reindex(rows.index, fill_value=0.0), leads.reindex(rows.index, fill_value=False)
 
 
-def _by_segment(units: pd.DataFrame) -> pd.DataFrame:
+def _by_segment(sums: pd.DataFrame) -> pd.DataFrame:
     """A mode's hours are set against those of every unit, whether or not it has had that mode."""
-    both = pd.concat([units.assign(segment=ALL), units[units["segment"] != ALL]], ignore_index=True)
+    both = pd.concat([sums.assign(segment=ALL), sums[sums["segment"] != ALL]], ignore_index=True)
     service = both[both["mode"] == ALL].groupby("segment")["service_hours"].sum(min_count=1)
     sums = both.groupby(["segment", "mode"])[_SUMS].sum().reset_index()
     return sums.assign(service_hours=sums["segment"].map(service))
@@ -118,13 +130,12 @@ def _rates(sums: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _notes(outages: Outages, units: pd.DataFrame) -> list[Note]:
+def _notes(units: pd.DataFrame, logged: float, by_day: bool) -> list[Note]:
     failures = int(units["failures"].sum())
     notes: list[Note] = [DowntimeMeasured(failures - int(units["timed_failures"].sum()), failures)]
     lost = units["downtime"] + units["planned_downtime"]
-    logged = (outages.rows["end"] - outages.rows["start"]).sum() / HOUR
     if logged > lost.sum() * (1 + 1e-9):
-        notes.append(OverlapsCountedOnce(float(logged - lost.sum()), outages.by_day))
+        notes.append(OverlapsCountedOnce(float(logged - lost.sum()), by_day))
     if (beyond := lost > units["service_hours"] * (1 + 1e-9)).any():
         notes.append(DowntimeBeyondService(tuple(units.loc[beyond, "unit"])))
     return notes
