@@ -10,6 +10,8 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests read the files that they have just written, and hold locks on purpose.
 os.environ["WEAROUT_QUIET_SECONDS"] = os.environ["WEAROUT_RETRY_SECONDS"] = "0"
+# A developer's own addresses must not hear of the tests' alerts.
+os.environ.pop("WEAROUT_NOTIFY", None)
 
 import duckdb
 import numpy as np

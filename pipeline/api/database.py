@@ -49,12 +49,7 @@ def run(
         report=report,
         accept_loss=accept_loss,
     )
-    if direct:
-        outcome = whole_run.run(job, Runner())
-    else:
-        # So that a mistake shows without the wait for a server.
-        whole_run.plan(job)
-        outcome = launch.run_flow(job)
+    outcome = whole_run.run(job, Runner()) if direct else launch.run_flow(job)
     done = outcome.published + outcome.skipped
     if outcome.errors:
         lines = [f"{name}: {message}" for name, message in outcome.errors.items()]

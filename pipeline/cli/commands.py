@@ -119,10 +119,13 @@ def _records(paths: list[Path] | None) -> list[Path]:
 
 
 def _job(paths: list[Path] | None, database: Path, config: Path | None, **options: Any) -> "Job":
-    paths = _records(paths)
+    from ..steps.notify import failure_told
     from ..steps.whole_run import Job
 
-    return Job(paths, database, config, **options)
+    job = Job(paths or [_RAW], database, config, **options)
+    with failure_told(job):
+        _records(paths)
+    return job
 
 
 def _run(job: "Job", direct: bool, dask: str | None = None, workers: int | None = None) -> "Outcome":
@@ -133,8 +136,6 @@ def _run(job: "Job", direct: bool, dask: str | None = None, workers: int | None 
         return whole_run.run(job, Runner())
     from ..flows import cluster, launch
 
-    # So that a mistake shows without the wait for a server.
-    whole_run.plan(job)
     return (cluster.run_direct if direct else launch.run_flow)(job, dask, workers)
 
 

@@ -4,15 +4,13 @@ import importlib.util
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
 
 from ..core.errors import ConfigError
 from ..core.phrases import counted
+from ..steps import whole_run
+from ..steps.notify import failure_told
 from ..steps.runner import Runner
 from .server import HOST
-
-if TYPE_CHECKING:
-    from ..steps.whole_run import Job, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -25,12 +23,13 @@ _LOCAL_SETTINGS = {
 }
 
 
-def run_direct(job: "Job", dask: str | None, workers: int | None) -> "Outcome":
+def run_direct(job: whole_run.Job, dask: str | None, workers: int | None) -> whole_run.Outcome:
     """Run without Prefect, on the scheduler at the address `dask` or on so many local workers."""
-    from ..steps import whole_run
-
-    with spread(Runner(), dask, workers) as runner:
-        return whole_run.run(job, runner)
+    with failure_told(job):
+        # So that a mistake shows without the wait for workers.
+        whole_run.plan(job)
+        with spread(Runner(), dask, workers) as runner:
+            return whole_run.run(job, runner)
 
 
 def check_cluster(dask: str | None, workers: int | None) -> None:

@@ -14,10 +14,12 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.exceptions import TerminationSignal
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
+from pydantic import TypeAdapter
 
 from ..core.faults import explain
 from ..core.stopping import stoppable
 from ..steps import terminal, whole_run
+from ..steps.notify import failure_told, tell_failure
 from . import artifact
 from .cluster import spread
 from .tasks import TaskRunner
@@ -40,7 +42,7 @@ class DatasetsFailed(Exception):
 def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> whole_run.Outcome:
     """Ingest, validate and analyse each dataset under the job's paths, and publish the results."""
     with _logging_to_prefect():
-        with spread(TaskRunner(), dask, workers, in_flow=True) as runner:
+        with failure_told(job), spread(TaskRunner(), dask, workers, in_flow=True) as runner:
             outcome = whole_run.run(job, runner)
         try:
             with stoppable():
@@ -55,6 +57,7 @@ def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None)
 
 def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
     _log.error("The run %s crashed: %s", flow_run.name, state.message)
+    tell_failure(TypeAdapter(whole_run.Job).validate_python(flow_run.parameters["job"]), state.message or "")
 
 
 @flow(name="wearout", description=run.description, persist_result=False, on_crashed=[_report_crash])

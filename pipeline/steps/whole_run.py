@@ -26,6 +26,7 @@ from ..store.pending import Pending
 from ..store.publish import Publication, check_destination, publish
 from .changes import emptied, fingerprint, fits_fingerprint
 from .guard import Guard
+from .notify import told
 from .one_dataset import Processed, last_task, process
 from .runner import Runner, Task
 from .systems import SYSTEMS_STEP, solve_systems
@@ -80,6 +81,7 @@ def plan(job: Job) -> list[Dataset]:
     return [replace(dataset, known_on=job.as_of) for dataset in datasets]
 
 
+@told
 @stoppable()
 def run(job: Job, runner: Runner) -> Outcome:
     """Process every dataset that has changed, and publish them together."""
