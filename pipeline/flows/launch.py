@@ -14,16 +14,16 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from filelock import FileLock
+from platformdirs import user_data_path
 
 from ..core.errors import ConfigError, WearoutError
+from ..steps import whole_run
+from ..steps.notify import failure_told
 from .cluster import check_cluster
+from .given_server import given_server
 from .server import HOST
-
-if TYPE_CHECKING:
-    from ..steps.whole_run import Job, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -46,12 +46,14 @@ def configure() -> None:
         os.environ.setdefault(name, value)
 
 
-def run_flow(job: "Job", dask: str | None = None, workers: int | None = None) -> "Outcome":
+def run_flow(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> whole_run.Outcome:
     """Run the flow on the server in PREFECT_API_URL, or else on an embedded one."""
-    check_cluster(dask, workers)
-    configure()
-    with ExitStack() as stack:
-        if not _given_server():
+    with failure_told(job), ExitStack() as stack:
+        # So that a mistake shows without the wait for a server.
+        whole_run.plan(job)
+        check_cluster(dask, workers)
+        configure()
+        if not given_server():
             _log.info("Starting Prefect's embedded server (--direct runs without it)")
             stack.enter_context(_own_server("embedded", [0]))
         from . import flow
@@ -72,7 +74,7 @@ def full_server(port: int | None) -> Iterator[str | None]:
         raise ConfigError(
             "--port is for a local server, but PREFECT_API_URL names another. Drop one of them."
         )
-    if _given_server():
+    if given_server():
         yield settings.ui_url
         return
     _log.info("Starting a Prefect server on %s", HOST)
@@ -80,44 +82,44 @@ def full_server(port: int | None) -> Iterator[str | None]:
         yield address
 
 
-def _given_server() -> bool:
+def _place() -> tuple[Path, dict[str, str]]:
+    """The folder of our server's database, and the variables that put it there.
+
+    A server upgrades its database as it starts, after which an older Prefect cannot open it. So it gets
+    the user's own only if they have set PREFECT_HOME, and not even one that their profile names.
+    """
     from prefect.settings import get_current_settings
 
-    if url := get_current_settings().api.url:
-        _require_answer(url)
-    return bool(url)
+    settings = get_current_settings()
+    if os.environ.get("PREFECT_HOME") or settings.home != Path.home() / ".prefect":
+        return settings.home, {}
+    home = user_data_path("wearout", appauthor=False) / "prefect"
+    database = f"sqlite+aiosqlite:///{home / 'prefect.db'}"
+    return home, {
+        "PREFECT_HOME": str(home),
+        "PREFECT_PROFILES_PATH": str(settings.profiles_path),
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
+        "PREFECT_API_DATABASE_CONNECTION_URL": database,
+        "PREFECT_SERVER_MEMO_STORE_PATH": str(home / "memo_store.toml"),
+    }
 
 
 @contextmanager
 def _own_server(kind: str, ports: Sequence[int]) -> Iterator[str]:
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import PREFECT_API_URL, temporary_settings
 
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(
             filter(None, [os.environ.get(name, os.environ.get(name.swapcase())), HOST])
         )
     with (
-        _started(get_current_settings().home, kind, ports) as address,
+        _started(kind, ports) as address,
         temporary_settings({PREFECT_API_URL: f"{address}/api"}),
     ):
         try:
             yield address
         finally:
             _send_pending()
-
-
-def _require_answer(url: str) -> None:
-    from prefect.client.orchestration import get_client
-
-    try:
-        error = get_client(sync_client=True).api_healthcheck()
-    except Exception as raised:
-        error = raised
-    if error:
-        raise ConfigError(
-            f"The Prefect server at {url} does not answer ({error}).\n"
-            "Start it, or unset PREFECT_API_URL to use a local one. `wearout run --direct` needs none."
-        )
 
 
 def _send_pending() -> None:
@@ -130,9 +132,10 @@ def _send_pending() -> None:
 
 
 @contextmanager
-def _started(home: Path, kind: str, ports: Sequence[int]) -> Iterator[str]:
+def _started(kind: str, ports: Sequence[int]) -> Iterator[str]:
     """A server's address. Prefect's own launcher would share our terminal, and outlive a killed run."""
-    home.mkdir(parents=True, exist_ok=True)
+    home, variables = _place()
+    home.mkdir(0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryFile() as output:
         process = None
         try:
@@ -140,9 +143,8 @@ def _started(home: Path, kind: str, ports: Sequence[int]) -> Iterator[str]:
             with FileLock(home / "wearout-start.lock"):
                 port = _free_port(ports)
                 command = [sys.executable, "-P", "-m", f"{__package__}.server", str(port), kind]
-                # In a session of its own, so that after Ctrl-C it is still there to record how runs ended.
                 process = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True
+                    command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=os.environ | variables
                 )
                 started = _await_start(process, port)
             if not started:
@@ -151,7 +153,8 @@ def _started(home: Path, kind: str, ports: Sequence[int]) -> Iterator[str]:
                 _log.debug("%s", "\n".join(said))
                 raise WearoutError(
                     f"Prefect's server did not start ({said[-1]}).\n"
-                    f"Run with --direct, which needs no server, or move PREFECT_HOME from {home}."
+                    f"Run with --direct, which needs no server, or set PREFECT_HOME to another folder "
+                    f"than {home}."
                 )
             yield f"http://{HOST}:{port}"
         finally:

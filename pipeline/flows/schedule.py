@@ -16,8 +16,10 @@ from pydantic import TypeAdapter
 
 from ..core.errors import ConfigError
 from ..steps import whole_run
+from ..steps.notify import check_addresses
 from . import artifact, launch
 from .cluster import check_cluster
+from .server import STOP_SIGNALS
 
 _log = logging.getLogger(__name__)
 
@@ -30,20 +32,22 @@ def serve(
     dask: str | None,
     workers: int | None,
 ) -> None:
-    """Run the job at the times given, until Ctrl-C or SIGTERM. The default time zone is UTC."""
+    """Run the job at the times given, until told to stop. The default time zone is UTC."""
     timezone = timezone or "UTC"
     check_cluster(dask, workers)
+    check_addresses()
     whole_run.plan(job)
     launch.configure()
-    _next_time(cron, timezone)
+    asyncio.run(_next_time(cron, timezone))
     parameters = {"job": _as_parameter(job), "dask": dask, "workers": workers}
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for each in STOP_SIGNALS:
+        signal.signal(each, signal.default_int_handler)
     with suppress(KeyboardInterrupt), launch.full_server(port) as pages, _own_stderr():
         asyncio.run(_serve(artifact.key(job), parameters, cron, timezone, pages))
     _log.info("Stopped.")
 
 
-def _next_time(cron: str, timezone: str) -> datetime:
+async def _next_time(cron: str, timezone: str) -> datetime:
     """When the server's own scheduler would next fire."""
     from zoneinfo import available_timezones
 
@@ -54,7 +58,7 @@ def _next_time(cron: str, timezone: str) -> datetime:
     if timezone not in (zones := available_timezones()):
         raise ConfigError(f'"{timezone}" is not a time zone. {nearest(timezone, sorted(zones))}')
     try:
-        [time] = CronSchedule(cron=cron, timezone=timezone)._get_dates_generator(n=1)
+        [time] = await CronSchedule(cron=cron, timezone=timezone).get_dates(n=1)
     except ValueError as error:
         raise ConfigError(
             f'"{cron}" is not a cron expression, or names a day that never comes.\n'
@@ -103,9 +107,11 @@ async def _serve(name: str, parameters: dict[str, Any], cron: str, timezone: str
         concurrency_limit=one_at_a_time,
     )
     _log.info("Serving the deployment wearout/%s. Ctrl-C stops it.", name)
-    _log.info("The first run is at %s (%s).", f"{_next_time(cron, timezone):%Y-%m-%d %H:%M:%S}", timezone)
+    first = await _next_time(cron, timezone)
+    _log.info("The first run is at %s (%s).", f"{first:%Y-%m-%d %H:%M:%S}", timezone)
     if pages:
         _log.info("Prefect's UI is at %s", pages)
-    # Prefect's handler cancels the run under way and pauses the schedule; it sets it for SIGTERM itself.
-    signal.signal(signal.SIGINT, server.handle_sigterm)
+    # Prefect's handler cancels the run under way and pauses the schedule.
+    for each in STOP_SIGNALS:
+        signal.signal(each, server.handle_sigterm)
     await server.start()

@@ -5,13 +5,25 @@ never outlives the run, however that ends.
 """
 
 import os
+import signal
 import sys
 import threading
+from contextlib import nullcontext
+from pathlib import Path
 
 HOST = "127.0.0.1"
+# Ctrl-C, a service manager's request, and Windows' Ctrl-Break.
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
 
 
 def _serve(port: int, *, full: bool) -> None:
+    # These reach the run too, which needs the server to record how it ended.
+    for each in STOP_SIGNALS:
+        signal.signal(each, signal.SIG_IGN)
+    # On Windows, a library that loads while standard input is being read would wait for that read.
+    parent = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open() as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
     os.environ["PREFECT_UI_ENABLED"] = str(full)
     if full:
         os.environ["PREFECT_UI_API_URL"] = "/api"
@@ -26,9 +38,10 @@ def _serve(port: int, *, full: bool) -> None:
 
     app = create_app(ephemeral=not full)
     server = uvicorn.Server(uvicorn.Config(app, host=HOST, port=port, log_level="error", lifespan="on"))
+    server.capture_signals = nullcontext  # type: ignore[assignment, method-assign]
 
     def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(parent, 1)
         server.should_exit = True
 
     threading.Thread(target=stop_with_parent, daemon=True).start()

@@ -1,7 +1,5 @@
 import json
 import logging
-import os
-import socket
 import sqlite3
 import subprocess
 import sys
@@ -10,7 +8,6 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from wearout.flows import launch
 from wearout.schemas.table import stored_tables
 from wearout.store.query import select
 
@@ -18,8 +15,8 @@ pytestmark = pytest.mark.xdist_group("servers")
 
 
 @pytest.fixture
-def run(tmp_path):
-    """`wearout run` in its own process, on a good dataset and a bad one, with its own Prefect home."""
+def run(tmp_path, as_user):
+    """`wearout run` in its own process, on a good dataset and a bad one, for a user who has a Prefect of their own."""
     times = np.random.default_rng(1).weibull(3, 40) * 1000
     for name, values in (("pumps", times), ("fans", -times)):
         (tmp_path / "raw" / name).mkdir(parents=True)
@@ -30,10 +27,16 @@ def run(tmp_path):
     )
     # A width that draws a warning.
     (tmp_path / "raw" / "pumps" / "wearout.toml").write_text("intensity.width = 0.001")
+    (tmp_path / ".prefect").mkdir()
+    (tmp_path / ".prefect" / "prefect.db").write_bytes(b"")
+    theirs = f"sqlite+aiosqlite:///{(tmp_path / '.prefect' / 'prefect.db').as_posix()}"
+    (tmp_path / ".prefect" / "profiles.toml").write_text(
+        f'active = "own"\n[profiles.own]\nPREFECT_API_DATABASE_CONNECTION_URL = "{theirs}"\n'
+        'PREFECT_SERVER_API_AUTH_STRING = "a:b"\nPREFECT_API_AUTH_STRING = "a:b"\n'
+    )
 
     def run(*arguments, **settings):
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
-        environment |= {"PREFECT_HOME": str(tmp_path / "prefect"), **settings}
+        environment = as_user(tmp_path) | settings
         command = [sys.executable, "-m", "wearout", "run", "raw", *arguments]
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8")
 
@@ -46,9 +49,9 @@ def table(database, name):
 
 
 def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(
-    run, tmp_path
+    run, tmp_path, mock
 ):
-    flow = run("--db", "flow.duckdb", "--workers", "2")
+    flow = run("--db", "flow.duckdb", "--workers", "2", WEAROUT_NOTIFY=f"json://{mock.address}")
     direct = run("--db", "direct.duckdb", "--direct", PYTHONPROFILEIMPORTTIME="1")
     assert (flow.returncode, direct.returncode) == (1, 1), flow.stderr
     assert "| wearout.cli" in direct.stderr
@@ -68,14 +71,20 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
         "Wrote the report",
         "Published",
         "Failed",
+        "Told address 1",
         "  ",
     )
     assert [line for line in flow.stderr.splitlines() if not line.startswith(ours)] == []
-    with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as history:
+    assert [each["title"] for each in mock.posted] == ["wearout: 1 failure and 1 new alert"]
+    assert {path.name for path in (tmp_path / ".prefect").iterdir()} == {"prefect.db", "profiles.toml"}
+    assert (tmp_path / ".prefect" / "prefect.db").read_bytes() == b""
+    [own] = tmp_path.glob("**/wearout/prefect/prefect.db")
+    with closing(sqlite3.connect(own)) as history:
         tasks = history.execute("SELECT id, name, state_name, task_inputs FROM task_run").fetchall()
         assert history.execute("SELECT state_name FROM flow_run").fetchall() == [("Failed",)]
         [(page,)] = history.execute("SELECT data FROM artifact WHERE type = 'markdown'")
         logged = dict(history.execute("SELECT message, level FROM log"))
+    assert not any(mock.address in text for text in logged)
     assert "1 dataset published, 0 unchanged, 1 failed" in page
     names = {number: name for number, name, *_ in tasks}
     after = {
@@ -95,40 +104,3 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
     assert after["publishing pumps"] == {"systems pumps"}
     assert logged["pumps: fits"] == logging.INFO
     assert any(level == logging.WARNING and text.startswith("pumps") for text, level in logged.items())
-
-
-def test_a_busy_database_is_retried_by_prefect_itself(tmp_path):
-    code = """
-from prefect import flow
-from wearout.core.errors import TransientError
-from wearout.flows import launch
-from wearout.flows.tasks import TaskRunner
-from wearout.steps.runner import Task
-
-faults = [TransientError("busy")]
-def work():
-    if faults:
-        raise faults.pop()
-    return "done"
-
-with launch._own_server("embedded", [0]):
-    print(flow(lambda: TaskRunner().call(Task("publishing", "pumps"), work), name="test")())
-"""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
-    environment |= {"PREFECT_HOME": str(tmp_path), **launch._ENVIRONMENT}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
-    assert done.stdout == "done\n", done.stderr
-    with closing(sqlite3.connect(tmp_path / "prefect.db")) as history:
-        assert history.execute("SELECT state_name, run_count FROM task_run").fetchall() == [("Completed", 2)]
-        assert ("Retrying",) in history.execute("SELECT name FROM task_run_state").fetchall()
-
-
-def test_a_server_that_does_not_answer_is_named_and_nothing_runs(run, tmp_path):
-    # Bound but not listening, so the port is ours and refuses connections.
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
-        result = run(PREFECT_API_URL=url, PREFECT_CLIENT_MAX_RETRIES="0")
-    assert result.returncode == 2
-    assert result.stderr.startswith(f"Error: The Prefect server at {url} does not answer")
-    assert not (tmp_path / "data").exists()

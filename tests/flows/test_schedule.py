@@ -9,30 +9,39 @@ import sys
 import time
 from contextlib import closing
 from itertools import pairwise
+from uuid import uuid4
 
 import httpx
 import psutil
 import pytest
 from filelock import FileLock
 
-from wearout.core.errors import ConfigError
+from wearout.core.errors import ConfigError, TransientError
 from wearout.flows import launch, schedule
+from wearout.flows.given_server import given_server
+from wearout.steps.runner import Task
 from wearout.steps.whole_run import Job
 from wearout.store.query import select
 
 pytestmark = pytest.mark.xdist_group("servers")
+in_a_group = pytest.mark.skipif(os.name == "nt", reason="signals a process group")
 
 LIVES = "unit,time\n" + "".join(f"A{age},{age}\n" for age in range(100, 120))
 
 
-@pytest.fixture
-def served(tmp_path):
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("schedule")
+
+
+@pytest.fixture(scope="module")
+def served(folder, as_user, webhook):
     """`wearout schedule` in its own process, every two seconds, on a good dataset and a bad one."""
     for name, text in (("pumps", LIVES), ("fans", "time\n-1\n")):
-        (tmp_path / "raw" / name).mkdir(parents=True)
-        (tmp_path / "raw" / name / "january.csv").write_text(text)
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "WEAROUT_"))}
-    environment |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+        (folder / "raw" / name).mkdir(parents=True)
+        (folder / "raw" / name / "january.csv").write_text(text)
+    environment = as_user(folder) | {"WEAROUT_NOTIFY": f"json://{webhook.address}"}
+    environment |= {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     command = [sys.executable, "-m", "wearout", "schedule", "raw", "--db", "fleet.duckdb"]
     command += [
         "--cron",
@@ -42,9 +51,9 @@ def served(tmp_path):
         "--port",
         str(launch._free_port([0])),
     ]
-    with (tmp_path / "out").open("w") as out, (tmp_path / "err").open("w") as err:
+    with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
         process = subprocess.Popen(
-            command, cwd=tmp_path, env=environment, stdout=out, stderr=err, start_new_session=True
+            command, cwd=folder, env=environment, stdout=out, stderr=err, start_new_session=True
         )
     yield process
     if process.poll() is None:
@@ -52,11 +61,13 @@ def served(tmp_path):
         process.wait()
 
 
-@pytest.mark.skipif(os.name == "nt", reason="signals a process group")
-def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_cleanly(served, tmp_path):
-    def said(stream):
-        return (tmp_path / stream).read_text("utf-8")
+@pytest.fixture
+def said(folder):
+    return lambda stream: (folder / stream).read_text("utf-8")
 
+
+@pytest.fixture
+def until(served, said):
     def until(condition):
         deadline = time.monotonic() + 300
         while not (found := condition()):
@@ -64,23 +75,63 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
             time.sleep(0.2)
         return found
 
+    return until
+
+
+@pytest.fixture
+def history(folder):
     def history(sql):
-        with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db", timeout=30)) as connection:
+        with closing(sqlite3.connect(folder / "prefect" / "prefect.db", timeout=30)) as connection:
             return connection.execute(sql).fetchall()
 
-    address = until(lambda: re.search(r"UI is at (http://127\.0\.0\.1:\d+)", said("err")))[1]
+    return history
+
+
+@pytest.fixture
+def address(until, said):
+    return until(lambda: re.search(r"UI is at (http://127\.0\.0\.1:\d+)", said("err")))[1]
+
+
+@in_a_group
+def test_a_busy_database_is_retried_by_prefect_itself(address, until, history, prefect_here, monkeypatch):
+    from prefect import flow
+    from prefect.settings import temporary_settings
+
+    from wearout.flows.tasks import TaskRunner
+
+    faults = [TransientError("busy")]
+
+    def work():
+        if faults:
+            raise faults.pop()
+        return "done"
+
+    monkeypatch.setenv("WEAROUT_RETRY_SECONDS", "60")
+    with temporary_settings({"PREFECT_API_URL": f"{address}/api"}):
+        assert given_server()
+        assert flow(lambda: TaskRunner().call(Task("publishing", "busy"), work), name="test")() == "done"
+        launch._send_pending()
+    tried = "SELECT state_name, run_count FROM task_run WHERE name = 'publishing busy'"
+    until(lambda: history(tried) == [("Completed", 2)])
+    assert ("Retrying",) in history("SELECT name FROM task_run_state")
+
+
+@in_a_group
+def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_cleanly(
+    served, folder, address, said, until, history, webhook
+):
     assert "<html" in httpx.get(address, follow_redirects=True, trust_env=False).text
 
     until(lambda: "pumps: 20 rows read from 1 file" in said("out"))
-    (tmp_path / "raw" / "pumps" / "february.csv").write_text("unit,time\nB1,130\nB2,never\n")
+    (folder / "raw" / "pumps" / "february.csv").write_text("unit,time\nB1,130\nB2,never\n")
     until(lambda: "pumps: 22 rows read from 2 files, 1 rejected" in said("out"))
-    with select(tmp_path / "fleet.duckdb", "SELECT count(*) FROM lives") as (_, rows):
+    with select(folder / "fleet.duckdb", "SELECT count(*) FROM lives") as (_, rows):
         assert list(rows) == [(21,)]
     [(page,)] = history("SELECT data FROM artifact_collection")
     assert "| pumps | february.csv | 3 | time | never |" in page
 
     # With the lock held, the next run is still under way when Ctrl-C reaches the whole group.
-    with FileLock(tmp_path / "fleet.duckdb.lock"):
+    with FileLock(folder / "fleet.duckdb.lock"):
         begun = said("out").count("began at")
         until(lambda: said("out").count("began at") > begun)
         children = psutil.Process(served.pid).children(recursive=True)
@@ -91,14 +142,18 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
     _, left = psutil.wait_procs(children, timeout=1)
     assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []
 
-    runs = history("SELECT start_time, end_time, state_name FROM flow_run WHERE run_count > 0 ORDER BY 1")
+    begun = "FROM flow_run WHERE run_count > 0 AND deployment_id IS NOT NULL"
+    runs = history(f"SELECT start_time, end_time, state_name {begun} ORDER BY 1")
+    assert ["fans: The dataset failed" in each["message"] for each in webhook.posted] == [True] * len(
+        runs[1:]
+    )
     assert all(before[1] <= after[0] for before, after in pairwise(runs))
     assert [state for *_, state in runs] == ["Failed"] * (len(runs) - 1) + ["Cancelled"]
     assert history("SELECT 1 FROM flow_run WHERE state_name = 'Cancelled' AND run_count = 0")
     assert history("SELECT active_slots FROM concurrency_limit_v2") == [(0,)]
     [(paused, parameters)] = history("SELECT paused, parameters FROM deployment")
     assert paused
-    assert json.loads(parameters)["job"]["paths"] == [str(tmp_path / "raw")]
+    assert json.loads(parameters)["job"]["paths"] == [str(folder / "raw")]
 
     ours = ("Starting a Prefect", "Serving", "The first run", "Prefect's UI", "Stopped")
     assert [line for line in said("err").splitlines() if not line.startswith(ours)] == []
@@ -115,12 +170,27 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
         ("0 2 * * *", "Europe/Kiyv", 'Did you mean "Europe/K'),
     ],
 )
-def test_a_bad_time_is_refused_before_any_server_starts(workspace, monkeypatch, cron, zone, words):
-    monkeypatch.setenv("PREFECT_HOME", str(workspace.data.parent / "prefect"))
+def test_a_bad_time_is_refused_before_any_server_starts(
+    workspace, prefect_here, monkeypatch, cron, zone, words
+):
     monkeypatch.delattr(launch, "full_server")
     job = Job([workspace.write({"lives.csv": LIVES}).data], workspace.database)
     with pytest.raises(ConfigError, match=words):
         schedule.serve(job, cron, zone, None, None, None)
+
+
+def test_a_scheduled_run_that_is_killed_is_told_by_the_schedule(workspace, prefect_here, monkeypatch, mock):
+    from prefect.client.schemas.objects import FlowRun
+    from prefect.states import Crashed
+
+    from wearout.flows.flow import scheduled
+
+    monkeypatch.setenv("WEAROUT_NOTIFY", f"json://{mock.address}")
+    job = schedule._as_parameter(Job([workspace.data], workspace.database))
+    [hook] = scheduled.on_crashed_hooks
+    hook(scheduled, FlowRun(flow_id=uuid4(), parameters={"job": job}), Crashed(message="Killed by SIGKILL."))
+    [posted] = mock.posted
+    assert "The run failed: Killed by SIGKILL." in posted["message"]
 
 
 def test_a_port_in_use_is_named():
