@@ -1,6 +1,6 @@
 """The caller's share of a run's processor time on a Dask cluster, step by step, on a synthetic fleet.
 
-python benchmarks/dask_speed.py [--events N | --data FOLDER] [--workers N] [--memory SIZE] [--compare]
+python benchmarks/dask_speed.py [--millions N | --data FOLDER] [--workers N] [--memory SIZE] [--compare]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -84,7 +85,7 @@ def timed(job: whole_run.Job, runner: Runner) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=1_000_000)
+    parser.add_argument("--millions", type=float, default=1, help="of events in the fleet")
     parser.add_argument("--data", type=Path, help="one dataset's folder, in place of a new fleet")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--memory", default=USUAL_MEMORY)
@@ -93,7 +94,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if not options.data:
-            write_fleet(folder / "fleet", options.events, options.events // 50)
+            events = round(options.millions * 1e6)
+            # In a process of its own, whose memory is free again before the run.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(write_fleet, folder / "fleet", events, events // 50).result()
         paths = [options.data or folder / "fleet"]
         job = whole_run.Job(paths, folder / "dask.duckdb", report=False, memory=options.memory)
         with cluster(options.workers) as (address, processes):
@@ -105,7 +109,8 @@ def main() -> None:
         print(f"{'processor seconds':<18}{'caller':>10}{'scheduler':>10}{'workers':>10}")
         for step, seconds in (meter.steps | {"the whole run": total}).items():
             print(f"{step:<18}" + "".join(f"{each:10.1f}" for each in seconds))
-        print(f"The caller's share is {total[0] / total.sum():.0%}. {elapsed:.1f} s elapsed.")
+        print(f"The caller's share of the processor time is {total[0] / total.sum():.0%}.")
+        print(f"{elapsed:.1f} s elapsed.")
         if options.compare:
             began = time.process_time()
             alone = timed(replace(job, database=folder / "local.duckdb"), Runner())
