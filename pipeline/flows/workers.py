@@ -17,9 +17,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
-from distributed import Client, Future, KilledWorker, get_worker, wait
+from distributed import Client, Future, KilledWorker, get_worker
 from distributed.client import ClosedClientError
-from tblib import pickling_support
 
 from ..core.errors import ConfigError, WearoutError
 from ..core.room import USUAL_MEMORY, current_room, parse_memory
@@ -115,18 +114,22 @@ class DaskRunner(Runner):
     def _fetch(self, future: Future, names: list[pd.Index]) -> Any:
         self._turn.release()
         try:
-            with self._scheduler(), self._client.as_current():
+            with self._scheduler():
                 while not future.done():
                     with suppress(TimeoutError):
-                        wait(future, timeout=_POLL_SECONDS)
+                        future.exception(timeout=_POLL_SECONDS)
                         break
                     self._threads()
-                result = future.result()
+                error = future.exception()
+                if isinstance(error, KilledWorker):
+                    raise error
+                parcel = future.result() if error is None else None
         finally:
             self._turn.acquire()
-        if isinstance(result, Exception):
-            raise result
-        return result.unpacked(names)
+        if parcel is None:
+            # Out here, so that a piece's own OSError is not taken for a lost scheduler.
+            raise error
+        return parcel.unpacked(names)
 
     def _threads(self) -> int:
         """How many pieces the cluster can work on at once. It may have no worker for a short time only."""
@@ -166,15 +169,10 @@ class DaskRunner(Runner):
             raise SystemExit
 
 
-def _perform(version: str, piece: Parcel, *names: pd.Index) -> Parcel | Exception:
-    """On a worker. An error is returned, which keeps it apart from Dask's own."""
-    try:
-        # Checked for each piece too, since a worker can join at any time.
-        _require_version(get_worker().address, importlib.metadata.version("wearout"), version)
-        return packed(piece.unpacked(names)(), list(names))
-    except Exception as error:
-        pickling_support.install(error)
-        return error
+def _perform(version: str, piece: Parcel, *names: pd.Index) -> Parcel:
+    """On a worker. Its version is checked for each piece too, since a worker can join at any time."""
+    _require_version(get_worker().address, importlib.metadata.version("wearout"), version)
+    return packed(piece.unpacked(names)(), list(names))
 
 
 def _require_version(worker: str, found: str | None, wanted: str) -> None:

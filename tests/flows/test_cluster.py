@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wearout.core import pieces as piecework
 from wearout.core.errors import ConfigError, DataError, WearoutError
 from wearout.core.pieces import spreading, worked
 from wearout.flows import cluster as ours
@@ -26,16 +27,17 @@ from wearout.steps.whole_run import Job
 
 distributed = pytest.importorskip("distributed")
 workers = pytest.importorskip("wearout.flows.workers")
-pytestmark = pytest.mark.xdist_group("servers")
+pytestmark = pytest.mark.xdist_group("dask")
 
 SYSTEM = """
 top = "stop"
 times = [500]
 gates.stop = { or = ["fan", "pump"] }
-events.fan.fitted = { dataset = "fans", segment = "all", mode = "all" }
+events.fan.fitted = { dataset = "fans", segment = "all", mode = "belt" }
 events.pump.fitted = { dataset = "pumps", segment = "a", mode = "all" }
 """
 HOST = "127.0.0.1"
+PIECE_ROWS = 100
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +56,7 @@ def cluster(tmp_path_factory):
         started = [subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
+            client.run(lambda: setattr(piecework, "PIECE_ROWS", PIECE_ROWS))
             client.processes = {process.pid: process for process in started}
             yield client
         finally:
@@ -81,22 +84,28 @@ def processes(cluster):
 
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
-    """A job that has been run in one process: two small synthetic fleets, and a system on their fits."""
+    """A job that has been run in one process: a synthetic log in pieces, lives, and a system on both."""
     folder, random = tmp_path_factory.mktemp("local"), np.random.default_rng(1)
-    for name in ("fans", "pumps"):
-        (folder / "raw" / name).mkdir(parents=True)
-        (folder / "raw" / name / "wearout.toml").write_text('group_by = ["model"]')
-        lives = pd.DataFrame({"time": 1000 * random.weibull(3, 40), "model": ["a", "b"] * 20})
-        lives.to_csv(folder / "raw" / name / "lives.csv", index=False)
-    (folder / "raw" / "pumps" / "station.system.toml").write_text(SYSTEM)
-    job = Job([folder / "raw"], folder / "local.duckdb")
-    assert whole_run.run(job, Runner()).errors == {}
-    return job
+    fans, pumps = folder / "raw" / "fans", folder / "raw" / "pumps"
+    for each in (fans, pumps):
+        each.mkdir(parents=True)
+    ages = (1000 * random.weibull(3, (30, 5))).cumsum(axis=1).round().ravel()
+    log = pd.DataFrame({"unit": np.repeat([f"F{n}" for n in range(30)], 5), "age": ages, "mode": "belt"})
+    log.to_csv(fans / "log.csv", index=False)
+    lives = pd.DataFrame({"time": 1000 * random.weibull(3, 40), "model": ["a", "b"] * 20})
+    lives.to_csv(pumps / "lives.csv", index=False)
+    (pumps / "wearout.toml").write_text('group_by = ["model"]')
+    (pumps / "station.system.toml").write_text(SYSTEM)
+    job = Job([folder / "raw"], folder / "local.duckdb", report=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(piecework, "PIECE_ROWS", PIECE_ROWS)
+        assert whole_run.run(job, Runner()).errors == {}
+        yield job
 
 
 @pytest.fixture
 def job(local, tmp_path):
-    return Job(local.paths, tmp_path / "dask.duckdb")
+    return replace(local, database=tmp_path / "dask.duckdb")
 
 
 def assert_same_tables(job, local, but=()):
@@ -119,6 +128,7 @@ def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(clust
     assert outcome.errors == {}
     assert_same_tables(job, local)
     assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert not any(cluster.run(lambda: "prefect" in sys.modules).values())
 
 
 def test_pieces_come_back_in_order_and_are_taken_only_a_few_ahead(runner):
