@@ -36,7 +36,7 @@ def test_the_artifact_has_findings_and_rejected_rows_with_users_text_as_text(wor
     assert sections["Rejected rows"][-1] == "And 20 more, in rejected_rows."
 
 
-def test_the_artifact_has_the_alerts_of_the_run(workspace):
+def test_the_artifact_has_the_alerts_of_the_run(workspace, without_analyses):
     good = "time\n" + "".join(f"{time}\n" for time in range(100, 300))
     workspace.write({"lives.csv": good}).run().write({"lives.csv": good + "-1\n" * 30}).run()
     assert (

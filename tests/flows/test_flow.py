@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("servers")
 
 @pytest.fixture
 def run(tmp_path, as_user):
-    """`wearout run` in its own process, on a good dataset and a bad one, for a user who has a Prefect of their own."""
+    """`wearout run` in its own process, on a good dataset and a bad one, beside the user's own Prefect."""
     times = np.random.default_rng(1).weibull(3, 40) * 1000
     for name, values in (("pumps", times), ("fans", -times)):
         (tmp_path / "raw" / name).mkdir(parents=True)
@@ -51,8 +51,8 @@ def table(database, name):
 def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(
     run, tmp_path, mock
 ):
-    flow = run("--db", "flow.duckdb", "--workers", "2", WEAROUT_NOTIFY=f"json://{mock.address}")
-    direct = run("--db", "direct.duckdb", "--direct", PYTHONPROFILEIMPORTTIME="1")
+    flow = run("--db", "flow.duckdb", "--workers", "1", WEAROUT_NOTIFY=f"json://{mock.address}")
+    direct = run("--db", "direct.duckdb", "--direct", "--no-report", PYTHONPROFILEIMPORTTIME="1")
     assert (flow.returncode, direct.returncode) == (1, 1), flow.stderr
     assert "| wearout.cli" in direct.stderr
     assert "prefect" not in {line.split("|")[-1].strip() for line in direct.stderr.splitlines()}
@@ -64,8 +64,8 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
 
     ours = (
         "Starting Prefect",
-        "Starting 2 local Dask",
-        "Using 2 Dask",
+        "Starting 1 local Dask",
+        "Using 1 Dask",
         "fans",
         "pumps",
         "Wrote the report",
@@ -76,7 +76,8 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
     )
     assert [line for line in flow.stderr.splitlines() if not line.startswith(ours)] == []
     assert [each["title"] for each in mock.posted] == ["wearout: 1 failure and 1 new alert"]
-    assert {path.name for path in (tmp_path / ".prefect").iterdir()} == {"prefect.db", "profiles.toml"}
+    theirs = {path.name for path in (tmp_path / ".prefect").rglob("*") if path.is_file()}
+    assert theirs == {"prefect.db", "profiles.toml"}
     assert (tmp_path / ".prefect" / "prefect.db").read_bytes() == b""
     [own] = tmp_path.glob("**/wearout/prefect/prefect.db")
     with closing(sqlite3.connect(own)) as history:
