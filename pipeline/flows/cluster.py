@@ -2,8 +2,9 @@
 
 import importlib.util
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from ..core.errors import ConfigError
 from ..core.phrases import counted
@@ -11,6 +12,9 @@ from ..steps import whole_run
 from ..steps.notify import failure_told
 from ..steps.runner import Runner
 from .server import HOST
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _log = logging.getLogger(__name__)
 
@@ -50,44 +54,47 @@ def check_cluster(dask: str | None, workers: int | None) -> None:
 
 
 @contextmanager
-def spread(
-    local: Runner, dask: str | None, workers: int | None, *, in_flow: bool = False
-) -> Iterator[Runner]:
-    """A runner that sends pieces to the cluster and leaves the rest to `local`; with no cluster, `local`."""
-    check_cluster(dask, workers)
+def spread(local: Runner, dask: "str | Client | None", workers: int | None) -> Iterator[Runner]:
+    """A runner that sends pieces to the cluster and leaves the rest to `local`; with no cluster, `local`.
+
+    `dask` is a scheduler's address, or a client that stays its owner's.
+    """
     if dask is None and workers is None:
         yield local
         return
+    if dask is None or isinstance(dask, str):
+        check_cluster(dask, workers)
     from dask import config
-    from distributed import Client
 
     from .workers import DaskRunner
 
-    connect: Callable[..., Client] = Client
-    if in_flow:
-        from prefect_dask.client import PrefectDaskClient
-
-        connect = PrefectDaskClient
     with ExitStack() as stack:
         stack.enter_context(_without_dask_log())
         stack.enter_context(config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
-        address = dask or stack.enter_context(_local_cluster(workers))
-        try:
+        if dask is None:
+            address = stack.enter_context(_local_cluster(workers))
+            dask = stack.enter_context(_client(address, direct=True))
+        elif isinstance(dask, str):
             # Another cluster's workers may be out of reach, except by way of its scheduler.
-            client = stack.enter_context(
-                connect(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=not dask)
-            )
-        except (OSError, ValueError) as error:
-            raise ConfigError(
-                f"No Dask scheduler answers at {address} ({error}).\n"
-                "Check the address, which is like tcp://HOST:8786, or use --workers for a local cluster."
-            ) from error
-        runner = DaskRunner(local, client)
+            dask = stack.enter_context(_client(dask, direct=False))
+        runner = DaskRunner(local, dask)
         stack.callback(setattr, runner, "stopped", True)
-        if not client.nthreads():
+        if not dask.nthreads():
             _log.info("Waiting for a Dask worker")
         _log.info("Using %s", counted(runner.await_workers(), "Dask worker"))
         yield runner
+
+
+def _client(address: str, *, direct: bool) -> "Client":
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=direct)
+    except (OSError, ValueError) as error:
+        raise ConfigError(
+            f"No Dask scheduler answers at {address} ({error}).\n"
+            "Check the address, which is like tcp://HOST:8786, or use --workers for a local cluster."
+        ) from error
 
 
 @contextmanager

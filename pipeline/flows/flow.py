@@ -11,6 +11,7 @@ from typing import Any
 
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
+from prefect.context import FlowRunContext
 from prefect.exceptions import TerminationSignal
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
@@ -42,7 +43,7 @@ class DatasetsFailed(Exception):
 def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> whole_run.Outcome:
     """Ingest, validate and analyse each dataset under the job's paths, and publish the results."""
     with _logging_to_prefect():
-        with failure_told(job), spread(TaskRunner(), dask, workers, in_flow=True) as runner:
+        with failure_told(job), spread(TaskRunner(), _cluster(dask, workers), workers) as runner:
             outcome = whole_run.run(job, runner)
         try:
             with stoppable():
@@ -53,6 +54,15 @@ def run(job: whole_run.Job, dask: str | None = None, workers: int | None = None)
     if outcome.errors:
         raise DatasetsFailed(outcome)
     return outcome
+
+
+def _cluster(dask: str | None, workers: int | None) -> Any:
+    """The address given, or else the client of the flow's DaskTaskRunner, if it has one."""
+    context, extra = FlowRunContext.get(), sys.modules.get("prefect_dask")
+    if dask is None and workers is None and context and extra:
+        runner = context.task_runner
+        return runner.client if isinstance(runner, extra.DaskTaskRunner) else None
+    return dask
 
 
 def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:

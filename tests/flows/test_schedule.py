@@ -43,14 +43,8 @@ def served(folder, as_user, webhook):
     environment = as_user(folder) | {"WEAROUT_NOTIFY": f"json://{webhook.address}"}
     environment |= {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     command = [sys.executable, "-m", "wearout", "schedule", "raw", "--db", "fleet.duckdb"]
-    command += [
-        "--cron",
-        "* * * * * */2",
-        "--timezone",
-        "Asia/Tokyo",
-        "--port",
-        str(launch._free_port([0])),
-    ]
+    command += ["--cron", "* * * * * */2", "--timezone", "Asia/Tokyo", "--no-report"]
+    command += ["--port", str(launch._free_port([0]))]
     with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
         process = subprocess.Popen(
             command, cwd=folder, env=environment, stdout=out, stderr=err, start_new_session=True
@@ -117,6 +111,28 @@ def test_a_busy_database_is_retried_by_prefect_itself(address, until, history, p
 
 
 @in_a_group
+def test_the_flow_sends_its_pieces_to_the_cluster_of_a_dask_task_runner(address, prefect_here, workspace):
+    prefect_dask = pytest.importorskip("prefect_dask")
+    from distributed import LocalCluster
+    from prefect.settings import temporary_settings
+
+    from wearout.flows import run
+
+    workspace.write({"s.system.toml": 'top = "a"\ntimes = [5]\nevents.a.probability = 0.25'})
+    private = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    pages = {"dashboard_address": "127.0.0.1:0"}
+    with (
+        temporary_settings({"PREFECT_API_URL": f"{address}/api"}),
+        LocalCluster(n_workers=1, processes=False, scheduler_kwargs=pages, **private) as cluster,
+    ):
+        on_cluster = run.with_options(task_runner=prefect_dask.DaskTaskRunner(cluster=cluster))
+        assert on_cluster(Job([workspace.data], workspace.database, report=False)).published == ["fleet"]
+        launch._send_pending()
+        assert cluster.workers[0].state.executed_count == 1
+    assert workspace.value("SELECT reliability FROM system_reliability") == pytest.approx(0.75)
+
+
+@in_a_group
 def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_cleanly(
     served, folder, address, said, until, history, webhook
 ):
@@ -127,7 +143,7 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
     until(lambda: "pumps: 22 rows read from 2 files, 1 rejected" in said("out"))
     with select(folder / "fleet.duckdb", "SELECT count(*) FROM lives") as (_, rows):
         assert list(rows) == [(21,)]
-    [(page,)] = history("SELECT data FROM artifact_collection")
+    [(page,)] = history("SELECT data FROM artifact_collection WHERE key LIKE 'fleet-%'")
     assert "| pumps | february.csv | 3 | time | never |" in page
 
     # With the lock held, the next run is still under way when Ctrl-C reaches the whole group.
@@ -144,9 +160,8 @@ def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_clean
 
     begun = "FROM flow_run WHERE run_count > 0 AND deployment_id IS NOT NULL"
     runs = history(f"SELECT start_time, end_time, state_name {begun} ORDER BY 1")
-    assert ["fans: The dataset failed" in each["message"] for each in webhook.posted] == [True] * len(
-        runs[1:]
-    )
+    told = ["fans: The dataset failed" in each["message"] for each in webhook.posted]
+    assert told == [True] * (len(runs) - 1)
     assert all(before[1] <= after[0] for before, after in pairwise(runs))
     assert [state for *_, state in runs] == ["Failed"] * (len(runs) - 1) + ["Cancelled"]
     assert history("SELECT 1 FROM flow_run WHERE state_name = 'Cancelled' AND run_count = 0")
