@@ -12,6 +12,7 @@ from ...core.errors import DataError
 from ...schemas.sources import Source
 from . import limits
 from .sheet import NotATable, Part, Sheet, assemble, columns_of, refuse_large
+from .text import Text
 
 LOOKS_LIKE_JSON = re.compile(rb'\s*(\[\s*(\{\s*["}]|\[\s*"|\]\s*$)|\{\s*"[^"\n]*"\s*:)')
 _WRAPPERS = {"features", "value", "data", "results", "result", "records", "items", "rows", "member"}
@@ -137,7 +138,7 @@ def _feature(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_lines(text: bytes, file: str, source: Source) -> Sheet:
-    sheet = Sheet(file, source, text=text)
+    sheet = Sheet(file, source, text=Text.of(text))
     records: dict[int, dict[str, Any]] = {}
     for number, line in enumerate(text.decode().split("\n"), 1):
         try:

@@ -79,3 +79,10 @@ def test_a_workbooks_own_decimal_among_text_with_commas_is_not_taken_for_thousan
     FRAME.assign(time=[1.234, "2,5", "3,75"]).to_excel(buffer, index=False, engine="openpyxl")
     with pytest.raises(DataError, match=r'"1\.234" in "time" \(line 2\)'):
         workspace.ingest({"mixed.xlsx": buffer.getvalue()})
+
+
+def test_a_broken_line_of_json_is_rejected_as_it_was_written(workspace):
+    lines = [*SAVED["lines.jsonl"].splitlines(), '{"unit": "é", "time":']
+    found = workspace.ingest({"lines.jsonl": "\n".join(lines)})
+    assert len(found.records.lives.rows) == 3
+    assert workspace.table("rejected_rows")["raw"].tolist() == [lines[-1]]
