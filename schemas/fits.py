@@ -18,7 +18,7 @@ class Fits(PerMode):
         ge=1,
     )
     loglik: float = column(
-        "The log-likelihood at its maximum, with ages in the time unit.", gt=-_INF, lt=_INF
+        "The log-likelihood at the estimate, with ages in the time unit.", gt=-_INF, lt=_INF
     )
     aicc: float = column(
         "Akaike's criterion corrected for the number of lives; NULL where they are too few for that. "

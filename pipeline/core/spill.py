@@ -34,7 +34,7 @@ def kept(value: T) -> T:
     if not arrays:
         return value
     moved = iter(_stored([[array] for array in arrays], room))
-    return _Walk(lambda _: next(moved)).through(value)  # type: ignore[no-any-return]
+    return _Walk(lambda _: next(moved)).through(value)
 
 
 def stacked(parts: Iterable[T]) -> T:
@@ -42,7 +42,7 @@ def stacked(parts: Iterable[T]) -> T:
 
     Each part may go to disk as it arrives, so give a generator. A frame's rows are numbered afresh.
     """
-    return _joined([kept(part) for part in parts])  # type: ignore[no-any-return]
+    return _joined([kept(part) for part in parts])
 
 
 def _short_of_memory() -> Room | None:

@@ -169,7 +169,7 @@ def shape_taken_as_known(note: notes.ShapeStated) -> Notice:
     )
     if not note.failures:
         text += (
-            " With no failures, the stored lives suppose that one is about to come, and so err on the "
+            " With no failures, the estimate supposes that one is about to come, and so errs on the "
             "short side."
         )
     return Notice(text, warning=note.contradicted or not note.failures)

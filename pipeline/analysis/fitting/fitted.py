@@ -104,7 +104,7 @@ class FamilyFit:
     def parameter_bounds(self, name: str, alpha: float) -> Floats:
         """The likelihood interval (2, samples) of a parameter; NaN where a bound was not found."""
         model = self.family.model
-        found = self._bounds(partial(self._parameter, model.names.index(name)), alpha, keep_edge=False)
+        found = self.bounds_of(partial(self._parameter, model.names.index(name)), alpha, keep_edge=False)
         return found if name in model.signed else np.exp(found)
 
     @np.errstate(all="ignore")
@@ -116,7 +116,7 @@ class FamilyFit:
             age = self.family.life(theta, reference).quantile(fraction)
             return age if signed else np.log(age)
 
-        found = self._bounds(quantile, alpha, keep_edge=self.family.floor_is_a_life)
+        found = self.bounds_of(quantile, alpha, keep_edge=self.family.floor_is_a_life)
         return found if signed else np.exp(found)
 
     @np.errstate(all="ignore")
@@ -126,7 +126,7 @@ class FamilyFit:
         def log_log(theta: Floats, reference: Floats) -> Floats:
             return -np.log(self.family.life(theta, reference).cumulative_hazard(age))
 
-        return np.exp(-np.exp(-self._bounds(log_log, alpha, keep_edge=self.family.floor_is_a_life)))
+        return np.exp(-np.exp(-self.bounds_of(log_log, alpha, keep_edge=self.family.floor_is_a_life)))
 
     @np.errstate(all="ignore")
     def mean_bounds(self, alpha: float) -> Floats:
@@ -135,7 +135,7 @@ class FamilyFit:
         def log_mean(theta: Floats, reference: Floats) -> Floats:
             return np.log(self.family.life(theta, reference).mean())
 
-        return np.exp(self._bounds(log_mean, alpha, keep_edge=False))
+        return np.exp(self.bounds_of(log_mean, alpha, keep_edge=False))
 
     def _parameter(self, i: int, theta: Floats, reference: Floats) -> Floats:
         """A parameter on a scale without limits."""
@@ -148,7 +148,7 @@ class FamilyFit:
         own = np.flatnonzero(self.fitted)
         return self.family.surface(self.theta[own], _searched(self.family, self.evidence, own))
 
-    def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
+    def bounds_of(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
         result, own = np.full((2, len(self.theta)), np.nan), np.flatnonzero(self.fitted)
         if len(own):
             theta, floor = self.theta[own], self.floor[own]

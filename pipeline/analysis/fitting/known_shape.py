@@ -19,7 +19,7 @@ from .support import Support, support_of
 class _Unfailed(FamilyFit):
     """Without a failure ln L has no maximum. By custom, the estimate supposes that one is about to come."""
 
-    def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
+    def bounds_of(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
         """One end only: where the chance of seeing no failure is alpha."""
         reference = self.evidence.reference
         centre, end = (
@@ -43,10 +43,10 @@ class _Weibulls(FamilyFit):
         part = next(part for part in self.pieces if part.fitted[sample])
         return part.plausible(sample, deviates[..., : part.family.size])
 
-    def _bounds(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
+    def bounds_of(self, quantity: Quantity, alpha: float, *, keep_edge: bool) -> Floats:
         result = np.full((2, len(self.theta)), np.nan)
         for part in self.pieces:
-            found = part._bounds(partial(_of_both, quantity, part), alpha, keep_edge=keep_edge)
+            found = part.bounds_of(partial(_of_both, quantity, part), alpha, keep_edge=keep_edge)
             result[:, part.fitted] = found[:, part.fitted]
         return result
 

@@ -102,7 +102,7 @@ def _bounds(fit: FamilyFit, positive: Callable[[LifeModel], Floats], alpha: floa
     def logarithm(theta: Floats, reference: Floats) -> Floats:
         return np.log(positive(fit.family.life(theta, reference)))
 
-    return np.exp(fit._bounds(logarithm, alpha, keep_edge=False))
+    return np.exp(fit.bounds_of(logarithm, alpha, keep_edge=False))
 
 
 def labelled(table: type[Table], samples: Samples, parts: list[tuple[Ints, dict[str, Any]]]) -> pd.DataFrame:

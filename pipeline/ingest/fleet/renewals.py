@@ -69,8 +69,8 @@ def part_lives(units: pd.DataFrame, orders: pd.DataFrame, ledger: Ledger) -> pd.
     kinds = pd.CategoricalDtype(pd.Index(modes, dtype="str").rename(None))
     pieces = _pieces(units, orders, _scattered(units, modes, bench), kinds.categories)
     lives = stacked(_named(own, units, kinds) for own in worked(pieces))
-    if parts := len(lives) - np.count_nonzero(lives["age_known"]):
-        failures = np.count_nonzero(lives["failed"] & ~lives["age_known"])
+    if parts := len(lives) - int(np.count_nonzero(lives["age_known"])):
+        failures = int(np.count_nonzero(lives["failed"] & ~lives["age_known"]))
         ledger.account.notice(
             f"{counted(parts, 'part was', 'parts were')} already fitted, at an unknown age, when the "
             f"log began. Their lives, with {counted(failures, 'failure')}, are stored "

@@ -108,7 +108,8 @@ def _open_long_text(file: BinaryIO, path: Path, dataset: Dataset) -> Opened | No
         # Only the whole text can say on which line the fault is.
         return None
     file.seek(0)
-    digest, part = hashlib.file_digest(file, "sha256").hexdigest(), Part(None, partial(read_delimited, text))  # type: ignore[arg-type]
+    digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    part = Part(None, partial(read_delimited, text))
     read = partial(_guessing, guessed, part) if guessed else part.read
     return Opened(path.name, digest, [partial(read, path.name, source)])
 
