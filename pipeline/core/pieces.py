@@ -18,6 +18,7 @@ Spread = Callable[[Iterable[Callable[[], Any]]], Iterable[Any]]
 
 # It is fixed, so that no result depends on the memory or on the number of workers.
 PIECE_ROWS = 500_000
+_FEWEST_ROWS = 1000
 
 _spread: ContextVar[Spread | None] = ContextVar("spread", default=None)
 
@@ -48,9 +49,13 @@ def is_large(rows: int) -> bool:
     return rows > PIECE_ROWS
 
 
-def slices(rows: int) -> list[slice]:
-    """So many rows, a piece at a time. There is at least one slice."""
-    return [slice(start, min(start + PIECE_ROWS, rows)) for start in range(0, max(rows, 1), PIECE_ROWS)]
+def slices(rows: int, shorter: int = 1) -> list[slice]:
+    """So many rows, a piece at a time. There is at least one slice.
+
+    Work that makes many rows of each may ask for slices so many times `shorter`.
+    """
+    step = max(PIECE_ROWS // shorter, min(PIECE_ROWS, _FEWEST_ROWS))
+    return [slice(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
 
 
 def runs(sizes: NDArray[np.integer]) -> list[slice]:

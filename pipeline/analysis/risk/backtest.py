@@ -1,7 +1,7 @@
 """Hides the end of the record, forecasts it, and sets that beside what simple rules would have said."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats, Ints, sums
+from ...core.arrays import Floats, sums
+from ...core.pieces import groups, worked
 from ...schemas.backtest import Backtest, BacktestSettings
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -22,19 +23,18 @@ from ...schemas.table import ALL
 from ..fitting import choose_fits
 from ..graph import analysis
 from ..repairs.visits import Visits, find_visits
-from ..samples import batches
-from .age_terms import AgeTerm, family_terms
+from ..samples import Samples, batches
+from .age_terms import FamilyTerms, family_terms
 from .ahead import count_ahead
 from .backtest_cut import Split, split
+from .backtest_rules import Outcome, Score
 from .factors import Factors, usable_factors
 from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
 from .forecast import whole_moments
 from .mode_model import ModeModel, Parts
-from .model import FleetModel, fit_fleet, segments_of
-from .outlook import Moments, Outlook, interval
+from .model import FleetModel, fit_fleet
+from .outlook import Outlook, interval
 from .units import Units, is_life_table
-
-_TOP = 0.1
 
 
 @analysis(step="backtest")
@@ -83,9 +83,8 @@ def model_at(parts: Split, attributes: Attributes, visits: bool, config: Config)
     config = config.model_copy(
         update={"planning": config.planning.model_copy(update={"horizon": parts.horizon})}
     )
-    families: dict[tuple[str, str], AgeTerm] = {}
-    for samples in batches(parts.lives, EventLog()):
-        families |= family_terms(samples, choose_fits(samples, config.fits), config).by_sample
+    fitted = worked(partial(_families, samples, config) for samples in batches(parts.lives, EventLog()))
+    families = {name: term for batch in fitted for name, term in batch.by_sample.items()}
     then = replace(attributes, rows=attributes.rows.iloc[parts.kept]) if len(attributes.rows) else attributes
     known, _ = usable_factors(then, parts.lives, parts.log, config)
     return fit_fleet(
@@ -99,49 +98,55 @@ def model_at(parts: Split, attributes: Attributes, visits: bool, config: Config)
     )
 
 
+def _families(samples: Samples, config: Config) -> FamilyTerms:
+    return family_terms(samples, choose_fits(samples, config.fits), config)
+
+
 def _scores(parts: Split, attributes: Attributes, visits: bool, config: Config) -> pd.DataFrame:
     fleet = model_at(parts, attributes, visits, config)
-    if (units := fleet.units) is None:
+    if fleet.units is None:
         return pd.DataFrame()
+    units, competing = fleet.units.unnamed(), fleet.competing
+    after, before = _by_mode(parts.after), _by_mode(parts.before)
     ahead = (
         _of_life_table(fleet, parts, units)
-        if fleet.competing
-        else look_ahead(fleet, partial(_followed, parts), renewals=True, periods=1)
+        if competing
+        else look_ahead(fleet, partial(_followed, parts, after), renewals=True, periods=1)
     )
+
+    def outcome(mode: str | None, counts: Counts) -> Outcome:
+        spans = sums(counts.parts.unit, counts.spans, len(units)) if counts.spans is not None else None
+        return Outcome.of(
+            after[mode],
+            before[mode],
+            parts.lives.rows if competing else parts.log.units,
+            parts.stop - parts.start if spans is None else spans,
+            competing,
+        )
+
+    ranked = worked(
+        partial(_ranked, own.model.for_counting(own.model.parts), units, parts.horizon, outcome(mode, own))
+        for mode, own in ahead.by_mode.items()
+    )
+    scored, total = {}, np.zeros(len(units))
+    for (mode, counts), (risk, scores) in zip(ahead.by_mode.items(), ranked, strict=True):
+        total += risk
+        if mode is not REST:
+            scored[mode] = counts.ahead.moments, scores, [counts]
+    if not competing and ahead.by_mode and not ahead.too_long:
+        scores = list(outcome(ALL, ahead.summed[0]).scores(units, total))
+        scored[ALL] = whole_moments(ahead, fleet.bursts), scores, ahead.summed
+
     rows: list[dict[str, Any]] = []
     outlooks: list[Outlook] = []
-    risks = {mode: _risks(counts, parts, units, fleet.competing) for mode, counts in ahead.by_mode.items()}
-    scored = {
-        mode: (counts.ahead.moments, risks[mode], [counts])
-        for mode, counts in ahead.by_mode.items()
-        if mode is not REST
-    }
-    if not fleet.competing and ahead.by_mode and not ahead.too_long:
-        scored[ALL] = (
-            whole_moments(ahead, fleet.bursts),
-            sum(risks.values(), np.zeros(len(units))),
-            ahead.summed,
-        )
-    after, before = (
-        dict(list(each.groupby("mode"))) | {ALL: each}
-        for each in (parts.after[parts.after["failed"]], parts.before)
-    )
     unheard = _counted(parts.unheard_of)
-    for mode, (moments, risk, sources) in scored.items():
+    for mode, (moments, scores, sources) in scored.items():
         assert moments is not None
         name = sources[0].model.curves[0].name if len(sources) == 1 else "sum of modes"
-        for row, outlook in _by_segment(
-            parts,
-            units,
-            moments,
-            risk,
-            after.get(mode, parts.after[:0]),
-            before.get(mode, parts.before[:0]),
-            sources[0],
-        ):
+        for row, segments, most in scores:
             later = unheard.get((row["segment"], mode), 0)
             rows.append(row | {"mode": mode, "model": name, "actual": row["actual"] + later})
-            outlooks.append(outlook)
+            outlooks.append(moments.of(segments).outlook(most))
     if not rows:
         return pd.DataFrame()
     stacked = Outlook(*(np.concatenate(values, axis=-1) for values in zip(*outlooks, strict=True)))
@@ -164,10 +169,19 @@ def _counted(failures: pd.DataFrame | None) -> Counter[tuple[str, str]]:
     return Counter(key for segment, mode in pairs for key in set(product((segment, ALL), (mode, ALL))))
 
 
-def _followed(parts: Split, mode: str | None, model: ModeModel) -> tuple[Parts, Floats]:
+def _by_mode(work: pd.DataFrame) -> Mapping[str | None, pd.DataFrame]:
+    """With all the rows under 'all', and none under a mode that has none."""
+    found: dict[str | None, pd.DataFrame] = defaultdict(lambda: work[:0])
+    found |= {mode: rows.reset_index(drop=True) for mode, rows in groups(work, "mode")}
+    found[ALL] = work
+    return found
+
+
+def _followed(
+    parts: Split, after: Mapping[str | None, pd.DataFrame], mode: str | None, model: ModeModel
+) -> tuple[Parts, Floats]:
     """The replacements and retirements that were made are given, as the forecast has no say in them."""
-    after, running = parts.after, model.parts
-    fitted = after[~after["failed"] & (after["mode"] == mode)] if mode is not REST else after[:0]
+    fitted, running = after[mode][~after[mode]["failed"]], model.parts
     unit, age = fitted["position"].to_numpy(), fitted["age"].to_numpy()
     until = parts.stop.copy()
     np.minimum.at(until, unit, age)
@@ -196,57 +210,13 @@ def _of_life_table(fleet: FleetModel, parts: Split, units: Units) -> FleetAhead:
     return FleetAhead(found)
 
 
-def _risks(counts: Counts, parts: Split, units: Units, competing: bool) -> Floats:
+def _ranked(model: ModeModel, units: Units, horizon: float, outcome: Outcome) -> tuple[Floats, list[Score]]:
     """Each unit's expected failures as they would have been ranked then, knowing nothing of what came."""
-    own = counts.model.parts
+    own = model.parts
     pace = 1.0 if units.days is None else (np.median(units.days) / units.days)[own.unit]
-    expected = count_ahead(counts.model, units, own, parts.horizon * pace, renewals=not competing).expected
-    return sums(own.unit, expected, len(units))
-
-
-def _by_segment(
-    parts: Split,
-    units: Units,
-    moments: Moments,
-    risk: Floats,
-    after: pd.DataFrame,
-    before: pd.DataFrame,
-    counts: Counts,
-) -> Iterator[tuple[dict[str, Any], Outlook]]:
-    competing, size = parts.lost is not None, len(units)
-    actual, past = (sums(rows["position"], rows["count"], size) for rows in (after, before))
-    recent = np.bincount(before["position"], before["count"] * before["recent"], size)
-    rows = parts.lives.rows if competing else parts.log.units
-    count = rows["count"].to_numpy(float) if competing else np.ones(size)
-    watched = count * (rows["time" if competing else "exit"] - rows["entry"]).to_numpy()
-    spans = np.bincount(counts.parts.unit, counts.spans, size) if competing else parts.stop - parts.start
-    order = np.argsort(units.segment, kind="stable")
-    ends = np.searchsorted(units.segment[order], np.arange(len(units.segments) + 1))
-    for segment, own in segments_of(units):
-        first, last, _ = own.indices(len(units.segments))
-        members = order[ends[first] : ends[last]]
-        running = members[units.in_service[members]]
-        if not spans[members].any() or not watched[members].sum() > 0:
-            continue
-        risked = past[members].sum() / watched[members].sum() * spans[members]
-        row = {
-            "segment": segment,
-            "actual": actual[members].sum(),
-            "constant_rate_failures": count[members] @ (-np.expm1(-risked) if competing else risked),
-            "last_period_failures": recent[members].sum(),
-            "top_share": _top_share(risk, actual, count, running),
-            "past_failures_top_share": np.nan if competing else _top_share(past, actual, count, running),
-        }
-        yield row, moments.of(own).outlook(count[running].sum() if competing else np.inf)
-
-
-def _top_share(score: Floats, actual: Floats, count: Floats, units: Ints) -> float:
-    """The share of the failures in the tenth of units with the highest score. Ties share alike."""
-    if count[units].sum() * _TOP < 1 or not actual[units].any():
-        return np.nan
-    _, tie = np.unique(-np.round(score[units] / (score[units].max() or 1), 9), return_inverse=True)
-    taken, held = (np.append(0, np.bincount(tie, values[units]).cumsum()) for values in (count, actual))
-    return float(np.interp(_TOP * taken[-1], taken, held) / held[-1])
+    expected = count_ahead(model, units, own, horizon * pace, renewals=not outcome.competing).expected
+    risk = sums(own.unit, expected, len(units))
+    return risk, list(outcome.scores(units, risk))
 
 
 def _potential_spans(

@@ -1,15 +1,20 @@
 """Winds a dataset's records back to a cut, and says what followed it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.errors import ConfigError
+from ...core.spill import stacked
 from ...core.time_units import DAY
 from ...schemas.records import EventLog, Lifetimes, Observation
+from ..shares import shares
+from .owners import Owners
 from .units import is_life_table
 
 _HIDDEN_SHARE = 0.25
@@ -21,7 +26,7 @@ class Split:
 
     kept: those units among the whole record's. start, stop: the ages between which each was followed.
     after: the failures and replacements in that stretch: position, age, mode, failed, count.
-    before: the failures up to the cut, likewise, with `recent`: their weight in "the same again".
+    before: the failures up to the cut: position, mode, count, and `recent`: their weight in "the same again".
     unheard_of: the segment and mode of the later failures of units that ran, but had no event by the cut.
         A log without a register cannot name them, and its rate has their failures in it.
     lost: for a life table, the lives that were withdrawn, and so could not be followed to the horizon.
@@ -109,22 +114,22 @@ def _by_time(
     # Pandas cannot hold a span of centuries, and no log has lives on both sides of such a cut.
     if not horizon > 0 or (dated and hidden / usage >= pd.Timedelta.max.days):
         return None
-    events = _with_totals_spread(log.events)
-    position = pd.Index(units["unit"]).get_indexer((codes := pd.factorize(events["unit"]))[1])[codes[0]]
-    age, entry, exit = events["age"].to_numpy(), units["entry"].to_numpy(), units["exit"].to_numpy()
+    events = _with_totals_spread(log)
+    owners = Owners.of(events["unit"], units["unit"])
+    entry, exit = units["entry"].to_numpy(), units["exit"].to_numpy()
     cut_date, pace = None, np.ones(len(units))
     if dated:
         cut_date = pd.Timestamp(observation.as_of) - hidden / usage * DAY
         pace = (units["usage"].fillna(usage) / usage).to_numpy()
         start = exit - pace * usage * ((units["exit_date"] - cut_date) / DAY).to_numpy(float)
-        start = _between_events(start, position, events, cut_date)
+        start = _between_events(start, owners, events[["age", "date"]], cut_date)
     else:
         start = exit - np.where(units["in_service"], hidden, 0)
-    early = age <= start[position]
     # Without a register, a unit is not known of until its first event.
-    known = (start > entry) & (
-        units["listed"].to_numpy(bool) | (np.bincount(position, early, len(units)) > 0)
-    )
+    heard = units["listed"].to_numpy(bool, copy=True)
+    for rows, unit in () if heard.all() else owners.beside(events[["age"]]):
+        heard[unit[rows["age"].to_numpy() <= start[unit]]] = True
+    known = (start > entry) & heard
     if not known.any():
         return None
     kept, number, stop = np.flatnonzero(known), known.cumsum() - 1, np.minimum(start + horizon * pace, exit)
@@ -132,64 +137,83 @@ def _by_time(
     then = units.assign(exit=np.minimum(exit, start), in_service=running, unwatched=0.0)
     if cut_date is not None:
         then["exit_date"] = units["exit_date"].clip(upper=cut_date)
-    work = pd.DataFrame({"position": number[position], "age": age, "mode": events["mode"], "count": 1.0})
-    work["failed"], ours = events["action"] == "failure", known[position]
-    after = work[ours & ~early & (age <= stop[position]) & (events["action"] != "other")]
     record = np.quantile((start - entry)[known] / np.maximum(pace[known], 1e-9), 0.9)
-    work["recent"] = (age > (start - horizon * pace)[position]) * max(1, horizon / record)
-    earlier = EventLog(events[ours & early].reset_index(drop=True), then[known].reset_index(drop=True))
-    rows = _lives_then(lives.rows, units, start, known)
-    followed = start[kept], np.maximum(stop, start)[kept], after, work[ours & early & work["failed"]]
+    lately, unheard = start - horizon * pace, (start > entry) & ~known
+
+    def sides(rows: pd.DataFrame, unit: Ints) -> tuple[pd.DataFrame, ...]:
+        """The events that were known, those `after` and `before`, and those `unheard_of`."""
+        age, failed = rows["age"].to_numpy(), (rows["action"] == "failure").to_numpy()
+        early, followed, ours = age <= start[unit], age <= stop[unit], known[unit]
+        work = pd.DataFrame({"position": number[unit], "mode": rows["mode"], "count": 1.0})
+        after = ours & ~early & followed & (rows["action"] != "other").to_numpy()
+        return (
+            rows[ours & early],
+            work.assign(age=age, failed=failed)[after],
+            work.assign(recent=(age > lately[unit]) * max(1, horizon / record))[ours & early & failed],
+            rows.loc[unheard[unit] & failed & followed, ["segment", "mode"]],
+        )
+
+    earlier, after, before, unheard_of = stacked(sides(*each) for each in owners.beside(events))
     return Split(
-        replace(lives, rows=rows),
-        earlier,
+        replace(lives, rows=stacked(_lives_then(lives.rows, units, start, known))),
+        EventLog(earlier, then[known].reset_index(drop=True)),
         kept,
-        *followed,
+        start[kept],
+        np.maximum(stop, start)[kept],
+        after,
+        before,
         float(horizon),
-        None,
-        None,
-        cut_date,
-        float(hidden),
-        events.loc[
-            (start > entry)[position] & ~ours & work["failed"] & (age <= stop[position]), ["segment", "mode"]
-        ],
+        cut_date=cut_date,
+        hidden=float(hidden),
+        unheard_of=unheard_of,
     )
 
 
-def _with_totals_spread(events: pd.DataFrame) -> pd.DataFrame:
+def _with_totals_spread(log: EventLog) -> pd.DataFrame:
     """A cut inside a month must not put all of that month's failures on one side."""
-    if not (total := events["is_total"] & events["since_age"].notna()).any():
-        return events
-    back = np.random.default_rng(0).random(len(events)) * (events["age"] - events["since_age"])
-    spread = events.assign(
-        age=events["age"] - back.where(total, 0), since_age=events["since_age"].mask(total)
-    )
-    spread["date"] = spread["date"].mask(total)
-    return spread.iloc[np.lexsort((spread["age"], pd.factorize(spread["unit"])[0]))].reset_index(drop=True)
+    if not (log.events["is_total"] & log.events["since_age"].notna()).any():
+        return log.events
+    random = np.random.default_rng(0)
+
+    def spread(events: pd.DataFrame) -> pd.DataFrame:
+        total = events["is_total"] & events["since_age"].notna()
+        back = random.random(len(events)) * (events["age"] - events["since_age"])
+        events = events.assign(
+            age=events["age"] - back.where(total, 0),
+            since_age=events["since_age"].mask(total),
+            date=events["date"].mask(total),
+        )
+        return events.iloc[np.lexsort((events["age"], pd.factorize(events["unit"])[0]))]
+
+    # The log's own rows, since a share's are coded by its own units alone.
+    ends = np.cumsum([0, *(len(share.log.events) for share in shares(log))])
+    return stacked(spread(log.events.iloc[first:last]) for first, last in pairwise(ends))
 
 
-def _between_events(start: Floats, position: Ints, events: pd.DataFrame, cut: pd.Timestamp) -> Floats:
+def _between_events(start: Floats, owners: Owners, events: pd.DataFrame, cut: pd.Timestamp) -> Floats:
     """An age from a unit's mean rate of use must still fall between its events on either side of the cut."""
-    age, start = events["age"].to_numpy(), start.copy()
-    before, after = (events["date"] <= cut).to_numpy(), (events["date"] > cut).to_numpy()
-    np.maximum.at(
-        start,
-        position[before & (age > start[position]) & (age > 0)],
-        age[before & (age > start[position]) & (age > 0)],
-    )
-    np.minimum.at(start, position[after], age[after] - 1e-9 * (1 + age[after]))
-    return start
+    least, most = start.copy(), np.full(len(start), np.inf)
+    for rows, unit in owners.beside(events):
+        age = rows["age"].to_numpy()
+        before, after = (
+            (rows["date"] <= cut).to_numpy() & (age > start[unit]),
+            (rows["date"] > cut).to_numpy(),
+        )
+        np.maximum.at(least, unit[before & (age > 0)], age[before & (age > 0)])
+        np.minimum.at(most, unit[after], age[after] - 1e-9 * (1 + age[after]))
+    return np.minimum(least, most)
 
 
-def _lives_then(lives: pd.DataFrame, units: pd.DataFrame, start: Floats, known: np.ndarray) -> pd.DataFrame:
+def _lives_then(
+    lives: pd.DataFrame, units: pd.DataFrame, start: Floats, known: Flags
+) -> Iterator[pd.DataFrame]:
     if lives.empty:
-        return lives
-    codes, names = pd.factorize(lives["unit"])
-    position = pd.Index(units["unit"]).get_indexer(names)[codes]
-    # The cut, as an age of each part.
-    age = start[position] - lives["born"].to_numpy()
-    slack = 1e-11 * np.abs(start[position])
-    old = (position >= 0) & known[position] & (age + slack >= lives["entry"].to_numpy())
-    lives, age, slack = lives[old].reset_index(drop=True), age[old], slack[old]
-    later = (lives["time"] > age + slack) | (lives["in_service"] & (lives["unwatched"] == 0))
-    return _censored(lives, later, np.maximum(age + slack * ~later.to_numpy(), lives["entry"].to_numpy()))
+        yield lives
+        return
+    for rows, unit in Owners.of(lives["unit"], units["unit"]).beside(lives):
+        # The cut, as an age of each part.
+        age, slack = start[unit] - rows["born"].to_numpy(), 1e-11 * np.abs(start[unit])
+        old = (unit >= 0) & known[unit] & (age + slack >= rows["entry"].to_numpy())
+        rows, age, slack = rows[old].reset_index(drop=True), age[old], slack[old]
+        later = (rows["time"] > age + slack) | (rows["in_service"] & (rows["unwatched"] == 0))
+        yield _censored(rows, later, np.maximum(age + slack * ~later.to_numpy(), rows["entry"].to_numpy()))

@@ -1,7 +1,7 @@
 """Every mode's failures ahead, and the whole unit's, which they add up to."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +28,10 @@ class Counts:
     parts: Parts
     ahead: Ahead
     spans: Floats | None = None
+
+    def for_telling(self) -> "Counts":
+        """Without what a piece of work does not need to sum them up."""
+        return replace(self, model=self.model.for_counting(self.parts))
 
 
 @dataclass(frozen=True)

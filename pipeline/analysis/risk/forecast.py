@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.arrays import sums
+from ...core.ordering import stable_order
+from ...core.pieces import worked
 from ...schemas.config import Config
 from ...schemas.forecast import Forecast
 from ...schemas.notes import Note, Place
@@ -19,9 +22,11 @@ from ...schemas.notes.forecast import (
     Lack,
     NoForecast,
 )
+from ...schemas.planning_settings import PlanningSettings
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
+from ..shares import distinct
 from .age_terms import FLEXIBLE
 from .course import MOST_LIVES
 from .fleet_ahead import REST, Counts, FleetAhead
@@ -32,6 +37,7 @@ from .outlook import Label, Moments, Outlook, forecast_rows
 from .units import Units
 
 _SUM = "sum of modes"
+_Usual = tuple[str, slice, float, int]
 
 
 @analysis(step="forecast")
@@ -44,15 +50,17 @@ def forecast(
         return Forecast.no_own_rows(), []
     notes: list[Note] = [HorizonTooLong(planning.horizon, MOST_LIVES, mode=mode) for mode in ahead.too_long]
     rows: list[tuple[Label, Outlook]] = []
-    for mode, counts in ahead.by_mode.items():
-        if mode is not REST:
-            rows += _of_mode(mode, counts, units, planning.renewals)
-        if mode is not REST or not fleet.has_modes:
-            notes += (
-                _doubts(mode or ALL, counts, units, planning.horizon, mode is REST)
-                if mode == ALL or not fleet.competing
-                else ()
-            )
+    unnamed, told = (
+        units.unnamed(),
+        [mode for mode in ahead.by_mode if mode is not REST or not fleet.has_modes],
+    )
+    pieces = (
+        partial(_told, mode, ahead.by_mode[mode].for_telling(), unnamed, planning, fleet.competing)
+        for mode in told
+    )
+    for own_rows, own_notes in worked(pieces):
+        rows += own_rows
+        notes += own_notes
     if not fleet.competing and ahead.by_mode:
         rows += _of_whole_units(ahead, fleet, units)
     table = forecast_rows([label for label, _ in rows], [outlook for _, outlook in rows], planning)
@@ -60,26 +68,38 @@ def forecast(
     return _with_the_longest_tail(table), [*notes, *_terms(table, log, fleet.competing)]
 
 
-def _usual_curves(counts: Counts, units: Units) -> Iterator[tuple[str, slice, float, int]]:
+def _told(
+    mode: str | None, counts: Counts, units: Units, planning: PlanningSettings, competing: bool
+) -> tuple[list[tuple[Label, Outlook]], list[Note]]:
+    """One mode's rows and notes."""
+    usual = list(_usual_curves(counts, units))
+    rows = [] if mode is REST else list(_of_mode(mode, counts, usual, planning.renewals))
+    if competing and mode != ALL:
+        return rows, []
+    return rows, list(_doubts(mode or ALL, counts, units, usual, planning.horizon or 0, mode is REST))
+
+
+def _usual_curves(counts: Counts, units: Units) -> Iterator[_Usual]:
     """Each segment that has parts in service: their number, and the curve that most of them are on."""
     parts, curves = counts.parts, len(counts.model.curves)
-    pairs = (
-        pd.Series(parts.count)
-        .groupby(units.segment[parts.unit] * curves + counts.model.curve[parts.unit])
-        .sum()
+    which, pairs = pd.factorize(
+        units.segment[parts.unit] * curves + counts.model.curve[parts.unit], sort=True
     )
-    segment, curve = np.divmod(pairs.sort_values(kind="stable").index.to_numpy(int), curves)
+    count = sums(which, parts.count)
+    segment, curve = np.divmod(pairs[np.argsort(count, kind="stable")], curves)
     usual = np.zeros(len(units.segments), int)
     usual[segment] = curve
-    running = np.bincount(units.segment[parts.unit], parts.count, len(units.segments))
+    running = sums(pairs // curves, count, len(units.segments))
     for name, own in segments_of(units):
         if running[own].sum():
             yield name, own, running[own].sum(), 0 if name == ALL and units.grouped else usual[own][0]
 
 
-def _of_mode(mode: str, counts: Counts, units: Units, renewals: bool) -> Iterator[tuple[Label, Outlook]]:
+def _of_mode(
+    mode: str, counts: Counts, usual: list[_Usual], renewals: bool
+) -> Iterator[tuple[Label, Outlook]]:
     assert counts.ahead.moments is not None
-    for segment, own, running, curve in _usual_curves(counts, units):
+    for segment, own, running, curve in usual:
         label = Label(
             segment, mode, round(running), counts.model.failures[own].sum(), counts.model.curves[curve].name
         )
@@ -113,11 +133,13 @@ def _with_the_longest_tail(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _doubts(mode: str, counts: Counts, units: Units, horizon: float, whole: bool) -> Iterator[Note]:
+def _doubts(
+    mode: str, counts: Counts, units: Units, usual: list[_Usual], horizon: float, whole: bool
+) -> Iterator[Note]:
     model, parts = counts.model, counts.parts
-    order = np.argsort(units.segment[parts.unit], kind="stable")
+    order = stable_order(units.segment[parts.unit])
     ends = np.searchsorted(units.segment[parts.unit][order], np.arange(len(units.segments) + 1))
-    for segment, own, _, curve in _usual_curves(counts, units):
+    for segment, own, _, curve in usual:
         first, last, _ = own.indices(len(units.segments))
         members, place = parts.take(order[ends[first] : ends[last]]), Place(segment=segment, mode=mode)
         if model.curves[curve].name == FLEXIBLE:
@@ -138,8 +160,11 @@ def _lacks(
 ) -> Iterator[Note]:
     given = set(zip(table["segment"], table["mode"], strict=True))
     running = np.bincount(units.segment, units.in_service, len(units.segments))
-    modes = sorted({ALL, *(lives.rows["mode"].unique() if len(lives.rows) else ())} - set(ahead.too_long))
-    failed = set(lives.rows.loc[lives.rows["failed"], "mode"].unique()) if len(lives.rows) else set()
+    named, failed = set[str](), set[str]()
+    if len(rows := lives.rows):
+        named = set(distinct(rows["mode"]))
+        failed = set(distinct(pd.Series(rows["mode"].array[rows["failed"].to_numpy(bool)], copy=False)))
+    modes = sorted({ALL, *named} - set(ahead.too_long))
     for segment, own in segments_of(units) if ALL not in ahead.too_long else ():
         for mode in (mode for mode in modes if (segment, mode) not in given):
             why: Lack = "no_model" if mode in failed or (mode == ALL and failed) else "no_known_age"

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats, sums
+from ...core.arrays import Floats
 from .tallies import Tally
 
 # Half-lives of a unit's record, as shares of the whole record.
@@ -21,8 +21,6 @@ def remembered(tally: Tally, steps: int, steps_ahead: float) -> tuple[Floats, Fl
     whole = tally.seen, tally.expected, tally.variation
     if not tally.variation or steps < _FEWEST_STEPS:
         return whole
-    index, size = tally.pieces.unit * steps + tally.pieces.step, len(tally.seen) * steps
-    seen, due = (sums(index, x, size).reshape(-1, steps) for x in (tally.pieces.failures, tally.aged))
     troubled = np.flatnonzero(tally.seen)
     troubled = troubled[:: -(-len(troubled) // _MOST_UNITS)]
     quiet = np.flatnonzero(tally.seen == 0)
@@ -32,10 +30,11 @@ def remembered(tally: Tally, steps: int, steps_ahead: float) -> tuple[Floats, Fl
         np.full(len(quiet[::stride]), stride),
     )
     rows = np.append(troubled, quiet[::stride])
+    seen, due = tally.histories(rows)
     lag = int(np.clip(np.ceil(steps_ahead / 2), 1, steps // 4))
     scores = {
         (half_life, tally.variation * wider): weights
-        @ _forecasts(seen[rows], due[rows], half_life, lag, tally.variation * wider)
+        @ _forecasts(seen, due, half_life, lag, tally.variation * wider)
         for half_life in _HALF_LIVES
         for wider in _WIDER
     }
@@ -43,7 +42,7 @@ def remembered(tally: Tally, steps: int, steps_ahead: float) -> tuple[Floats, Fl
     if scores[half_life, variation] < _COST + max(s for (life, _), s in scores.items() if life == np.inf):
         return whole
     kept = 0.5 ** (np.arange(steps)[::-1] / (half_life * steps))
-    return seen @ kept, due @ kept, variation
+    return *tally.lately(kept), variation
 
 
 def _forecasts(seen: Floats, due: Floats, half_life: float, lag: int, variation: float) -> Floats:

@@ -17,7 +17,7 @@ from .memory import remembered
 from .mode_model import Drivers, Future, ModeModel, Parts
 from .priors import AGE, CALENDAR, STEPS_AHEAD, SWINGS, UNKNOWN, WALK
 from .spells import Spells
-from .tallies import Tally, all_pieces, sampled_pieces, tally_of
+from .tallies import Tally, cut_afresh, sampled_record, tally_of, whole_record
 from .trials import Setting, Trial, best_repair, trial_of
 from .wear_test import WearEvidence, needs_adjusting, wear_evidence
 
@@ -78,30 +78,23 @@ def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: 
     units, spells, terms = setting.units, trial.spells, _terms(trial, setting, None, question)
     if trial.share == 1 or set(terms) - {SEGMENT} or trial.grid.cells > trial.grid.known:
         return None
-    segments = units.segment[spells.unit]
-    failures = np.bincount(segments, spells.failed * spells.count, len(units.segments)).astype(float)
+    failures = sums(units.segment, spells.by_unit(lambda run: run.failed, len(units)), len(units.segments))
     if failures.min() < FAILURES_TO_SHOW_WEAR or not {ALL, *units.segments} <= set(question.families):
         return None
-    pieces = sampled_pieces(trial)
-    shapes = _shapes(tally_of(pieces, trial, trial.estimate, setting), trial, setting)
+    record = sampled_record(trial, setting)
+    shapes = _shapes(tally_of(record, trial, trial.estimate, setting), trial, setting)
     if shapes and shapes.name != SEGMENT:
         return None
     wear = None
     if setting.tests_wear and needs_adjusting(trial):
-        wear = wear_evidence(replace(trial, share=1.0), pieces, setting, 1, alpha)
+        wear = wear_evidence(replace(trial, share=1.0), record, setting, 1, alpha)
         pooled = question.families[ALL]
         hazards = np.diff(pooled.cumulative_hazard(np.linspace(0, pooled.oldest, 9)))
         # Only all the units can say whether a slight rise in the pooled lives is wear.
         if not wear.by_segment[ALL].p_value <= alpha / 10 and (np.diff(hazards) > 1e-3 * hazards[1:]).any():
             return None
         wear = replace(wear, plain=True, dated=False)
-    posterior, ones = drivers.posterior_of(trial), np.ones(len(units))
-    found = Drivers(
-        terms,
-        variation=drivers.variation_bounds(trial, alpha) if setting.repeats else (np.nan,) * 3,
-        factors=drivers.factor_rows(trial, setting, posterior, alpha),
-        calendar=drivers.calendar_rows(trial, setting, posterior, alpha),
-    )
+    found, ones = replace(_told(trial, setting, alpha), terms=terms), np.ones(len(units))
     own = (
         [question.families[name] for name in (ALL, *units.segments)],
         units.segment + 1,
@@ -114,8 +107,8 @@ def _from_the_sample(trial: Trial, setting: Setting, question: Question, alpha: 
 
 def _in_full(trial: Trial, usual: Trial, setting: Setting, question: Question, alpha: float) -> ModeModel:
     units, spells = setting.units, trial.spells
-    pieces = all_pieces(trial, setting)
-    tally = tally_of(pieces, trial, trial.estimate, setting)
+    record = whole_record(trial, setting)
+    tally = tally_of(record, trial, trial.estimate, setting)
     shapes, first = _shapes(tally, trial, setting), trial
     if shapes:
         # Groups that wear unlike the others would pass for a variation between units, or for a trend.
@@ -124,15 +117,16 @@ def _in_full(trial: Trial, usual: Trial, setting: Setting, question: Question, a
             trial.spells, trial.repair_effect, setting, trial, shifts[shapes.group[trial.sampled]]
         )
         if trial.estimate.has(CALENDAR) or trial.estimate.variation:
-            pieces = setting.pieces(trial.spells, trial.repair_effect, trial.grid)
-        tally = replace(tally_of(pieces, trial, trial.estimate, setting), shifts=(shapes.group, shifts))
+            record = cut_afresh(trial, setting, trial.grid)
+        tally = replace(tally_of(record, trial, trial.estimate, setting), shifts=(shapes.group, shifts))
 
     terms = _terms(trial, setting, shapes, question)
-    unknown = pieces.exposure[pieces.cell >= trial.grid.known].sum() > _MOSTLY_KNOWN * pieces.exposure.sum()
+    watched = record.exposure.by_cell(np.ones(len(units)))
+    unknown = watched[trial.grid.known :].sum() > _MOSTLY_KNOWN * watched.sum()
     plain = not (set(terms) - {SEGMENT} or unknown or setting.offsets is not None)
     wear = None
     if setting.tests_wear and (not plain or needs_adjusting(first)):
-        wear = wear_evidence(first, pieces, setting, 1 if first is usual else _SCALES_SEARCHED, alpha)
+        wear = wear_evidence(first, record, setting, 1 if first is usual else _SCALES_SEARCHED, alpha)
         wear = replace(_stronger(wear, usual if first is not usual else None, setting, alpha), plain=plain)
         if plain and ALL in wear.by_segment and wear.by_segment[ALL].p_value <= alpha / 10:
             # The fleet wears with the date held still, so the date is no reason to doubt its segments.
@@ -145,6 +139,17 @@ def _in_full(trial: Trial, usual: Trial, setting: Setting, question: Question, a
     if plain and ALL in question.families:
         model = _with_families(model, shapes, SEGMENT in terms, setting, question)
     return replace(model, wear=wear, drivers=replace(model.drivers, terms=terms))
+
+
+def _told(trial: Trial, setting: Setting, alpha: float) -> Drivers:
+    """What only the tables show, and the calendar, which a rare mode may borrow."""
+    posterior = drivers.posterior_of(trial)
+    calendar = drivers.calendar_rows(trial, setting, posterior, alpha)
+    if not setting.tests_wear:
+        return Drivers(calendar=calendar)
+    variation = drivers.variation_bounds(trial, alpha) if setting.repeats else (np.nan,) * 3
+    factors = drivers.factor_rows(trial, setting, posterior, alpha)
+    return Drivers(variation=variation, factors=factors, calendar=calendar)
 
 
 def _terms(trial: Trial, setting: Setting, shapes: _Shapes | None, question: Question) -> tuple[str, ...]:
@@ -171,7 +176,7 @@ def _stronger(wear: WearEvidence, usual: Trial | None, setting: Setting, alpha: 
         or (ALL in wear.by_segment and wear.by_segment[ALL].p_value <= alpha)
     ):
         return wear
-    other = wear_evidence(usual, all_pieces(usual, setting), setting, _SCALES_SEARCHED, alpha)
+    other = wear_evidence(usual, whole_record(usual, setting), setting, _SCALES_SEARCHED, alpha)
     rises = ALL in other.by_segment and other.by_segment[ALL].p_value <= alpha
     return other if rises or (usual.repair_effect == 1 and not wear.tangled) else wear
 
@@ -215,13 +220,13 @@ def _with_failures_placed(trial: Trial, tally: Tally, setting: Setting) -> tuple
     for _ in range(2):
         spells, ratios = trial.spells, tally.ratios * setting.units.size * trial.regression.rate
         ratios = ratios * np.exp(trial.estimate.coefficients[trial.regression.level])
-        begin, known = spells.virtual_ages(trial.repair_effect)
         hazard = StepHazard(grid.ages[:-1], tally.by_age[: grid.known])
 
-        def cumulative(rows: Ints, ages: Floats) -> Floats:
-            virtual = ages + (begin - spells.start)[rows, None]  # noqa: B023
+        def cumulative(run: Spells, rows: Ints, ages: Floats) -> Floats:
+            begin, known = run.virtual_ages(trial.repair_effect)  # noqa: B023
+            virtual = ages + (begin - run.start)[rows, None]
             own = np.where(known[rows, None], hazard.cumulative_hazard(virtual), virtual)  # noqa: B023
-            return np.asarray(own * ratios[spells.unit[rows], None])  # noqa: B023
+            return np.asarray(own * ratios[run.unit[rows], None])  # noqa: B023
 
         shifts = (
             tally.shifts[1][tally.shifts[0][trial.sampled]]
@@ -229,8 +234,8 @@ def _with_failures_placed(trial: Trial, tally: Tally, setting: Setting) -> tuple
             else np.zeros((len(trial.sampled), grid.cells))
         )
         trial = trial_of(spells.placed(cumulative), trial.repair_effect, setting, trial, shifts)
-        pieces = setting.pieces(trial.spells, trial.repair_effect, grid)
-        tally = replace(tally_of(pieces, trial, trial.estimate, setting), shifts=tally.shifts)
+        record = cut_afresh(trial, setting, grid)
+        tally = replace(tally_of(record, trial, trial.estimate, setting), shifts=tally.shifts)
     return trial, tally
 
 
@@ -257,10 +262,8 @@ def _model(
 ) -> ModeModel:
     units, grid, estimate, regression = setting.units, trial.grid, trial.estimate, trial.regression
     levels, doubt = _segment_levels(tally, trial, setting)
-    overall = (
-        tally.seen.sum() / (tally.exposure @ tally.by_age[tally.pieces.cell]) if not tally.shifts else 1.0
-    )
-    tally = replace(tally, ratios=tally.ratios * levels[units.segment], masses=tally.masses * overall)
+    overall = tally.seen.sum() / (tally.by_age @ tally.exposure).sum() if not tally.shifts else 1.0
+    tally = replace(tally, ratios=tally.ratios * levels[units.segment], by_step=tally.by_step * overall)
     # From here on, exposure is in units of age, so that the curves are hazards.
     usual = overall * regression.rate * np.exp(estimate.coefficients[regression.level])
     group, apart = (shapes.group, shapes.apart) if shapes else (0 * units.segment, np.zeros(1, bool))
@@ -277,13 +280,11 @@ def _model(
     seen, expected, variation = remembered(tally, grid.steps, steps_ahead)
     rate = units.size * tally.ratios * (1 + variation * seen) / (1 + variation * expected)
     parts, posterior = Parts.of(trial.spells, trial.repair_effect), drivers.posterior_of(trial)
-    found = Drivers(
-        variation=drivers.variation_bounds(trial, alpha) if setting.repeats else (np.nan,) * 3,
+    found = replace(
+        _told(trial, setting, alpha),
         effects=units.design.effects(estimate.coefficients[regression.level :]),
         seen=seen if variation else None,
         expected=expected if variation else None,
-        factors=drivers.factor_rows(trial, setting, posterior, alpha),
-        calendar=drivers.calendar_rows(trial, setting, posterior, alpha),
         forgets=seen is not tally.seen,
     )
     return ModeModel(

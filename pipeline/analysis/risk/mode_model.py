@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.spill import stacked
 from .age_terms import DRAWS, AgeTerm, normal_draws
 from .priors import STEPS_AHEAD
 from .season import Season
@@ -54,20 +55,16 @@ class Parts:
     @classmethod
     def of(cls, spells: Spells, repair_effect: float) -> "Parts":
         """The spells that are still running."""
-        begin, known = spells.virtual_ages(repair_effect)
-        age = begin + spells.stop - spells.start
-        served = np.where(known & (repair_effect > 0), spells.stop - spells.renewed, age)
-        parts = cls(
-            spells.unit,
-            spells.count,
-            age,
-            known,
-            served,
-            spells.now - spells.stop,
-            spells.life,
-            np.full(len(spells), -1),
-        )
-        return parts.take(~np.isnan(spells.now))
+        return stacked(cls._of(run, repair_effect) for run in spells.runs())
+
+    @classmethod
+    def _of(cls, run: Spells, repair_effect: float) -> "Parts":
+        rows = np.flatnonzero(~np.isnan(run.now))
+        begin, known = (each[rows] for each in run.virtual_ages(repair_effect))
+        own = run.take(rows)
+        age = begin + own.stop - own.start
+        served = np.where(known & (repair_effect > 0), own.stop - own.renewed, age)
+        return cls(own.unit, own.count, age, known, served, own.now - own.stop, own.life, 0 * rows - 1)
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags
+from ...core.pieces import is_large, worked
+from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.onset import FAILURES_TO_SHOW_WEAR
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
 from ..repairs.visits import Visits
+from ..shares import distinct, positions, shares
 from .age_terms import AgeTerm, FamilyTerms
 from .factors import Factors
 from .mode_fit import Question, fit_mode
@@ -31,6 +34,8 @@ Families = Mapping[tuple[str, str], AgeTerm]
 _Settings = Callable[[Spells, Units, int, bool], Setting]
 # The regression of one mode takes at most so many units, and those of all modes about so many together.
 _UNITS_A_MODE, _UNITS_IN_ALL, _FEWEST_UNITS = 16_000, 48_000, 1000
+# A mode with more spells than so many pieces hold is too large to send to a worker.
+_PIECES_SENT = 5
 
 
 @dataclass(frozen=True)
@@ -88,9 +93,9 @@ def fit_fleet(
 ) -> FleetModel:
     """The model of these records, which looks `config.planning.horizon` ahead.
 
-    With `only_ahead`, nothing is worked out that only the verdict on wear needs.
+    With `only_ahead`, nothing is worked out that only the tables and the verdict on wear need.
     """
-    setting = partial(_setting, config, not only_ahead)
+    setting = partial(_setting, config.planning.horizon or 0, not only_ahead)
     by_mode: dict[str, dict[str, AgeTerm]] = {}
     for (segment, mode), term in families.items():
         by_mode.setdefault(mode, {})[segment] = term
@@ -98,23 +103,23 @@ def fit_fleet(
         return _of_life_table(config, setting, lives, Units.of(lives, log, factors), by_mode)
     if not len(log.units) or not len(log.events):
         return FleetModel()
-    return _of_log(config, setting, lives, log, Units.of(lives, log, factors), visits, by_mode)
+    return _of_log(config, setting, lives, log, Units.of(lives, log, factors), visits, by_mode, only_ahead)
 
 
 def _setting(
-    config: Config, tests_wear: bool, spells: Spells, units: Units, modes: int, repeats: bool
+    horizon: float, tests_wear: bool, spells: Spells, units: Units, modes: int, repeats: bool
 ) -> Setting:
     spells = spells.placed_without_wear()
     days = 0.0 if units.days is None else float(np.median(units.days))
     most = int(np.clip(_UNITS_IN_ALL / max(modes, 1), _FEWEST_UNITS, _UNITS_A_MODE))
-    ahead = (config.planning.horizon or 0) * days
+    ahead = horizon * days
     return Setting(
         units, calendar_of(spells, units), ahead, season_of(spells, units), repeats, most, tests_wear
     )
 
 
 def _can_be_fitted(spells: Spells) -> bool:
-    return spells.failures > 0 and float(spells.count @ (spells.found - spells.start)) > 0
+    return spells.failures > 0 and spells.total(lambda run: run.found - run.start) > 0
 
 
 def _of_life_table(
@@ -156,42 +161,59 @@ def _of_log(
     units: Units,
     visits: Visits,
     families: Mapping[str, Mapping[str, AgeTerm]],
+    only_ahead: bool,
 ) -> FleetModel:
-    events, stated = log.events, config.risk.repair_effect
+    events, stated, unnamed = log.events, config.risk.repair_effect, units.unnamed()
     failed, nameless = (events["action"] == "failure").to_numpy(), events["mode"].isna().to_numpy()
-    kinds = events["mode"][failed].nunique()
+    kinds = len(distinct(pd.Series(events["mode"].array[failed], copy=False)))
+    fit = partial(_fitted, partial(setting, units=unnamed, modes=kinds, repeats=True), config.alpha)
 
-    def of_whole(rows: np.ndarray, searches: bool) -> ModeModel | None:
-        spells = of_whole_units(events[rows], log, units, visits)
+    def of_whole(rows: Flags, searches: bool) -> ModeModel | None:
+        spells = of_whole_units(rows, log, visits)
         if not _can_be_fitted(spells):
             return None
         usual = (spells, stated[ALL]) if ALL in stated else (by_unit_age(spells, log), 1.0)
         question = Question(spells, usual, searches and ALL not in stated, bool(visits.spacing(ALL)), 0.0, {})
-        model = fit_mode(question, setting(spells, units, kinds, True), config.alpha)
+        model = kept(fit(question))
         # Where ages count from the log's start, a rise with them is a rise with the date.
-        aged = log.units["dated"].to_numpy(bool)[spells.unit[spells.failed]].mean() >= 0.5
+        aged = log.units["dated"].to_numpy(bool)[spells.unit][spells.failed].mean() >= 0.5
         return model if aged else replace(model, wear=WearEvidence({}, 1.0, False, False))
 
-    renewals = nameless & (events["action"] == "preventive").to_numpy()
-    whole = of_whole(failed, False) if kinds else of_whole(failed | renewals, True)
-    modes, rare = {}, []
+    common: dict[str, Question] = {}
+    rare: dict[str, Question] = {}
     for mode, spells in of_parts(lives.rows, log, units, visits):
         spacing, usual = visits.spacing(mode), (spells, stated.get(mode, 0.0))
-        question = Question(
-            spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {})
-        )
-        if spells.failures >= FAILURES_TO_SHOW_WEAR and _can_be_fitted(spells):
-            modes[mode] = fit_mode(question, setting(spells, units, kinds, True), config.alpha)
-        elif _can_be_fitted(spells):
-            rare.append((mode, question))
+        if _can_be_fitted(spells):
+            (common if spells.failures >= FAILURES_TO_SHOW_WEAR else rare)[mode] = Question(
+                spells, usual, mode not in stated, spacing > 0, spacing / 2, families.get(mode, {})
+            )
+    modes, whole = dict(_answers(fit, common)), None
+    if not kinds:
+        whole = of_whole(failed | (nameless & (events["action"] == "preventive").to_numpy()), True)
+    elif rare or not only_ahead:
+        whole = of_whole(failed, False)
     dated = 2 * sum(CALENDAR in each.drivers.terms for each in modes.values()) >= len(modes)
-    for mode, question in rare:
-        own = setting(question.spells, units, kinds, True)
-        modes[mode] = _borrowing(question, own, whole, dated, config.alpha)
+    for mode, question in rare.items():
+        own = setting(question.spells, unnamed, kinds, True)
+        modes[mode] = kept(_borrowing(question, own, whole, dated, config.alpha))
     rest = of_whole(failed & nameless, True) if kinds and (failed & nameless).any() else None
     return FleetModel(
-        units, dict(sorted(modes.items())), whole, rest, bursts=_bursts(events[failed]), has_modes=kinds > 0
+        units, dict(sorted(modes.items())), whole, rest, bursts=_bursts(log), has_modes=kinds > 0
     )
+
+
+def _fitted(setting: Callable[[Spells], Setting], alpha: float, question: Question) -> ModeModel:
+    return fit_mode(question, setting(question.spells), alpha)
+
+
+def _answers(
+    fit: Callable[[Question], ModeModel], questions: dict[str, Question]
+) -> Iterator[tuple[str, ModeModel]]:
+    """Each mode is a piece of work. Its question is let go of once it is taken up."""
+    sent = [mode for mode, own in questions.items() if not is_large(len(own.spells) // _PIECES_SENT)]
+    yield from zip(sent, worked(partial(fit, questions.pop(mode)) for mode in sent), strict=True)
+    for mode in list(questions):
+        yield mode, kept(fit(questions.pop(mode)))
 
 
 def _borrowing(
@@ -209,8 +231,7 @@ def _borrowing(
         logs = np.log(calendar["ratio"].to_numpy()) + future.usual
         fine = np.linspace(setting.days[:-1], setting.days[1:], 16)
         offsets = np.log(np.exp(np.interp(fine, dates, logs)).mean(axis=0))
-    units = replace(setting.units, size=whole.rate)
-    units.__dict__["design"] = setting.units.design
+    units = setting.units.unnamed(size=whole.rate)
     borrowing = replace(setting, units=units, season=future.season, repeats=False, offsets=offsets)
     model = fit_mode(replace(question, searches=False), borrowing, alpha)
     own = model.future
@@ -228,10 +249,16 @@ def _borrowing(
     return replace(model, certainty=whole.certainty, future=own, drivers=drivers)
 
 
-def _bursts(failures: pd.DataFrame) -> float:
-    moments = failures.loc[~failures["is_total"].astype(bool), ["unit", "age"]]
-    sizes: Floats = np.bincount((moments != moments.shift()).any(axis=1).cumsum().to_numpy(int)).astype(float)
-    return float(sizes @ sizes / sizes.sum()) if len(moments) else 1.0
+def _bursts(log: EventLog) -> float:
+    squares = count = 0
+    for share in shares(log):
+        events = share.log.events
+        timed = (events["action"] == "failure").to_numpy() & ~events["is_total"].to_numpy(bool)
+        unit, age = positions(events["unit"], share.log.units["unit"])[timed], events["age"].to_numpy()[timed]
+        ends = np.flatnonzero((np.diff(unit, append=-2) != 0) | (np.diff(age, append=0) != 0))
+        sizes = np.diff(ends, prepend=-1)
+        squares, count = squares + int(sizes @ sizes), count + len(unit)
+    return squares / count if count else 1.0
 
 
 def segments_of(units: Units) -> Iterator[tuple[str, slice]]:

@@ -12,6 +12,7 @@ from ...core.arrays import Flags, Floats
 from ...core.time_units import DAY
 from ...schemas.notes.factors import Trace
 from ...schemas.records import EventLog, Lifetimes
+from .owners import Owners
 
 # The share of rows in which a column may be out of step with the outcome that it records.
 _SLIPS = 0.02
@@ -45,20 +46,19 @@ class Outcomes:
             own |= {"age": rows["time"], "running": _still_there(rows, dates)}
             return cls(rows[["segment", "count"]].assign(**own, dated=True).reset_index(drop=True), True)
         units, events = log.units.reset_index(drop=True), log.events
-        failures = events.loc[events["action"] == "failure", ["unit", "age", "date"]].groupby("unit")
-        last = failures.max().reindex(units["unit"]).set_axis(units.index)
+        failures, eventful, age, day = _of_events(events, units["unit"])
         epoch = pd.Timestamp(0)
         rows = units[["segment", "dated", "size"]].assign(
             count=1,
-            failures=failures.size().reindex(units["unit"], fill_value=0).to_numpy(float),
+            failures=failures,
             exposure=units["exit"] - units["entry"],
             running=units["in_service"],
-            eventful=units["unit"].isin(events["unit"].unique()),
+            eventful=eventful,
             age=units["exit"] + units["unwatched"],
             born=(units["exit_date"] - epoch) / DAY - units["exit"] / units["usage"],
-            last=last["age"],
-            last_day=(last["date"] - epoch) / DAY,
-            since=units["exit"] - last["age"],
+            last=age,
+            last_day=day,
+            since=units["exit"] - age,
         )
         return cls(rows, False)
 
@@ -70,6 +70,19 @@ class Outcomes:
     def units(self, rows: Flags) -> float:
         """How many units the marked rows stand for."""
         return float(self.rows["count"].to_numpy() @ rows)
+
+
+def _of_events(events: pd.DataFrame, names: pd.Series) -> tuple[Floats, Flags, Floats, Floats]:
+    """By unit: its failures, whether it had any event, and the age and the day of its last failure."""
+    failures, eventful = np.zeros(len(names)), np.zeros(len(names), bool)
+    age, day = np.full((2, len(names)), np.nan)
+    for rows, unit in Owners.of(events["unit"], names).beside(events[["action", "age", "date"]]):
+        failed = (rows["action"] == "failure").to_numpy() & (unit >= 0)
+        eventful[unit[unit >= 0]] = True
+        np.add.at(failures, unit[failed], 1.0)
+        np.fmax.at(age, unit[failed], rows["age"].to_numpy(float)[failed])
+        np.fmax.at(day, unit[failed], ((rows["date"] - pd.Timestamp(0)) / DAY).to_numpy(float)[failed])
+    return failures, eventful, age, day
 
 
 def _still_there(lives: pd.DataFrame, dates: pd.DataFrame) -> Flags:

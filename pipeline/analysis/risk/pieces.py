@@ -14,7 +14,7 @@ MOST_CELLS = 28
 _SHARES = np.array([0.002, 0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99])
 _PROBES = np.union1d(np.geomspace(1e-6, 1, 80), np.linspace(0, 1, 81))
 UNKNOWN_CELLS = 4
-_FAILURES_A_STEP, _SHORTEST_STEP = 8, 7.0
+_FAILURES_A_STEP, _SHORTEST_STEP, _EARLY = 8, 7.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,17 @@ class Pieces:
 
 def calendar_of(spells: Spells, units: Units) -> Floats:
     """Equal steps from the first date watched to the last; no edges without dates."""
-    watched = spells.stop > spells.start
-    if units.days is None or not watched.any():
+    watched = np.count_nonzero(spells.stop > spells.start)
+    if units.days is None or not watched:
         return np.empty(0)
-    first, last = (units.day(spells.unit[watched], x[watched]) for x in (spells.start, spells.stop))
     # A few units watched long before the rest would leave most steps nearly empty.
-    begin, end = float(np.quantile(first, 0.02)), float(last.max())
+    rank = _EARLY * (watched - 1)
+    earliest, end, most = np.empty(0), -np.inf, min(int(rank) + 2, watched)
+    for run in spells.runs():
+        first, last = (units.day(run.unit, age)[run.stop > run.start] for age in (run.start, run.stop))
+        earliest, end = np.append(earliest, first), last.max(initial=end)
+        earliest = np.partition(earliest, most - 1)[:most] if len(earliest) > most else earliest
+    begin = float(np.interp(rank, np.arange(most), np.sort(earliest)))
     steps = int(min(max(spells.failures / _FAILURES_A_STEP, 4), MOST_CELLS, (end - begin) / _SHORTEST_STEP))
     return np.linspace(begin, end, steps + 1) if steps > 1 else np.empty(0)
 
@@ -78,12 +83,15 @@ def grid_of(spells: Spells, sample: Spells, repair_effect: float, days: Floats) 
     begin, known = sample.virtual_ages(repair_effect)
     end = begin + sample.stop - sample.start
     shown = begin[known], end[known], sample.count[known], end[known & sample.failed]
-    begin, known = spells.virtual_ages(repair_effect)
-    end = begin + spells.stop - spells.start
-    ages = _age_edges(*shown, end[known].max()) if known.any() else np.zeros(1)
+    oldest = longest = -np.inf
+    for run in spells.runs():
+        begin, known = run.virtual_ages(repair_effect)
+        end = begin + run.stop - run.start
+        oldest, longest = end[known].max(initial=oldest), end[~known].max(initial=longest)
+    ages = _age_edges(*shown, oldest) if oldest > -np.inf else np.zeros(1)
     # With no known age beside it, the time watched is only the calendar.
-    cells = 0 if known.all() else UNKNOWN_CELLS if len(ages) > 1 else 1
-    return Grid(ages, np.linspace(0, end[~known].max(initial=0) or 1, cells + 1), days)
+    cells = 0 if longest == -np.inf else UNKNOWN_CELLS if len(ages) > 1 else 1
+    return Grid(ages, np.linspace(0, max(longest, 0) or 1, cells + 1), days)
 
 
 def _age_edges(begin: Floats, end: Floats, count: Floats, failures: Floats, oldest: float) -> Floats:
@@ -128,12 +136,15 @@ def cut(spells: Spells, repair_effect: float, grid: Grid, units: Units, season: 
     edges = np.concatenate([grid.ages, gap + grid.watched[1:]])
     edges[grid.known] = gap * (0.75 if grid.cells > grid.known else 1) if grid.known else 0
     part, cell, low, high = _split(low + shift, high + shift, edges)
-    row, step, shift = row[part], step[part], shift[part]
+    row, step = row[part], step[part]
     unit, exposure = spells.unit[row], np.maximum(high - low, 0) * spells.count[row]
     if season:
+        shift = shift[part]
         exposure = exposure * season.mean(units.day(unit, low - shift), units.day(unit, high - shift))
-    ends = np.diff(row, append=-1) != 0
-    return Pieces(unit, cell, step, exposure * units.size[unit], ends * (spells.failed * spells.count)[row])
+    # Every spell has a piece, and its failure is in its last.
+    failures = np.zeros(len(row))
+    failures[np.bincount(row, minlength=len(spells)).cumsum() - 1] = spells.failed * spells.count
+    return Pieces(unit, cell, step, exposure * units.size[unit], failures)
 
 
 def _split(low: Floats, high: Floats, edges: Floats) -> tuple[Ints, Ints, Floats, Floats]:

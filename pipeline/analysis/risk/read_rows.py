@@ -1,38 +1,57 @@
 """What readings add to `unit_risk`: the reasons of the parts that were read, and rows for other features."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ...core.arrays import Floats
+from ...core.pieces import slices
 from ...schemas.config import Config
 from ...schemas.records import EventLog
 from ...schemas.risk import UnitRisk, worded_cause, worded_reading, worded_share
 from ...schemas.table import ALL
+from ..shares import distinct
 from ..wear.chances import Chances
 from .readings import Refined
 
 _PART = ["unit", "mode"]
+_TEXTS = ["segment", "mode", "unit", "reason"]
 
 
 def with_readings(risks: pd.DataFrame, refined: Refined, log: EventLog, config: Config) -> pd.DataFrame:
     """`risks` are the rows of the refined model's parts."""
     if len(refined.heeded) and len(risks):
         rows = _feature_rows(refined.heeded, log, config)
-        key = ["unit"] if refined.fleet.competing else _PART
-        leading = rows.sort_values("failure_probability", kind="stable").drop_duplicates(key, keep="last")
-        own = risks[key].merge(leading, "left", key).set_axis(risks.index)
-        cause = (risks["mode"] != ALL) & refined.fleet.competing
-        why = own["reason"].mask(cause, own["feature"].map(worded_cause, na_action="ignore"))
-        risks = risks.assign(reason=why.fillna(risks["reason"]))
+        leading = rows.sort_values("failure_probability", kind="stable")
+        risks = UnitRisk.stacked(_reworded(own, leading, refined.fleet.competing) for own in _pieces(risks))
     loose = refined.loose.take(~np.isnan(refined.loose.reached[:, 0]))
     if not len(loose):
         return risks
     rows = _feature_rows(loose, log, config)
-    taken = rows["feature"].isin([ALL, *risks["mode"].unique()])
+    taken = rows["feature"].isin([ALL, *distinct(risks["mode"])])
     rows["mode"] = rows["feature"].mask(taken, rows["feature"] + " (readings)")
     features = [_ranked(own) for _, own in rows.groupby("mode")]
-    return UnitRisk.stacked([risks[risks["mode"] != ALL], *features, _ranked(_wholes(risks, rows))])
+    touched = risks[(risks["mode"] == ALL) | risks["unit"].isin(rows["unit"].unique())]
+    wholes = _ranked(_wholes(touched.astype(dict.fromkeys(_TEXTS, "str")), rows))
+    # A long table holds its text as categoricals.
+    added = (own.astype(dict.fromkeys(_TEXTS, "category")) for own in (*features, wholes))
+    return UnitRisk.stacked(chain((own[own["mode"] != ALL] for own in _pieces(risks)), added))
+
+
+def _pieces(risks: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (risks.iloc[own] for own in slices(len(risks)))
+
+
+def _reworded(risks: pd.DataFrame, read: pd.DataFrame, competing: bool) -> pd.DataFrame:
+    """A part that was read takes the reason of the last of its features in `read`."""
+    key = ["unit"] if competing else _PART
+    own = risks[key].astype("str").merge(read.drop_duplicates(key, keep="last"), "left", key)
+    own, cause = own.set_axis(risks.index), (risks["mode"] != ALL) & competing
+    why = own["reason"].mask(cause, own["feature"].map(worded_cause, na_action="ignore"))
+    return risks.assign(reason=why.fillna(risks["reason"].astype("str")).astype("category"))
 
 
 def _feature_rows(chances: Chances, log: EventLog, config: Config) -> pd.DataFrame:

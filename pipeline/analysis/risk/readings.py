@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Ints
+from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
+from ..shares import positions
 from ..wear.chances import MARKS, Chances, IndexChances, LimitChances
 from .mode_model import ModeModel
 from .model import FleetModel
+from .owners import Owners
 from .read_hazards import shared_terms, unforeseen
 
 # Each distinct hazard is counted ahead by itself, so parts share about this many in all.
@@ -56,7 +59,9 @@ def refine(
         part[own] = _parts_of(rows["unit"].iloc[own], model, fleet.units.names)
         rows.loc[own, "life"] = model.parts.life[part[own]]
         if len(heeded := own[speaks[own] & (part[own] >= 0)]):
-            refined[str(mode)] = _with_readings(model, part[heeded], chances.take(heeded), horizon, most)
+            refined[str(mode)] = kept(
+                _with_readings(model, part[heeded], chances.take(heeded), horizon, most)
+            )
     fleet = replace(fleet, whole=refined.pop(ALL, fleet.whole))
     return Refined(
         replace(fleet, modes=fleet.modes | refined),
@@ -79,8 +84,11 @@ def _modes(rows: pd.DataFrame, fleet: FleetModel) -> pd.Series:
 
 def _repaired_since(rows: pd.DataFrame, log: EventLog) -> Flags:
     """A log without modes cannot say whether later work renewed what was read."""
-    work = log.events[log.events["action"].isin(["failure", "preventive"])]
-    latest = work.groupby("unit")["age"].max().reindex(rows["unit"]).to_numpy(float)
+    names, last = log.units["unit"], np.full(len(log.units) + 1, np.nan)
+    for events, unit in Owners.of(log.events["unit"], names).beside(log.events[["action", "age"]]):
+        work = events["action"].isin(["failure", "preventive"]).to_numpy() & (unit >= 0)
+        np.fmax.at(last, unit[work], events["age"].to_numpy(float)[work])
+    latest = last[positions(rows["unit"], names)]
     return np.asarray(latest >= rows["read_at"].to_numpy(float))
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from ...core.arrays import Floats, Ints
 from ...schemas.risk import Reason, worded, worded_share
@@ -17,7 +16,7 @@ _RATIOS = np.array(
 
 
 @np.errstate(all="ignore")
-def reasons(counts: Counts, units: Units, pace: Floats, whole: bool) -> ExtensionArray:
+def reasons(counts: Counts, units: Units, pace: Floats, whole: bool) -> pd.Categorical:
     """For each part, its two strongest terms. Few texts are made, however many parts share them.
 
     whole: the parts are a log's whole units, whose virtual age is not their own if a repair resets it.
@@ -65,29 +64,40 @@ def reasons(counts: Counts, units: Units, pace: Floats, whole: bool) -> Extensio
     )
 
     logs = np.array([logs for _, _, logs, _, _ in terms])
-    logs -= np.log(np.average(np.exp(logs), axis=1, weights=parts.count))[:, None]
-    logs = np.nan_to_num(logs)
+    for own in logs:
+        own -= np.log(np.exp(own) @ parts.count / parts.count.sum())
+        if not np.isfinite(own).all():
+            np.nan_to_num(own, copy=False)
     # What raises a high risk comes before what lowers it, and the other way about.
     side = np.where(logs.sum(axis=0) >= 0, 1, -1)
-    order, each, keys = np.argsort(-logs * side, axis=0, kind="stable")[:2], np.arange(len(parts)), []
-    levels = np.array([code for *_, code, _ in terms])
-    for term in order:
-        ratio = np.log(np.sqrt(_RATIOS[1:] * _RATIOS[:-1])).searchsorted(logs[term, each])
-        key = (levels[term, each] * len(terms) + term) * len(_RATIOS) + ratio
-        keys.append(np.where(logs[term, each] * side > _NOTABLE, key, -1))
+    logs *= side
+    keys = np.full((2, len(parts)), -1)
+    for key in keys:
+        rows = np.flatnonzero(logs.max(axis=0) > _NOTABLE)
+        term = logs[:, rows].argmax(axis=0)
+        ratio = np.log(np.sqrt(_RATIOS[1:] * _RATIOS[:-1])).searchsorted(logs[term, rows] * side[rows])
+        level = np.zeros(len(rows), int)
+        for i, (*_, code, _) in enumerate(terms):
+            level[term == i] = code[rows[term == i]]
+        key[rows], logs[term, rows] = (level * len(terms) + term) * len(_RATIOS) + ratio, -np.inf
 
     def reason(key: int) -> Reason:
         level, term = divmod(key // len(_RATIOS), len(terms))
         kind, name, _, _, labels = terms[term]
         return Reason(kind, name, labels[level], _RATIOS[key % len(_RATIOS)])
 
-    code, pairs = pd.factorize(keys[0] + 1j * keys[1])
-    texts = [worded([reason(int(key)) for key in (pair.real, pair.imag) if key >= 0]) for pair in pairs]
-    return pd.array(texts, dtype="str").take(code)
+    width = int(keys[1].max()) + 2
+    code, pairs = pd.factorize((keys[0] + 1) * width + keys[1] + 1)
+    texts = [worded([reason(key - 1) for key in divmod(pair, width) if key]) for pair in pairs.tolist()]
+    return coded(texts, code)
 
 
-def reasons_of_wholes(modes: list[str | None], expected: Floats) -> ExtensionArray:
-    """For each unit, the mode that holds most of its risk. `expected` is (modes, units)."""
-    tenths = np.round(10 * expected.max(axis=0) / np.maximum(expected.sum(axis=0), 1e-300)).astype(int)
-    code, keys = pd.factorize(expected.argmax(axis=0) * 11 + tenths)
-    return pd.array([worded_share(modes[key // 11], key % 11 / 10) for key in keys], dtype="str").take(code)
+def reasons_of_wholes(modes: list[str | None], leading: Ints, share: Floats) -> pd.Categorical:
+    """For each unit, the `leading` one of the modes, which holds that share of its risk."""
+    code, keys = pd.factorize(leading * 11 + np.round(10 * share).astype(int))
+    return coded([worded_share(modes[key // 11], key % 11 / 10) for key in keys], code)
+
+
+def coded(texts: list[str] | pd.Series, rows: Ints) -> pd.Categorical:
+    """Those rows of the texts, with each text held once."""
+    return pd.Categorical(pd.array(texts, dtype="str")).take(rows)

@@ -6,9 +6,9 @@ The marginal likelihood of a choice of priors is by Laplace's approximation.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
-from ...core.arrays import Floats, Ints, sums
+from ...core.arrays import Floats
 from . import gaussian
 from .pieces import Grid, Pieces
 from .priors import AGE, LEVEL_VARIANCE, STEPS_AHEAD, Prior, Term
@@ -60,9 +60,16 @@ class Regression:
         self.failures[self.level :] = (weights * self.seen) @ rows
         # Coefficients are about this rate, so that the priors do not depend on the unit of time.
         self.rate = failures.sum() / (weights[pieces.unit] @ pieces.exposure)
-        self.both: Ints = pieces.cell * grid.steps + pieces.step
-        self._by_cell: Ints = pieces.unit * grid.cells + pieces.cell
-        self._by_step: Ints = pieces.unit * grid.steps + pieces.step
+        # Each sum that a fit needs is one product with the exposure, laid out for it.
+        unit, cell, step, units = pieces.unit, pieces.cell, pieces.step, len(rows)
+        self._by_cell, self._by_step, self._by_both = (
+            sparse.coo_array((pieces.exposure, places), shape)
+            for places, shape in (
+                ((unit * grid.cells + cell, step), (units * grid.cells, grid.steps)),
+                ((unit * grid.steps + step, cell), (units * grid.steps, grid.cells)),
+                ((cell * grid.steps + step, unit), (grid.cells * grid.steps, units)),
+            )
+        )
 
     def prior(self, choice: Choice) -> Floats:
         """The covariance of all the coefficients."""
@@ -73,9 +80,12 @@ class Regression:
         return prior
 
     def masses(self, coefficients: Floats) -> Floats:
-        """The failures expected in each piece, were its unit an ordinary one."""
-        table = self.rate * np.exp(coefficients[self.ages, None] + coefficients[self.steps]).ravel()
-        return np.asarray(self.pieces.exposure * table[self.both])
+        """(units, cells): the failures expected of each unit, were it an ordinary one."""
+        by_age, by_date = self._rates(coefficients)
+        return np.asarray((self._by_cell @ by_date).reshape(len(self.rows), -1) * by_age)
+
+    def _rates(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        return self.rate * np.exp(coefficients[self.ages]), np.exp(coefficients[self.steps])
 
     def fit(self, choice: Choice, start: Estimate | None = None, variation: float | None = None) -> Estimate:
         """Newton's method. The units' variation is estimated too, unless it is given."""
@@ -120,8 +130,7 @@ class Regression:
     @np.errstate(all="ignore")
     def _value(self, coefficients: Floats, pull: Floats, variance: float) -> tuple[float, Floats, Floats]:
         masses = self.masses(coefficients)
-        expected = sums(self.pieces.unit, masses, len(self.rows))
-        expected = expected * np.exp(self.rows @ coefficients[self.level :])
+        expected = np.einsum("uc->u", masses) * np.exp(self.rows @ coefficients[self.level :])
         value = self.failures @ coefficients + self.of_units(expected, variance) - pull @ coefficients / 2
         return float(value), masses, expected
 
@@ -157,10 +166,10 @@ class Regression:
         grid, units, design = self.grid, len(self.rows), slice(self.level, None)
         ratios = np.exp(self.rows @ coefficients[design])
         weights = self.weights * self.own_factors(expected, variance)
-        by_cell = np.bincount(self._by_cell, masses, units * grid.cells).reshape(units, -1)
-        by_step = np.bincount(self._by_step, masses, units * grid.steps).reshape(units, -1)
-        table = np.bincount(self.both, masses * (weights * ratios)[self.pieces.unit], grid.cells * grid.steps)
-        table, weighted = table.reshape(grid.cells, -1), self.rows.T * (weights * ratios)
+        by_age, by_date = self._rates(coefficients)
+        by_cell, by_step = masses, (self._by_step @ by_age).reshape(units, -1) * by_date
+        table = (self._by_both @ (weights * ratios)).reshape(grid.cells, -1) * by_age[:, None] * by_date
+        weighted = self.rows.T * (weights * ratios)
         lower = np.zeros((self.size, self.size))
         lower[self.steps, self.ages] = table.T
         lower[design, self.ages], lower[design, self.steps] = weighted @ by_cell, weighted @ by_step

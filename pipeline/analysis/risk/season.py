@@ -43,14 +43,23 @@ def season_of(spells: Spells, units: Units) -> Season | None:
     """Each month against the year around it, so that neither ageing nor a slow change is taken for it."""
     if units.days is None or spells.failures < _FEWEST_FAILURES:
         return None
-    first, last = (units.day(spells.unit, age) / _MONTH for age in (spells.start, spells.stop))
-    origin = np.floor(last[spells.failed].min())
-    first, last = (first - origin).clip(0), (last - origin).clip(0)
-    if (months := int(np.ceil(last.max()))) < _FEWEST_MONTHS:
+
+    def month_of(run: Spells, age: Floats) -> Floats:
+        return units.day(run.unit, age) / _MONTH
+
+    origin, end = np.inf, -np.inf
+    for run in spells.runs():
+        last = month_of(run, run.stop)
+        origin, end = np.floor(last[run.failed].min(initial=origin)), last.max(initial=end)
+    if (months := int(np.ceil(end - origin))) < _FEWEST_MONTHS:
         return None
-    weight = spells.count * units.size[spells.unit] / units.days[spells.unit]
-    exposure = (_time_before(last, weight, months) - _time_before(first, weight, months)).clip(0)
-    failures = np.bincount(last.astype(int).clip(0, months - 1), spells.count * spells.failed, months)
+    exposure, failures, by_unit = np.zeros(months), np.zeros(months), units.size / units.days
+    for run in spells.runs():
+        first, last = ((month_of(run, age) - origin).clip(0) for age in (run.start, run.stop))
+        weight = run.count * by_unit[run.unit]
+        exposure += _time_before(last, weight, months) - _time_before(first, weight, months)
+        failures += np.bincount(last.astype(int).clip(0, months - 1), run.count * run.failed, months)
+    exposure = exposure.clip(0)
 
     month, year = (np.arange(months) + int(origin)) % 12, np.r_[0.5, np.ones(11), 0.5]
     logs, around = np.zeros(12), ndimage.convolve1d(failures, year, mode="constant")

@@ -3,14 +3,20 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import groups, slices
+from ...core.spill import kept, stacked
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..repairs.visits import Visits
+from ..shares import Share, positions, shares
+from .owners import Owners
 from .units import Units
 
 # Lives that ended in one interval are spread over at most so many ages in it.
@@ -28,6 +34,8 @@ class Spells:
     renewed: the age at which the part was last made new; NaN if that is not known.
     now: the unit's present age, for a spell that is still running; otherwise NaN.
     life: its row among the lives, or -1.
+
+    They may be too many for the memory, so whatever is computed from all of them goes by their `runs`.
     """
 
     unit: Ints
@@ -46,14 +54,38 @@ class Spells:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def take(self, rows: Ints | Flags) -> "Spells":
+    def take(self, rows: Ints | Flags | slice) -> "Spells":
         """Only these."""
         return Spells(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def runs(self, shorter: int = 1) -> Iterator["Spells"]:
+        """Neighbouring spells, a piece at a time or so many times fewer. Each run has the whole's `rate`."""
+        for own in slices(len(self), shorter):
+            run = self.take(own)
+            vars(run)["rate"] = self.rate
+            yield run
+
+    def total(self, of: Callable[["Spells"], Floats | Flags]) -> float:
+        """The sum over all that the spells count for."""
+        runs = map(self.take, slices(len(self)))
+        return float(sum(run.count @ of(run) for run in runs))
+
+    def by_unit(self, of: Callable[["Spells"], Floats | Flags], units: int) -> Floats:
+        """The same for each unit."""
+        totals = np.zeros(units)
+        for run in self.runs():
+            np.add.at(totals, run.unit, run.count * of(run))
+        return totals
 
     @cached_property
     def failures(self) -> float:
         """Their number."""
-        return float(self.count @ self.failed)
+        return self.total(lambda run: run.failed)
+
+    @cached_property
+    def rate(self) -> float:
+        """The failures in a unit of age."""
+        return self.failures / (self.total(lambda run: run.stop - run.start) or 1)
 
     @property
     def inexact(self) -> Flags:
@@ -69,48 +101,58 @@ class Spells:
         if repair_effect == 0:
             return watched, self.repair_known
         known, served = ~np.isnan(self.renewed), self.repaired - self.renewed
+        if repair_effect == 1:
+            return watched + np.where(known, served, 0), known
         # Before the log, the last repair is put where the fleet's mean rate would put it.
-        expected = (served * self.failures / (self.count @ (self.stop - self.start) or 1)).clip(1e-9)
+        expected = (served * self.rate).clip(1e-9)
         unrepaired = np.where(self.repair_known, 0, -np.expm1(-expected) / expected)
-        kept = repair_effect + (1 - repair_effect) * unrepaired
-        return watched + np.where(known, served * kept, 0), known
+        left = repair_effect + (1 - repair_effect) * unrepaired
+        return watched + np.where(known, served * left, 0), known
 
-    def placed(self, cumulative: Callable[[Ints, Floats], Floats]) -> "Spells":
+    def placed(self, cumulative: Callable[["Spells", Ints, Floats], Floats]) -> "Spells":
         """With each inexact failure at one age in its interval, drawn from the hazard that is given.
 
-        `cumulative(rows, ages)` is that hazard's integral for those spells, at (rows, points) ages.
+        `cumulative(run, rows, ages)` is that hazard's integral for those spells, at (rows, points) ages.
         """
-        if not len(rows := np.flatnonzero(self.inexact)):
+        if not self.inexact.any():
             return self
+        before = accumulate((np.count_nonzero(run.inexact) for run in self.runs()), initial=0)
+        runs = zip(self.runs(), before, strict=False)
+        return replace(self, stop=stacked(run._stops(cumulative, count) for run, count in runs))
+
+    def _stops(self, cumulative: Callable[["Spells", Ints, Floats], Floats], placed: int) -> Floats:
+        rows = np.flatnonzero(self.inexact)
         ages = np.linspace(np.maximum(self.since, self.start)[rows], self.found[rows], 9, axis=1)
-        risk = cumulative(rows, ages)
+        risk = cumulative(self, rows, ages)
         reached = -np.expm1(risk[:, :1] - risk) + 1e-12 * np.arange(9)
-        wanted = _evenly(len(rows)) * reached[:, -1]
+        wanted = _evenly(placed, len(rows)) * reached[:, -1]
         step, each = (reached[:, 1:-1] < wanted[:, None]).sum(axis=1), np.arange(len(rows))
         before, after = reached[each, step], reached[each, step + 1]
         stop = self.stop.copy()
         stop[rows] = ages[each, step] + (ages[:, 1] - ages[:, 0]) * (wanted - before) / (after - before)
-        return replace(self, stop=np.maximum(stop, self.start))
+        return np.maximum(stop, self.start)
 
     def placed_without_wear(self) -> "Spells":
         """As `placed`, at each unit's own constant rate, which invents no rise."""
         if not self.inexact.any():
             return self
-        usual = self.failures / (self.count @ (self.found - self.start))
-        seen, time = (np.bincount(self.unit, self.count * x) for x in (self.failed, self.found - self.start))
+        units = int(self.unit.max()) + 1
+        seen = self.by_unit(lambda run: run.failed, units)
+        time = self.by_unit(lambda run: run.found - run.start, units)
+        usual = self.failures / time.sum()
         own = usual * (2 + seen) / (2 + usual * time)
 
-        def cumulative(rows: Ints, ages: Floats) -> Floats:
+        def cumulative(run: Spells, rows: Ints, ages: Floats) -> Floats:
             width = np.maximum(ages[:, -1:] - ages[:, :1], 1e-300)
             # The failures found fall short of the rate, since a part can fail only once between visits.
-            return np.asarray(-np.log1p(-np.minimum(own[self.unit[rows], None] * width, 0.9)) / width * ages)
+            return np.asarray(-np.log1p(-np.minimum(own[run.unit[rows], None] * width, 0.9)) / width * ages)
 
         return self.placed(cumulative)
 
 
-def _evenly(count: int) -> Floats:
+def _evenly(first: int, count: int) -> Floats:
     """Multiples of the golden ratio spread evenly over (0, 1), with no seed."""
-    return ((np.arange(count) + 0.5) * (5**0.5 - 1) / 2) % 1
+    return ((np.arange(first, first + count) + 0.5) * (5**0.5 - 1) / 2) % 1
 
 
 def of_life_table(lives: pd.DataFrame) -> Spells:
@@ -145,58 +187,85 @@ def of_parts(
     """Each named mode of a log, from its lives."""
     if lives.empty:
         return
-    kind, modes = pd.factorize(lives["mode"], sort=True)
-    unit, dated = units.position(lives["unit"]), log.units["dated"].to_numpy(bool)
-    born, entry, time = (lives[name].to_numpy(float) for name in ("born", "entry", "time"))
-    failed, running, known = (lives[name].to_numpy(bool) for name in ("failed", "in_service", "age_known"))
-    now, life = np.where(running, born + time + _unwatched(lives), np.nan), lives.index.to_numpy()
-    order = np.argsort(kind.astype(np.min_scalar_type(len(modes))), kind="stable")
-    for mode, rows in zip(modes, np.split(order, np.cumsum(np.bincount(kind))[:-1]), strict=True):
-        rows = rows[unit[rows] >= 0]
-        own = unit[rows], born[rows], born[rows] + entry[rows], born[rows] + time[rows]
-        spells = _linked(*own, failed[rows], known[rows], now[rows], life[rows], dated)
+    owners, dated = Owners.of(lives["unit"], units.names), log.units["dated"].to_numpy(bool)
+    names = ["mode", "born", "entry", "time", "failed", "in_service", "age_known", "unwatched"]
+    columns = {name: lives[name] for name in names if name in lives}
+    columns["code"] = pd.Series(owners.codes, lives.index, copy=False)
+    for mode, rows in groups(pd.DataFrame(columns, copy=False), "mode"):
+        runs = (_of_lives(rows.iloc[own], owners.by_code) for own in slices(len(rows)))
+        spells = _linked(stacked(runs), dated)
         yield mode, _at_visits(_once_known(spells, log), mode, visits)
 
 
-def _linked(
-    unit: Ints,
-    born: Floats,
-    start: Floats,
-    stop: Floats,
-    failed: Flags,
-    known: Flags,
-    now: Floats,
-    life: Ints,
-    dated: Flags,
-) -> Spells:
+class _Watched(NamedTuple):
+    """Spells that are not yet linked to the renewals before them. `known`: whether `born` is."""
+
+    unit: Ints
+    born: Floats
+    start: Floats
+    stop: Floats
+    failed: Flags
+    known: Flags
+    now: Floats
+    life: Ints
+
+
+def _of_lives(lives: pd.DataFrame, unit_by_code: Ints) -> _Watched:
+    unit = unit_by_code[lives["code"].to_numpy()]
+    born, entry, time = (lives[name].to_numpy(float) for name in ("born", "entry", "time"))
+    failed, running, known = (lives[name].to_numpy(bool) for name in ("failed", "in_service", "age_known"))
+    now = np.where(running, born + time + _unwatched(lives), np.nan)
+    own = _Watched(unit, born, born + entry, born + time, failed, known, now, lives.index.to_numpy())
+    return own if (unit >= 0).all() else _Watched._make(each[unit >= 0] for each in own)
+
+
+def _linked(watched: _Watched, dated: Flags) -> Spells:
     """Spells that follow a failure share the renewal of the one before."""
-    first = np.diff(unit, prepend=-1) != 0
+    unit, born, start, stop, failed, known, now, life = watched
+    first = np.ones(len(unit), bool)
+    first[1:] = unit[1:] != unit[:-1]
     fresh = first | ~np.roll(failed, 1)
     # A part older than the log is as old as its unit, unless such parts are often replaced early.
-    original = (fresh & ~first).sum() <= 0.1 * failed.sum()
-    renewed = np.where(known, born, np.where(dated[unit] & original, 0.0, np.nan))
-    renewed = renewed[np.maximum.accumulate(np.where(fresh, np.arange(len(unit)), 0))]
-    return Spells(unit, start, stop, stop, stop, failed, np.ones(len(unit)), born, known, renewed, now, life)
+    original = np.count_nonzero(fresh & ~first) <= 0.1 * np.count_nonzero(failed)
+
+    def renewals() -> Iterator[Floats]:
+        last = 0
+        for own in slices(len(unit)):
+            row = np.maximum.accumulate(np.where(fresh[own], np.arange(own.start, own.stop), last))
+            last = row.max(initial=0)
+            yield np.where(known[row], born[row], np.where(dated[unit[row]] & original, 0.0, np.nan))
+
+    ones = np.broadcast_to(1.0, len(unit))
+    return kept(
+        Spells(unit, start, stop, stop, stop, failed, ones, born, known, stacked(renewals()), now, life)
+    )
 
 
 def _once_known(spells: Spells, log: EventLog) -> Spells:
     """A unit that is dated from its first failure was bound to have it, which says nothing of its rate."""
     nameless = ~(log.units["dated"] | log.units["listed"]).to_numpy(bool)
-    return replace(spells, failed=spells.failed & ~(nameless[spells.unit] & (spells.stop == 0)))
+    if not nameless.any():
+        return spells
+    return replace(spells, failed=kept(spells.failed & ~(nameless[spells.unit] & (spells.stop == 0))))
 
 
 def _at_visits(spells: Spells, mode: str, visits: Visits) -> Spells:
     if not visits.spacing(mode):
         return spells
+    found = stacked(_found_at_visits(run, mode, visits) for run in spells.runs())
+    # Where the intervals are wide, one draw for each failure would add noise of its own.
+    if not visits.spacing(mode) * len(found) > _COARSE / 2 * found.total(lambda run: run.stop - run.start):
+        return found
+    return stacked(_in_shares(run, np.where(run.inexact, _SPREAD // 2, 1)) for run in found.runs())
+
+
+def _found_at_visits(spells: Spells, mode: str, visits: Visits) -> Spells:
     since = visits.before(mode, spells.unit, spells.stop).clip(spells.start, spells.stop)
     seen = visits.last(mode, spells.unit, spells.stop).clip(spells.start, spells.stop)
     stop = np.where(spells.failed | np.isnan(spells.now), spells.stop, seen)
     # A failure that was rounded to the start of its life came in a stretch that is not counted either.
     failed = spells.failed & (stop > spells.start)
-    spells = replace(spells, stop=stop, found=stop, failed=failed, since=np.where(failed, since, stop))
-    # Where the intervals are wide, one draw for each failure would add noise of its own.
-    wide = spells.inexact & (visits.spacing(mode) > _COARSE / 2 * np.mean(stop - spells.start))
-    return _in_shares(spells, np.where(wide, _SPREAD // 2, 1))
+    return replace(spells, stop=stop, found=stop, failed=failed, since=np.where(failed, since, stop))
 
 
 def _in_shares(spells: Spells, parts: Ints) -> Spells:
@@ -205,33 +274,47 @@ def _in_shares(spells: Spells, parts: Ints) -> Spells:
     return replace(spells, count=spells.count / parts).take(np.arange(len(spells)).repeat(parts))
 
 
-def of_whole_units(events: pd.DataFrame, log: EventLog, units: Units, visits: Visits) -> Spells:
-    """The spells between these failures and preventive replacements, whatever their modes."""
-    entry, exit = (log.units[name].to_numpy(float) for name in ("entry", "exit"))
-    unit, age = units.position(events["unit"]), events["age"].to_numpy(float)
-    failed, total = (events["action"] == "failure").to_numpy(), events["is_total"].to_numpy(bool)
-    since = np.where(total, events["since_age"].fillna(events["age"]), age)
+def of_whole_units(rows: Flags, log: EventLog, visits: Visits) -> Spells:
+    """The spells between these failures and preventive replacements of the log, whatever their modes."""
+
+    def runs() -> Iterator[tuple[np.ndarray, ...]]:
+        random, first = np.random.default_rng(0), 0
+        for share in shares(log):
+            last = first + len(share.log.events)
+            yield _between_events(share, rows[first:last], visits, random)
+            first = last
+
+    unit, start, stop, failed, known, now = stacked(runs())
+    watched = _Watched(unit, start, start, stop, failed, known, now, np.broadcast_to(-1, len(unit)))
+    return _once_known(_linked(watched, log.units["dated"].to_numpy(bool)), log)
+
+
+def _between_events(
+    share: Share, rows: Flags, visits: Visits, random: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    events, units = share.log.events, share.log.units
+    entry, exit = (units[name].to_numpy(float) for name in ("entry", "exit"))
+    unit, age = positions(events["unit"], units["unit"])[rows], events["age"].to_numpy(float)[rows]
+    failed, total = (events["action"] == "failure").to_numpy()[rows], events["is_total"].to_numpy(bool)[rows]
+    since = np.where(total, events["since_age"].fillna(events["age"]).to_numpy(float)[rows], age)
     if visits.spacing(ALL):
-        since = np.where(total, since, visits.before(ALL, unit, age))
+        since = np.where(total, since, visits.before(ALL, share.units.start + unit, age))
     # A whole unit can fail again before anyone looks, so its failures lie anywhere in their intervals.
-    share = np.random.default_rng(0).random(len(age))
-    age = np.where(failed, age - share * (age - since.clip(entry[unit], age)), age).clip(
-        entry[unit], exit[unit]
-    )
+    back = random.random(len(age)) * (age - since.clip(entry[unit], age))
+    age = np.where(failed, age - back, age).clip(entry[unit], exit[unit])
 
     everyone = np.arange(len(units))
     unit, stop = np.append(unit, everyone), np.append(age, exit)
-    order = np.lexsort((stop, unit))
+    # Unlike `lexsort`, this is quick for rows that are nearly in order.
+    order = np.argsort(unit + 1j * stop, kind="stable")
     unit, stop, failed = unit[order], stop[order], np.append(failed, everyone < 0)[order]
     first, last = np.diff(unit, prepend=-1) != 0, order >= len(age)
-    start, dated = np.where(first, entry[unit], np.roll(stop, 1)), log.units["dated"].to_numpy(bool)
-    now = np.where(last & units.in_service[unit], stop + _unwatched(log.units)[unit], np.nan)
-    known = ~first | (dated[unit] & (start == 0))
-    return _once_known(
-        _linked(unit, start, start, stop, failed, known, now, np.full(len(unit), -1), dated), log
-    )
+    start, dated = np.where(first, entry[unit], np.roll(stop, 1)), units["dated"].to_numpy(bool)
+    now = np.where(last & units["in_service"].to_numpy(bool)[unit], stop + _unwatched(units)[unit], np.nan)
+    return share.units.start + unit, start, stop, failed, ~first | (dated[unit] & (start == 0)), now
 
 
 def by_unit_age(spells: Spells, log: EventLog) -> Spells:
     """The same spells, where nothing makes a unit new."""
-    return replace(spells, renewed=np.where(log.units["dated"].to_numpy(bool)[spells.unit], 0.0, np.nan))
+    new = np.where(log.units["dated"].to_numpy(bool), 0.0, np.nan)
+    return replace(spells, renewed=stacked(new[run.unit] for run in spells.runs()))

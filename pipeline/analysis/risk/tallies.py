@@ -5,23 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, sums
-from .pieces import Pieces
+from ...core.arrays import Floats, Ints
+from .ledger import Ledger, Record
+from .pieces import Grid
 from .priors import CALENDAR
 from .regression import Estimate
 from .trials import Setting, Trial
 
+# A long spell is cut into about so many pieces.
+_PIECES_A_SPELL = 32
+
 
 @dataclass(frozen=True)
 class Tally:
-    """masses: by piece, the failures expected of an ordinary unit at the usual age.
+    """by_step: the failures expected in a unit of exposure, of an ordinary unit at the usual age.
 
     ratios: by unit, what its attributes multiply that by. by_age: the same for each cell of age.
     own: each unit's own factor, where it is not to follow from the gamma distribution.
     """
 
-    pieces: Pieces
-    masses: Floats
+    record: Record
+    by_step: Floats
     ratios: Floats
     by_age: Floats
     variation: float
@@ -31,62 +35,79 @@ class Tally:
     @cached_property
     def seen(self) -> Floats:
         """Each unit's failures."""
-        return sums(self.pieces.unit, self.pieces.failures, len(self.ratios))
-
-    @cached_property
-    def aged(self) -> Floats:
-        """By piece, the failures expected before the unit's own factor."""
-        unit, cell = self.pieces.unit, self.pieces.cell
-        by_age = self.by_age[cell]
-        if self.shifts:
-            by_age = by_age * np.exp(self.shifts[1])[self.shifts[0][unit], cell]
-        return np.asarray(self.masses * self.ratios[unit] * by_age)
+        return self.record.failures.by_unit()
 
     @cached_property
     def expected(self) -> Floats:
-        """The same by unit."""
-        return sums(self.pieces.unit, self.aged, len(self.ratios))
+        """Each unit's expected failures, before its own factor."""
+        return self.ratios * self._shifted.by_unit(self._table)
+
+    def lately(self, weights: Floats) -> tuple[Floats, Floats]:
+        """`seen` and `expected`, with these weights on the calendar's steps."""
+        return self.record.failures.by_unit(weights), self.ratios * self._shifted.by_unit(
+            self._table * weights
+        )
+
+    def histories(self, units: Ints) -> tuple[Floats, Floats]:
+        """`seen` and `expected` of these units, (units, steps)."""
+        due = self.ratios[units, None] * self._shifted.by_step(units, self._table)
+        return self.record.failures.by_step(units), due
 
     @cached_property
     def exposure(self) -> Floats:
-        """By piece, the failures expected at the usual age, with the unit's own factor."""
-        usual = (1 + self.variation * self.seen) / (1 + self.variation * self.expected)
-        own = usual if self.own is None else self.own
-        return np.asarray(self.masses * (self.ratios * own)[self.pieces.unit])
+        """(cells, steps): the failures expected at the usual age, with the units' own factors."""
+        return self.record.exposure.by_cell(self._weights) * self.by_step
 
     def by_group(self, group: Ints, groups: int) -> tuple[Floats, Floats]:
         """The failures and the `exposure`, (groups, cells)."""
-        cells = len(self.by_age)
-        index = group[self.pieces.unit] * cells + self.pieces.cell
-        failures, exposure = (
-            sums(index, values, groups * cells).reshape(groups, cells)
-            for values in (self.pieces.failures, self.exposure)
-        )
+        failures = self.record.failures.by_group(group, groups, np.ones(len(group)))
+        exposure = self.record.exposure.by_group(group, groups, self._weights, self.by_step)
         return failures * (exposure > 0), exposure
 
+    @property
+    def _table(self) -> Floats:
+        return self.by_age[:, None] * self.by_step
 
-def all_pieces(trial: Trial, setting: Setting) -> Pieces:
-    """Those of every unit. They are cut by date only where that can matter."""
+    @property
+    def _shifted(self) -> Ledger:
+        return replace(self.record.exposure, shifts=self.shifts and (self.shifts[0], np.exp(self.shifts[1])))
+
+    @property
+    def _weights(self) -> Floats:
+        if self.own is not None:
+            return self.ratios * self.own
+        if not self.variation:
+            return self.ratios
+        return self.ratios * ((1 + self.variation * self.seen) / (1 + self.variation * self.expected))
+
+
+def whole_record(trial: Trial, setting: Setting) -> Record:
+    """That of every unit. It is cut by date only where that can matter."""
     if len(trial.sampled) == len(setting.units):
-        return trial.regression.pieces
+        return Record.of([trial.regression.pieces], trial.grid, len(setting.units))
     dated = trial.estimate.has(CALENDAR) or trial.estimate.variation or setting.offsets is not None
     dated = dated or bool(CALENDAR in trial.ageless and trial.ageless[CALENDAR].name)
-    grid = trial.grid if dated else replace(trial.grid, days=np.empty(0))
-    return setting.pieces(trial.spells, trial.repair_effect, grid)
+    return cut_afresh(trial, setting, trial.grid if dated else replace(trial.grid, days=np.empty(0)))
 
 
-def sampled_pieces(trial: Trial) -> Pieces:
-    """Those of the regression's units, with the exposure of the units that each stands for."""
+def cut_afresh(trial: Trial, setting: Setting, grid: Grid) -> Record:
+    """The record of every unit, on the trial's grid or on that grid without its dates."""
+    runs = (setting.pieces(run, trial.repair_effect, grid) for run in trial.spells.runs(_PIECES_A_SPELL))
+    return Record.of(runs, trial.grid, len(setting.units))
+
+
+def sampled_record(trial: Trial, setting: Setting) -> Record:
+    """That of the regression's units, with the exposure of the units that each stands for."""
     pieces = trial.regression.pieces
     exposure = pieces.exposure * trial.regression.weights[pieces.unit]
-    return replace(pieces, unit=trial.sampled[pieces.unit], exposure=exposure)
+    own = replace(pieces, unit=trial.sampled[pieces.unit], exposure=exposure)
+    return Record.of([own], trial.grid, len(setting.units))
 
 
-def tally_of(pieces: Pieces, trial: Trial, estimate: Estimate, setting: Setting) -> Tally:
+def tally_of(record: Record, trial: Trial, estimate: Estimate, setting: Setting) -> Tally:
     """Under these coefficients."""
     regression, theta = trial.regression, estimate.coefficients
     effects = setting.units.design.effects(theta[regression.level :])
     ratios = np.exp(sum(effects.values(), np.zeros(len(setting.units))))
     by_step = regression.rate * np.exp(theta[regression.level] + theta[regression.steps])
-    masses = pieces.exposure * by_step[pieces.step]
-    return Tally(pieces, masses, ratios, np.exp(theta[regression.ages]), estimate.variation)
+    return Tally(record, by_step, ratios, np.exp(theta[regression.ages]), estimate.variation)

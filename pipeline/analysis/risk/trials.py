@@ -71,8 +71,8 @@ class Trial:
 def _sample(spells: Spells, setting: Setting) -> tuple[Ints, Floats, float]:
     """Evenly through the units that failed, and through the others in proportion to their exposure."""
     units, most = setting.units, setting.most_units
-    seen = np.bincount(spells.unit, spells.failed * spells.count, len(units))
-    exposure = np.bincount(spells.unit, (spells.stop - spells.start) * spells.count, len(units)) * units.size
+    seen = spells.by_unit(lambda run: run.failed, len(units))
+    exposure = spells.by_unit(lambda run: run.stop - run.start, len(units)) * units.size
     watched = (seen > 0) | (exposure > 0)
     if watched.sum() <= most:
         return np.flatnonzero(watched), np.ones(watched.sum()), 1.0
@@ -102,7 +102,7 @@ def trial_of(
     )
     number = np.full(len(setting.units), -1)
     number[sampled] = np.arange(len(sampled))
-    own = spells.take(number[spells.unit] >= 0)
+    own = spells.take(np.flatnonzero((number >= 0)[spells.unit]))
     grid = like.grid if like and shifts is not None else grid_of(spells, own, repair_effect, setting.days)
     pieces = setting.pieces(own, repair_effect, grid)
     pieces = replace(pieces, unit=number[pieces.unit])
@@ -130,7 +130,7 @@ def best_repair(usual: Trial, spells: Spells, setting: Setting, alpha: float) ->
         return usual, unknown
     home = _REPAIR_EFFECTS.index(usual.repair_effect)
     away = len(_REPAIR_EFFECTS) - 1 - home
-    if spells.virtual_ages(1)[1][spells.failed].mean() < 0.5:
+    if 2 * np.count_nonzero(spells.failed & np.isnan(spells.renewed)) > np.count_nonzero(spells.failed):
         other = usual if home == 0 else trial_of(spells, 0.0, setting)
         return other if other.estimate.evidence > usual.estimate.evidence + _COST else usual, unknown
     hidden = usual.estimate.has(CALENDAR) or usual.estimate.variation > 0

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import worked
 from ...schemas.config import Config
 from ...schemas.records import EventLog
 from ...schemas.risk import LifeRisks, UnitRisk
@@ -15,10 +17,11 @@ from ...schemas.table import ALL
 from ..graph import analysis
 from .ahead import count_ahead
 from .fleet_ahead import REST, Counts, FleetAhead, look_ahead
+from .mode_model import ModeModel
 from .model import FleetModel
 from .read_rows import with_readings
 from .readings import Refined
-from .reasons import reasons, reasons_of_wholes
+from .reasons import coded, reasons, reasons_of_wholes
 from .units import Units
 
 
@@ -79,65 +82,74 @@ def unit_risk(future: InPlanTime, refined: Refined, log: EventLog, config: Confi
 
 
 def _rows(ahead: FleetAhead, fleet: FleetModel, units: Units, pace: Floats) -> Iterator[pd.DataFrame]:
-    def frame(
-        mode: str, unit: np.ndarray, count: Floats, expected: Floats, chance: Floats, why: object
-    ) -> pd.DataFrame:
-        mean = count @ expected / count.sum()
-        rounded = np.round(expected / (mean or 1), 9)
-        return pd.DataFrame(
-            {
-                "segment": pd.array(units.segments, dtype="str").take(units.segment[unit]),
-                "mode": mode,
-                "unit": units.names.array.take(unit),
-                "count": count.astype(int),
-                "expected_failures": expected,
-                "failure_probability": chance.clip(0, 1),
-                "relative_risk": expected / mean if mean else np.nan,
-                "rank": np.sort(-rounded).searchsorted(-rounded) + 1,
-                "reason": why,
-            }
-        )
+    everyone, unnamed = np.arange(len(units)), units.unnamed()
+    names, segments = coded(units.names, everyone), coded(units.segments, units.segment)
 
-    for mode, counts in ahead.by_mode.items():
-        own, parts = counts.ahead, counts.parts
-        if len(parts) and (mode is not REST or not fleet.has_modes):
-            yield frame(
-                mode or ALL,
-                parts.unit,
-                parts.count,
-                own.expected,
-                own.probability,
-                reasons(counts, units, pace, mode is REST),
-            )
+    def placed(mode: str, unit: Ints, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(segment=segments[unit], mode=coded([mode], 0 * unit), unit=names[unit])
+
+    told = {
+        mode: counts
+        for mode, counts in ahead.by_mode.items()
+        if len(counts.parts) and (mode is not REST or not fleet.has_modes)
+    }
+    pieces = (partial(_of_parts, counts, unnamed, pace, mode is REST) for mode, counts in told.items())
+    for (mode, counts), rows in zip(told.items(), worked(pieces), strict=True):
+        yield placed(mode or ALL, counts.parts.unit, rows)
     if fleet.has_modes and not fleet.competing and units.in_service.any():
-        unit = np.flatnonzero(units.in_service)
-        expected, lasting = np.zeros((2, len(ahead.by_mode), len(units)))
-        for i, counts in enumerate(ahead.by_mode.values()):
-            expected[i, counts.parts.unit] = counts.ahead.expected
-            lasting[i, counts.parts.unit] = np.log(np.maximum(1 - counts.ahead.probability, 1e-300))
-        why = reasons_of_wholes(list(ahead.by_mode), expected[:, unit])
-        yield frame(
-            ALL,
-            unit,
-            np.ones(len(unit)),
-            expected.sum(axis=0)[unit],
-            -np.expm1(lasting.sum(axis=0))[unit],
-            why,
-        )
+        yield placed(ALL, np.flatnonzero(units.in_service), _of_wholes(ahead, units.in_service))
+
+
+def _of_parts(counts: Counts, units: Units, pace: Floats, whole: bool) -> pd.DataFrame:
+    own = counts.ahead
+    return _ranked(counts.parts.count, own.expected, own.probability, reasons(counts, units, pace, whole))
+
+
+def _of_wholes(ahead: FleetAhead, running: Flags) -> pd.DataFrame:
+    total, lasting, most = np.zeros((3, len(running)))
+    leading = np.zeros(len(running), int)
+    for i, counts in enumerate(ahead.by_mode.values()):
+        unit, expected = counts.parts.unit, counts.ahead.expected
+        total[unit] += expected
+        lasting[unit] += np.log(np.maximum(1 - counts.ahead.probability, 1e-300))
+        leads = expected > most[unit]
+        most[unit[leads]], leading[unit[leads]] = expected[leads], i
+    why = reasons_of_wholes(
+        list(ahead.by_mode), leading[running], (most / np.maximum(total, 1e-300))[running]
+    )
+    return _ranked(np.ones(running.sum()), total[running], -np.expm1(lasting[running]), why)
+
+
+def _ranked(count: Floats, expected: Floats, chance: Floats, why: pd.Categorical) -> pd.DataFrame:
+    mean = count @ expected / count.sum()
+    _, tie, ties = np.unique(-np.round(expected / (mean or 1), 9), return_inverse=True, return_counts=True)
+    columns = {
+        "count": count.astype(int),
+        "expected_failures": expected,
+        "failure_probability": chance.clip(0, 1),
+        "relative_risk": expected / mean if mean else np.nan,
+        "rank": (ties.cumsum() - ties + 1)[tie],
+        "reason": why,
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 @analysis(step="forecast")
 def life_risks(refined: Refined, ahead: FleetAhead, config: Config) -> DataFrame[LifeRisks]:
     """The chance that each running life ends within the horizon, with the planned factors on its use."""
     fleet = refined.fleet
-    units, horizon, frames = fleet.units, config.planning.horizon, []
-    if units is None or not horizon:
+    if fleet.units is None or not (horizon := config.planning.horizon):
         return LifeRisks.no_own_rows()
-    spans = horizon * severities(units, config)
-    for mode, model in ({ALL: fleet.whole} if fleet.competing and fleet.whole else fleet.renewed).items():
+    units, spans = fleet.units, horizon * severities(fleet.units, config)
+
+    def rows(mode: str, model: ModeModel) -> pd.DataFrame:
         parts, counts = model.parts, ahead.by_mode.get(mode)
         if counts is None or model.from_readings or (spans != horizon).any():
             counts = Counts(model, parts, count_ahead(model, units, parts, spans[parts.unit], renewals=False))
-        rows = {"life": parts.life + 1, "age": parts.served + parts.unwatched}
-        frames.append(pd.DataFrame(rows | {"failure_probability": counts.ahead.probability.clip(0, 1)}))
-    return LifeRisks.stacked(frames)
+        columns = {"life": parts.life + 1, "age": parts.served + parts.unwatched}
+        return pd.DataFrame(
+            columns | {"failure_probability": counts.ahead.probability.clip(0, 1)}, copy=False
+        )
+
+    models = {ALL: fleet.whole} if fleet.competing and fleet.whole else fleet.renewed
+    return LifeRisks.stacked(rows(mode, model) for mode, model in models.items())

@@ -98,23 +98,6 @@ class Units:
         return units
 
 
-@dataclass(frozen=True)
-class Owners:
-    """The position of each row's unit, worked out only for the rows that are asked for; -1 if unknown."""
-
-    codes: np.ndarray
-    by_code: Ints
-
-    @classmethod
-    def of(cls, names: pd.Series, among: pd.Series) -> "Owners":
-        """Of the rows that have these names."""
-        coded = names.astype("category").array
-        return cls(coded.codes, np.append(positions(pd.Series(coded.categories), among), -1))
-
-    def __getitem__(self, rows: slice) -> Ints:
-        return np.asarray(self.by_code[self.codes[rows]])
-
-
 def is_life_table(lives: Lifetimes) -> bool:
     """Whether the lives are a life table's, and not a log's."""
     return lives.competing and len(lives.rows) > 0

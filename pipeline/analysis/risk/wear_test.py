@@ -12,7 +12,7 @@ from ...schemas.table import ALL
 from ..onset import rise
 from ..onset.history import History
 from . import gaussian
-from .pieces import Pieces
+from .ledger import Record
 from .priors import AGE, CALENDAR, UNKNOWN, Prior
 from .regression import Estimate, Regression
 from .tallies import Tally, tally_of
@@ -86,7 +86,7 @@ def needs_adjusting(trial: Trial) -> bool:
 
 
 def wear_evidence(
-    trial: Trial, pieces: Pieces, setting: Setting, searched: float, alpha: float
+    trial: Trial, record: Record, setting: Setting, searched: float, alpha: float
 ) -> WearEvidence:
     """The age term is left free, so that the other terms take only what age cannot explain."""
     regression, units, known = trial.regression, setting.units, trial.grid.known
@@ -98,13 +98,13 @@ def wear_evidence(
             "loose" if free or either.any() else "", either + free * term.loose.covariance, 0
         )
     at = regression.fit(choice, trial.estimate, None if trial.estimate.variation else 0.0)
-    tally = fitted = tally_of(pieces, trial, at, setting)
+    tally = fitted = tally_of(record, trial, at, setting)
     if at.variation:
         tally = replace(tally, own=_own_factors(tally, known))
     failures, exposure = (table[:, :known] for table in tally.by_group(units.segment, len(units.segments)))
     if not failures.any():
         return WearEvidence({}, trial.repair_effect, False, False)
-    taken, clustering = _taken(regression, at), _clustering(fitted, trial.grid.steps)
+    taken, clustering = _taken(regression, at), _clustering(fitted)
     tables = dict(zip(units.segments, zip(failures, exposure, strict=True), strict=True))
     tables[ALL] = failures.sum(axis=0), exposure.sum(axis=0)
     by_segment = {}
@@ -120,7 +120,7 @@ def wear_evidence(
         timeless = regression.fit(
             choice | {CALENDAR: Prior("", 0 * choice[CALENDAR].covariance, 0)}, at, at.variation
         )
-        due = tally_of(pieces, trial, timeless, setting).by_group(0 * units.segment, 1)[1][0, :known]
+        due = tally_of(record, trial, timeless, setting).by_group(0 * units.segment, 1)[1][0, :known]
         whole = by_segment[ALL]
         alone = _taken(regression, timeless)
         undated = replace(whole, counted=whole.counted._replace(exposure=due[: len(whole.counted.exposure)]))
@@ -135,7 +135,7 @@ def _own_factors(tally: Tally, known: int) -> Floats:
 
     A gamma distribution takes quiet units for quieter than they may be, so their failures look like wear.
     """
-    exposure = np.bincount(tally.pieces.cell, tally.exposure, len(tally.by_age))[:known] + 1e-300
+    exposure = tally.exposure.sum(axis=1)[:known] + 1e-300
     falling = optimize.isotonic_regression(tally.by_age[:known], weights=exposure, increasing=False).x
     expected = replace(tally, by_age=np.append(falling, tally.by_age[known:])).expected
     # Units with the same count and nearly the same expectation are worked as one.
@@ -165,12 +165,13 @@ def _taken(regression: Regression, at: Estimate) -> float:
     return float(min(max(widened), 1e3))
 
 
-def _clustering(tally: Tally, steps: int) -> float:
+def _clustering(tally: Tally) -> float:
     """Pearson's ratio over cells of age and date, less what chance gives; at least 1."""
-    index = tally.pieces.cell * steps + tally.pieces.step
-    seen = np.bincount(index, tally.pieces.failures)
-    due = np.bincount(index, tally.exposure * tally.by_age[tally.pieces.cell])
+    if not tally.record.dated:
+        return 1.0
+    seen = tally.record.failures.by_cell(np.ones(len(tally.ratios)))
+    due = tally.exposure * tally.by_age[:, None]
     seen, due = seen[due > 2], due[due > 2]
-    if steps == 1 or not tally.pieces.step.any() or len(due) < 10:
+    if len(due) < 10:
         return 1.0
     return float(max(((seen - due) ** 2 / due).mean() - 2 * np.sqrt(2 / len(due)), 1))
