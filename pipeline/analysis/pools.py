@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from ..core.ordering import equal_runs
 from ..core.spill import kept, stacked
 from ..schemas.records import Lifetimes
 from ..schemas.table import ALL
+from .graph import analysis
 from .shares import distinct, positions
 
 
@@ -40,48 +42,61 @@ class Pool(NamedTuple):
         return Pool(*(values[rows] for values in self))
 
 
+@dataclass(frozen=True)
 class Pools:
-    """A log's lives make a pool for each mode. A life table's make one, under 'all'."""
+    """A log's lives make a pool for each mode. A life table's make one, under 'all'.
 
-    def __init__(self, lives: Lifetimes) -> None:
-        self._lives = lives
-        self.segments = distinct(lives.rows.get("segment", pd.Series()))
-        self.modes = distinct(lives.rows["mode"]) if lives.competing and len(lives.rows) else pd.Index([])
+    `competing` and `intervals` are those of `Lifetimes`.
+    """
 
-    def __iter__(self) -> Iterator[tuple[str, Pool]]:
-        for mode, group in itertools.groupby(pieces.worked(self._pieces()), itemgetter(0)):
-            parts = [pool for _, pool in group]
-            yield mode, parts[0] if len(parts) == 1 else kept(_merged(mode, stacked(parts))[1])
+    by_mode: dict[str, Pool]
+    segments: pd.Index
+    modes: pd.Index
+    competing: bool
+    intervals: pd.DataFrame
 
-    def _pieces(self) -> Iterator[partial[tuple[str, Pool]]]:
-        rows = self._lives.rows
-        if not len(rows):
-            return
-        rows = rows[rows.columns.intersection(["mode", "failed", "count", *Pool._fields])]
-        for mode, own in [(ALL, rows)] if self._lives.competing else pieces.groups(rows, "mode"):
-            for part in pieces.slices(len(own)):
-                yield partial(_merged, mode, self._pool(own.iloc[part]))
 
-    def _pool(self, rows: pd.DataFrame) -> Pool:
-        def cells(name: str, kind: type) -> np.ndarray:
-            return rows[name].to_numpy(kind) if name in rows else np.zeros(len(rows), kind)
+@analysis(step="samples")
+def count_lives(lives: Lifetimes) -> Pools:
+    """Each distinct life once, with the number that it stands for."""
+    segments = distinct(lives.rows.get("segment", pd.Series()))
+    modes = distinct(lives.rows["mode"]) if lives.competing and len(lives.rows) else pd.Index([])
+    by_mode = {}
+    for mode, group in itertools.groupby(pieces.worked(_pieces(lives, segments, modes)), itemgetter(0)):
+        parts = [pool for _, pool in group]
+        by_mode[mode] = parts[0] if len(parts) == 1 else kept(_merged(mode, stacked(parts))[1])
+    return Pools(by_mode, segments, modes, lives.competing, lives.intervals)
 
-        def codes(name: str, among: pd.Index) -> np.ndarray:
-            found = positions(rows[name], among) if len(among) > 1 else np.zeros(len(rows))
-            return found.astype(np.min_scalar_type(len(among)))
 
-        return Pool(
-            cells("time", float),
-            ~cells("failed", bool),
-            cells("entry", float),
-            cells("time_lower", float),
-            codes("mode", self.modes),
-            cells("age_known", bool),
-            cells("in_service", bool),
-            cells("unwatched", float),
-            codes("segment", self.segments),
-            cells("count", float),
-        )
+def _pieces(lives: Lifetimes, segments: pd.Index, modes: pd.Index) -> Iterator[partial[tuple[str, Pool]]]:
+    if not len(lives.rows):
+        return
+    rows = lives.rows[lives.rows.columns.intersection(["mode", "failed", "count", *Pool._fields])]
+    for mode, own in [(ALL, rows)] if lives.competing else pieces.groups(rows, "mode"):
+        for part in pieces.slices(len(own)):
+            yield partial(_merged, mode, _pool(own.iloc[part], segments, modes))
+
+
+def _pool(rows: pd.DataFrame, segments: pd.Index, modes: pd.Index) -> Pool:
+    def cells(name: str, kind: type) -> np.ndarray:
+        return rows[name].to_numpy(kind) if name in rows else np.zeros(len(rows), kind)
+
+    def codes(name: str, among: pd.Index) -> np.ndarray:
+        found = positions(rows[name], among) if len(among) > 1 else np.zeros(len(rows))
+        return found.astype(np.min_scalar_type(len(among)))
+
+    return Pool(
+        cells("time", float),
+        ~cells("failed", bool),
+        cells("entry", float),
+        cells("time_lower", float),
+        codes("mode", modes),
+        cells("age_known", bool),
+        cells("in_service", bool),
+        cells("unwatched", float),
+        codes("segment", segments),
+        cells("count", float),
+    )
 
 
 def _merged(mode: str, pool: Pool) -> tuple[str, Pool]:

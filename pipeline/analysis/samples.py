@@ -17,7 +17,7 @@ from ..schemas.records import EventLog, Lifetimes
 from ..schemas.table import ALL
 from .graph import analysis
 from .histories import Histories, histories
-from .pools import Pool, Pools
+from .pools import Pool, Pools, count_lives
 
 # The columns that name a sample.
 KEY = ["segment", "mode"]
@@ -152,14 +152,19 @@ class _Member:
         return rows + (len(self.histories.age) // 2 if self.histories else 0)
 
 
-@analysis(step="samples")
 def batches(lives: Lifetimes, log: EventLog) -> Iterator[Samples]:
+    """As `batch_samples`, for lives that have not been counted."""
+    return batch_samples(count_lives(lives), log)
+
+
+@analysis(step="samples")
+def batch_samples(pools: Pools, log: EventLog) -> Iterator[Samples]:
     """Every (segment, mode) of a dataset, the totals included, in batches of bounded size."""
-    yield from _batched(_of_lives(lives), lives.intervals)
+    yield from _batched(_of_lives(pools), pools.intervals)
     # Beside a life table, 'all' is that table's whole life.
-    if not (lives.competing and len(lives.rows)):
+    if not (pools.competing and pools.by_mode):
         members = (_of_units(segment, own, log.units) for segment, own in histories(log))
-        yield from _batched(members, lives.intervals)
+        yield from _batched(members, pools.intervals)
 
 
 def _batched(members: Iterable[_Member], counts: pd.DataFrame) -> Iterator[Samples]:
@@ -175,16 +180,15 @@ def _batched(members: Iterable[_Member], counts: pd.DataFrame) -> Iterator[Sampl
         yield _lay_out(batch, counts)
 
 
-def _of_lives(lives: Lifetimes) -> Iterator[_Member]:
+def _of_lives(pools: Pools) -> Iterator[_Member]:
     """The whole fleet's samples, then each segment's."""
-    pools = Pools(lives)
     causes = [(mode, i) for i, mode in enumerate(pools.modes) if mode != ALL]
     later: dict[str, list[_Member]] = {segment: [] for segment in pools.segments if segment != ALL}
 
     def members(segment: str, mode: str, pool: Pool, rows: Ints | slice) -> list[_Member]:
         return [_Member(segment, name, pool, rows, cause) for name, cause in [(mode, -1), *causes]]
 
-    for mode, pool in pools:
+    for mode, pool in pools.by_mode.items():
         yield from members(ALL, mode, pool, slice(None))
         if later:
             # NumPy has a radix sort for integers of up to 16 bits.

@@ -64,7 +64,7 @@ def positions(names: pd.Series, among: pd.Series | pd.Index) -> Ints:
 
 def distinct(names: pd.Series) -> pd.Index:
     """The names that occur, in order."""
-    found = [names.iloc[own].dropna().unique().tolist() for own in pieces.slices(len(names))]
+    found = [pd.Series(names.iloc[own].unique()).dropna().tolist() for own in pieces.slices(len(names))]
     return pd.Index(sorted(set().union(*found)))
 
 

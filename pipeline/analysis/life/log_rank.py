@@ -1,6 +1,7 @@
 """The log-rank test of whether segments differ, for each mode, with late entry and counts."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ from pandera.typing import DataFrame
 from scipy import stats
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import worked
 from ...schemas.config import Config
 from ...schemas.log_rank import LogRank, SegmentFailures
 from ...schemas.notes import Note
 from ...schemas.notes.life import SegmentsAlike, SegmentsDiffer, SegmentsNotCompared
-from ...schemas.records import Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
 from ..pools import Pool, Pools
@@ -21,24 +22,25 @@ from ..pools import Pool, Pools
 _MOST_CELLS = 400_000
 _FEWEST_FAILURES = 5
 
+_Test = tuple[Floats, Floats, float, int]
+
 
 @analysis(step="comparison")
 def compare_segments(
-    lives: Lifetimes, config: Config
+    pools: Pools, config: Config
 ) -> tuple[DataFrame[LogRank], DataFrame[SegmentFailures], list[Note]]:
     """A test for each mode, and each segment's failures against those that the fleet's hazard gives."""
-    pools = Pools(lives)
     if len(names := pools.segments) < 2:
         return LogRank.no_own_rows(), SegmentFailures.no_own_rows(), []
     tests: list[tuple[str, int, float, int | None]] = []
     parts = {}
     notes: list[Note] = []
-    for mode, rows, failed in _by_mode(pools, lives.competing):
-        if refusal := _refusal(mode, rows, failed):
-            notes.append(refusal)
+    for mode, found in worked(partial(_compared, *each, len(names)) for each in _by_mode(pools)):
+        if isinstance(found, SegmentsNotCompared):
+            notes.append(found)
             tests.append((mode, 0, np.nan, None))
             continue
-        seen, expected, statistic, df = _log_rank(rows, failed, len(names))
+        seen, expected, statistic, df = found
         part = pd.DataFrame({"segment": names, "mode": mode, "failures": seen, "expected": expected})
         parts[mode] = part = part[expected > 0].assign(ratio=lambda p: p["failures"] / p["expected"])
         if df < 1 or (len(part) > 2 and part["expected"].median() < 1):
@@ -60,15 +62,19 @@ def compare_segments(
     return table, SegmentFailures.stacked(parts.values()), notes
 
 
-def _by_mode(pools: Pools, competing: bool) -> Iterator[tuple[str, Pool, Flags]]:
-    for mode, pool in pools:
+def _by_mode(pools: Pools) -> Iterator[tuple[str, Pool, Flags]]:
+    for mode, pool in pools.by_mode.items():
         rows = pool if pool.age_known.all() else pool.take(pool.age_known)
-        if competing:
+        if pools.competing:
             causes = {pools.modes[cause]: cause for cause in np.unique(rows.cause)}
             for name in sorted({ALL, *causes}):
                 yield name, rows, ~rows.survived & (name == ALL or rows.cause == causes[name])
         elif len(rows.time):
             yield mode, rows, ~rows.survived
+
+
+def _compared(mode: str, rows: Pool, failed: Flags, segments: int) -> tuple[str, SegmentsNotCompared | _Test]:
+    return mode, _refusal(mode, rows, failed) or _log_rank(rows, failed, segments)
 
 
 def _refusal(mode: str, rows: Pool, failed: Flags) -> SegmentsNotCompared | None:
@@ -81,7 +87,7 @@ def _refusal(mode: str, rows: Pool, failed: Flags) -> SegmentsNotCompared | None
     return None
 
 
-def _log_rank(rows: Pool, failed: Flags, segments: int) -> tuple[Floats, Floats, float, int]:
+def _log_rank(rows: Pool, failed: Flags, segments: int) -> _Test:
     """Failures seen and expected in each segment, the statistic and its degrees of freedom."""
     segment, time, entry, count = rows.segment.astype(np.intp), rows.time, rows.entry, rows.lives
     ages = np.unique(time[failed])

@@ -5,6 +5,7 @@ from pytest import approx
 from scipy import stats
 
 from wearout.analysis.life import log_rank
+from wearout.analysis.pools import count_lives
 from wearout.schemas.config import Config
 from wearout.schemas.log_rank import LogRank, SegmentFailures
 from wearout.schemas.notes import Note
@@ -14,7 +15,9 @@ from wearout.schemas.records import Lifetimes
 
 def compared(competing=True, **columns):
     defaults = {"mode": "all", "entry": 0.0, "time_lower": np.nan, "count": 1, "age_known": True}
-    found = log_rank.compare_segments(Lifetimes(pd.DataFrame(defaults | columns), competing), Config())
+    found = log_rank.compare_segments(
+        count_lives(Lifetimes(pd.DataFrame(defaults | columns), competing)), Config()
+    )
     return dict(zip((LogRank, SegmentFailures, Note), found, strict=True))
 
 
@@ -82,7 +85,7 @@ def test_the_worst_segment_is_named_only_where_they_differ(failures, note):
 
 def test_without_two_segments_there_is_nothing_to_compare():
     alone = compared(segment="all", time=[1.0, 2], failed=True, count=9).values()
-    assert not any(map(len, [*alone, *log_rank.compare_segments(Lifetimes(), Config())]))
+    assert not any(map(len, [*alone, *log_rank.compare_segments(count_lives(Lifetimes()), Config())]))
 
 
 def test_titans_batches_differ(workspace, public_data):
