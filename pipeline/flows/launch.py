@@ -106,15 +106,18 @@ def _place() -> tuple[Path, dict[str, str]]:
 
 @contextmanager
 def _own_server(kind: str, ports: Sequence[int]) -> Iterator[str]:
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_URL, PREFECT_LOCAL_STORAGE_PATH, temporary_settings
 
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(
             filter(None, [os.environ.get(name, os.environ.get(name.swapcase())), HOST])
         )
+    home, variables = _place()
+    # Prefect saves a failed run's error, which quotes records, in a file. That belongs with the history.
+    storage = {PREFECT_LOCAL_STORAGE_PATH: home / "storage"} if variables else {}
     with (
-        _started(kind, ports) as address,
-        temporary_settings({PREFECT_API_URL: f"{address}/api"}),
+        _started(kind, ports, home, variables) as address,
+        temporary_settings({PREFECT_API_URL: f"{address}/api", **storage}),
     ):
         try:
             yield address
@@ -132,9 +135,8 @@ def _send_pending() -> None:
 
 
 @contextmanager
-def _started(kind: str, ports: Sequence[int]) -> Iterator[str]:
+def _started(kind: str, ports: Sequence[int], home: Path, variables: dict[str, str]) -> Iterator[str]:
     """A server's address. Prefect's own launcher would share our terminal, and outlive a killed run."""
-    home, variables = _place()
     home.mkdir(0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryFile() as output:
         process = None
