@@ -30,6 +30,7 @@ from wearout.steps import whole_run
 from wearout.steps.runner import Runner, Task
 
 T = TypeVar("T")
+IDLE_SECONDS = 5
 
 
 class Meter(Runner):
@@ -43,6 +44,12 @@ class Meter(Runner):
     def seconds(self) -> np.ndarray:
         scheduler, *workers = (sum(each.cpu_times()[:2]) for each in self._processes)
         return np.array([time.process_time(), scheduler, sum(workers)])
+
+    def idle_rate(self) -> np.ndarray:
+        """What the scheduler and the workers spend in a second of waiting, on heartbeats and the like."""
+        before = self.seconds()
+        time.sleep(IDLE_SECONDS)
+        return (self.seconds() - before) * [0, 1, 1] / IDLE_SECONDS
 
     def call(self, task: Task, work: Callable[[], T], after: Sequence[Task] = ()) -> T:
         before = self.seconds()
@@ -102,15 +109,18 @@ def main() -> None:
         job = whole_run.Job(paths, folder / "dask.duckdb", report=False, memory=options.memory)
         with cluster(options.workers) as (address, processes):
             meter = Meter(processes)
+            idle_rate = meter.idle_rate()
             before = meter.seconds()
             with spread(meter, address, None) as runner:
                 elapsed = timed(job, runner)
             total = meter.seconds() - before
+        # Counted as work, it would make the caller's share look smaller the slower the run.
+        idle = idle_rate * elapsed
         print(f"{'processor seconds':<18}{'caller':>10}{'scheduler':>10}{'workers':>10}")
-        for step, seconds in (meter.steps | {"the whole run": total}).items():
+        for step, seconds in (meter.steps | {"the whole run": total, "of which idle": idle}).items():
             print(f"{step:<18}" + "".join(f"{each:10.1f}" for each in seconds))
-        print(f"The caller's share of the processor time is {total[0] / total.sum():.0%}.")
-        print(f"{elapsed:.1f} s elapsed.")
+        print(f"The caller's share of the processor time is {total[0] / (total - idle).sum():.0%},")
+        print(f"or {total[0] / total.sum():.0%} with the cluster's idle time. {elapsed:.1f} s elapsed.")
         if options.compare:
             began = time.process_time()
             alone = timed(replace(job, database=folder / "local.duckdb"), Runner())
