@@ -125,7 +125,9 @@ def test_the_flow_sends_its_pieces_to_the_cluster_of_a_dask_task_runner(address,
         temporary_settings({"PREFECT_API_URL": f"{address}/api"}),
         LocalCluster(n_workers=1, processes=False, scheduler_kwargs=pages, **private) as cluster,
     ):
-        on_cluster = run.with_options(task_runner=prefect_dask.DaskTaskRunner(cluster=cluster))
+        on_cluster = run.with_options(
+            task_runner=prefect_dask.DaskTaskRunner(address=cluster.scheduler_address)
+        )
         assert on_cluster(Job([workspace.data], workspace.database, report=False)).published == ["fleet"]
         launch._send_pending()
         assert cluster.workers[0].state.executed_count == 1
