@@ -71,7 +71,7 @@ def look_ahead(fleet: FleetModel, follow: Follow, *, renewals: bool, periods: in
             {mode: Counts(fleet.by_mode[mode], parts, own) for mode, own in ({ALL: whole} | causes).items()}
         )
     rest = fleet.rest if fleet.has_modes else fleet.whole
-    units, followed, too_long = fleet.units.unnamed(), [], []
+    units, followed, too_long = fleet.units.for_counting(), [], []
 
     def pieces() -> Iterator[Callable[[], Ahead]]:
         for mode, model in [*fleet.modes.items(), *([(REST, rest)] if rest else [])]:

@@ -50,13 +50,10 @@ def forecast(
         return Forecast.no_own_rows(), []
     notes: list[Note] = [HorizonTooLong(planning.horizon, MOST_LIVES, mode=mode) for mode in ahead.too_long]
     rows: list[tuple[Label, Outlook]] = []
-    unnamed, told = (
-        units.unnamed(),
-        [mode for mode in ahead.by_mode if mode is not REST or not fleet.has_modes],
-    )
     pieces = (
-        partial(_told, mode, ahead.by_mode[mode].for_telling(), unnamed, planning, fleet.competing)
-        for mode in told
+        partial(_told, mode, counts.for_telling(), units.for_counting(), planning, fleet.competing)
+        for mode, counts in ahead.by_mode.items()
+        if mode is not REST or not fleet.has_modes
     )
     for own_rows, own_notes in worked(pieces):
         rows += own_rows

@@ -97,6 +97,10 @@ class Units:
         vars(units)["design"] = self.design
         return units
 
+    def for_counting(self) -> "Units":
+        """Only their segments, which is all that a piece of work needs to count failures by."""
+        return Units(pd.Series(), self.segment, self.segments, np.empty(0), np.empty(0, bool), pd.DataFrame())
+
 
 def is_life_table(lives: Lifetimes) -> bool:
     """Whether the lives are a life table's, and not a log's."""
