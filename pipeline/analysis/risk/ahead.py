@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Floats, sums
 from . import renewal
@@ -66,7 +67,7 @@ def with_causes(
             np.add.at(probability[i], own.owner, share * own.probability)
         if not periods:
             continue
-        present, place = np.unique(units.segment[own.members.unit], return_inverse=True)
+        place, present = pd.factorize(units.segment[own.members.unit])
         weights = sums(place * len(mean) + group, own.members.count * own.scale, len(present) * len(mean))
         weights = weights.reshape(len(present), -1)
         totals = np.einsum("sg,cgkp->cskp", weights, shares * mean)

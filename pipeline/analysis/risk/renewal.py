@@ -49,7 +49,8 @@ def renewed(first: Floats, following: Floats) -> Floats:
     steps = following.shape[-1]
     # The series never ends, so it is damped until what wraps round the transform is below rounding.
     damping, size = 1e-4 ** (np.arange(steps) / steps), fft.next_fast_len(3 * steps, real=True)
-    spectrum = fft.rfft(first * damping, size) / (1 - fft.rfft(following * damping, size))
+    each = fft.rfft(following * damping, size)
+    spectrum = (each if first is following else fft.rfft(first * damping, size)) / (1 - each)
     return np.asarray(np.maximum(fft.irfft(spectrum, size)[..., :steps] / damping, 0))
 
 
@@ -78,7 +79,8 @@ def counts(present: Floats, following: Floats | None, periods: int) -> tuple[Flo
     """
     failures = first_failures(present)
     if following is None:
-        return failures, by_period(failures, periods), by_period(failures, periods)
+        mean = by_period(failures, periods)
+        return failures, mean, mean
     chances = next_failures(following)
     later, each = renewed(chances, chances), failures.shape[-1] // periods
     failures = failures + convolve(failures, later)
@@ -88,7 +90,8 @@ def counts(present: Floats, following: Floats | None, periods: int) -> tuple[Flo
         axis=-1
     )
     pairs = np.stack([within, convolve(failures, ahead)[..., each - 1 :: each]], axis=-2)
-    return failures, by_period(failures, periods), by_period(failures, periods) + 2 * pairs
+    mean = by_period(failures, periods)
+    return failures, mean, mean + 2 * pairs
 
 
 def counts_with_ageing(present: Floats, following: Floats, periods: int) -> tuple[Floats, Floats, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Ints
+from ...core.ordering import equal_runs
 from .pieces import Grid, Pieces, cut, grid_of
 from .priors import AGE, CALENDAR, UNKNOWN, terms_of
 from .regression import Choice, Estimate, Regression
@@ -81,7 +82,7 @@ def _sample(spells: Spells, setting: Setting) -> tuple[Ints, Floats, float]:
     chance = (chance * (most - share * np.count_nonzero(seen)) / (chance.sum() or 1)).clip(0, share)
     chance[seen > 0] = share
     # In this order the sample has the fleet's mix of segments, failures and exposure.
-    order = np.lexsort((exposure, seen, units.segment))
+    order = equal_runs(units.segment, seen, exposure)[0]
     taken = np.sort(order[np.diff(np.floor(chance[order].cumsum() + 0.5), prepend=0) > 0])
     return taken, share / chance[taken], share
 
