@@ -99,14 +99,16 @@ def _client(address: str, *, direct: bool) -> "Client":
 
 @contextmanager
 def _without_dask_log() -> Iterator[None]:
-    log = logging.getLogger("distributed")
-    level = log.level
+    # Dask gives its client's log a level of its own.
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
     if not _log.isEnabledFor(logging.DEBUG):
-        log.setLevel(logging.CRITICAL + 1)
+        for log in levels:
+            log.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 @contextmanager

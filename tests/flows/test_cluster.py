@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import shutil
 import socket
@@ -237,7 +238,8 @@ def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(c
             waiting.result()
 
 
-def test_a_lost_scheduler_is_named_and_the_earlier_results_stay(cluster, job, local, monkeypatch):
+def test_a_lost_scheduler_is_named_and_the_earlier_results_stay(cluster, job, local, monkeypatch, caplog):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     monkeypatch.setattr(ours, "_CONNECT_SECONDS", 1)
     # The workers are used up, so the first piece waits until the scheduler goes.
     monkeypatch.setattr(workers.DaskRunner, "await_workers", lambda _: 0)
@@ -249,6 +251,7 @@ def test_a_lost_scheduler_is_named_and_the_earlier_results_stay(cluster, job, lo
         errors = run.result().errors
     assert errors.keys() == {"fans", "pumps"}
     assert all("connection to the Dask scheduler was lost" in error for error in errors.values())
+    assert [each.message for each in caplog.records if each.name == "distributed.client"] == []
     assert_same_tables(job, local, but={"alert_history"})
 
 
