@@ -39,7 +39,7 @@ class Pool(NamedTuple):
 
     def take(self, rows: Ints | Flags | slice) -> "Pool":
         """Those rows."""
-        return Pool(*(values[rows] for values in self))
+        return Pool._make(values[rows] for values in self)
 
 
 @dataclass(frozen=True)

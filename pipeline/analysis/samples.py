@@ -270,7 +270,8 @@ def _lay_out(members: list[_Member], counts: pd.DataFrame) -> Samples:
         time = np.where(rival, (lower + time) / 2, time)
         lower = np.where(rival, time, lower)
         order = np.lexsort((time, sample))
-        entry, lower, time, failed, count = (values[order] for values in (entry, lower, time, failed, count))
+        entry, lower, time, count = (values[order] for values in (entry, lower, time, count))
+        failed = failed[order]
 
     keys = pd.DataFrame(
         [(member.segment, member.mode, member.histories is not None) for member in members],

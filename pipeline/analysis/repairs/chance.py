@@ -92,7 +92,7 @@ def _among_visits(
         own = modes[line.mode]
         opens, now, closes = (each / merged for each in _clock(line, schedule, own))
         own &= chosen[line.unit]
-        found.append(kept(tuple(each[own] for each in (line.unit, line.day, opens, now, closes))))
+        found.append(kept((line.unit[own], line.day[own], opens[own], now[own], closes[own])))
         unit, number = line.unit[starts], np.floor(now[starts] / SLOTS)
         first = (np.diff(unit, prepend=-1) != 0) | (np.diff(number, prepend=-1) != 0)
         watched = np.minimum(closes[starts], SLOTS * (number + 1)) - np.maximum(opens[starts], SLOTS * number)

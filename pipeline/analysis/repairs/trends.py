@@ -42,7 +42,7 @@ class _Units(NamedTuple):
     to_last_failure: Floats
 
     def take(self, rows: Ints | slice) -> "_Units":
-        return _Units(*(values[rows] for values in self))
+        return _Units._make(values[rows] for values in self)
 
 
 @analysis(step="recurrence")
@@ -53,7 +53,8 @@ def failure_trends(config: Config, log: EventLog) -> tuple[DataFrame[Trends], li
     fleet = stacked(worked(partial(_by_unit, part) for _, part in Histories.of(log).parts()))
     alpha, rows = config.alpha, []
     notes: list[Note] = []
-    for segment, own in [(ALL, slice(None)), *segments(log)]:
+    groups: list[tuple[str, Ints | slice]] = [(ALL, slice(None)), *segments(log)]
+    for segment, own in groups:
         units = fleet.take(own)
         test, bursts = _laplace(units.to_exit, alpha)
         if test.get("trend") == "falling":
