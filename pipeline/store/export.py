@@ -19,6 +19,7 @@ from ..core.database import (
 )
 from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
+from ..core.faults import lacks_memory
 from ..core.phrases import nearest
 from .layout import own_names
 from .query import read, warn_of_the_past
@@ -68,16 +69,16 @@ def export(
                     # So that a run need not wait while this waits for a file that is open.
                     connection.close()
                 return files
-        except (OSError, duckdb.IOException) as error:
-            raise WearoutError(
-                f"The export to {folder} failed ({error}).\n"
-                "Check that the folder and its files are writable, and that it has room."
-            ) from error
-        except duckdb.OutOfMemoryException as error:
-            raise WearoutError(
-                "There is not enough memory for this export.\nExport one --dataset at a time."
-            ) from error
-        except duckdb.Error as error:
+        except (OSError, MemoryError, duckdb.Error) as error:
+            if lacks_memory(error):
+                raise WearoutError(
+                    "There is not enough memory for this export.\nExport one --dataset at a time."
+                ) from error
+            if isinstance(error, OSError | duckdb.IOException):
+                raise WearoutError(
+                    f"The export to {folder} failed ({error}).\n"
+                    "Check that the folder and its files are writable, and that it has room."
+                ) from error
             raise WearoutError(f"A table or view of {database} cannot be read: {error}") from error
 
 

@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 from ..core import drafts
 from ..core.database import Connection, connect
 from ..core.errors import ConfigError, TransientError, WearoutError
+from ..core.faults import lacks_memory
 
 _log = logging.getLogger(__name__)
 
@@ -63,6 +64,8 @@ def replacing(database: Path) -> Iterator[Connection]:
             "Drop it and run again. The database is as it was."
         ) from error
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        if lacks_memory(error):
+            raise MemoryError from error
         raise WearoutError(
             f"{database} could not be written, and is as it was ({error}).\n"
             "Check that its folder is writable and has room for a second copy of it."
