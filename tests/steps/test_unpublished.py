@@ -1,5 +1,6 @@
 """Results that a busy database would not take are kept, and published by the next run if they still hold."""
 
+import gc
 import os
 import shutil
 import stat
@@ -34,6 +35,10 @@ def blocked(workspace):
             said = workspace.run(path, exit_code=1).result.stderr
         assert " is open in " in said and "are kept: the next run publishes them" in said
         assert workspace.database.read_bytes() == before
+        # As if its process had ended: the traceback holds its rows, and Windows keeps files that are mapped.
+        del workspace.result
+        gc.collect()
+        return said
 
     return blocked
 
@@ -93,7 +98,6 @@ def test_a_kept_system_is_solved_again_if_the_fits_that_it_used_have_changed(wor
     duckdb.connect(workspace.database).close()
     blocked()
     lives(2)
-    blocked()
-    assert "station: reading" in workspace.result.stderr
+    assert "station: reading" in blocked()
     assert workspace.run().result.stderr.count(TAKEN) == 2
     assert workspace.run().result.stderr.count("unchanged, so skipped") == 2
