@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 
 from wearout.core.drafts import drafted
+from wearout.core.errors import TransientError
+from wearout.ingest.sources.formats import read_bytes
 
 LIVES = "unit,time\nA,100\nB,120\n"
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX permissions")
@@ -156,6 +158,18 @@ def test_an_open_report_or_export_is_named_and_nothing_is_replaced(write_all, wo
             assert f"{file} is open in " in done.output
     assert table.read_text() == "old"
     assert not [*tmp_path.glob(".wearout*"), *tmp_path.glob("datasets*")]
+
+
+@windows
+def test_a_source_that_a_copy_still_holds_is_a_passing_fault(tmp_path):
+    import _winapi
+
+    (file := tmp_path / "lives.csv").write_text(LIVES)
+    handle = _winapi.CreateFile(str(file), _winapi.GENERIC_WRITE, 0, 0, _winapi.OPEN_EXISTING, 0, 0)
+    with pytest.raises(TransientError, match=r"lives\.csv: is held by "):
+        read_bytes(file)
+    _winapi.CloseHandle(handle)
+    assert read_bytes(file).startswith(b"unit,time")
 
 
 @windows

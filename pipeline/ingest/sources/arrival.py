@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from ...core.environment import seconds
 from ...core.errors import TransientError
+from ...core.sharing import holder, is_held
 
 # An editor keeps its file open for hours, so an open file counts as finished once it has rested this long.
 _STALL_SECONDS = 30
@@ -25,11 +26,24 @@ def at_rest(path: Path, before: os.stat_result) -> Iterator[BinaryIO]:
     if age > _STALL_SECONDS or not _open_for_writing(path):
         # Only what is left of the quiet time, which is as a rule nothing once the program has started.
         time.sleep(min(max(quiet - age, 0), quiet))
-        with path.open("rb") as file:
+        with _open(path) as file:
             yield file
         if _state(path.stat()) == _state(before):
             return
     raise TransientError(f"{path.name}: is still being written.\nRun again when the copy has finished.")
+
+
+def _open(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except PermissionError as error:
+        # Windows refuses a file that is being copied as it does one that is not ours.
+        if is_held(path):
+            raise TransientError(
+                f"{path.name}: is held by {holder(path) or 'another program'}, which lets nobody read it.\n"
+                "Run again when the copy has finished, or close it there."
+            ) from error
+        raise
 
 
 def _state(status: os.stat_result) -> tuple[int, ...]:
