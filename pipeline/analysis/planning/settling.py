@@ -30,7 +30,7 @@ from ..graph import analysis
 from ..samples import KEY
 from .policy import costs_of
 from .rises import among, rise_may_be_chance
-from .units import segment_factors
+from .units import UnitsInService, segment_factors
 
 _BORROWED = ["resource", "source", "wears", "model_segment", "curve_end"]
 _UNPRICED = VERDICTS["no costs"].reason
@@ -53,6 +53,7 @@ def settle_policies(
 def settle_resources(
     config: Config,
     lives: Lifetimes,
+    units: UnitsInService,
     own: DataFrame[OwnResources],
     curves: DataFrame[OwnCurves],
     policies: DataFrame[ReplacementPolicy],
@@ -67,7 +68,7 @@ def settle_resources(
     parts.loc[doubtful, "wears"] = False
     parts = _with_fleet_models(parts, policies, compared, config.alpha)
 
-    running = lives.rows.loc[lives.rows["in_service"], KEY].drop_duplicates()
+    running = units.running
     # A life table's survivor is one whole unit; a mode of it is planned apart only if the config names it.
     named = parts["mode"].isin(list(config.planning.resources)) & parts["segment"].isin(running["segment"])
     parts = parts[among(parts, running) | (named & lives.competing)]

@@ -1,12 +1,13 @@
 """The units in service: how old each is now, and how fast it is used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.pieces import slices
 from ...core.time_units import DAY, units_a_day
 from ...schemas.config import Config
 from ...schemas.inputs import Assets, Meters
@@ -16,6 +17,8 @@ from ...schemas.records import EventLog, Inspections, Lifetimes, Observation
 from ...schemas.service import UnitUsage
 from ...schemas.wear import RemainingLife
 from ..graph import analysis
+from ..samples import KEY
+from .long_rows import plain
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,12 @@ class UnitsInService:
     """rows: segment, unit, age, count, usage.
 
     usage: a typical unit's age gained in a day; NaN without dates.
+    running: each segment and mode that has a life in service.
     """
 
     rows: pd.DataFrame
     usage: float
+    running: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEY))
 
 
 @analysis(step="plan")
@@ -47,7 +52,8 @@ def find_units(
         units = log.units[log.units["in_service"]]
         units = units.assign(age=units["exit"] + units.get("unwatched", 0.0), count=1)
     elif from_life_table:
-        units = lives.rows[lives.rows["in_service"]].rename(columns={"time": "age"}).assign(usage=np.nan)
+        units = lives.rows[["segment", "unit", "time", "count"]][lives.rows["in_service"]]
+        units = units.rename(columns={"time": "age"}).assign(usage=np.nan)
     else:
         # Readings with ages in an unnamed unit must not be set against ages in days.
         time_unit = config.time_unit or ("" if len(inspections.readings) else "days")
@@ -65,7 +71,16 @@ def find_units(
     if from_life_table:
         # A life table's units differ only by their factors, and its ages are not its readings' ages.
         distinct = units[units["unit"].isin(list(planning.usage_by_unit))].assign(age=np.nan)
-    return UnitsInService(units, usage), _unit_usage(pd.concat([distinct, read]), usage, config), notes
+    usages = _unit_usage(pd.concat([plain(distinct), plain(read)]), usage, config)
+    return UnitsInService(units, usage, _running(lives.rows)), usages, notes
+
+
+def _running(lives: pd.DataFrame) -> pd.DataFrame:
+    if not len(lives):
+        return pd.DataFrame(columns=KEY)
+    keys, running = lives[KEY], lives["in_service"].to_numpy()
+    found = [plain(keys.iloc[own][running[own]].drop_duplicates()) for own in slices(len(lives))]
+    return pd.concat(found).drop_duplicates(ignore_index=True)
 
 
 def segment_factors(segments: pd.Series, config: Config) -> pd.Series:
