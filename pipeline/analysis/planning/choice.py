@@ -6,13 +6,18 @@ The same prices bound what any choice could gain.
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
 
 from ...core.arrays import Flags, Floats, Ints, sums
+from ...core.ordering import stable_order
+from ...core.pieces import slices, worked
+from ...core.spill import kept, stacked
 from .allotment import Room
+from .long_rows import wide_slices
 
 _ROUNDS, _STARTS = 12, 4
 # Beyond so many parts, those that are nearly alike are chosen as groups; and so many may be undecided.
@@ -41,9 +46,18 @@ class Options:
     def __len__(self) -> int:
         return len(self.price)
 
-    def take(self, rows: Ints) -> "Options":
+    def take(self, rows: Ints | slice) -> "Options":
         """Only these."""
         return Options(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def over(self, unit: float) -> "Options":
+        """With money counted in this unit."""
+        money = {name: getattr(self, name) / unit for name in ("first", "between", "last", "price")}
+        return replace(self, **money)
+
+    def mates(self) -> Ints:
+        """How many rows could share each one's stop."""
+        return np.where(self.shares >= 0, np.bincount(self.shares + 1)[self.shares + 1], 1)
 
 
 @dataclass(frozen=True)
@@ -63,9 +77,9 @@ class Choice:
 
 
 class _Problem:
-    def __init__(self, options: Options, fading: Floats, stop_cost: float) -> None:
+    def __init__(self, options: Options, fading: Floats, stop_cost: float, mates: Ints | None = None) -> None:
         self.options, self.fading, self.stop_cost = options, fading, stop_cost
-        mates = np.where(options.shares >= 0, np.bincount(options.shares + 1)[options.shares + 1], 1)
+        mates = options.mates() if mates is None else mates
         # Until the final choice, each job bears the least share of a stop that it could have.
         eased = stop_cost * np.where(options.stopped, 1, 1 - 1 / mates[:, None])
         self.charges = (options.price[:, None] - eased) * fading
@@ -103,11 +117,6 @@ class _Problem:
         return options.first[row, jobs.argmax(axis=1)] + sums(
             column, run + self.charges[own, period], len(row)
         )
-
-    def bound(self, tolls: Floats, limits: Floats) -> float:
-        """No choice within the limits costs less (Lagrange)."""
-        best = self.totals(tolls)[0].min(axis=1).clip(max=0)
-        return float(self.options.count @ best - (tolls * np.where(np.isinf(limits), 0, limits)).sum())
 
     def matrix(self, row: Ints, jobs: Flags, limits: Floats) -> tuple[sparse.csr_array, Floats]:
         """Each part takes at most one schedule, and no period goes over its limits."""
@@ -204,67 +213,92 @@ class _Problem:
 def choose(options: Options, room: Room, fading: Floats, stop_cost: float) -> Choice:
     """`fading` discounts each period. Spends nothing from the room."""
     unit = float(options.price.mean())
-    money = {name: getattr(options, name) / unit for name in ("first", "between", "last", "price")}
-    scaled = replace(options, **money)
     # A hair less than the budget, so that no rounding in the solver can break it.
     limits = np.array([room.jobs, room.money / unit * (1 - 1e-9)]).clip(0)
-    every = _Problem(scaled, fading, stop_cost / unit)
-    gains = -every.totals(np.zeros_like(limits))[0].min(axis=1).clip(max=0)
-    rows = _contenders(scaled, gains, limits)
-    group, merged = _grouped(scaled.take(rows), gains[rows])
+    mates, periods = kept(options.mates()), len(fading)
+
+    def gains_at(tolls: Floats) -> Floats:
+        terms = unit, fading, stop_cost, tolls
+        shares = wide_slices(len(options), periods)
+        return stacked(worked(partial(_gains, options.take(own), mates[own], *terms) for own in shares))
+
+    gains = gains_at(np.zeros_like(limits))
+    rows = kept(_contenders(options.price / unit, options.count, gains, limits))
+    group, merged = _grouped(options, rows, gains, unit)
     problem = _Problem(merged, fading, stop_cost / unit)
     row, jobs, taken, tolls = problem.relaxed(limits)
     taken, cost = problem.whole(row, jobs, taken, tolls, limits) if len(row) else (taken, 0.0)
-    member, column, count = _shared_out(
-        group, scaled.count[rows], gains[rows], row, taken, jobs.argmax(axis=1)
-    )
-    chosen = rows[member], jobs[column], count
+    members = kept((options.count[rows], gains[rows]))
+    member, column, count = kept(_shared_out(group, *members, row, taken, jobs.argmax(axis=1)))
+    row, jobs = kept((rows[member], jobs[column]))
     if len(merged) < len(rows):
-        unshared = _Problem(replace(scaled, shares=np.full(len(scaled), -1)), fading, stop_cost / unit)
-        cost = float(count @ unshared.costs(*chosen[:2]))
-    return Choice(
-        *chosen, gains * unit, max(cost - every.bound(tolls, limits), 0) * unit, tolls * [[unit], [1]]
-    )
+        cost = 0.0
+        for own in wide_slices(len(row), periods):
+            alone = np.ones(own.stop - own.start, int)
+            unshared = _Problem(options.take(row[own]).over(unit), fading, stop_cost / unit, alone)
+            cost += float(count[own] @ unshared.costs(np.arange(len(alone)), jobs[own]))
+    # No choice within the limits costs less (Lagrange).
+    bound = -options.count @ (gains_at(tolls) if tolls.any() else gains)
+    bound -= (tolls * np.where(np.isinf(limits), 0, limits)).sum()
+    gap = max(cost - float(bound), 0) * unit
+    return Choice(row, jobs, count, kept(gains * unit), gap, tolls * [[unit], [1]])
 
 
-def _contenders(options: Options, gains: Floats, limits: Floats) -> Ints:
+def _gains(
+    options: Options, mates: Ints, unit: float, fading: Floats, stop_cost: float, tolls: Floats
+) -> Floats:
+    """What each part's best schedule gains at these tolls, in this unit of money."""
+    totals, _ = _Problem(options.over(unit), fading, stop_cost / unit, mates).totals(tolls)
+    return np.asarray(-totals.min(axis=1).clip(max=0))
+
+
+def _contenders(prices: Floats, counts: Floats, gains: Floats, limits: Floats) -> Ints:
     """Where far more would pay than can be done, only the best few times as many are considered."""
     paying = np.flatnonzero(gains > 0)
-    if len(paying) <= _MOST_PARTS:
+    if len(paying) <= _MOST_PARTS or np.isinf(limits).all():
         return paying
-    keep = np.zeros(len(options), bool) | np.isinf(limits).all()
-    for weights, total in ((np.ones(len(options)), limits[0].sum()), (options.price, limits[1].sum())):
-        order = paying[np.argsort(-gains[paying] / weights[paying], kind="stable")]
-        before = (weights * options.count)[order].cumsum() - (weights * options.count)[order]
-        keep[order[(before < _SURPLUS * total) | (np.arange(len(order)) < _MOST_PARTS // 2)]] |= bool(
-            np.isfinite(total)
-        )
-    return paying[keep[paying]]
+    keep = np.zeros(len(gains), bool)
+    for weights, total in ((np.broadcast_to(1.0, len(gains)), limits[0].sum()), (prices, limits[1].sum())):
+        if np.isfinite(total):
+            order = paying[stable_order(-gains[paying] / weights[paying])]
+            sizes = weights[order] * counts[order]
+            keep[order[sizes.cumsum() - sizes < _SURPLUS * total]] = True
+            keep[order[: _MOST_PARTS // 2]] = True
+    return np.flatnonzero(keep)
 
 
-def _grouped(options: Options, gains: Floats) -> tuple[Ints, Options]:
+def _traits(options: Options, rows: Ints, gains: Floats, unit: float) -> Floats:
+    early = options.first[rows, -1] / unit - options.first[rows, 0] / unit
+    values = gains[rows], options.price[rows] / unit, np.abs(early) + 1e-9
+    return np.log(np.column_stack([*values, (options.last[rows, -1] / unit).clip(1e-9)])) * [1, 4, 1, 1]
+
+
+def _cells(traits: Floats, width: float) -> Ints:
+    """A number for each row's cell: its four places, of 16 bits each, side by side."""
+    places = np.floor(traits / width).clip(-(2**15), 2**15 - 1)
+    return np.ascontiguousarray(places, np.int16).view(np.int64)[:, 0]
+
+
+def _grouped(options: Options, rows: Ints, gains: Floats, unit: float) -> tuple[Ints, Options]:
     """A group has its members' mean costs, and the price of the dearest, so that the budget holds."""
-    most = int(np.clip(_MOST_WORK / options.first.shape[1] ** 2, 50, _MOST_PARTS))
-    if len(options) <= most:
-        return np.arange(len(options)), options
-    early = options.first[:, -1] - options.first[:, 0]
-    traits = np.c_[
-        np.log(gains),
-        4 * np.log(options.price),
-        np.log(np.abs(early) + 1e-9),
-        np.log(options.last[:, -1].clip(1e-9)),
-    ]
-    width = 0.03
-    while True:
-        group = pd.DataFrame(np.floor(traits / width)).groupby([0, 1, 2, 3], sort=False).ngroup().to_numpy()
-        if group.max() < most:
-            break
+    periods = options.first.shape[1]
+    most = int(np.clip(_MOST_WORK / periods**2, 50, _MOST_PARTS))
+    if len(rows) <= most:
+        return np.arange(len(rows)), options.take(rows).over(unit)
+    traits, width = [kept(_traits(options, rows[own], gains, unit)) for own in slices(len(rows))], 0.03
+    # One slice is often enough to show that there are too many.
+    while len(pd.unique(_cells(traits[0], width))) > most or (
+        (group := pd.factorize(np.concatenate([_cells(own, width) for own in traits]))[0]).max() >= most
+    ):
         width *= 1.5
-    count, price = sums(group, options.count), np.zeros(group.max() + 1)
-    np.maximum.at(price, group, options.price)
-    means = sparse.csr_array((options.count / count[group], (group, np.arange(len(group)))))
-    first, between, last = (means @ each for each in (options.first, options.between, options.last))
-    return group, Options(
+    count, price = sums(group, options.count[rows]), np.zeros(group.max() + 1)
+    first, between, last = tables = np.zeros((3, len(count), periods))
+    for own in wide_slices(len(rows), periods):
+        members, of = options.take(rows[own]).over(unit), group[own]
+        np.maximum.at(price, of, members.price)
+        means = sparse.csr_array((members.count / count[of], (of, np.arange(len(of)))), (len(count), len(of)))
+        tables += [means @ each for each in (members.first, members.between, members.last)]
+    return kept(group), Options(
         first, between, last, price, count, np.full(len(count), -1), np.zeros(first.shape, bool)
     )
 
@@ -279,8 +313,8 @@ def _shared_out(
         return columns, columns, np.empty(0)
     sizes, used = sums(group, counts), sums(row, taken, group.max() + 1)
     ends = taken[columns].cumsum() + ((sizes - used).cumsum() - (sizes - used))[row[columns]]
-    member_ends = counts[members].cumsum()
-    edges = np.unique(np.concatenate([[0], ends, ends - taken[columns], member_ends]))
+    members, member_ends = kept((members, counts[members].cumsum()))
+    edges = kept(np.unique(np.concatenate([[0], ends, ends - taken[columns], member_ends])))
     column = ends.searchsorted(edges[1:]).clip(max=len(ends) - 1)
     inside = (edges[1:] <= ends[column]) & (edges[:-1] >= (ends - taken[columns])[column])
     return (

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.spill import stacked
 from .allotment import Room
 from .choice import Choice, Options, choose
+from .long_rows import wide_slices
 
 _UNDERUSED = 0.75
 
@@ -26,13 +28,18 @@ def choose_for_good(options: Options, kept: Floats, room: Room, fading: Floats, 
     per_job, per_money = choice.tolls.mean(axis=1)
     if full or per_job + per_money <= 0:
         return choice
-    dearer = (per_job / options.price + per_money)[:, None]
-    scarce = replace(
-        options,
-        first=options.first - dearer * kept,
-        last=options.last + dearer * (options.last - options.between),
-    )
-    # What is put off is still told in plain money, and a job that would not pay in that is still not done.
-    unpaid = np.where(choice.gains > 0, 0, dearer[:, 0] * kept.max(axis=1))
-    second = choose(replace(scarce, first=scarce.first + unpaid[:, None]), room, fading, stop_cost)
-    return replace(second, gains=choice.gains)
+
+    def scarce(own: slice) -> tuple[Floats, Floats]:
+        dearer, last = (per_job / options.price[own] + per_money)[:, None], options.last[own]
+        # What is put off is told in plain money, and a job that would not pay in that is still not done.
+        unpaid = np.where(gains[own] > 0, 0, dearer[:, 0] * kept[own].max(axis=1))
+        return (
+            options.first[own] - dearer * kept[own] + unpaid[:, None],
+            last + dearer * (last - options.between[own]),
+        )
+
+    gains = choice.gains
+    del choice, last
+    first, last = stacked(map(scarce, wide_slices(*options.first.shape)))
+    second = choose(replace(options, first=first, last=last), room, fading, stop_cost)
+    return replace(second, gains=gains)
