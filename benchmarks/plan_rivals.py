@@ -82,8 +82,8 @@ def told_the_truth(fleet: Fleet, capacity: int) -> pd.DataFrame:
             FleetModel(units, whole=model), lambda _, of: (of.parts, spans), renewals=True, periods=PERIODS
         )
         planned = Planned(ahead.by_mode[REST], units, costs, spans, True, Worth(model, costs, 0))
-        tables.append(list(cost_tables(planned, rows, np.ones(PERIODS + 1))))
-    first, between, last, kept = np.concatenate(tables, axis=1)
+        tables.append(cost_tables(planned, rows, np.ones(PERIODS + 1)))
+    first, between, last, kept = map(np.concatenate, zip(*tables, strict=True))
     ones = np.ones(len(first))
     options = Options(first, between, last, ones, ones, np.full(len(ones), -1), np.zeros(first.shape, bool))
     choice = choose_for_good(options, kept, Room.of(PlanningSettings(capacity=capacity)), np.ones(PERIODS), 0)

@@ -1,19 +1,24 @@
 """What follows for each model if the plan's jobs are done as listed, and if none is."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
+from ...core.ordering import stable_order
+from ...core.pieces import groups, worked
+from ...core.spill import stacked
 from ...schemas.config import Config
 from ..graph import analysis
 from ..risk.mode_model import Parts
 from ..risk.outlook import Moments
 from ..risk.stretches import over_stretches
 from .jobs import Plan
-from .stakes import Planned, PlannedModes
+from .listing import all_listed, all_summed, with_stops
+from .stakes import Planned, PlannedModes, blocks
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,18 @@ class Consequence:
     unplanned: Moments
     value: float
 
+    def plus(self, other: "Consequence") -> "Consequence":
+        """For the parts of both."""
+        return Consequence(
+            self.planned.plus(other.planned), self.unplanned.plus(other.unplanned), self.value + other.value
+        )
+
 
 @dataclass(frozen=True)
 class Consequences:
     """By the keys of `PlannedModes`. jobs: segment, mode, planned, period, count, cost, summed.
 
-    stops: by segment and period, the stops that those jobs make.
+    stops: by segment and period, the stops that those jobs make. There are none where a stop costs nothing.
     """
 
     by_mode: dict[str | None, Consequence]
@@ -40,47 +51,48 @@ class Consequences:
 @analysis(step="plan")
 def follow_plan(config: Config, plan: Plan, planned: PlannedModes) -> Consequences:
     """A job makes the part new. Nested repairs, and parts that have no model, bring only their cost."""
-    periods, frames = config.planning.periods, []
-    for own in plan.placed:
-        position = own.jobs["position"].to_numpy()
-        rows = (
-            own.work.rows[["segment", "mode", "planned", "unit", "life"]]
-            .take(position)
-            .reset_index(drop=True)
-        )
-        price, unit = own.work.price[position, own.jobs["level"]], own.work.unit[position]
-        frames.append(
-            rows.join(own.jobs[["stop", "time", "count"]]).assign(cost=price * own.jobs["count"], visit=unit)
-        )
-    names = ["segment", "mode", "planned", "unit", "life", "stop", "time", "count", "cost", "visit"]
-    jobs = (
-        pd.concat(frames, ignore_index=True)
-        if frames
-        else pd.DataFrame(columns=names).astype({"stop": int, "count": int, "cost": float})
-    )
-    rows_of = jobs.groupby("planned").indices
-    by_mode = {}
-    for mode, each in planned.by_mode.items():
+    planning, keys = config.planning, ["segment", "mode", "planned"]
+    totals = all_summed(all_listed(plan, keys), [*keys, "stop"], ["count", "cost"])
+    visits: Iterator[pd.DataFrame] = iter(())
+    if planning.stop_cost and plan.placed:
+        visits = with_stops(plan, all_listed(plan, ["segment", "unit"]), ["segment", "stop"])
+    stops = all_summed(visits, ["segment", "stop"], ["stops"]).rename(columns={"stops": "count"})
+
+    followed: dict[str | None, Consequence] = {}
+    for mode, found in worked(_pieces(plan, planned, planning.periods)):
+        followed[mode] = followed[mode].plus(found) if mode in followed else found
+    for name, each in planned.by_mode.items():
         assert each.counts.ahead.moments is not None
-        untouched = Consequence(each.counts.ahead.moments, each.counts.ahead.moments, 0.0)
-        by_mode[mode] = (
-            _followed(each, jobs.iloc[rows_of[mode]], periods) if mode in rows_of else None
-        ) or untouched
-    named = jobs["unit"].notna()
-    visits = pd.concat([jobs[named].drop_duplicates(["visit", "time"]), jobs[~named]])
-    stops = visits.groupby(["segment", "stop"], as_index=False)["count"].sum()
-    groups = jobs.groupby(["segment", "mode", "planned", "stop"], dropna=False)
-    totals = pd.DataFrame({"count": groups["count"].sum(), "cost": groups["cost"].sum(min_count=1)})
-    return Consequences(by_mode, totals.reset_index(), stops)
+        followed.setdefault(name, Consequence(each.counts.ahead.moments, each.counts.ahead.moments, 0.0))
+    return Consequences(followed, totals, stops)
 
 
-def _followed(own: Planned, jobs: pd.DataFrame, periods: int) -> Consequence | None:
-    part = own.part_of(jobs)
-    if not (part >= 0).any():
-        return None
+def _pieces(
+    plan: Plan, planned: PlannedModes, periods: int
+) -> Iterator[Callable[[], tuple[str, Consequence]]]:
+    """Every block of parts, of each mode that has a job on one."""
+    if not plan.placed:
+        return
+    columns = ["planned", "unit", "life"]
+    for mode, jobs in groups(
+        stacked(own[[*columns, "stop", "count"]] for own in all_listed(plan, columns)), "planned"
+    ):
+        if mode not in planned.by_mode:
+            continue
+        own = planned.by_mode[mode]
+        part, stop, count = own.part_of(jobs), jobs["stop"].to_numpy(), jobs["count"].to_numpy()
+        for block in blocks(len(own.counts.parts), periods) if (part >= 0).any() else ():
+            inside = np.flatnonzero((part >= block.start) & (part < block.stop))
+            done = part[inside] - block.start, stop[inside], count[inside]
+            yield partial(_followed, mode, own.only(np.arange(block.start, block.stop)), *done, periods)
+
+
+def _followed(
+    mode: str, own: Planned, part: Ints, stop: Ints, count: Ints, periods: int
+) -> tuple[str, Consequence]:
     model, parts = own.counts.model, own.counts.parts
-    touched, which = np.unique(part[part >= 0], return_inverse=True)
-    stop, count = (jobs[name].to_numpy()[part >= 0] for name in ("stop", "count"))
+    has_job = np.bincount(part, minlength=len(parts)) > 0
+    touched, which = np.flatnonzero(has_job), has_job.cumsum()[part] - 1
     row, start, end, weight = stretches(parts.count[touched], which, stop, count.astype(float), periods)
     old, unit = start < 0, parts.unit[touched][row]
 
@@ -96,7 +108,7 @@ def _followed(own: Planned, jobs: pd.DataFrame, periods: int) -> Consequence | N
             own.renewals,
         )
 
-    kept = parts.take(np.setdiff1d(np.arange(len(parts)), touched))
+    kept = parts.take(~has_job)
     present = parts.take(touched[row[old]])
     present.count[:] = weight[old]
     [rest] = moments(kept, np.zeros(len(kept), int), [np.full(len(kept), periods)])
@@ -104,7 +116,8 @@ def _followed(own: Planned, jobs: pd.DataFrame, periods: int) -> Consequence | N
     [new] = moments(Parts.new(unit[~old], weight[~old]), start[~old], [end[~old]], new=True)
     stakes, last = own.stakes(touched, periods), ~old & (end == periods)
     gained = stakes.kept[row[last]] - stakes.renewed[row[last], periods - start[last] - 1]
-    return Consequence(reduce(Moments.plus, (rest, cut, new)), rest.plus(whole), float(weight[last] @ gained))
+    value = float(weight[last] @ gained)
+    return mode, Consequence(reduce(Moments.plus, (rest, cut, new)), rest.plus(whole), value)
 
 
 def stretches(
@@ -119,7 +132,7 @@ def stretches(
     found = []
     for outer in (-1, periods):
         period = np.append(stop, np.full(len(sizes), outer))
-        order = np.lexsort((period, row))
+        order = stable_order(row * (periods + 2) + period)
         found.append((period[order], weight[order].cumsum(), row[order]))
     (starts, fitted, rows), (ends, removed, _) = found
     edges = np.union1d(fitted, removed)

@@ -1,33 +1,43 @@
 """The plan's jobs: what is booked, then what is demanded, then what pays most."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core import pieces
 from ...core.arrays import Flags, Floats, Ints
 from ...core.errors import ConfigError
+from ...core.ordering import stable_order
+from ...core.spill import kept, stacked
 from ...schemas.config import Config
 from ...schemas.planning_settings import PlanningSettings
 from ...schemas.service import PlanTerms
 from ..graph import analysis
 from .allotment import Room, allot
-from .choice import Options
+from .choice import Choice, Options
+from .long_rows import is_any, slices_of, taken, wide_slices
 from .own_ages import OPTIMAL_AGE, RENEWAL
 from .scarcity import choose_for_good
-from .schedule import Jobs, schedule
-from .stakes import Planned, PlannedModes
+from .schedule import Demand, Jobs, Place, schedule
+from .stakes import Planned, PlannedModes, blocks
 from .work import DEMANDED, Work, Workload
 
 # Rows of several units are taken apart for a plan within limits, up to so many units in all.
 _MOST_APART = 500_000
+Tables = tuple[Floats, Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Placed:
-    """The jobs of one `Work`, and its positions that wanted one and wait: position, level, runs_out, gain."""
+    """The jobs of one `Work`, and its positions that wanted one and wait: position, level, runs_out, gain.
+
+    A job's `turn` is 0 if it is the first that `schedule` gives its position, 1 for the second, and so on.
+    """
 
     work: Work
     jobs: pd.DataFrame
@@ -53,7 +63,8 @@ def choose_work(
     wished = [_scheduled(work, interval, planning) for work in workload.work]
     room = Room.of(planning)
     for own in wished:
-        room.spend(own.jobs["stop"].to_numpy(), *_weights(own.work, own.jobs, planning))
+        for jobs in (own.jobs.iloc[part] for part in pieces.slices(len(own.jobs))):
+            room.spend(jobs["stop"].to_numpy(), *_weights(own.work, jobs, planning))
     visited = np.bincount(np.concatenate([work.unit for work in workload.work]))
     optional = [_is_optional(work) for work in workload.work]
     shared = planning.stop_cost and any(
@@ -62,9 +73,10 @@ def choose_work(
     if not (room.overdrawn.any() or shared):
         return Plan(wished)
 
+    del wished
     room = Room.of(planning)
     demanded = [
-        _apart(work.take(~own & (work.rows["source"].isin(DEMANDED).to_numpy() == first)))
+        _apart(work.take(~own & (is_any(work.rows["source"], DEMANDED) == first)))
         for first in (True, False)
         for work, own in zip(workload.work, optional, strict=True)
     ]
@@ -83,7 +95,7 @@ def choose_work(
 def _is_optional(work: Work) -> Flags:
     rows = work.rows
     return (
-        rows["source"].isin([OPTIMAL_AGE, RENEWAL]) & ~rows["pinned"] & rows["planned"].notna()
+        is_any(rows["source"], [OPTIMAL_AGE, RENEWAL]) & ~rows["pinned"] & rows["planned"].notna()
     ).to_numpy() & (work.demand.restoration[:, 0] == 1)
 
 
@@ -98,7 +110,8 @@ def _apart(work: Work) -> Work:
 def _weights(work: Work, jobs: pd.DataFrame, planning: PlanningSettings) -> tuple[Floats, Floats]:
     """What jobs take of the capacity and of the budget, which allows each a stop of its own."""
     counts = jobs["count"].to_numpy(float)
-    return counts, counts * (np.nan_to_num(work.price[jobs["position"], jobs["level"]]) + planning.stop_cost)
+    prices = np.nan_to_num(work.price[jobs["position"].to_numpy(), jobs["level"].to_numpy()])
+    return counts, counts * (prices + planning.stop_cost)
 
 
 def _book(work: Work, room: Room, interval: float, planning: PlanningSettings) -> None:
@@ -112,39 +125,71 @@ def _book(work: Work, room: Room, interval: float, planning: PlanningSettings) -
         )
 
 
-def _frame(work: Work, rounds: list[Jobs]) -> pd.DataFrame:
-    nothing = Jobs(*(np.empty(0, kind) for kind in (int, int, int, float, float, bool, bool, float)))
-    jobs = pd.DataFrame(
-        {
-            each.name: np.concatenate([getattr(own, each.name) for own in (nothing, *rounds)])
-            for each in fields(Jobs)
-        }
+def _frame(jobs: Jobs, counts: Ints, turn: int = 0, first: int = 0) -> pd.DataFrame:
+    """`counts` and the jobs' positions are numbered from the position `first`."""
+    columns = {each.name: getattr(jobs, each.name) for each in fields(Jobs) if each.name != "unused"}
+    columns |= {"count": counts[jobs.position], "turn": np.full(len(jobs.position), turn, np.int32)}
+    return pd.DataFrame(columns | {"position": jobs.position + first}, copy=False)
+
+
+def _frames(rounds: Iterable[Jobs], counts: Ints, first: int = 0) -> Iterator[pd.DataFrame]:
+    yield _frame(
+        Jobs(*(np.empty(0, kind) for kind in (int, int, int, float, float, bool, bool, float))), counts
     )
-    return jobs.drop(columns="unused").assign(count=work.rows["count"].to_numpy()[jobs["position"]])
+    for turn, jobs in enumerate(rounds):
+        yield _frame(jobs, counts, turn, first)
+
+
+def _unhindered(demand: Demand, counts: Ints, first: int, *terms: float) -> pd.DataFrame:
+    interval, horizon, min_restoration = terms
+    frames = _frames(schedule(demand, interval, horizon, min_restoration), counts, first)
+    return pd.concat(frames, ignore_index=True)
+
+
+def _shares(demand: Demand, horizon: float) -> Iterator[slice]:
+    """Runs of positions with about a piece of jobs each."""
+    for own in pieces.slices(len(demand.left)):
+        size, parts = own.stop - own.start, demand.take(own).most_jobs(horizon) / (2 * pieces.PIECE_ROWS)
+        for part in slices_of(size, math.ceil(size / max(math.ceil(parts), 1))):
+            yield slice(own.start + part.start, own.start + part.stop)
 
 
 def _scheduled(work: Work, interval: float, planning: PlanningSettings, room: Room | None = None) -> Placed:
     """As it falls due; within a `room`, which is spent, as near to that as there is space."""
-    left_out: list[Jobs] = []
-    demanded = work.rows["source"].isin(DEMANDED).to_numpy()
-    risk, booked = work.rows["risk"].fillna(0).to_numpy(), work.rows["pinned"].to_numpy().copy()
+    counts, horizon = work.rows["count"].to_numpy(), interval * planning.periods
+    terms, left_out = (interval, horizon, planning.min_restoration), list[Jobs]()
+    if room is None:
+        parts = (
+            partial(_unhindered, work.demand.take(own), counts[own], own.start, *terms)
+            for own in _shares(work.demand, horizon)
+        )
+        jobs = stacked(pieces.worked(parts))
+    else:
+        jobs = stacked(
+            _frames(schedule(work.demand, *terms, _placing(work, room, planning, left_out)), counts)
+        )
+    waiting = (own[["position", "level", "runs_out", "count"]] for own in _frames(left_out, counts))
+    return Placed(work, jobs, stacked(own.assign(gain=np.nan) for own in waiting))
+
+
+def _placing(work: Work, room: Room, planning: PlanningSettings, left_out: list[Jobs]) -> Place:
+    """It adds the jobs that find no room to `left_out`."""
+    demanded, counts = is_any(work.rows["source"], DEMANDED), work.rows["count"].to_numpy()
+    risk, booked = work.rows["risk"].to_numpy(), work.rows["pinned"].to_numpy().copy()
 
     def place(jobs: Jobs, earliest: Ints) -> Ints:
-        assert room is not None
         own, fixed = jobs.position, booked[jobs.position]
         booked[own] = False
-        order = np.lexsort((-risk[own], jobs.runs_out * demanded[own], jobs.stop))
+        order = np.lexsort((-np.nan_to_num(risk[own]), jobs.runs_out * demanded[own], jobs.stop))
+        order = kept(order[~fixed[order]])
         periods = allot(
-            room, jobs.stop, earliest, order[~fixed[order]], *_weights(work, _frame(work, [jobs]), planning)
+            room, jobs.stop, earliest, order, *kept(_weights(work, _frame(jobs, counts), planning))
         )
         periods[fixed] = jobs.stop[fixed]
-        left_out.append(jobs.take(periods < 0))
+        left_out.append(taken(jobs, periods < 0))
         return periods
 
-    horizon = interval * planning.periods
-    rounds = list(schedule(work.demand, interval, horizon, planning.min_restoration, place if room else None))
-    waiting = _frame(work, left_out)[["position", "level", "runs_out", "count"]]
-    return Placed(work, _frame(work, rounds), waiting.assign(gain=np.nan))
+    return place
 
 
 def _chosen(
@@ -157,61 +202,87 @@ def _chosen(
 ) -> tuple[Placed, float]:
     periods, counts = planning.periods, work.rows["count"].to_numpy(float)
     fading = planned.fading(interval, periods)
-    tables = np.empty((4, len(counts), periods))
-    for mode, rows in work.rows.groupby("planned").indices.items():
-        tables[:, rows] = list(cost_tables(planned.by_mode[mode], work.rows.iloc[rows], fading))
+    first, between, last, ageing = _all_cost_tables(work, planned, fading)
     limited = planning.capacity is not None or planning.budget is not None
     if not limited:
         # The first stop stays what due_list says is due. No shared stop is worth this much.
         due = work.demand.left[:, 0] < interval
-        tables[0, :, 0] += np.where(due, -1, 1) * (work.price[:, 0] + 2 * planning.stop_cost)
+        held = np.where(due, -1, 1) * (work.price[:, 0] + 2 * planning.stop_cost)
+        now = np.arange(periods) == 0
+        first = stacked(first[own] + held[own, None] * now for own in wide_slices(len(held), periods))
+        del held
     stopped = np.zeros(
         (max(own.unit.max(initial=0) for own in (work, *(each.work for each in others))) + 1, periods), bool
     )
     for own in others:
-        jobs = own.jobs[~own.jobs["between_stops"]]
-        stopped[own.work.unit[jobs["position"]], jobs["stop"]] = True
+        for jobs in (own.jobs.iloc[part] for part in pieces.slices(len(own.jobs))):
+            jobs = jobs[~jobs["between_stops"]]
+            stopped[own.work.unit[jobs["position"]], jobs["stop"]] = True
     shares = np.where((np.bincount(work.unit)[work.unit] > 1) & (planning.stop_cost > 0), work.unit, -1)
-    options = Options(
-        tables[0],
-        tables[1],
-        tables[2],
-        work.price[:, 0] + planning.stop_cost,
-        counts,
-        shares,
-        stopped[work.unit],
+    price = work.price[:, 0] + planning.stop_cost
+    price, counts, shares = kept((price, counts, shares))
+    options = Options(first, between, last, price, counts, shares, taken(stopped, work.unit))
+    choice = kept(choose_for_good(options, ageing, room, fading[:-1], planning.stop_cost))
+    jobs = stacked(
+        _chosen_jobs(choice, own, work.demand, interval) for own in wide_slices(len(choice.row), periods)
     )
-    choice = choose_for_good(options, tables[3], room, fading[:-1], planning.stop_cost)
+    rest = counts - np.bincount(choice.row, choice.count, len(counts))
+    # Only the limits put a job off. With none, one that is not chosen would not pay.
+    wait = np.flatnonzero((rest > 0) & (choice.gains > 0) & limited)
+    waiting = (
+        pd.DataFrame({"position": own, "level": 0, "runs_out": work.demand.left[own, 0].clip(0)}).assign(
+            count=rest[own].astype(int), gain=choice.gains[own] * rest[own]
+        )
+        for own in (wait[part] for part in pieces.slices(len(wait)))
+    )
+    return Placed(work, jobs, stacked(waiting)), choice.gap
 
-    column, stop = np.nonzero(choice.jobs)
-    position, first = choice.row[column], np.diff(column, prepend=-1) != 0
+
+def _chosen_jobs(choice: Choice, own: slice, demand: Demand, interval: float) -> pd.DataFrame:
+    column, stop = np.nonzero(choice.jobs[own])
+    position, first = choice.row[own][column], np.diff(column, prepend=-1) != 0
     runs_out = np.where(
-        first,
-        work.demand.left[position, 0].clip(0),
-        np.roll(stop, 1) * interval + work.demand.life[position, 0],
+        first, demand.left[position, 0].clip(0), np.roll(stop, 1) * interval + demand.life[position, 0]
     )
     jobs = pd.DataFrame(
         {"position": position, "level": 0, "stop": stop, "time": stop * interval, "runs_out": runs_out}
     )
-    jobs = jobs.assign(between_stops=False, renewed=True, count=choice.count[column].astype(int))
-    rest = counts - np.bincount(choice.row, choice.count, len(counts))
-    # Only the limits put a job off. With none, one that is not chosen would not pay.
-    wait = np.flatnonzero((rest > 0) & (choice.gains > 0) & limited)
-    waiting = pd.DataFrame({"position": wait, "level": 0, "runs_out": work.demand.left[wait, 0].clip(0)})
-    return Placed(
-        work, jobs, waiting.assign(count=rest[wait].astype(int), gain=(choice.gains * rest)[wait])
-    ), choice.gap
+    return jobs.assign(between_stops=False, renewed=True, count=choice.count[own][column].astype(int), turn=0)
 
 
-def cost_tables(own: Planned, rows: pd.DataFrame, fading: Floats) -> Iterator[Floats]:
+def _all_cost_tables(work: Work, planned: PlannedModes, fading: Floats) -> list[Floats]:
+    """`cost_tables` of every position. They are worked by mode, and put back in the positions' order."""
+    modes = work.rows["planned"].array
+    order = stable_order(modes.codes)
+    ends = np.bincount(modes.codes).cumsum()
+
+    def parts() -> Iterator[Callable[[], Tables]]:
+        for mode, rows in zip(modes.categories, np.split(order, ends[:-1]), strict=False):
+            if len(rows):
+                own = planned.by_mode[mode]
+                part = own.part_of(work.rows[["life", "unit"]].take(rows))
+                for block in blocks(len(part), len(fading) - 1):
+                    yield partial(_cost_tables, own.only(part[block]), fading)
+
+    tables, place = list(stacked(pieces.worked(parts()))), np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return [taken(tables.pop(0), place) for _ in range(len(tables))]
+
+
+def cost_tables(own: Planned, rows: pd.DataFrame, fading: Floats) -> Tables:
     """`first`, `between` and `last` of `Options`, and the value of the age that is kept."""
+    return _cost_tables(own.only(own.part_of(rows)), fading)
+
+
+def _cost_tables(own: Planned, fading: Floats) -> Tables:
     assert own.costs is not None
     periods = len(fading) - 1
-    stakes, profile = own.stakes(own.part_of(rows), periods), own.counts.model.future.ratios(periods)
-    cost = own.costs.failure * np.sqrt(fading[:-1] * fading[1:])
-    present = stakes.present * cost * profile / profile.mean()
-    kept = np.broadcast_to(fading[-1] * stakes.kept[:, None], present.shape)
-    yield -present[:, ::-1].cumsum(axis=1)[:, ::-1] - kept
-    yield (between := (stakes.new * cost).cumsum(axis=1))
-    yield between + stakes.renewed * fading[1:]
-    yield kept
+    stakes = own.stakes(np.arange(len(own.counts.parts)), periods)
+    profile, cost = (
+        own.counts.model.future.ratios(periods),
+        own.costs.failure * np.sqrt(fading[:-1] * fading[1:]),
+    )
+    present, ageing = stakes.present * cost * profile / profile.mean(), fading[-1] * stakes.kept[:, None]
+    between = (stakes.new * cost).cumsum(axis=1)
+    first = -present[:, ::-1].cumsum(axis=1)[:, ::-1] - ageing
+    return first, between, between + stakes.renewed * fading[1:], ageing

@@ -52,7 +52,7 @@ def new_assets(counts: Counts, units: Units, ages: Floats, spans: Floats, dated:
         model,
         curves=[constant],
         curve=0 * model.curve,
-        rate=rate / model.future.ratios(12).mean(),
+        rate=rate / model.future.mean_ratio,
         certainty=np.full(len(units), np.inf),
         repair_effect=1.0,
         wait=0.0,

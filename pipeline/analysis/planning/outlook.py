@@ -89,19 +89,20 @@ def _rows(
                 each.failures = reduce(Moments.plus, filter(None, (each.failures, failures)))
                 each.add("cost", own.costs.failure * failures.expected[0] if own.costs else None)
                 each.add("downtime", hours_of(hours.failure, mode) * failures.expected[0])
-    for (segment, mode, model), own_jobs in followed.jobs.groupby(
+    jobs = followed.jobs
+    stop, counts, costs = jobs["stop"].to_numpy(), jobs["count"].to_numpy(float), jobs["cost"].to_numpy(float)
+    for (segment, mode, model), own_jobs in jobs.groupby(
         ["segment", "mode", "planned"], dropna=False
-    ):
+    ).indices.items():
         count, cost = (
-            sums(own_jobs["stop"].to_numpy(), own_jobs[name].fillna(0).to_numpy(float), periods)
-            for name in ("count", "cost")
+            sums(stop[own_jobs], np.nan_to_num(each[own_jobs]), periods) for each in (counts, costs)
         )
         for key in dict.fromkeys((s, m) for s in (segment, ALL) for m in (mode, ALL)):
             each = row(*key)
             each.jobs = each.jobs + count
             if key[1] == ALL and ALL in planned.by_mode and model != ALL:
                 each.other_jobs = each.other_jobs + count
-            each.add("cost", cost if own_jobs["cost"].notna().any() else None)
+            each.add("cost", None if np.isnan(costs[own_jobs]).all() else cost)
             each.add("downtime", hours_of(hours.planned, mode) * count)
     for segment, stops in followed.stops.groupby("segment") if config.planning.stop_cost else ():
         for name in dict.fromkeys([segment, ALL]):

@@ -1,17 +1,23 @@
 """When each part is due by its own unit's risk, where that is not a typical unit's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.arrays import Ints
+from ...core.pieces import worked
+from ...core.spill import stacked
 from ...schemas.config import Config
 from ...schemas.plan import LifeResources
 from ...schemas.policy import LEAST_SAVING, REPLACE, UNKNOWN, LoggedResources, ReplacementPolicy
 from ...schemas.table import ALL
 from ..graph import analysis
-from .stakes import Planned, PlannedModes
+from .long_rows import kind_of_names
+from .stakes import Planned, PlannedModes, blocks
 from .worth import Worth
 
 OPTIMAL_AGE, RENEWAL = "optimal age", "renewal"
@@ -34,20 +40,16 @@ def own_ages(
     policies: DataFrame[ReplacementPolicy],
 ) -> tuple[DataFrame[LifeResources], Renewals]:
     """A part's own optimal age; and for an asset, the time from which it costs more than a new one."""
-    ages, renewals = [], []
-    for mode, own in planned.by_mode.items():
-        if mode and own.whole:
-            renewals.append(_renewals(mode, own, config.planning.periods))
-        elif mode and own.worth and not own.counts.model.pooled:
-            ages.append(
-                _optimal_ages(
-                    own,
-                    resources[resources["mode"] == mode],
-                    policies[policies["mode"] == mode],
-                    planned.discount,
-                )
-            )
-    return LifeResources.stacked(ages), Renewals(pd.concat(renewals) if renewals else pd.DataFrame())
+    ages = (
+        _optimal_ages(
+            own, resources[resources["mode"] == mode], policies[policies["mode"] == mode], planned.discount
+        )
+        for mode, own in planned.by_mode.items()
+        if mode and own.worth and not own.counts.model.pooled
+    )
+    whole = {mode: own for mode, own in planned.by_mode.items() if mode and own.whole}
+    renewals = stacked(_renewals(whole, config.planning.periods)) if whole else pd.DataFrame()
+    return LifeResources.stacked(ages), Renewals(renewals)
 
 
 def _optimal_ages(
@@ -69,26 +71,37 @@ def _optimal_ages(
     return pd.DataFrame({"life": parts.life + 1, "resource": np.where(pays, ages, np.nan)})
 
 
-def _renewals(mode: str, own: Planned, periods: int) -> pd.DataFrame:
-    assert own.whole is not None and own.costs is not None
-    parts, units = own.counts.parts, own.units
-    stakes, unit = own.stakes(np.arange(len(parts)), periods), parts.unit
+def _renewals(by_mode: dict[str, Planned], periods: int) -> Iterator[pd.DataFrame]:
+    units = next(iter(by_mode.values())).units
+    names = units.names.astype(kind_of_names([units.names])).array
+    for mode, own in by_mode.items():
+        parts = own.counts.parts
+        pieces = (
+            partial(_renewal_periods, own.only(np.arange(block.start, block.stop)), periods)
+            for block in blocks(len(parts), periods)
+        )
+        period = np.concatenate(list(worked(pieces)))
+        paying = np.flatnonzero(period >= 0)
+        period, unit = period[paying], parts.unit[paying]
+        rows = {
+            "segment": pd.Categorical.from_codes(units.segment[unit], pd.Index(units.segments, dtype="str")),
+            "mode": pd.Categorical([mode]).repeat(len(unit)),
+            "unit": names.take(unit),
+            "count": parts.count[paying].astype(int),
+            "left": np.where(period > 0, period + 0.5, 0) * own.spans[unit] / periods,
+            "resource": np.inf,
+            "source": pd.Categorical([RENEWAL]).repeat(len(unit)),
+            "life": parts.life[paying],
+            "risk": own.counts.ahead.probability[paying],
+        }
+        yield pd.DataFrame(rows)
+
+
+def _renewal_periods(own: Planned, periods: int) -> Ints:
+    """The period at whose start each asset is best renewed, or -1 where none pays."""
+    assert own.costs is not None
+    stakes = own.stakes(np.arange(len(own.counts.parts)), periods)
     excess = own.costs.failure * (stakes.present - stakes.new) - stakes.renewed[:, :1]
     # What is gained by renewing as each period begins, and not at the horizon.
     gains = excess[:, ::-1].cumsum(axis=1)[:, ::-1]
-    rows = pd.DataFrame(
-        {
-            "segment": np.array(units.segments, dtype=object)[units.segment[unit]],
-            "mode": mode,
-            "unit": units.names.array.take(unit),
-            "count": parts.count.astype(int),
-            "left": np.where(gains.argmax(axis=1) > 0, gains.argmax(axis=1) + 0.5, 0)
-            * own.spans[unit]
-            / periods,
-            "resource": np.inf,
-            "source": RENEWAL,
-            "life": parts.life,
-            "risk": own.counts.ahead.probability,
-        }
-    )
-    return rows[gains.max(axis=1) > 0].astype({"segment": "str"})
+    return np.where(gains.max(axis=1) > 0, gains.argmax(axis=1), -1)

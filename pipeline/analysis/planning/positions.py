@@ -3,12 +3,15 @@
 import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import slices
+from ...core.spill import kept, stacked
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.service import AsOldAsTheirUnits, ResemblesLoggedPart
@@ -25,12 +28,15 @@ from ..risk.readings import Refined
 from ..risk.renewal import rises
 from ..risk.typical import TypicalParts
 from ..samples import KEY
-from .own_ages import OPTIMAL_AGE, Renewals
+from .long_rows import Kinds, coded, is_any, kind_of_names, named, plain, wide_slices
+from .own_ages import OPTIMAL_AGE, RENEWAL, Renewals
 from .policy import costs_of
 from .stakes import PlannedModes
 from .units import UnitsInService, segment_factors
 
 _COLUMNS = [*KEY, "unit", "count", "left", "resource", "source", "life", "risk", "planned", "price"]
+_NUMBERS = {"count": int, "left": float, "resource": float, "life": int, "risk": float}
+_SOURCES = [OPTIMAL_AGE, RENEWAL, "maker", "pinned", "repairs", "wear limit"]
 
 
 @dataclass(frozen=True)
@@ -39,27 +45,29 @@ class Positions:
 
     parts: segment, mode, unit, count, left, resource (infinite where no next job is known), source, pace;
         life (its row of the lives, or -1), risk, planned (the model that a job renews, if any), and price.
+    kinds: the categorical types of the text in both, with every name that a job can have.
     """
 
     units: pd.DataFrame
     parts: pd.DataFrame
     planned: PlannedModes
     planning: PlanningSettings
+    kinds: Kinds
 
     def priced(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """With `planned` and `price`, where they do not have them yet."""
-        rows = rows.reindex(columns=rows.columns.union(["planned", "price"], sort=False))
-        modelled = rows["mode"].where(rows["mode"].isin(list(self.planned.by_mode)))
-        rows = rows.assign(planned=rows["planned"].astype("str").fillna(modelled.astype("str")))
-        prices = rows["price"].to_numpy(float, copy=True)
-        for mode, own in rows.groupby("mode").indices.items():
-            model, costs = self.planned.by_mode.get(str(mode)), costs_of(str(mode), self.planning)
-            if model and costs and costs.preventive_per_size:
-                part = model.part_of(rows.iloc[own])
-                prices[own] = np.append(model.prices[model.counts.parts.unit], np.nan)[part]
-            elif costs:
-                prices[own] = costs.preventive or np.nan
-        return rows.assign(price=prices)
+        """With their text coded, their `price`, and `planned` where they do not have it yet."""
+        rows = coded(rows.reindex(columns=rows.columns.union(["planned"], sort=False)), self.kinds)
+        mode, planned = (rows[name].array.codes for name in ("mode", "planned"))
+        modelled = is_any(rows["mode"], self.planned.by_mode)
+        costs = {name: costs_of(name, self.planning) for name in self.kinds["mode"].categories}
+        prices = np.array([(own and own.preventive) or np.nan for own in costs.values()])[mode]
+        for code, (name, own) in enumerate(costs.items()):
+            model = self.planned.by_mode.get(name)
+            if model and own and own.preventive_per_size and (sized := mode == code).any():
+                part = model.part_of(rows.loc[sized, ["life", "unit"]])
+                prices[sized] = np.append(model.prices[model.counts.parts.unit], np.nan)[part]
+        planned = np.where((planned < 0) & modelled, mode, planned)
+        return rows.assign(planned=named(planned, self.kinds["planned"]), price=prices)
 
 
 @analysis(step="plan")
@@ -79,68 +87,142 @@ def gather_positions(
 ) -> tuple[Positions, DataFrame[PartResources], DataFrame[UnloggedParts], list[Note]]:
     """Logged parts, worn features, assets to renew, and parts that have only a maker's resource."""
     rows, paces = lives.rows, usage.set_index("unit")
-    logged = list(rows.loc[rows["in_service"], "mode"].unique()) if len(rows) else []
+    logged = list(units.running["mode"].unique())
     makers = {mode: life for mode, life in config.planning.resources.items() if mode not in logged}
     resources, unlogged = known, UnloggedParts.no_own_rows()
     notes: list[Note] = []
     if makers and len(units.rows):
         resources = _with_makers_parts(known, makers, units.rows, config)
-        unlogged = _unlogged_parts(units.rows, resources[resources["mode"].isin(list(makers))])
-        unlogged["failure_probability"] = _risks(_paced(unlogged, paces, config), typical, config)
         notes = [*_likely_slips(list(makers), logged), AsOldAsTheirUnits(tuple(makers))]
     features = _worn_features(worn, paces)
-    pieces = [
-        _logged_parts(rows, known, risks, own),
-        unlogged.assign(life=-1, risk=unlogged["failure_probability"]) if len(unlogged) else unlogged,
-        renewals.rows,
-    ]
-    pieces = [piece.reindex(columns=_COLUMNS) for piece in pieces if len(piece)] or [features[:0]]
-    parts = pd.concat(pieces, ignore_index=True)
-    if len(renewals.rows):
-        # An asset with a resource of its own is renewed by that.
-        parts = parts[~(parts.duplicated(["unit", "mode"]) & parts["unit"].notna())]
-    parts = _paced(_with_readings(parts, features, refined.parts), paces, config)
-    positions = Positions(_paced(units.rows, paces, config), parts, planned, config.planning)
-    positions = replace(positions, parts=positions.priced(parts))
-    return positions, resources, unlogged, notes
+    kinds = _kinds([rows, units.rows, resources, features, renewals.rows, refined.parts], planned, config)
+    pace = _Pace.of(paces, kinds, config)
+    fleet = pace.added(coded(units.rows, kinds))
+    positions = Positions(fleet, pd.DataFrame(), planned, config.planning, kinds)
+
+    def completed(parts: pd.DataFrame) -> pd.DataFrame:
+        return pace.added(positions.priced(parts.reindex(columns=_COLUMNS).astype(_NUMBERS)))
+
+    if makers and len(fleet):
+        own_resources = coded(resources[resources["mode"].isin(list(makers))], kinds)
+        unlogged = stacked(_unlogged_parts(fleet, own_resources, typical, config))
+    others = [renewals.rows]
+    if len(unlogged):
+        others.insert(0, unlogged.rename(columns={"failure_probability": "risk"}))
+    pieces = chain(
+        _logged_parts(rows, known, risks, own, kinds),
+        (each.iloc[part] for each in others if len(each) for part in slices(len(each))),
+        [features[:0]],
+    )
+    parts = stacked(map(completed, pieces))
+    staying = _not_renewed_twice(parts, renewals.rows)
+    replaced, read = _with_readings(parts, staying, features, refined.parts)
+    staying[replaced] = False
+    if len(read) or not staying.all():
+        left = (parts.iloc[part][staying[part]] for part in slices(len(parts)))
+        parts = stacked(chain(left, [completed(read)]))
+    return replace(positions, parts=parts), resources, unlogged, notes
 
 
-def _paced(rows: pd.DataFrame, paces: pd.DataFrame, config: Config) -> pd.DataFrame:
-    rows = rows.reset_index(drop=True)
-    unit, names = pd.factorize(rows["unit"])
-    segment, segments = pd.factorize(rows["segment"])
-    own = (paces["usage_factor"] * paces["relative_usage"]).reindex(names).to_numpy(dtype=float)
-    own = np.append(own, np.nan)[unit]
-    typical = segment_factors(pd.Series(segments), config).to_numpy()[segment]
-    # An idle unit's resources never run out, unless they already have.
-    return rows.assign(pace=np.maximum(np.where(np.isnan(own), typical, own), 1e-12))
+def _kinds(frames: list[pd.DataFrame], planned: PlannedModes, config: Config) -> Kinds:
+    modes = [ALL, *filter(None, planned.by_mode), *(pin.mode for pin in config.planning.pinned)]
+    kinds = {
+        name: kind_of_names((rows[name] for rows in frames if len(rows) and name in rows), more)
+        for name, more in {"segment": [], "mode": modes, "unit": [], "source": _SOURCES}.items()
+    }
+    return kinds | {"planned": kinds["mode"]}
+
+
+@dataclass(frozen=True)
+class _Pace:
+    """By code. A unit that has none of its own, and the last, which has no name, take their segment's."""
+
+    by_unit: Floats
+    by_segment: Floats
+
+    @classmethod
+    def of(cls, paces: pd.DataFrame, kinds: Kinds, config: Config) -> "_Pace":
+        own = (paces["usage_factor"] * paces["relative_usage"]).reindex(kinds["unit"].categories)
+        typical = segment_factors(kinds["segment"].categories.to_series(), config)
+        return cls(np.append(own.to_numpy(dtype=float), np.nan), typical.to_numpy())
+
+    def added(self, rows: pd.DataFrame) -> pd.DataFrame:
+        own, typical = self.by_unit[rows["unit"].array.codes], self.by_segment[rows["segment"].array.codes]
+        # An idle unit's resources never run out, unless they already have.
+        return rows.assign(pace=np.maximum(np.where(np.isnan(own), typical, own), 1e-12))
 
 
 def _logged_parts(
-    lives: pd.DataFrame, resources: pd.DataFrame, risks: pd.DataFrame, own: pd.DataFrame
-) -> pd.DataFrame:
+    lives: pd.DataFrame, resources: pd.DataFrame, risks: pd.DataFrame, own: pd.DataFrame, kinds: Kinds
+) -> Iterator[pd.DataFrame]:
     if not len(lives) or not (len(own) or resources["resource"].notna().any()):
-        return pd.DataFrame()
-    own, risks = own.set_index(own["life"] - 1), risks.set_index(risks["life"] - 1)
+        return
+    own_at, risk_at = (_rows_by_life(each, lives.index.max() + 1) for each in (own, risks))
+    lives, resources = coded(lives, kinds), coded(resources, kinds)
     modes = resources.loc[resources["resource"].notna(), "mode"].unique()
-    lives = lives.loc[lives["in_service"] & (lives["mode"].isin(modes) | lives.index.isin(own.index))]
-    risks = risks.reindex(lives.index)
-    parts = lives[[*KEY, "unit", "count"]].assign(
-        time=risks["age"].fillna(lives["time"] + lives.get("unwatched", 0.0)),
-        life=lives.index,
-        risk=risks["failure_probability"],
-    )
-    parts = parts.merge(resources[[*KEY, "resource", "source"]], on=KEY)
-    by_itself = parts["life"].isin(own.index)
-    parts["resource"] = parts["resource"].astype(float).mask(by_itself, parts["life"].map(own["resource"]))
-    parts["source"] = parts["source"].astype("str").mask(by_itself, OPTIMAL_AGE)
-    return parts.assign(left=parts["resource"] - parts["time"]).dropna(subset="resource")
+    optimal = kinds["source"].categories.get_loc(OPTIMAL_AGE)
+
+    def key(rows: pd.DataFrame) -> Ints:
+        segment, mode = (rows[name].array.codes.astype(np.intp) for name in KEY)
+        return np.asarray(segment * len(kinds["mode"].categories) + mode)
+
+    keys = pd.Index(key(resources))
+    lives = lives[lives.columns.intersection([*KEY, "unit", "count", "time", "unwatched", "in_service"])]
+    for part in slices(len(lives)):
+        rows = lives.iloc[part]
+        rows = rows[rows["in_service"] & (is_any(rows["mode"], modes) | (own_at[rows.index] >= 0))]
+        life, kind = rows.index.to_numpy(), keys.get_indexer(key(rows))
+        by_itself, risk = own_at[life], risk_at[life]
+        resource = np.where(by_itself >= 0, _at(own["resource"], by_itself), _at(resources["resource"], kind))
+        source = np.where(by_itself >= 0, optimal, resources["source"].array.codes[kind])
+        age = _at(risks["age"], risk)
+        age = np.where(np.isnan(age), rows["time"] + rows.get("unwatched", 0.0), age)
+        yield rows[[*KEY, "unit", "count"]].assign(
+            life=life,
+            risk=_at(risks["failure_probability"], risk),
+            resource=resource,
+            source=named(source, kinds["source"]),
+            left=resource - age,
+        )[(kind >= 0) & ~np.isnan(resource)]
 
 
-def _with_readings(parts: pd.DataFrame, features: pd.DataFrame, tied: pd.DataFrame) -> pd.DataFrame:
-    """A part whose wear is read has one job: by its readings, unless the maker demands one sooner."""
+def _rows_by_life(rows: pd.DataFrame, lives: int) -> np.ndarray:
+    """Each life's row, or -1."""
+    if not len(rows):
+        return np.broadcast_to(-1, lives)
+    found, life = np.full(lives, -1, np.min_scalar_type(-len(rows))), rows["life"].to_numpy()
+    for part in slices(len(rows)):
+        (known,) = np.nonzero(life[part] > 0)
+        found[life[part][known] - 1] = part.start + known
+    return kept(found)
+
+
+def _at(column: pd.Series, rows: np.ndarray) -> Floats:
+    """NaN at -1."""
+    return np.where(rows >= 0, column.to_numpy(float)[rows] if len(column) else np.nan, np.nan)
+
+
+def _not_renewed_twice(parts: pd.DataFrame, renewals: pd.DataFrame) -> Flags:
+    """An asset with a resource of its own is renewed by that."""
+    staying = np.ones(len(parts), bool)
+    for mode in renewals["mode"].unique() if len(renewals) else ():
+        own = np.flatnonzero(is_any(parts["mode"], [mode]))
+        unit = parts["unit"].array.codes[own]
+        staying[own] = ~pd.Index(unit).duplicated() | (unit < 0)
+    return staying
+
+
+def _with_readings(
+    parts: pd.DataFrame, staying: Flags, features: pd.DataFrame, tied: pd.DataFrame
+) -> tuple[Ints, pd.DataFrame]:
+    """A part whose wear is read has one job: by its readings, unless the maker demands one sooner.
+
+    It gives the rows of `parts` that go, and those that come.
+    """
     if not len(features):
-        return parts
+        return np.empty(0, np.intp), features
+    concerned = is_any(parts["unit"], tied["unit"].unique()) & is_any(parts["mode"], tied["mode"].unique())
+    parts = plain(parts[concerned & staying])
     tied = tied.rename(columns={"mode": "planned", "feature": "mode"}).drop_duplicates(["unit", "mode"])
     read = features.drop(columns=["life", "planned"]).merge(
         tied.astype({"unit": "str", "mode": "str"}), "left"
@@ -162,9 +244,9 @@ def _with_readings(parts: pd.DataFrame, features: pd.DataFrame, tied: pd.DataFra
     read["resource"] = np.where(named, following.reindex(read.index).fillna(np.inf), np.inf)
     read = read[~(read.index.isin(keys[demanded]) & named)]
     replaced &= (parts["mode"] != ALL).to_numpy() | (parts["source"] != "maker").to_numpy()
-    pieces = [piece[_COLUMNS] for piece in (parts[~replaced], read, loose) if len(piece)]
-    parts = pd.concat(pieces, ignore_index=True)
-    return parts.assign(life=parts["life"].astype(float).fillna(-1).astype(int))
+    pieces = [piece[_COLUMNS] for piece in (read, loose) if len(piece)] or [features[:0]]
+    new = pd.concat(pieces, ignore_index=True)
+    return parts.index[replaced].to_numpy(), new.assign(life=new["life"].astype(float).fillna(-1))
 
 
 def _with_makers_parts(
@@ -178,9 +260,14 @@ def _with_makers_parts(
     return pd.concat([known, kinds]).drop_duplicates(KEY) if len(known) else kinds
 
 
-def _unlogged_parts(units: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
-    parts = units.merge(resources[[*KEY, "resource", "source"]], on="segment")
-    return parts.assign(left=parts["resource"] - parts["age"])
+def _unlogged_parts(
+    units: pd.DataFrame, resources: pd.DataFrame, typical: TypicalParts, config: Config
+) -> Iterator[pd.DataFrame]:
+    for own in wide_slices(len(units), 4 * max(resources["mode"].nunique(), 1)):
+        parts = units.iloc[own].merge(resources[[*KEY, "resource", "source"]], on="segment")
+        yield parts.assign(
+            left=parts["resource"] - parts["age"], life=-1, failure_probability=_risks(parts, typical, config)
+        )
 
 
 def _risks(parts: pd.DataFrame, typical: TypicalParts, config: Config) -> Floats:

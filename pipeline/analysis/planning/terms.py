@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.arrays import sums
+from ...core.pieces import slices
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.service import PartsDue, UnusedSetting
@@ -42,28 +44,25 @@ def count_due(
     if not len(terms):
         return []
     parts, horizon, interval = positions.parts, terms["horizon"].item(), terms["stop_interval"].item()
-    time, count = parts["left"] / parts["pace"], parts["count"]
-    totals = pd.DataFrame(
-        {
-            "past": count * (time <= 0),
-            "due": count * (time < interval * (1 - 1e-9)),
-            "ahead": count * (time < horizon * (1 - 1e-9)),
-        }
-    )
-    sources, failures = (
-        parts[["mode", "source"]].drop_duplicates(),
-        resources.groupby("mode")["failures"].max(),
-    )
+    modes, sources = (positions.kinds[name].categories for name in ("mode", "source"))
+    totals, used = np.zeros((3, len(modes))), np.zeros((len(modes), len(sources)), bool)
+    for own in slices(len(parts)):
+        rows = parts.iloc[own]
+        time, mode = (rows["left"] / rows["pace"]).to_numpy(), rows["mode"].array.codes.astype(np.intp)
+        flags = time <= 0, time < interval * (1 - 1e-9), time < horizon * (1 - 1e-9)
+        totals += [sums(mode, rows["count"].to_numpy() * each, len(modes)) for each in flags]
+        used[mode, rows["source"].array.codes] = True
+    failures = resources.groupby("mode")["failures"].max()
     return [
         PartsDue(
             now=int(due),
             overdue=int(past),
             later=int(ahead - due),
             horizon=horizon,
-            bases=tuple(sorted(sources["source"][sources["mode"] == mode])),
+            bases=tuple(sources[bases]),
             failures=float(failures.get(mode, 0)),
             mode=str(mode),
         )
-        for mode, past, due, ahead in totals.groupby(parts["mode"]).sum().itertuples()
+        for mode, bases, (past, due, ahead) in zip(modes, used, totals.T, strict=True)
         if ahead
     ]

@@ -1,34 +1,40 @@
 """The work that is demanded or booked, and whose effect the record cannot tell. Any course must bear it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Flags
 from ...schemas.planning_settings import PlanningSettings
-from .jobs import Placed, Plan
+from .jobs import Plan
+from .listing import all_listed, all_summed, with_stops
+from .long_rows import is_any
 from .stakes import PlannedModes
 
 
 def unweighed_jobs(plan: Plan, planned: PlannedModes, planning: PlanningSettings) -> pd.DataFrame:
-    """mode, name (the part or the repair level), stop, count, cost, and the cost of the stops they make."""
+    """By mode, name (the part or the repair level) and stop: count, cost, and the cost of their stops."""
     ageless = [mode for mode, own in planned.by_mode.items() if own.costs and not (own.worth or own.whole)]
-    frames = [_unweighed(own, ageless, planning) for own in plan.placed]
-    if not frames:
-        kinds = {"mode": "str", "name": "str", "stop": int, "count": int, "cost": float, "stops": float}
-        return pd.DataFrame(columns=list(kinds)).astype(kinds)
-    jobs = pd.concat(frames, ignore_index=True)
-    shared = jobs.duplicated(["visit", "time"]) & jobs["unit"].notna()
-    return jobs.assign(stops=planning.stop_cost * jobs["count"] * ~shared)
-
-
-def _unweighed(own: Placed, ageless: list[str | None], planning: PlanningSettings) -> pd.DataFrame:
-    rows = own.work.rows
-    unknown = rows["planned"].isna() | ((rows["source"] == "maker") & rows["planned"].isin(ageless))
-    jobs = own.jobs[unknown.to_numpy()[own.jobs["position"]]].reset_index(drop=True)
-    position, level = jobs["position"].to_numpy(), jobs["level"].to_numpy()
-    rows = rows[["mode", "unit", "source"]].take(position).reset_index(drop=True)
-    levels = np.array([repair.name for repair in planning.repairs] or [""], dtype=object)
-    return rows.join(jobs[["stop", "time", "count"]]).assign(
-        name=rows["mode"].mask(rows["source"] == "repairs", levels[level]),
-        cost=own.work.price[position, level] * jobs["count"],
-        visit=own.work.unit[position],
+    keys, jobs = ["mode", "repair", "stop", "unpriced"], iter(list[pd.DataFrame]())
+    if any(_is_unweighed(own.work.rows, ageless).any() for own in plan.placed):
+        jobs = _unweighed(plan, ageless)
+        jobs = with_stops(plan, jobs, [*keys, "cost"]) if planning.stop_cost else jobs
+    rows = all_summed(jobs, keys, ["count", "cost", "stops"])
+    levels = np.array([*(repair.name for repair in planning.repairs), ""], dtype=object)
+    return rows.assign(
+        name=np.where(rows["repair"] >= 0, levels[rows["repair"]], rows["mode"]),
+        stops=planning.stop_cost * rows["stops"],
     )
+
+
+def _is_unweighed(rows: pd.DataFrame, ageless: list[str | None]) -> Flags:
+    without_wear = is_any(rows["source"], ["maker"]) & is_any(rows["planned"], ageless)
+    return np.asarray(rows["planned"].isna() | without_wear)
+
+
+def _unweighed(plan: Plan, ageless: list[str | None]) -> Iterator[pd.DataFrame]:
+    for jobs in all_listed(plan, ["mode", "planned", "unit", "source"]):
+        jobs = jobs[_is_unweighed(jobs, ageless)]
+        repair = np.where(is_any(jobs["source"], ["repairs"]), jobs["level"], -1)
+        yield jobs.assign(repair=repair, unpriced=jobs["cost"].isna(), stops=jobs["count"])

@@ -1,5 +1,6 @@
 """Parts and repair levels as the work that a schedule has to place."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.pieces import slices
+from ...core.spill import kept, stacked
 from ...schemas.config import Config
 from ...schemas.notes import Note
 from ...schemas.notes.service import RepairsTakenAsOnTime, WorkTooFrequent
@@ -14,6 +17,7 @@ from ...schemas.planning_settings import PlanningSettings
 from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
 from ..graph import analysis
+from .long_rows import coded, is_any, plain, taken
 from .positions import Positions
 from .schedule import Demand
 
@@ -40,8 +44,7 @@ class Work:
 
     def take(self, which: Ints | Flags) -> "Work":
         """Only these positions, numbered afresh."""
-        rows = self.rows.iloc[which].reset_index(drop=True)
-        return Work(rows, self.demand.take(which), self.price[which], self.label[which], self.unit[which])
+        return taken(self, which)
 
 
 @dataclass(frozen=True)
@@ -63,64 +66,87 @@ def gather_work(
         return Workload([], np.zeros(0)), []
     planning, horizon = config.planning, terms["horizon"].item()
     notes: list[Note] = []
-    parts, units, repairs = (
-        _with_pins(positions, planning, terms["stop_interval"].item()),
-        positions.units,
-        planning.repairs,
-    )
-    units = units.assign(
-        mode=ALL, source="repairs", planned=None, life=-1, risk=np.nan, pinned=False, due=np.nan
-    )
-    parts = parts[parts["left"] < horizon * parts["pace"]]
-    shortest = repairs[0].every if repairs else np.inf
-    brief = parts["resource"] * MOST_CYCLES < horizon * parts["pace"]
-    busy = shortest * MOST_CYCLES < horizon * units["pace"]
-    if names := [*parts.loc[brief, "mode"].unique(), *([repairs[0].name] if busy.any() else [])]:
-        notes.append(WorkTooFrequent(tuple(names), MOST_CYCLES))
-    parts, units = parts[~brief], units[~busy] if repairs else units[:0]
+    numbers, repairs = _UnitNumbers(len(positions.kinds["unit"].categories)), planning.repairs
+    allowed: list[list[Work]] = [[], []]
+    excluded: list[list[Work]] = [[], []]
+    too_frequent: list[str] = []
 
-    unit, named = pd.factorize(pd.concat([parts["unit"], units["unit"]]))
-    # Rows without a name cannot be seen to share a stop.
-    unit = np.where(unit < 0, len(named) + np.cumsum(unit < 0) - 1, unit)
-    sizes = np.zeros(unit.max(initial=0) + 1)
-    sizes[unit] = np.concatenate([parts["count"], units["count"]])
-    work = [_part_work(parts, unit[: len(parts)], planning)] if len(parts) else []
-    if len(units):
-        work.append(_repair_work(units, unit[len(parts) :], planning))
+    def add(work: Work, kind: int) -> None:
+        barred = is_any(work.rows["unit"], planning.excluded) & ~work.rows["pinned"].to_numpy()
+        for found, own in ((allowed, ~barred), (excluded, barred)):
+            if own.any():
+                found[kind].append(kept(work.take(own)))
+
+    for parts in _with_pins(positions, planning, terms["stop_interval"].item()):
+        due = parts["left"] < horizon * parts["pace"]
+        brief = due & (parts["resource"] * MOST_CYCLES < horizon * parts["pace"])
+        too_frequent += list(parts.loc[brief, "mode"].unique())
+        if len(parts := parts[due & ~brief]):
+            add(_part_work(parts, numbers.of(parts), planning), 0)
+    too_frequent = list(dict.fromkeys(too_frequent))
+    units = positions.units if repairs else positions.units[:0]
+    if (busy := (repairs[0].every if repairs else np.inf) * MOST_CYCLES < horizon * units["pace"]).any():
+        too_frequent.append(repairs[0].name)
+    if too_frequent:
+        notes.append(WorkTooFrequent(tuple(too_frequent), MOST_CYCLES))
+    if len(units := units[~busy]):
+        units = units.assign(
+            mode=ALL, source="repairs", planned=None, life=-1, risk=np.nan, pinned=False, due=np.nan
+        )
+        add(_repair_work(coded(units, positions.kinds), numbers.of(units), planning), 1)
         notes.append(RepairsTakenAsOnTime())
-    barred = [(own.rows["unit"].isin(planning.excluded) & ~own.rows["pinned"]).to_numpy() for own in work]
-    allowed = [own.take(~out) for own, out in zip(work, barred, strict=True) if not out.all()]
-    excluded = [own.take(out) for own, out in zip(work, barred, strict=True) if out.any()]
-    return Workload(allowed, sizes, excluded, horizon), notes
+    work, left_out = ([stacked(own) for own in each if own] for each in (allowed, excluded))
+    return Workload(work, np.concatenate(numbers.sizes), left_out, horizon), notes
 
 
-def _with_pins(positions: Positions, planning: PlanningSettings, interval: float) -> pd.DataFrame:
+class _UnitNumbers:
+    """A unit's is its code. Rows without a name cannot be seen to share a stop, so each gets a new one."""
+
+    def __init__(self, named: int) -> None:
+        self.sizes = [np.zeros(named)]
+
+    def of(self, rows: pd.DataFrame) -> Ints:
+        unit, counts = rows["unit"].array.codes.astype(np.intp), rows["count"].to_numpy(float)
+        nameless = unit < 0
+        self.sizes[0][unit[~nameless]] = counts[~nameless]
+        unit[nameless] = sum(map(len, self.sizes)) + np.arange(nameless.sum())
+        self.sizes.append(counts[nameless])
+        return np.asarray(unit)
+
+
+def _with_pins(positions: Positions, planning: PlanningSettings, interval: float) -> Iterator[pd.DataFrame]:
     """A booked job falls due in the middle of its period. `due` keeps when it would have."""
-    parts = positions.parts.assign(pinned=False, due=lambda rows: rows["left"] / rows["pace"])
+
+    def unbooked(parts: pd.DataFrame) -> pd.DataFrame:
+        return parts.assign(pinned=False, due=parts["left"] / parts["pace"])
+
+    parts, units = positions.parts, positions.units
     if not planning.pinned:
-        return parts
+        yield from (unbooked(parts.iloc[own]) for own in slices(len(parts)))
+        return
     pins = pd.DataFrame([pin.model_dump() for pin in planning.pinned]).sort_values("period", kind="stable")
-    own = parts[parts["unit"].isin(pins["unit"])].drop_duplicates(["unit", "mode"])
+    own = unbooked(plain(parts[is_any(parts["unit"], pins["unit"])])).drop_duplicates(["unit", "mode"])
     # Only a part's last booking leads on to further jobs.
     last = ~pins.duplicated(["unit", "mode"], keep="last")
     known = pins[last].merge(own.reset_index(), on=["unit", "mode"])
     others = pd.concat([pins[~last], pins[last].merge(own[["unit", "mode"]], "left_anti")])
-    others = others.merge(positions.units[["unit", "segment", "pace"]].drop_duplicates("unit"))
+    units = plain(units.loc[is_any(units["unit"], pins["unit"]), ["unit", "segment", "pace"]])
+    others = others.merge(units.drop_duplicates("unit"))
     others = positions.priced(others.assign(count=1, resource=np.inf, source="pinned", life=-1, risk=np.nan))
-    booked = pd.concat([known, others], ignore_index=True)
+    booked = pd.concat([known, plain(others)], ignore_index=True)
     booked = booked.assign(pinned=True, left=(booked["period"] - 0.5) * interval * booked["pace"])
-    return pd.concat([parts.drop(known["index"]), booked[parts.columns]], ignore_index=True)
+    for part in slices(len(parts)):
+        yield unbooked(parts.iloc[part].drop(known["index"], errors="ignore"))
+    yield coded(booked[own.columns], positions.kinds)
 
 
 def _part_work(parts: pd.DataFrame, unit: Ints, planning: PlanningSettings) -> Work:
-    mode, modes = pd.factorize(parts["mode"])
+    mode, modes = parts["mode"].array.codes, parts["mode"].cat.categories
     pace, resource = parts[["pace"]].to_numpy(float), parts[["resource"]].to_numpy(float)
     shares = np.array([planning.restoration.get(name, planning.restoration.get(ALL, 1.0)) for name in modes])
     restoration = np.where(np.isinf(resource), 1.0, shares[mode, None])
     demand = Demand(parts[["left"]].to_numpy(float) / pace, resource / pace, restoration)
-    serviced = (parts["source"] == "wear limit") & (
-        (parts["mode"] != parts["planned"]) | parts["planned"].isna()
-    )
+    serviced = is_any(parts["source"], ["wear limit"]) & (mode != parts["planned"].array.codes)
     label = np.where(serviced, PART_WORK.index("service"), 0)[:, None]
     return Work(parts.reset_index(drop=True), demand, parts[["price"]].to_numpy(float), label, unit)
 
