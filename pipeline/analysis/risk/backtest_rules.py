@@ -81,7 +81,7 @@ class Outcome:
         top = count.sum() * _TOP
         if top < 1 or not actual.any():
             return np.nan
-        score = np.round(score / (score.max() or 1), 9)
+        score = np.asarray(score / (score.max() or 1)).round(9)
         # Each row stands for one unit or more, so the tenth ends within so many of the highest.
         rows = min(int(top) + 1, len(score))
         least = np.partition(score, -rows)[-rows]

@@ -60,8 +60,8 @@ class Parts:
     @classmethod
     def _of(cls, run: Spells, repair_effect: float) -> "Parts":
         rows = np.flatnonzero(~np.isnan(run.now))
-        begin, known = (each[rows] for each in run.virtual_ages(repair_effect))
-        own = run.take(rows)
+        begin, known = run.virtual_ages(repair_effect)
+        own, begin, known = run.take(rows), begin[rows], known[rows]
         age = begin + own.stop - own.start
         served = np.where(known & (repair_effect > 0), own.stop - own.renewed, age)
         return cls(own.unit, own.count, age, known, served, own.now - own.stop, own.life, 0 * rows - 1)

@@ -166,7 +166,7 @@ def _of_log(
     events, stated, unnamed = log.events, config.risk.repair_effect, units.unnamed()
     failed, nameless = (events["action"] == "failure").to_numpy(), events["mode"].isna().to_numpy()
     kinds = len(distinct(pd.Series(events["mode"].array[failed], copy=False)))
-    fit = partial(_fitted, partial(setting, units=unnamed, modes=kinds, repeats=True), config.alpha)
+    fit = partial(_fitted, setting, unnamed, kinds, config.alpha)
 
     def of_whole(rows: Flags, searches: bool) -> ModeModel | None:
         spells = of_whole_units(rows, log, visits)
@@ -202,8 +202,8 @@ def _of_log(
     )
 
 
-def _fitted(setting: Callable[[Spells], Setting], alpha: float, question: Question) -> ModeModel:
-    return fit_mode(question, setting(question.spells), alpha)
+def _fitted(setting: _Settings, units: Units, modes: int, alpha: float, question: Question) -> ModeModel:
+    return fit_mode(question, setting(question.spells, units, modes, True), alpha)
 
 
 def _answers(

@@ -63,7 +63,7 @@ class Pieces:
 
 def calendar_of(spells: Spells, units: Units) -> Floats:
     """Equal steps from the first date watched to the last; no edges without dates."""
-    watched = np.count_nonzero(spells.stop > spells.start)
+    watched = int(np.count_nonzero(spells.stop > spells.start))
     if units.days is None or not watched:
         return np.empty(0)
     # A few units watched long before the rest would leave most steps nearly empty.

@@ -116,7 +116,7 @@ class Spells:
         """
         if not self.inexact.any():
             return self
-        before = accumulate((np.count_nonzero(run.inexact) for run in self.runs()), initial=0)
+        before = accumulate((int(run.inexact.sum()) for run in self.runs()), initial=0)
         runs = zip(self.runs(), before, strict=False)
         return replace(self, stop=stacked(run._stops(cumulative, count) for run, count in runs))
 
