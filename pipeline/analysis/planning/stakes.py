@@ -28,14 +28,14 @@ from .new_assets import NewAssets, new_assets
 from .policy import costs_of
 from .worth import Worth
 
-# One mode's parts are worked together up to so many parts × periods. It does not follow the size of a piece,
-# since parts that are nearly alike are grouped among those that are worked together.
-_MOST_CELLS = 2_400_000
+# One mode's parts are worked together up to so many parts, and so many parts × periods. These do not follow
+# the size of a piece, since parts that are nearly alike are grouped among those that are worked together.
+_MOST_PARTS, _MOST_CELLS = 200_000, 2_400_000
 
 
 def blocks(parts: int, periods: int) -> list[slice]:
     """So many parts of one mode, as they are worked together."""
-    return slices_of(parts, _MOST_CELLS // periods)
+    return slices_of(parts, min(_MOST_PARTS, _MOST_CELLS // periods))
 
 
 @dataclass(frozen=True)
