@@ -73,13 +73,15 @@ def spread(local: Runner, dask: "str | Client | None", workers: int | None) -> I
         stack.enter_context(config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
         if dask is None:
             address = stack.enter_context(_local_cluster(workers))
-            dask = stack.enter_context(_client(address, direct=True))
+            client = stack.enter_context(_client(address, direct=True))
         elif isinstance(dask, str):
             # Another cluster's workers may be out of reach, except by way of its scheduler.
-            dask = stack.enter_context(_client(dask, direct=False))
-        runner = DaskRunner(local, dask)
+            client = stack.enter_context(_client(dask, direct=False))
+        else:
+            client = dask
+        runner = DaskRunner(local, client)
         stack.callback(setattr, runner, "stopped", True)
-        if not dask.nthreads():
+        if not client.nthreads():
             _log.info("Waiting for a Dask worker")
         _log.info("Using %s", counted(runner.await_workers(), "Dask worker"))
         yield runner

@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from platformdirs import user_data_path
@@ -114,7 +115,7 @@ def _own_server(kind: str, ports: Sequence[int]) -> Iterator[str]:
         )
     home, variables = _place()
     # Prefect saves a failed run's error, which quotes records, in a file. That belongs with the history.
-    storage = {PREFECT_LOCAL_STORAGE_PATH: home / "storage"} if variables else {}
+    storage: dict[Any, Path] = {PREFECT_LOCAL_STORAGE_PATH: home / "storage"} if variables else {}
     with (
         _started(kind, ports, home, variables) as address,
         temporary_settings({PREFECT_API_URL: f"{address}/api", **storage}),
