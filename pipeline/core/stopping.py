@@ -45,7 +45,7 @@ def _listening(note: Callable[[int], None]) -> Iterator[None]:
         while arrived := reader.recv(1):
             # An enclosing block, or the caller's event loop, may be waiting for it too.
             with suppress(OSError):
-                os.write(outer, arrived)
+                _pass_on(outer, arrived)
             note(arrived[0])
 
     reader, writer = socket.socketpair()
@@ -62,3 +62,15 @@ def _listening(note: Callable[[int], None]) -> Iterator[None]:
             signal.set_wakeup_fd(outer)
             writer.shutdown(socket.SHUT_WR)
             listener.join()
+
+
+def _pass_on(descriptor: int, arrived: bytes) -> None:
+    if os.name != "nt":
+        os.write(descriptor, arrived)
+    elif descriptor != -1:
+        # On Windows a socket's number is not a file's.
+        borrowed = socket.socket(fileno=descriptor)
+        try:
+            borrowed.send(arrived)
+        finally:
+            borrowed.detach()

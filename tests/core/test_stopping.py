@@ -15,8 +15,6 @@ from wearout.core.stopping import stoppable
 from wearout.report import chapter
 from wearout.steps import one_dataset, whole_run
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="signals its own process")
-
 LIVES = "unit,time\n" + "".join(f"A{age},{age}\n" for age in range(100, 120))
 # Hours of work, unless it is broken off.
 ENDLESS = "SELECT sum(hash(range)) FROM range(10_000_000_000_000)"
@@ -64,6 +62,7 @@ def hide_ctrl_c(*_, **__):
     raise RuntimeError("Query interrupted")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="os.kill ends the process there, and runs no handler")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_real_query_and_is_no_failure(tmp_path, number):
     duckdb.connect(tmp_path / "fleet.duckdb").close()
