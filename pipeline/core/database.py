@@ -6,6 +6,7 @@ import os
 import re
 import time
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -48,7 +49,7 @@ def private_connection(**settings: str | bool) -> Connection:
     """
     room = current_room()
     limits = room.sql_settings() if room and room.full else {}
-    config = {**_OFFLINE, **limits, **settings}
+    config: dict[str, Any] = {**_OFFLINE, **limits, **settings}
     if capped := cap():
         wanted = int(config.get("threads") or os.cpu_count() or 1)
         threads = str(max(min(wanted, capped.left // _CAP_FOR_A_THREAD), 1))
