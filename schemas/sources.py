@@ -72,7 +72,7 @@ class Source(Settings):
     kind: _Kind | None = Field(default=None, description="What the rows are.")
     shape: _Shape | None = Field(
         default=None,
-        description="How [life data](shapes.md) is laid out; `plain` takes each row as it stands.",
+        description="How life data is laid out; `plain` takes each row as it stands.",
     )
     columns: dict[str, str | list[str] | Expression] = Field(
         default={},

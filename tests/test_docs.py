@@ -149,4 +149,4 @@ def test_the_generated_pages_are_current():
 def test_every_environment_variable_is_documented():
     code = "".join(file.read_text("utf-8") for file in (ROOT / "pipeline").rglob("*.py"))
     variables = re.compile(r"WEAROUT_\w+")
-    assert set(variables.findall(code)) == set(variables.findall(prose(ROOT / "docs" / "commands.md")))
+    assert set(variables.findall(code)) == set(variables.findall(prose(ROOT / "docs/reference/commands.md")))

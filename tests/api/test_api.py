@@ -15,7 +15,7 @@ import wearout
 
 ROOT = Path(__file__).parents[2]
 FLEET = ROOT / "data" / "raw" / "synthetic-fleet"
-PAGE = (ROOT / "docs" / "python.md").read_text()
+PAGE = (ROOT / "docs" / "reference" / "python.md").read_text()
 OF_LIVES = ["intensity", "survival", "onset", "fits", "replacement_policy"]
 OF_READINGS = ["correlations", "wear", "forecast"]
 

@@ -266,7 +266,7 @@ def test_the_manuals_queries_give_the_lives_of_a_maintenance_system(workspace, p
         INSERT INTO work_order VALUES (1, 1, '2020-01-11 02:00+02', 'CM', 'seal', 'DONE'),
             (2, 1, '2020-01-15 00:00Z', 'CM', 'seal', 'CANCELLED'),
             (3, 1, '2020-01-31 12:00Z', 'EM', 'seal', 'DONE')""")
-    page = (Path(__file__).parents[3] / "docs" / "databases.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "how-to" / "databases.md").read_text("utf-8")
     workspace.write(config=page.split("```toml")[1].split("```")[0].replace(', other = ["*"]', "")).run()
     found = workspace.rows("SELECT unit, time, failed FROM lives WHERE mode = 'seal' AND time > 1 ORDER BY 2")
     assert found == [("P2", 5, False), ("P1", 10, True), ("P1", 20.5, True)]

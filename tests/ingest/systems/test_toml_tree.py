@@ -134,7 +134,7 @@ def test_a_fault_is_refused_with_its_place(words):
 
 
 def test_the_manuals_systems_read_with_nothing_left_out():
-    manual = (Path(__file__).parents[3] / "docs" / "systems.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "reference" / "systems.md").read_text("utf-8")
     account = Account()
     systems = [read(text, account) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
     assert [len(system.events) for system in systems] == [3, 61, 2, 3]
