@@ -48,6 +48,24 @@ def pytest_addoption(parser):
         metavar="ROWS",
         help="treat all data as large: pieces of so many rows, on disk",
     )
+    parser.addoption("--slow", action="store_true", help="run the slow tests too, as .ci/run does")
+
+
+def _leaves_slow_tests(config):
+    """Whoever names files or tests gets them all."""
+    named = config.args_source == config.ArgsSource.ARGS or config.option.keyword or config.option.markexpr
+    return not (config.getoption("--slow") or named)
+
+
+def pytest_collection_modifyitems(config, items):
+    if _leaves_slow_tests(config):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if _leaves_slow_tests(config):
+        terminalreporter.write_line("The slow tests were left out. Add --slow to run them too.")
 
 
 @pytest.fixture
