@@ -25,6 +25,34 @@ def outward(lower: float, upper: float, digits: int = 3) -> tuple[float, float]:
     return float(down.create_decimal(str(lower))), float(up.create_decimal(str(upper)))
 
 
+def supported(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """An estimate and its bounds to two digits, or more where the interval spans five steps of the last."""
+    width = upper - lower
+
+    def written(figure: float) -> str:
+        if not (0 < width < math.inf and 0 < abs(figure) < math.inf):
+            return number(figure, 2 if width else 3)
+        digits = 1 + math.floor(math.log10(abs(figure))) - math.floor(math.log10(width) - math.log10(5))
+        return number(figure, min(max(digits, 2), 6))
+
+    return written(value), written(lower), written(upper)
+
+
+def estimate(
+    value: float, lower: float, upper: float, unit: str | None = None, level: float | None = None
+) -> str:
+    """8,400 h (95%: 7,100 to 9,300), with the digits that the interval supports. A bound may be unknown."""
+    middle, low, high = supported(value, lower, upper)
+    figure = _with_unit(middle, unit) if math.isfinite(value) else middle
+    if math.isfinite(lower):
+        span = f"{low} to {high}" if math.isfinite(upper) else f"{low} or more"
+    elif math.isfinite(upper):
+        span = f"up to {high}"
+    else:
+        return figure
+    return f"{figure} ({span})" if level is None else f"{figure} ({percent(level)}: {span})"
+
+
 def whole(value: float) -> str:
     """Rounded to a whole number, with thousands marked: 1,200."""
     return f"{value:,.0f}" if math.isfinite(value) else _beyond_numbers(value)
@@ -34,13 +62,17 @@ def _beyond_numbers(value: float) -> str:
     return "an unknown number" if math.isnan(value) else "an unlimited number"
 
 
-def age(value: float, unit: str | None) -> str:
+def age(value: float, unit: str | None, digits: int = 3) -> str:
     """An age with its unit, where the dataset has one: 8,430 h."""
     if not math.isfinite(value):
         return "an unknown age" if math.isnan(value) else "no finite age"
-    if number(value) == "1" and unit in ("days", "weeks", "months", "years", "hours", "cycles"):
+    return _with_unit(number(value, digits), unit)
+
+
+def _with_unit(figure: str, unit: str | None) -> str:
+    if figure == "1" and unit in ("days", "weeks", "months", "years", "hours", "cycles", "failures", "times"):
         return f"1 {unit.removesuffix('s')}"
-    return f"{number(value)} {unit}" if unit else number(value)
+    return f"{figure} {unit}" if unit else figure
 
 
 def percent(fraction: float) -> str:
