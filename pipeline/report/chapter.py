@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ..core.stopping import stoppable
 from ..schemas.messages import Urgency
 from .findings import Sentence, in_turns, sample_warnings
-from .registry import HEADINGS, SECTIONS
+from .registry import DECISIONS, EVIDENCE, HEADINGS, SECTIONS
 from .section import Block, Context, Sample
 
 _log = logging.getLogger(__name__)
@@ -33,7 +33,9 @@ class Chapter:
 
     leading: list[Sentence]
     warnings: list[Sentence]
-    parts: list[Part]
+    decisions: list[Part]
+    evidence: list[Part]
+    detail: list[Part]
     others: list[Sentence]
     more: int
     broken: list[str]
@@ -78,4 +80,5 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
         elif not warning.sample.name:
             warnings.append(warning)
     shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])
-    return Chapter(leading, warnings, list(parts.values()), shown, more, broken)
+    decisions, evidence = ([parts.pop(key) for key in keys if key in parts] for keys in (DECISIONS, EVIDENCE))
+    return Chapter(leading, warnings, decisions, evidence, list(parts.values()), shown, more, broken)

@@ -71,6 +71,6 @@ def test_names_stay_text_in_sentences_headings_and_charts(page):
     modes = {text.rpartition(" (")[0] for text in page.texts(".ytick text")}
     assert {NAMES["bearing"], NAMES["impeller"], NAMES["seal"]} <= modes
     assert NAMES["CP-40"] in page.texts(".legendtext")
-    assert any(text.startswith(NAMES["seal"]) for text in page.texts("h3"))
+    assert any(text.startswith(NAMES["seal"]) for text in page.texts("summary"))
     assert any(NAMES["seal"] in text for text in page.texts("#opening li"))
     assert page.texts("main script:not([type='application/json']), .chart a") == []

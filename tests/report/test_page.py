@@ -78,7 +78,7 @@ def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
     report = report_after(multiply)
     assert report.stat().st_size < 10_000_000
     assert "Act synthetic-fleet / site 777 / seal: wear-out begins" in opening(report)
-    assert re.search(r"site 777 / seal synthetic-fleet .*? Failure rate by age", words(report))
+    assert re.search(r"site 777 / seal.*? Failure rate by age", words(report))
     assert re.search(r"8 segments and modes that matter most, of 1,0\d\d. Left out: ", words(report))
 
 
