@@ -334,6 +334,7 @@ def report(
 
 @app.command()
 def export(
+    context: typer.Context,
     tables: Annotated[
         list[str] | None,
         typer.Argument(metavar="[TABLE]...", help="Tables or views.", show_default="all that have rows"),
@@ -346,12 +347,24 @@ def export(
     dataset: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this dataset's rows. Repeatable.")
     ] = None,
+    plan: Annotated[
+        bool, typer.Option("--plan", help="Write plan.xlsx, with a sheet each for jobs, orders and risks.")
+    ] = False,
 ) -> None:
-    """Write tables as Parquet, CSV or Excel files."""
+    """Write tables as Parquet, CSV or Excel files, or the plan as a workbook."""
     with _reporting():
-        from ..store.export import export
+        from ..store.export import export, export_plan
 
         folder = out or database.parent / "export"
+        if plan:
+            source = context.get_parameter_source("form")
+            if tables or (form != _FileFormat.XLSX and source and source.name != "DEFAULT"):
+                raise ConfigError(
+                    "--plan writes one Excel workbook, so it takes no table and no other --format.\n"
+                    "For the plan's own tables, leave it out and name service_plan, purchases or unit_risk."
+                )
+            _log.info("Wrote the plan to %s", export_plan(database, folder, dataset or []))
+            return
         written = export(database, folder, form.value, tables or [], dataset or [])
         _log.info("Wrote %s to %s", counted(len(written), "file"), folder)
 

@@ -1,7 +1,9 @@
-"""Tables and views as Parquet, CSV or Excel files, all from one state of the database."""
+"""Tables, views and the plan as Parquet, CSV or Excel files, all from one state of the database."""
 
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,13 +22,16 @@ from ..core.database import (
 from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
 from ..core.faults import lacks_memory
-from ..core.phrases import nearest
+from ..core.phrases import listed, nearest
+from . import plan
 from .layout import own_names
 from .query import read, warn_of_the_past
-from .spreadsheets import write_csv, write_excel_csv, write_workbook
+from .spreadsheets import Sheet, write_csv, write_excel_csv, write_workbook
+
+_log = logging.getLogger(__name__)
 
 _FORMS = ("parquet", "csv", "excel-csv", "xlsx")
-_WORKBOOK = "wearout.xlsx"
+_WORKBOOK, _PLAN = "wearout.xlsx", "plan.xlsx"
 # An analyst's table may have any name, and a file may not. Windows keeps some names for devices.
 _NOT_IN_A_FILE_NAME = re.compile(
     r'^\.|[\x00-\x1f%/\\:*?"<>|]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
@@ -45,6 +50,39 @@ def export(
     """
     if form not in _FORMS:
         raise ConfigError(f'There is no format "{form}". {nearest(form, _FORMS)}')
+    with _exporting(database, folder, datasets) as connection:
+        names = _chosen(connection, database, tables)
+        queries = {name: _query(connection, name, datasets) for name in names}
+        with _scratch(connection, folder) as scratch:
+            if not tables:
+                queries = {name: sql for name, sql in queries.items() if _has_rows(connection, sql)}
+            files = [folder / name for name in _file_names(list(queries), form)]
+            with drafted(files) as drafts:
+                _write(connection, queries, drafts, form, scratch)
+                # So that a run need not wait while this waits for a file that is open.
+                connection.close()
+    return files
+
+
+def export_plan(database: Path, out: Path, datasets: Sequence[str]) -> Path:
+    """Write the plan's workbook in the folder `out`, or as `out` if that ends in .xlsx, and return it."""
+    file = out if out.suffix.lower() == ".xlsx" and not out.is_dir() else out / _PLAN
+    with _exporting(database, file.parent, datasets) as connection:
+        chosen = {"datasets": _planned(connection, database, datasets)}
+
+        def sheet(listing: plan.Listing) -> Sheet:
+            _, headers, kinds = zip(*listing.columns, strict=True)
+            return Sheet(listing.title, headers, read(connection, listing.sql, chosen)[1], kinds)
+
+        with _scratch(connection, file.parent) as scratch, drafted([file]) as [draft]:
+            write_workbook(draft, map(sheet, (plan.JOBS, plan.ORDERS, plan.RISKS)), scratch)
+            connection.close()
+    return file
+
+
+@contextmanager
+def _exporting(database: Path, folder: Path, datasets: Sequence[str]) -> Iterator[Connection]:
+    """The database, checked. What goes wrong inside is explained."""
     require(database)
     if folder.exists() and not folder.is_dir():
         raise ConfigError(f"{folder} is not a folder.\nGive --out the folder to write the files in.")
@@ -52,23 +90,9 @@ def export(
         if format_of(connection) is None:
             raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
         _check_datasets(connection, database, datasets)
-        names = _chosen(connection, database, tables)
         warn_of_the_past(connection, datasets)
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
-                scratch = Path(temporary).absolute()
-                spill = literal(str(scratch / "spill"))
-                connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {spill}")
-                queries = {name: _query(connection, name, datasets) for name in names}
-                if not tables:
-                    queries = {name: sql for name, sql in queries.items() if _has_rows(connection, sql)}
-                files = [folder / name for name in _file_names(list(queries), form)]
-                with drafted(files) as drafts:
-                    _write(connection, queries, drafts, form, scratch)
-                    # So that a run need not wait while this waits for a file that is open.
-                    connection.close()
-                return files
+            yield connection
         except (OSError, MemoryError, duckdb.Error) as error:
             if lacks_memory(error):
                 raise WearoutError(
@@ -80,6 +104,46 @@ def export(
                     "Check that the folder and its files are writable, and that it has room."
                 ) from error
             raise WearoutError(f"A table or view of {database} cannot be read: {error}") from error
+
+
+@contextmanager
+def _scratch(connection: Connection, folder: Path) -> Iterator[Path]:
+    """A temporary folder in `folder`, which also takes what the queries cannot hold in memory."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
+        scratch = Path(temporary).absolute()
+        spill = literal(str(scratch / "spill"))
+        connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {spill}")
+        yield scratch
+
+
+def _planned(connection: Connection, database: Path, datasets: Sequence[str]) -> list[str]:
+    """Those of these datasets, or of all, that have a plan. A warning names what the others lack."""
+    if not plan.is_readable(connection):
+        raise ConfigError(f"An older wearout made {database}.\n`wearout run` brings its plan up to date.")
+
+    def having(*tables: str) -> set[str]:
+        sql = " UNION ".join(f"SELECT DISTINCT dataset FROM {table}" for table in tables)
+        return {name for (name,) in connection.execute(sql).fetchall() if name in datasets or not datasets}
+
+    wanted, with_jobs = having("datasets"), having("service_plan", "deferred_jobs")
+    planned = with_jobs | having("purchases", "unit_risk")
+    if not planned:
+        raise ConfigError(
+            f"{database} has no plan{f' for {listed(sorted(wanted))}' if wanted else ''}.\n"
+            "A plan needs units in service, and enough failures or readings to forecast from. "
+            "The report's warnings say what is missing."
+        )
+    if wanted - planned:
+        _log.warning("There is no plan for %s, so the workbook has none.", listed(sorted(wanted - planned)))
+    if planned - with_jobs:
+        _log.warning("No jobs are planned for %s; the report says why.", listed(sorted(planned - with_jobs)))
+    failed = having("(FROM alerts WHERE kind = 'failed')") & planned
+    if failed:
+        _log.warning(
+            "The latest run of %s failed, so its plan may be old or partial.", listed(sorted(failed))
+        )
+    return sorted(planned)
 
 
 def _check_datasets(connection: Connection, database: Path, datasets: Sequence[str]) -> None:
@@ -130,7 +194,8 @@ def _write(
     connection: Connection, queries: dict[str, str], files: list[Path], form: str, scratch: Path
 ) -> None:
     if form == "xlsx":
-        write_workbook(files[0], ((name, *read(connection, sql)) for name, sql in queries.items()), scratch)
+        sheets = (Sheet(name, *read(connection, sql)) for name, sql in queries.items())
+        write_workbook(files[0], sheets, scratch)
         return
     for path, sql in zip(files, queries.values(), strict=True):
         if form == "parquet":

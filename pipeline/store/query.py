@@ -53,9 +53,9 @@ def select(database: Path, sql: str, *, warn: bool = False) -> Iterator[tuple[li
             raise ConfigError(str(error)) from error
 
 
-def read(connection: Connection, sql: str) -> tuple[list[str], Iterator[Row]]:
+def read(connection: Connection, sql: str, parameters: object = None) -> tuple[list[str], Iterator[Row]]:
     """A query's column names, and its rows until the connection's next query."""
-    connection.execute(sql)
+    connection.execute(sql, parameters)
     return [column[0] for column in connection.description], _rows(connection)
 
 

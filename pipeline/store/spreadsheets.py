@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TextIO
 
 from ..core.errors import ConfigError
 from ..core.phrases import counted
+from .plan import Kind
 from .query import Row
 
 _log = logging.getLogger(__name__)
@@ -36,6 +37,15 @@ _NAME_LENGTH = 31
 _DIGITS = 15
 _FIRST_DAY = date(1900, 3, 1)
 _CUT = " [cut]"
+
+# How numbers are shown; the cells keep every digit. A chance is never rounded to a certainty.
+_SHOWN = {
+    "count": "#,##0",
+    "amount": "[<100]0.00;#,##0",
+    "chance": '[<0.001]"under 0.1%";[>0.999]"over 99.9%";0.0%',
+}
+# In characters. Excel shows #### for a number or a date that does not fit.
+_MOMENT_WIDTH, _NUMBER_WIDTH, _MOST_WIDTH, _FILTER_WIDTH = 19, 11, 70, 3
 
 
 def write_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> None:
@@ -160,8 +170,17 @@ def _warn_of_marks(marked: int) -> None:
         )
 
 
-def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[Row]]], scratch: Path) -> None:
-    """A sheet for each table (its name, columns and rows), and more for one that does not fit.
+class Sheet(NamedTuple):
+    """A table to write. One with `kinds` is laid out for reading, and hides its empty columns."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Iterator[Row]
+    kinds: Sequence[Kind] = ()
+
+
+def write_workbook(path: Path, tables: Iterable[Sheet], scratch: Path) -> None:
+    """A sheet for each table, and more for one that does not fit.
 
     The sheets are put together in the folder `scratch`.
     """
@@ -171,7 +190,7 @@ def write_workbook(path: Path, tables: Iterable[tuple[str, list[str], Iterator[R
     book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
     sheets = _Sheets(book)
     for table in tables:
-        sheets.add(*table)
+        sheets.add(table)
     try:
         book.close()
     except FileCreateError as error:
@@ -187,15 +206,17 @@ class _Sheets:
         self._header = book.add_format({"quote_prefix": True, "bold": True})
         self._day = book.add_format({"num_format": "yyyy-mm-dd"})
         self._moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        self._numbers = {kind: book.add_format({"num_format": shown}) for kind, shown in _SHOWN.items()}
         self._cut = 0
 
-    def add(self, table: str, names: list[str], rows: Iterator[Row]) -> None:
-        if len(names) > _SHEET_COLUMNS:
+    def add(self, given: Sheet) -> None:
+        table = given.title
+        if len(given.headers) > _SHEET_COLUMNS:
             raise ConfigError(f"{table} has more columns than Excel holds.\nExport it as parquet or csv.")
         self._cut = 0
-        titles = [self._fill(table, names, rows)]
-        for row in rows:
-            titles.append(self._fill(table, names, chain([row], rows)))
+        titles = [self._fill(given)]
+        for row in given.rows:
+            titles.append(self._fill(given._replace(rows=chain([row], given.rows))))
         if titles != [table]:
             sheets = ", ".join(f'"{title}"' for title in titles)
             _log.warning(
@@ -208,18 +229,30 @@ class _Sheets:
                 *(table, counted(self._cut, "cell"), f"{_CELL_LENGTH:,}", _CUT),
             )
 
-    def _fill(self, table: str, names: list[str], rows: Iterator[Row]) -> str:
-        title = self._title(table)
+    def _fill(self, given: Sheet) -> str:
+        title, headers = self._title(given.title), given.headers
         sheet = self._book.add_worksheet(title)
         sheet.freeze_panes(1, 0)
-        # Wide enough for a date and time, which Excel would otherwise show as ####.
-        sheet.set_column(0, len(names) - 1, 19)
-        for column, name in enumerate(names):
-            self._write_text(sheet, 0, column, name, self._header)
-        for line, row in enumerate(islice(rows, _SHEET_ROWS - 1), 1):
+        for column, header in enumerate(headers):
+            self._write_text(sheet, 0, column, header, self._header)
+        styles = [self._numbers.get(kind) for kind in given.kinds] or [None] * len(headers)
+        widths, line = [0] * len(headers), 0
+        for line, row in enumerate(islice(given.rows, _SHEET_ROWS - 1), 1):
             for column, value in enumerate(row):
                 if value is not None:
-                    self._write(sheet, line, column, value)
+                    self._write(sheet, line, column, value, styles[column])
+                    widths[column] = max(widths[column], len(value) if type(value) is str else _NUMBER_WIDTH)
+        sheet.autofilter(0, 0, line, len(headers) - 1)
+        for column, (header, width) in enumerate(zip(headers, widths, strict=True)):
+            fitting = min(max(width + 1, len(header) + _FILTER_WIDTH), _MOST_WIDTH)
+            hidden = bool(given.kinds and line and not width)
+            sheet.set_column(
+                column, column, fitting if given.kinds else _MOMENT_WIDTH, None, {"hidden": hidden}
+            )
+        if given.kinds:
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
+            sheet.repeat_rows(0)
         return title
 
     def _title(self, table: str) -> str:
@@ -235,11 +268,11 @@ class _Sheets:
         self._taken.add(title.lower())
         return title
 
-    def _write(self, sheet: Any, line: int, column: int, value: Any) -> None:
+    def _write(self, sheet: Any, line: int, column: int, value: Any, number_style: Any) -> None:
         if isinstance(value, bool):
             sheet.write_boolean(line, column, value)
         elif _is_excel_number(value):
-            sheet.write_number(line, column, value)
+            sheet.write_number(line, column, value, number_style)
         elif isinstance(value, datetime) and not value.tzinfo and _FIRST_DAY <= value.date() < date.max:
             sheet.write_datetime(line, column, value, self._moment)
         elif type(value) is date and value >= _FIRST_DAY:
