@@ -51,7 +51,7 @@ def assert_stored(rows, table, database, where="true"):
 @pytest.mark.parametrize("name", [*OF_LIVES, "recurrence", "cofailures", *OF_READINGS])
 def test_an_analysis_of_frames_equals_that_of_a_run(examples, name):
     readings = ["inspections.csv", "wall.csv"] if name in OF_READINGS else []
-    frames, settings = fleet("assets.csv", "events.csv", *readings)
+    frames, settings = fleet("equipment.csv", "work_orders.csv", *readings)
     result = getattr(wearout, name)(frames, **settings)
     tables = [table for table in result if table not in ("findings", "notices", "sources")]
     assert len(result[tables[0]])
@@ -71,7 +71,7 @@ def test_a_forecast_comes_with_its_units_and_its_model(lives):
 
 
 def test_a_system_from_a_dict_equals_that_of_a_run(examples):
-    frames, settings = fleet("assets.csv", "events.csv")
+    frames, settings = fleet("equipment.csv", "work_orders.csv")
     tree = tomllib.loads((FLEET / "station.system.toml").read_text())
     result = wearout.system(tree, frames, **settings)
     for table in ("system_reliability", "system_summary", "system_causes"):

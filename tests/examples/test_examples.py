@@ -30,12 +30,12 @@ def test_the_committed_examples_are_what_the_generators_write(tmp_path):
 
 def test_writing_again_restores_a_missing_file_unless_another_was_edited(tmp_path):
     write_examples(tmp_path)
-    missing, edited = tmp_path / "locomotives/counts.csv", tmp_path / "synthetic-fleet/events.csv"
+    missing, edited = tmp_path / "locomotives/counts.csv", tmp_path / "synthetic-fleet/work_orders.csv"
     missing.unlink()
     write_examples(tmp_path)
     missing.unlink()
     edited.write_bytes(b"mine \xff")
-    with pytest.raises(ConfigError, match=r"events\.csv"):
+    with pytest.raises(ConfigError, match=r"work_orders\.csv"):
         write_examples(tmp_path)
     assert edited.read_bytes() == b"mine \xff"
     assert not missing.exists()
@@ -48,17 +48,29 @@ def test_a_file_in_place_of_the_folder_is_a_clear_error(tmp_path):
 
 
 @pytest.mark.parametrize("mode", fleet.RATES)
-def test_each_mode_fails_as_often_as_its_planted_hazard_says(tables, mode):
-    events = tables["events"].query("mode == @mode")
+def test_each_mode_is_logged_as_often_as_its_planted_hazard_says(tables, mode):
+    def days(dates):
+        return (
+            pd.to_datetime(dates, format=fleet.DATES, errors="coerce") - pd.Timestamp(fleet.AS_OF)
+        ).dt.days
+
+    orders = tables["work_orders"].drop_duplicates().query("`Object part` == @mode")
+    orders = orders.assign(day=days(orders["Bsc start date"])).dropna(subset="day")
+    pumps, change = tables["equipment"], (fleet.REPORTING_CHANGE - fleet.AS_OF).days
     expected = 0
-    for pump in tables["assets"].fillna({"retired": str(fleet.AS_OF)}).itertuples():
-        dates = [pump.in_service, *events["date"][events["unit"] == pump.unit], pump.retired]
-        lives = np.diff(np.array(dates, dtype="datetime64[D]")).astype(float)
-        assert (lives[:-1] > 0).all() and lives[-1] >= 0
-        expected += lives.sum() * (fleet.RATES[mode] + fleet.PAIR_RATE * (mode in fleet.PAIR))
+    for unit, start, end in zip(
+        pumps["Equipment"], days(pumps["Start-up date"]), days(pumps["Scrapped"]).fillna(0), strict=True
+    ):
+        lives = np.diff([start, *orders["day"][orders["Equipment"] == unit], end])
+        assert (lives >= 0).all()
+        logged = end - start
         if mode == fleet.ONSET_MODE:
             expected += fleet.ONSET_SLOPE / 2 * ((lives - fleet.ONSET_AGE).clip(0) ** 2).sum()
-    assert abs((events["action"] == "failure").sum() - expected) < 3 * np.sqrt(expected)
+        else:
+            logged -= (1 - fleet.REPORTED_BEFORE) * (np.clip(change, start, end) - start)
+        own = fleet.RATES[mode] * fleet.true_ratio(unit, mode)
+        expected += logged * (own + fleet.PAIR_RATE * (mode in fleet.PAIR))
+    assert abs((orders["Order type"] == fleet.BREAKDOWN).sum() - expected) < 3 * np.sqrt(expected)
 
 
 @pytest.mark.parametrize("cohort", fleet.COHORTS)

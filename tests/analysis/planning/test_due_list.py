@@ -1,6 +1,10 @@
+import re
+
 import numpy as np
 import pandas as pd
 from pytest import approx
+
+from wearout.examples import synthetic_fleet
 
 FLEET = "dataset = 'synthetic-fleet'"
 
@@ -40,11 +44,15 @@ def test_the_reason_names_a_makers_resource_and_a_borrowed_model(workspace):
     assert "whole fleet" in reasons["all"]
 
 
-def test_what_is_due_is_the_first_stop_of_the_plan(examples):
+def test_without_a_capacity_what_is_due_is_the_first_stop_of_the_plan(workspace):
+    files = synthetic_fleet.files()
+    settings = re.sub(r"(?m)^capacity = .*", "", files["wearout.toml"]) + "enabled = false  # of [backtest]"
+    records = {name: files[name] for name in ("equipment.csv", "work_orders.csv", "wall.csv")}
+    workspace.write(records, settings).run()
     planned = "service_plan WHERE period = 1 AND work NOT LIKE '% repair'"
-    due = examples.rows("SELECT dataset, mode, unit FROM due_list WHERE due ORDER BY ALL")
+    due = workspace.rows("SELECT dataset, mode, unit FROM due_list WHERE due ORDER BY ALL")
     assert len(due) > 50
-    assert due == examples.rows(f"SELECT dataset, mode, unit FROM {planned} ORDER BY ALL")
+    assert due == workspace.rows(f"SELECT dataset, mode, unit FROM {planned} ORDER BY ALL")
 
 
 def test_the_risk_is_the_chance_of_failing_within_the_horizon_given_the_age(workspace):

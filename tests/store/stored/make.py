@@ -28,7 +28,7 @@ def make(folder):
     # A sixth of the units and a few of the features keep the file small.
     for file in (folder / "raw" / DATASET).glob("*.csv"):
         rows = pd.read_csv(file, dtype=str)
-        rows[rows["unit"] <= "P-040"].iloc[:, :9].to_csv(file, index=False)
+        rows[rows.get("unit", rows.get("Equipment")) <= "P-040"].iloc[:, :9].to_csv(file, index=False)
     first, clean = folder / "first.duckdb", folder / "wearout.duckdb"
     if app(
         ["run", "--direct", "--no-report", str(folder / "raw" / DATASET), "--db", str(first)],
