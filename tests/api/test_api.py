@@ -55,6 +55,7 @@ def test_an_analysis_of_frames_equals_that_of_a_run(examples, name):
     result = getattr(wearout, name)(frames, **settings)
     tables = [table for table in result if table not in ("findings", "notices", "sources")]
     assert len(result[tables[0]])
+    result.rejected_rows["line"] += 1  # A frame has no line of headers.
     for table in tables:
         assert_stored(result[table], table, examples.database)
     step = name.removeprefix("replacement_")

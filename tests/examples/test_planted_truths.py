@@ -21,7 +21,7 @@ def test_the_mistyped_rows_are_rejected_and_a_repeated_order_is_one_event(exampl
     rows = planted.files()["work_orders.csv"].splitlines()[1:]
     assert len(rows) - len(set(rows)) == planted.DUPLICATES
     jobs = {tuple(row.split(",")[1:4]) for row in set(rows) - set(rejected)}
-    assert examples.value(f"SELECT count(*) FROM events WHERE {FLEET}") == len(jobs)
+    assert examples.value(f"SELECT count(*) FROM events WHERE {FLEET} AND counted") == len(jobs)
 
 
 def test_one_part_wears_and_the_others_are_cleared(examples):
@@ -44,18 +44,26 @@ def test_the_bad_actors_head_the_ranking_far_beyond_chance(examples):
     assert stats.hypergeom.sf(found - 1, len(ranked), present, 10) < 1e-4
 
 
-@pytest.mark.parametrize("mode", planted.RATES)
-def test_the_change_in_reporting_is_found_at_its_date_in_the_parts_that_it_touched(examples, mode):
-    steps = examples.rows(
-        f"SELECT date::DATE, ratio, lower, upper FROM calendar_rate WHERE {PARTS} AND mode = '{mode}'"
+def test_the_change_in_reporting_is_found_in_the_parts_that_it_touched_and_no_other(examples):
+    rises = examples.rows(
+        f"""SELECT mode, avg(ratio) FILTER (date >= '{planted.REPORTING_CHANGE}')
+            / avg(ratio) FILTER (date < '{planted.REPORTING_CHANGE}') AS rise
+        FROM calendar_rate WHERE {PARTS} GROUP BY mode HAVING rise <> 1"""
     )
-    if mode == planted.ONSET_MODE:
-        assert all(ratio == 1 for _, ratio, *_ in steps)
-        return
-    year = timedelta(365)
-    _, _, lower_before, upper_before = max(s for s in steps if s[0] < planted.REPORTING_CHANGE - year)
-    _, _, lower_after, upper_after = min(s for s in steps if s[0] > planted.REPORTING_CHANGE + year)
-    assert 1 < lower_after / upper_before < 1 / planted.REPORTED_BEFORE < upper_after / lower_before
+    assert {mode for mode, _ in rises} == set(planted.RATES) - {planted.ONSET_MODE}
+    assert all(rise > 1.5 for _, rise in rises)
+
+
+# The coupling and the motor fail too seldom for a step to be told from a drift.
+@pytest.mark.parametrize("mode", ["bearing", "impeller"])
+def test_with_200_failures_the_change_has_its_date_and_its_size(examples, mode):
+    steps = examples.rows(
+        f"SELECT date::DATE, lower, upper FROM calendar_rate WHERE {PARTS} AND mode = '{mode}'"
+    )
+    near = timedelta(120)
+    _, lower_before, upper_before = max(step for step in steps if step[0] < planted.REPORTING_CHANGE - near)
+    _, lower_after, upper_after = min(step for step in steps if step[0] > planted.REPORTING_CHANGE + near)
+    assert 1.5 < lower_after / upper_before < 1 / planted.REPORTED_BEFORE < upper_after / lower_before
 
 
 def test_the_plan_fills_the_workshop_changes_only_the_worn_part_early_and_orders_it(examples):
