@@ -50,10 +50,14 @@ def _code(names: Iterable[str]) -> str:
 
 def _commands() -> Iterator[str]:
     group: Any = typer.main.get_command(app)
+    of_run = set(map(_parameter, group.commands["run"].params))
     for name, command in group.commands.items():
+        rows = list(map(_parameter, command.params))
+        shared = [row for row in rows if row in of_run and name != "run"]
         yield f"## `wearout {name}`"
-        yield inspect.cleandoc(command.help).split("\n\nExit 0")[0]
-        yield _table("takes, default, meaning", map(_parameter, command.params))
+        about = inspect.cleandoc(command.help).split("\n\nExit 0")[0]
+        yield f"{about} Like `run`, it takes {', '.join(row[0] for row in shared)}." if shared else about
+        yield _table("takes, default, meaning", (row for row in rows if row not in shared))
 
 
 def _parameter(parameter: Any) -> tuple[str, str, str]:
@@ -145,9 +149,9 @@ def _tables() -> Iterator[str]:
             own = [row[1:] for row in columns if row[0] == name]
             keys = [column for column, _, meaning in own if (column, meaning) in usual]
             rows = [(f"`{column}`", kind, meaning) for column, kind, meaning in own if column not in keys]
-            shared = (_code(keys), "varchar", "See [conventions](#conventions).")
-            yield from (f"### `{name}`", about[name])
-            yield _table("column, type, meaning", ([shared] if keys else []) + rows)
+            yield f"### `{name}`"
+            yield f"{about[name]} It begins with {_code(keys)}." if keys else about[name]
+            yield _table("column, type, meaning", rows)
 
 
 def _kinds() -> Iterator[str]:
@@ -170,15 +174,14 @@ def _codes() -> Iterator[str]:
 
 
 def _graph() -> Iterator[str]:
-    steps = GRAPH.steps(GRAPH.given)
     lines = ["```mermaid", "flowchart LR"]
-    for step in steps:
-        lines += [f"  subgraph {step.name.replace('-', '_')}_step [{step.name}]"]
-        lines += [f"    {each.name}" for each in sorted(step.analyses, key=lambda each: each.name)] + [
-            "  end"
-        ]
-    edges = {(parent.name, each.name) for each in GRAPH.analyses for parent in GRAPH.parents(each)}
-    yield "\n".join([*lines, *(f"  {parent} --> {child}" for parent, child in sorted(edges)), "```"])
+    ancestors: dict[str, set[str]] = {}
+    for step in GRAPH.steps(GRAPH.given):
+        implied = {name for parent in step.after for name in ancestors[parent]}
+        ancestors[step.name] = implied | set(step.after)
+        parents = " & ".join(sorted(set(step.after) - implied))
+        lines.append(f"  {parents} --> {step.name}" if parents else f"  {step.name}")
+    yield "\n".join([*lines, "```"])
 
 
 _PARTS: dict[str, Callable[[], Iterator[str]]] = {
