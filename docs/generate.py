@@ -33,6 +33,12 @@ _SUBJECTS = {
     "Inputs": "inputs life_sources",
     "Runs and history": "runs history",
 }
+# Tables that hold a calculation's working or repeat an input. The page only names their columns.
+_BRIEF = """
+    life_risks life_resources hazard_curves unit_usage unlogged_parts replacement_costs fitted_hazard
+    onset_steps wear_limits health_index system_states system_transitions system_events system_gates
+    asset_attributes assets counts diagnostics meters database_format alert_history due_since
+"""
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _KINDS = {"string": "text", "integer": "whole number", "number": "number", "boolean": "true or false"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -150,8 +156,11 @@ def _tables() -> Iterator[str]:
             keys = [column for column, _, meaning in own if (column, meaning) in usual]
             rows = [(f"`{column}`", kind, meaning) for column, kind, meaning in own if column not in keys]
             yield f"### `{name}`"
-            yield f"{about[name]} It begins with {_code(keys)}." if keys else about[name]
-            yield _table("column, type, meaning", rows)
+            if name in _BRIEF.split():
+                yield f"{about[name]} Columns: {_code(column for column, _, _ in own)}."
+            else:
+                yield f"{about[name]} Shared columns: {_code(keys)}." if keys else about[name]
+                yield _table("column, type, meaning", rows)
 
 
 def _kinds() -> Iterator[str]:
