@@ -203,7 +203,9 @@ def schedule(
         str | None,
         typer.Option(metavar="ZONE", help="The zone of --cron, such as Europe/Warsaw.", show_default="UTC"),
     ] = None,
-    port: Annotated[int | None, typer.Option(min=1, max=65535, help="The local Prefect server's.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The local Prefect server's port.")
+    ] = None,
     dask: _Dask = None,
     workers: _Workers = None,
     memory: _Memory = USUAL_MEMORY,
