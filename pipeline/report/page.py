@@ -16,6 +16,7 @@ from . import encoding, findings
 from .chapter import chapter
 from .section import Context, Figure
 from .selection import ranked_datasets, ranked_samples
+from .work import with_work
 
 # The samples with charts: those of the report are shared among its datasets, within these limits for each.
 _SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 48, 3, 8
@@ -89,7 +90,7 @@ def _page(connection: Connection) -> str:
         )
         chapters[dataset.name] = Markup(html)
         size += len(html.encode())
-    return templates.get_template("report.html").render(
+    page = templates.get_template("report.html").render(
         run=connection.execute(
             "SELECT run_id, finished_at, version FROM runs ORDER BY 1 DESC LIMIT 1"
         ).fetchall(),
@@ -100,6 +101,7 @@ def _page(connection: Connection) -> str:
         chapters=chapters,
         plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
     )
+    return with_work(page, connection, templates, list(chapters))
 
 
 def _templates() -> jinja2.Environment:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from ..core.database import OWN_SCHEMA, Connection
 
-Kind = Literal["text", "date", "count", "amount", "chance"]
+Kind = Literal["text", "date", "count", "amount", "estimate", "chance"]
 
 
 class Column(NamedTuple):
@@ -76,8 +76,8 @@ JOBS = Listing(
     )
     SELECT dataset, period, date::DATE AS date, if(date IS NULL, time, NULL) AS time,
         if(date IS NULL AND time IS NOT NULL, time_unit, NULL) AS time_unit, unit,
-        nullif(segment, 'all') AS segment, nullif(mode, 'all') AS part, work, count, cost, status, chance,
-        reason, coalesce(overdue, false) AS overdue, runs_out
+        nullif(segment, 'all') AS segment, if(mode = 'all', 'whole unit', mode) AS part, work, count, cost,
+        status, chance, reason, coalesce(overdue, false) AS overdue, runs_out
     FROM jobs JOIN datasets USING (dataset)
     """,
     # Required work that found no place follows the first period, where a list that is cut short still has it.
@@ -114,11 +114,11 @@ RISKS = Listing(
         _UNIT,
         _SEGMENT,
         Column("count", "How many alike", "count"),
-        Column("expected", "Failures expected", "amount"),
+        Column("expected", "Failures expected", "estimate"),
         _CHANCE,
         Column("horizon", "Within", "amount"),
         _TIME_UNIT,
-        Column("relative", "Times the fleet's mean", "amount"),
+        Column("relative", "Times the fleet's mean", "estimate"),
         _WHY,
         Column("part", "Riskiest part"),
         Column("part_reason", "Why that part"),

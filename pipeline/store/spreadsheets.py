@@ -42,7 +42,8 @@ _CUT = " [cut]"
 _SHOWN = {
     "count": "#,##0",
     "amount": "[<100]0.00;#,##0",
-    "chance": '[<0.001]"under 0.1%";[>0.999]"over 99.9%";0.0%',
+    "estimate": "[<0.1]0.000;[<1]0.00;#,##0.0",
+    "chance": '[<0.01]"under 1%";[>0.99]"over 99%";0%',
 }
 # In characters. Excel shows #### for a number or a date that does not fit.
 _MOMENT_WIDTH, _NUMBER_WIDTH, _MOST_WIDTH, _FILTER_WIDTH = 19, 11, 70, 3
@@ -91,6 +92,12 @@ def write_excel_csv(file: TextIO, names: Sequence[str], rows: Iterable[Row]) -> 
             "Excel opens only the first %s of a file's %s lines. --format xlsx goes on in further sheets.",
             *(f"{_SHEET_ROWS:,}", f"{lines:,}"),
         )
+
+
+def excel_texts(texts: Iterable[str]) -> dict[str, str]:
+    """Those of the texts that `write_excel_csv` would mark, and what it would write for each."""
+    region = _region()
+    return {text: field for text in texts if (field := _excel_field(text, region)[0]) != text}
 
 
 class _Region(NamedTuple):

@@ -86,7 +86,7 @@ def test_without_dates_a_job_is_placed_by_use_and_the_empty_date_is_hidden(expor
             own.hidden and own.min <= cells[0].column <= own.max for own in sheet.column_dimensions.values()
         )
     }
-    assert list(shown.values()) == ["fans", 1, 250, "h", "replace", 15, "Planned", "Worn."]
+    assert list(shown.values()) == ["fans", 1, 250, "h", "whole unit", "replace", 15, "Planned", "Worn."]
 
 
 def test_what_does_not_fit_a_sheet_and_what_has_no_plan_are_said(export, tmp_path, monkeypatch):
