@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import reduce
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .profile import Profile
 from .spellings import match
@@ -44,15 +47,13 @@ def _best(registers: list[Profile], others: list[Profile]) -> tuple[float, str, 
     """The score, the register's key, the other's header and the share of its rows that are found."""
     register, other = registers[0], others[0]
     named = [match(profile, "assets")[0].get("unit") for profile in (register, other)]
-    known: dict[str, pd.Index] = {}
 
     def joined(keys: list[str], headers: list[str]) -> list[tuple[float, str, str, float]]:
         scored = []
         for key in (key for key in keys if register.distinct(key) > 0.95 * len(register.rows)):
-            if key not in known:
-                known[key] = pd.concat([own.sheet.counts(key) for own in registers]).index.unique()
+            known = _known(registers, key, [other.cells(header) for header in headers])
             for header in headers:
-                share = _share(other.cells(header).dropna(), known[key])
+                share = _share(other.cells(header).dropna(), known)
                 if share >= _LEAST_SHARE and (weight := _weight(register, key, other, header)) > 0:
                     # The table with a row for every unit is the register.
                     scored.append((share * weight + other.repeats(header), key, header, share))
@@ -65,6 +66,14 @@ def _best(registers: list[Profile], others: list[Profile]) -> tuple[float, str, 
         if _share(register.cells(named[0]), logged) > 0.1:
             return None
     return max(joined(_keys(register), _keys(other)), default=None)
+
+
+def _known(registers: list[Profile], key: str, sought: list[pd.Series]) -> pd.Index:
+    """Those of the sought cells that the key holds. A log's own numbers would be too many to list."""
+    values = pc.unique(pa.array(pd.concat([pd.Series(dtype="str"), *sought]), pa.large_string()))
+    batches = (pa.array(cells[key], pa.large_string()) for own in registers for cells in own.sheet.batches())
+    found = (pd.Series(pc.unique(cells.filter(pc.is_in(cells, values))), dtype="str") for cells in batches)
+    return reduce(pd.Index.union, map(pd.Index, found))
 
 
 def _share(cells: pd.Series, known: pd.Index) -> float:
