@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` and `query` start at once."""
 
-import io
 import logging
 import sys
 import warnings
@@ -17,8 +16,10 @@ from ..core import caps, places
 from ..core.errors import ConfigError
 from ..core.faults import explain
 from ..core.phrases import counted, listed
+from ..core.printable import print_in_utf8, printable
 from ..core.room import USUAL_MEMORY
 from ..core.stopping import stoppable
+from ..steps.progress import log_to_stderr, showing_progress
 
 if TYPE_CHECKING:
     from ..steps.whole_run import Job, Outcome
@@ -50,6 +51,9 @@ _Workers = Annotated[
 _Memory = Annotated[
     str, typer.Option(metavar="SIZE", help="The memory to keep within. Rows that do not fit go to disk.")
 ]
+_Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Print every part, the findings and warnings, and each stage.")
+]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -70,7 +74,7 @@ class _FileFormat(StrEnum):
 
 @contextmanager
 def _reporting(least_cap: int = _LEAST_CAP) -> Iterator[None]:
-    """Show progress, and turn any error into a message and an exit code."""
+    """Show the log, and turn any error into a message and an exit code."""
     if (cap := caps.cap()) and cap.size < least_cap:
         print(
             f"Error: this command needs more memory than {cap}.\n"
@@ -78,9 +82,7 @@ def _reporting(least_cap: int = _LEAST_CAP) -> Iterator[None]:
             file=sys.stderr,
         )
         raise typer.Exit(_FAILED)
-    from ..steps.terminal import show_progress
-
-    show_progress()
+    log_to_stderr()
     try:
         with stoppable():
             yield
@@ -139,16 +141,13 @@ def _run(job: "Job", direct: bool, dask: str | None = None, workers: int | None 
     return (cluster.run_direct if direct else launch.run_flow)(job, dask, workers)
 
 
-def _show(outcome: "Outcome", database: Path, analysis: str | None = None) -> None:
-    """Print the findings of one analysis or of all, and end with the run's exit code."""
+def _show(job: "Job", outcome: "Outcome", verbose: bool = False, analysis: str | None = None) -> None:
+    """Print the results, or the findings of one analysis, and end with the run's exit code."""
     with _reporting():
-        from ..steps.terminal import print_findings
+        from ..steps.terminal import print_outcome
 
-        if outcome.published:
-            _log.info("Published %s to %s", counted(len(outcome.published), "dataset"), database)
-        print_findings(database, outcome.published + outcome.skipped, analysis)
+        print_outcome(job, outcome, verbose=verbose, analysis=analysis)
     if outcome.errors:
-        sys.stdout.flush()
         _log.error("Failed, with any earlier results kept: %s.", listed(list(outcome.errors)))
         raise typer.Exit(_WRONG_USAGE if outcome.misconfigured else _FAILED)
 
@@ -171,12 +170,13 @@ def run(
     dask: _Dask = None,
     workers: _Workers = None,
     memory: _Memory = USUAL_MEMORY,
+    verbose: _Verbose = False,
 ) -> None:
-    """Read, validate and analyse the records, store the results and print the findings.
+    """Read, validate and analyse the records, store the results and print what to do.
 
     Exit 0: done. Exit 1: a dataset failed, and the others were published. Exit 2: wrong usage or config.
     """
-    with _reporting():
+    with _reporting(), showing_progress(verbose):
         day = as_of and as_of.date()
         job = _job(
             paths,
@@ -189,7 +189,7 @@ def run(
             memory=memory,
         )
         outcome = _run(job, direct, dask, workers)
-    _show(outcome, database)
+    _show(job, outcome, verbose)
 
 
 @app.command()
@@ -209,13 +209,14 @@ def schedule(
     dask: _Dask = None,
     workers: _Workers = None,
     memory: _Memory = USUAL_MEMORY,
+    verbose: _Verbose = False,
 ) -> None:
     """Run on a schedule, as a Prefect deployment, until stopped."""
     with _reporting():
         job = _job(paths, database, config, report=not no_report, memory=memory)
         from ..flows.schedule import serve
 
-        serve(job, cron, timezone, port, dask, workers)
+        serve(job, cron, timezone, port, dask, workers, verbose)
 
 
 @app.command()
@@ -235,12 +236,12 @@ def backtest(
 ) -> None:
     """Run, and also forecast the hidden end of each record, beside a constant failure rate."""
     given = {key: value for key, value in {"cuts": cut, "horizon": horizon}.items() if value is not None}
-    with _reporting():
+    with _reporting(), showing_progress():
         job = _job(
             paths, database, config, settings={"backtest": given | {"enabled": True}}, report=not no_report
         )
         outcome = _run(job, direct)
-    _show(outcome, database, "backtest")
+    _show(job, outcome, analysis="backtest")
 
 
 @app.command()
@@ -283,7 +284,6 @@ def check(
     code = 0
     with _reporting():
         from ..ingest.sources.datasets import discover
-        from ..steps.terminal import printable
         from .preview import preview
 
         for dataset in discover(paths, config):
@@ -326,7 +326,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the HTML report, from the database alone."""
-    with _reporting():
+    with _reporting(), showing_progress(stage="Writing the report"):
         from ..report import write_report
 
         file = out or database.with_name(places.REPORT)
@@ -399,9 +399,7 @@ def main() -> None:
     if not sys.warnoptions:
         # Libraries' warnings are for developers, who can have them with PYTHONWARNINGS.
         warnings.simplefilter("ignore")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # The same bytes in every locale, some of which cannot write λ.
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print_in_utf8()
     if caps.cap():
         caps.reserve_little()
         caps.say_on_abort("Error: " + explain(MemoryError()).replace("\n", "\n  "))

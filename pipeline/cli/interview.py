@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..steps.terminal import printable
+from ..core.printable import printable
 
 
 class Terminal:

@@ -11,7 +11,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from ..steps.terminal import printable
+from ..core.printable import printable
 from ..store.query import Row
 from ..store.spreadsheets import write_csv, write_excel_csv
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..core.database import READ_WAIT_SECONDS, connect
 from ..core.phrases import counted
-from ..steps.terminal import printable
+from ..core.printable import printable
 from ..steps.whole_run import Job, Outcome
 
 _MOST_ROWS = 100

@@ -10,6 +10,7 @@ from ..core.errors import ConfigError
 from ..core.phrases import counted
 from ..steps import whole_run
 from ..steps.notify import failure_told
+from ..steps.progress import STAGE, VERBOSE
 from ..steps.runner import Runner
 from .server import HOST
 
@@ -83,7 +84,7 @@ def spread(local: Runner, dask: "str | Client | None", workers: int | None) -> I
         stack.callback(setattr, runner, "stopped", True)
         if not client.nthreads():
             _log.info("Waiting for a Dask worker")
-        _log.info("Using %s", counted(runner.await_workers(), "Dask worker"))
+        _log.info("Using %s", counted(runner.await_workers(), "Dask worker"), extra=VERBOSE)
         yield runner
 
 
@@ -118,7 +119,7 @@ def _local_cluster(workers: int | None) -> Iterator[str]:
     from dask import config
     from distributed import LocalCluster
 
-    _log.info("Starting %s", counted(workers or 0, "local Dask worker"))
+    _log.info("Starting %s", counted(workers or 0, "local Dask worker"), extra=STAGE)
     with (
         config.set(_LOCAL_SETTINGS),
         LocalCluster(

@@ -18,9 +18,11 @@ from prefect.runtime import flow_run
 from pydantic import TypeAdapter
 
 from ..core.faults import explain
+from ..core.printable import print_in_utf8
 from ..core.stopping import stoppable
 from ..steps import terminal, whole_run
 from ..steps.notify import failure_told, tell_failure
+from ..steps.progress import log_to_stderr, showing_progress
 from . import artifact
 from .cluster import spread
 from .tasks import TaskRunner
@@ -71,17 +73,20 @@ def _report_crash(flow: Any, flow_run: Any, state: Any) -> None:
 
 
 @flow(name="wearout", description=run.description, persist_result=False, on_crashed=[_report_crash])
-def scheduled(job: whole_run.Job, dask: str | None = None, workers: int | None = None) -> None:
+def scheduled(
+    job: whole_run.Job, dask: str | None = None, workers: int | None = None, verbose: bool = False
+) -> None:
     """`run`, in a process that `wearout schedule` has started for it and whose stderr it discards."""
     # Ctrl-C is for the schedule, which then cancels this run in good order.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
-    terminal.show_progress()
+    print_in_utf8()
+    log_to_stderr()
     with redirect_stderr(sys.stdout):
         _log.info("Run %s began at %s", flow_run.name, f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}")
         try:
             with stoppable():
-                _run_and_print(job, dask, workers)
+                _run_and_print(job, dask, workers, verbose)
         except DatasetsFailed:
             _log.error("Run %s failed in part or whole; earlier results are kept.", flow_run.name)
             raise
@@ -94,13 +99,14 @@ def scheduled(job: whole_run.Job, dask: str | None = None, workers: int | None =
         _log.info("Run %s completed.", flow_run.name)
 
 
-def _run_and_print(job: whole_run.Job, dask: str | None, workers: int | None) -> None:
+def _run_and_print(job: whole_run.Job, dask: str | None, workers: int | None, verbose: bool) -> None:
     try:
-        outcome = run.fn(job, dask, workers)
+        with showing_progress(verbose):
+            outcome = run.fn(job, dask, workers)
     except DatasetsFailed as failure:
-        terminal.print_findings(job.database, failure.outcome.published)
+        terminal.print_outcome(job, failure.outcome, verbose=verbose)
         raise
-    terminal.print_findings(job.database, outcome.published + outcome.skipped)
+    terminal.print_outcome(job, outcome, verbose=verbose)
 
 
 @contextmanager

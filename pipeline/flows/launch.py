@@ -22,6 +22,7 @@ from platformdirs import user_data_path
 from ..core.errors import ConfigError, WearoutError
 from ..steps import whole_run
 from ..steps.notify import failure_told
+from ..steps.progress import STAGE
 from .cluster import check_cluster
 from .given_server import given_server
 from .server import HOST
@@ -55,7 +56,7 @@ def run_flow(job: whole_run.Job, dask: str | None = None, workers: int | None = 
         check_cluster(dask, workers)
         configure()
         if not given_server():
-            _log.info("Starting Prefect's embedded server (--direct runs without it)")
+            _log.info("Starting Prefect's embedded server (--direct runs without it)", extra=STAGE)
             stack.enter_context(_own_server("embedded", [0]))
         from . import flow
 

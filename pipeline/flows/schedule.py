@@ -31,6 +31,7 @@ def serve(
     port: int | None,
     dask: str | None,
     workers: int | None,
+    verbose: bool = False,
 ) -> None:
     """Run the job at the times given, until told to stop. The default time zone is UTC."""
     timezone = timezone or "UTC"
@@ -39,7 +40,7 @@ def serve(
     whole_run.plan(job)
     launch.configure()
     asyncio.run(_next_time(cron, timezone))
-    parameters = {"job": _as_parameter(job), "dask": dask, "workers": workers}
+    parameters = {"job": _as_parameter(job), "dask": dask, "workers": workers, "verbose": verbose}
     for each in STOP_SIGNALS:
         signal.signal(each, signal.default_int_handler)
     with suppress(KeyboardInterrupt), launch.full_server(port) as pages, _own_stderr():

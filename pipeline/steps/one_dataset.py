@@ -19,6 +19,7 @@ from ..schemas.structure import DatasetFits, System
 from ..store.publish import Publication
 from .checks import Frames, checked
 from .guard import Guard
+from .progress import DETAIL, STAGE
 from .runner import Runner, Task
 
 _log = logging.getLogger(__name__)
@@ -63,8 +64,8 @@ def _process(dataset: Dataset, runner: Runner, guard: Guard) -> Processed:
     records, inputs = _ingest(dataset, runner, guard, validation)
     hand_back()
     config, evaluation = records.config, Evaluation(GRAPH, {} if records.only_systems else records.by_kind())
-    for step in evaluation.steps:
-        _log.info("%s: %s", name, step.name, extra={"detail": True})
+    for done, step in enumerate(evaluation.steps):
+        _log.info("%s: %s", name, step.name, extra={**STAGE, **DETAIL, "share": done / len(evaluation.steps)})
         after = [Task(earlier, name) for earlier in step.after] or [validation]
         call_despite_faults(runner, Task(step.name, name), partial(evaluation.carry_out, step), after)
     products: Products = evaluation.products()
@@ -88,11 +89,11 @@ def _process(dataset: Dataset, runner: Runner, guard: Guard) -> Processed:
 
 
 def _ingest(dataset: Dataset, runner: Runner, guard: Guard, validation: Task) -> tuple[Records, Frames]:
-    _log.info("%s: reading", dataset.name)
+    _log.info("%s: reading", dataset.name, extra=STAGE)
     reading = Task("reading", dataset.name)
     inputs = runner.call(reading, partial(guard.read, dataset))
     records, tables = runner.call(validation, partial(guard.validate, dataset, inputs), [reading])
-    _log.info("%s: analysing", dataset.name)
+    _log.info("%s: analysing", dataset.name, extra=STAGE)
     return records, tables
 
 

@@ -19,6 +19,7 @@ from ..store.publish import Publication
 from .changes import fits_fingerprint
 from .checks import Checked, checked, joined
 from .one_dataset import Processed, call_despite_faults, last_task
+from .progress import STAGE, VERBOSE
 from .runner import Runner, Task
 
 _log = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ def solve_systems(
         with failures.of(name):
             fresh = {other: processed[other] for other in (name, *publications)}
             publications[name] = _with_systems(processed[name], fresh, database, runner, failures)
-            _log.info("%s: systems done in %.1f s", name, time.perf_counter() - began)
+            _log.info("%s: systems done in %.1f s", name, time.perf_counter() - began, extra=VERBOSE)
         if name not in publications or (name in failures.errors and not had_failed):
             # Its new fits may not be stored, so no stored result may rest on them.
             users = (other for other in publications if name in fitted_from(processed[other].systems))
@@ -67,7 +68,7 @@ def _with_systems(
             parts.append(checked(name, own.config, {}, products))
         return [fault for part in parts for fault in part.faults]
 
-    _log.info("%s: solving its systems", name)
+    _log.info("%s: solving its systems", name, extra=STAGE)
     after = [last_task(other) for other in sorted({name} | (needed & fresh.keys()))]
     call_despite_faults(runner, Task(SYSTEMS_STEP, name), solve, after)
     failures.record(name, [fault for part in parts for fault in part.faults])

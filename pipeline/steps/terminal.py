@@ -1,70 +1,155 @@
-"""What a run prints: findings on stdout, and progress and errors on stderr."""
+"""What a run prints on stdout: an overview of each dataset or, if asked, its findings and warnings."""
 
+import io
 import logging
-import os
 import re
 import shlex
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
-from ..core.database import literal
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.text import Text
+
+from ..core import places
+from ..core.database import READ_WAIT_SECONDS, connect, literal
 from ..core.phrases import counted
+from ..core.printable import printable
+from ..schemas.table import ALL
+from ..store.overview import Overview, overview
 from ..store.summary import Message, Summary, summarise
+from .part_table import legend, system_line, table
+from .progress import DETAIL
+from .whole_run import Job, Outcome
 
 _log = logging.getLogger(__name__)
+_WIDTH, _LEAST_WIDTH = 100, 20
+_MOST_PARTS, _MOST_SYSTEMS, _MOST_ATTENTION = 8, 3, 3
 _MOST_LOGGED = 100
 _MOST_FINDINGS = 20
 _MOST_WARNINGS = 8
-# Control codes, line separators and the marks that reorder text.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
-def printable(text: str) -> str:
-    """One line that cannot drive the terminal: control characters are spelt out, as in \\x1b."""
-    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+def print_outcome(job: Job, outcome: Outcome, *, verbose: bool = False, analysis: str | None = None) -> None:
+    """Print the results of a run, and then say on stderr where they are."""
+    if names := outcome.published + outcome.skipped:
+        print_results(job.database, names, verbose=verbose, analysis=analysis)
+        _log.info("Tables: %s", job.database)
+        if job.report and places.REPORT not in outcome.errors:
+            _log.info("Report: %s", job.database.with_name(places.REPORT))
 
 
-class _Stderr(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        # What is marked as detail is for Prefect's log, which has room for it.
-        if getattr(record, "detail", False) and not logging.getLogger("wearout").isEnabledFor(logging.DEBUG):
-            return
-        # Later lines are indented, so that text from a file cannot pass for a message of ours.
-        print("\n  ".join(map(printable, record.getMessage().split("\n"))), file=sys.stderr, flush=True)
+def print_results(
+    database: Path, names: Sequence[str], *, verbose: bool = False, analysis: str | None = None
+) -> None:
+    """Print what is stored for these datasets. Piped, the same data gives the same bytes.
 
-
-def show_progress() -> None:
-    """Send the package's log to stderr, with tracebacks only if WEAROUT_DEBUG is set."""
-    log = logging.getLogger("wearout")
-    log.handlers = [_Stderr()]
-    log.propagate = False
-    log.setLevel(logging.INFO if os.environ.get("WEAROUT_DEBUG", "") in ("", "0") else logging.DEBUG)
-
-
-def print_findings(database: Path, names: Sequence[str], analysis: str | None = None) -> None:
-    """Print what is stored for these datasets. The same data gives the same bytes."""
-    for position, summary in enumerate(summarise(database, names, _MOST_FINDINGS, _MOST_WARNINGS, analysis)):
-        if position:
-            print()
-        for line in _lines(summary):
-            print(printable(line))
+    verbose: with every part, and the findings. analysis: with that one's findings, and no table.
+    """
+    # Off a terminal, COLUMNS must not change the bytes.
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH
+    width = min(max(columns, _LEAST_WIDTH), _WIDTH)
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
+        summaries = summarise(connection, names, _MOST_FINDINGS, _MOST_WARNINGS, analysis)
+        views = [overview(connection, each.dataset, _MOST_ATTENTION) for each in summaries]
+    for position, (summary, view) in enumerate(zip(summaries, views, strict=True)):
+        lines = [""] * bool(position) + _wrapped(_heading(summary, view), width, "", "  ")
+        if not analysis:
+            lines += _results(view, width, verbose)
+        lines += (
+            map(printable, _findings(summary)) if verbose or analysis else _attention(summary, view, width)
+        )
+        print(*lines, sep="\n", flush=True)
 
 
 def log_warnings(database: Path, names: Sequence[str]) -> None:
     """Put these datasets' stored warnings in the log, for a run whose printed output nobody sees."""
-    for summary in summarise(database, names, 0, _MOST_LOGGED):
+    with connect(database, wait=READ_WAIT_SECONDS) as connection:
+        summaries = summarise(connection, names, 0, _MOST_LOGGED)
+    for summary in summaries:
         for warning in summary.warnings:
-            _log.warning("%s: %s", _place(summary.dataset, warning), warning.text, extra={"detail": True})
+            _log.warning("%s: %s", _place(summary.dataset, warning), warning.text, extra=DETAIL)
 
 
-def _lines(summary: Summary) -> Iterator[str]:
-    name = summary.dataset
-    counts = f"{counted(summary.rows_read, 'row')} read from {counted(summary.files, 'file')}"
-    counts += f", {summary.rows_rejected:,} rejected" if summary.rows_rejected else ", none rejected"
+def _heading(summary: Summary, view: Overview) -> str:
+    text = (
+        f"{summary.dataset}: {counted(summary.rows_read, 'row')} read from {counted(summary.files, 'file')}"
+    )
+    text += f", {summary.rows_rejected:,} rejected" if summary.rows_rejected else ", none rejected"
     if summary.rows_duplicate:
-        counts += f", {counted(summary.rows_duplicate, 'duplicate')} left out"
-    yield f"{name}: {counts}."
+        text += f", {counted(summary.rows_duplicate, 'duplicate')} left out"
+    if view.failures:
+        text += f"; {counted(view.failures, 'failure')}" + (f" up to {view.as_of}" if view.as_of else "")
+    return f"{text}."
+
+
+def _results(view: Overview, width: int, every: bool) -> Iterator[str]:
+    if view.parts:
+        most = None if every else _MOST_PARTS
+        yield from _aligned([[printable(cell) for cell in row] for row in table(view, most)], width)
+        yield from _wrapped(" ".join(legend(view, most)), width)
+    shown = view.systems if every else view.systems[:_MOST_SYSTEMS]
+    for risk in shown:
+        yield from _wrapped(system_line(risk, view), width)
+    if more := len(view.systems) - len(shown):
+        yield from _wrapped(f"Not shown: {counted(more, 'more system')}.", width)
+
+
+def _attention(summary: Summary, view: Overview, width: int) -> Iterator[str]:
+    """A fault, rejected rows and lost data, which leads `view.attention`, are never among the "more"."""
+    items = ["A fault cost some of these results. Run it again for the cause."] * view.incomplete
+    if row := view.first_rejected:
+        items.append(
+            f"{counted(summary.rows_rejected, 'row was', 'rows were')} rejected (see rejected_rows)"
+            f"{', first' if summary.rows_rejected > 1 else ':'} {row.file}, line {row.line}: {row.reason}"
+        )
+    said = view.attention[: _MOST_ATTENTION - len(items)]
+    for item in items + [_placed(message) for message in said]:
+        yield from _wrapped(item, width, "  ! ", "    ")
+    if more := view.attention_count - len(said):
+        yield from _wrapped(f"And {more:,} more: see the report, or add --verbose.", width, "    ", "    ")
+    elif not (view.parts or view.systems or said):
+        yield from _wrapped("No results. The notices say why: see the report, or add --verbose.", width)
+
+
+def _placed(message: Message) -> str:
+    if place := " / ".join(part for part in (message.segment, message.mode) if part != ALL):
+        return f"{place}: {message.text}"
+    # A finding reads on from its place. A warning is a sentence already, or begins with a file's name.
+    return message.text if message.warning else message.text[:1].upper() + message.text[1:]
+
+
+def _aligned(rows: list[list[str]], width: int) -> Iterator[str]:
+    """A table, whose widest columns wrap. Where that would leave little of each, a paragraph for each row."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    room, least = width - 2 * len(widths), 14
+    while sum(widths) > room and max(widths) > least:
+        widths[widths.index(max(widths))] -= 1
+    if sum(widths) > room:
+        for name, *cells in rows[1:]:
+            told = (f"{head}: {cell}" for head, cell in zip(rows[0][1:], cells, strict=True) if cell != "-")
+            yield from _wrapped(name, width)
+            yield from _wrapped("; ".join(told), width, "    ", "    ")
+        return
+    for row in rows:
+        cells = [_wrapped(cell, own, "", "") for cell, own in zip(row, widths, strict=True)]
+        for line in zip_longest(*cells, fillvalue=""):
+            yield "".join(f"  {set_cell_size(*each)}" for each in zip(line, widths, strict=True)).rstrip()
+
+
+def _wrapped(text: str, width: int, first: str = "  ", later: str = "  ") -> list[str]:
+    """Lines of at most so many columns, in which a wide character takes two."""
+    lines = Text(printable(text)).wrap(Console(file=io.StringIO()), width - len(later), overflow="fold")
+    return [
+        (later if i else first) + line.plain.rstrip() for i, line in enumerate(lines) if line.plain.strip()
+    ]
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    name = summary.dataset
     if summary.rows_rejected:
         yield f"  Why: {_query('file, line, reason', 'rejected_rows', name)}"
 
@@ -82,7 +167,7 @@ def _lines(summary: Summary) -> Iterator[str]:
 
 
 def _place(dataset: str, message: Message) -> str:
-    return " / ".join([dataset, *(part for part in (message.segment, message.mode) if part != "all")])
+    return " / ".join([dataset, *(part for part in (message.segment, message.mode) if part != ALL)])
 
 
 def _query(columns: str, table: str, dataset: str, rest: str = "") -> str:

@@ -28,6 +28,7 @@ from .changes import emptied, fingerprint, fits_fingerprint
 from .guard import Guard
 from .notify import told
 from .one_dataset import Processed, last_task, process
+from .progress import DETAIL, STAGE, VERBOSE
 from .runner import Runner, Task
 from .systems import SYSTEMS_STEP, solve_systems
 
@@ -136,6 +137,7 @@ def _run(job: Job, runner: Runner) -> Outcome:
     )
     publishing = Task("publishing", listed([each.name for each in publications]) or "nothing")
     after = [Task(SYSTEMS_STEP, n) if each.systems else last_task(n) for n, each in processed.items()]
+    _log.info("Publishing the results", extra=STAGE | DETAIL)
     try:
         run_id, published = runner.call(publishing, work, after)
     except TransientError as error:
@@ -158,8 +160,9 @@ def _write_report(database: Path) -> None:
 
     report = database.with_name(places.REPORT)
     if not is_current(database, report):
+        _log.info("Writing the report", extra=STAGE | DETAIL)
         write_report(database, report)
-        _log.info("Wrote the report to %s", report)
+        _log.info("Wrote the report to %s", report, extra=VERBOSE)
 
 
 def _warn_of_replacing(job: Job, names: Sequence[str], stored: Mapping[str, Stored]) -> None:
@@ -227,7 +230,7 @@ def _process_all(
             processed = process(replace(dataset, config=config), runner, guard)
             failures.record(dataset.name, processed.faults)
             state = "ready for its systems" if processed.systems else "done"
-            _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began)
+            _log.info("%s: %s in %.1f s", dataset.name, state, time.perf_counter() - began, extra=VERBOSE)
             return processed
         return None
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from ..core.database import READ_WAIT_SECONDS, Connection, connect, literal
+from ..core.database import Connection, literal
 
 _FAILURES = "SELECT dataset, segment, mode, sum(failures) AS failures FROM intensity GROUP BY ALL"
 _WITH_FAILURES = f"said LEFT JOIN ({_FAILURES}) USING (dataset, segment, mode)"
@@ -19,6 +18,7 @@ class Message(NamedTuple):
     segment: str
     mode: str
     text: str
+    warning: bool
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,16 @@ class Summary:
 
 
 def summarise(
-    database: Path, names: Sequence[str], most_findings: int, most_warnings: int, analysis: str | None = None
+    connection: Connection,
+    names: Sequence[str],
+    most_findings: int,
+    most_warnings: int,
+    analysis: str | None = None,
 ) -> list[Summary]:
     """The named datasets, those with the most urgent findings first."""
-    with connect(database, wait=READ_WAIT_SECONDS) as connection:
-        urgency = dict(connection.execute("SELECT dataset, max(urgency) FROM findings GROUP BY 1").fetchall())
-        ordered = sorted(names, key=lambda name: (-urgency.get(name, 0), name))
-        return [_summary(connection, name, most_findings, most_warnings, analysis) for name in ordered]
+    urgency = dict(connection.execute("SELECT dataset, max(urgency) FROM findings GROUP BY 1").fetchall())
+    ordered = sorted(names, key=lambda name: (-urgency.get(name, 0), name))
+    return [_summary(connection, name, most_findings, most_warnings, analysis) for name in ordered]
 
 
 def _summary(
@@ -64,12 +67,14 @@ def _summary(
         read or 0,
         rejected or 0,
         duplicate or 0,
-        *_messages(connection, findings, name, most_findings),
-        *_messages(connection, warnings, name, most_warnings),
+        *_messages(connection, findings, name, most_findings, warning=False),
+        *_messages(connection, warnings, name, most_warnings, warning=True),
     )
 
 
-def _messages(connection: Connection, source: str, name: str, most: int) -> tuple[list[Message], int]:
+def _messages(
+    connection: Connection, source: str, name: str, most: int, *, warning: bool
+) -> tuple[list[Message], int]:
     sql = f"SELECT segment, mode, message, count(*) OVER () FROM {source} LIMIT ?"
     rows = connection.execute(sql, [name, most]).fetchall()
-    return [Message(*row[:3]) for row in rows], rows[0][3] if rows else 0
+    return [Message(row[0], row[1], row[2], warning) for row in rows], rows[0][3] if rows else 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...core.database import Connection
 from ...core.phrases import counted, listed
-from ..terminal import printable
+from ...core.printable import printable
 
 # In order of urgency. Any other kind follows, under its own name.
 _HEADINGS = {
