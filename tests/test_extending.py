@@ -25,7 +25,9 @@ def test_one_schema_one_function_and_one_sentence_add_a_table_and_a_finding(tmp_
 
     command = [sys.executable, "-m", "wearout", "run", "lives.csv", "--direct", "--no-report", "--db", "a.db"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [*command, "--verbose"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert "lives: nothing older than 1,200 has been seen." in done.stdout
     with duckdb.connect(tmp_path / "a.db") as connection:

@@ -8,11 +8,12 @@ from ..schemas.policy import REPLACE, RUN_TO_FAILURE, VERDICTS
 from ..schemas.table import ALL
 from ..store.overview import Overview, Part, SystemRisk
 
-_VERBS = ("replace", "overhaul", "service")
 
+def table(view: Overview, most: int | None, *, short: bool = False) -> list[list[str]]:
+    """The header, the first parts and the whole unit. A column with nothing to say is left out.
 
-def table(view: Overview, most: int | None) -> list[list[str]]:
-    """The header, the first parts and the whole unit. A column with nothing to say is left out."""
+    short: without the later jobs of a part that has some now.
+    """
     named = [part for part in view.parts if part.mode != ALL]
     shown = named[:most] + [part for part in view.parts if part.mode == ALL]
     columns = {
@@ -20,7 +21,7 @@ def table(view: Overview, most: int | None) -> list[list[str]]:
         "verdict": [_verdict(part, view) for part in shown],
         "failures ahead": [_ahead(part) for part in shown],
         "10% fail by": ["" if view.horizon else _life(part, view) for part in shown],
-        "action": [_action(part) if view.period else "" for part in shown],
+        "action": [_action(part, view, short) if view.period else "" for part in shown],
         "to order": [_order(part) for part in shown],
     }
     kept = ([head, *(cell or "-" for cell in cells)] for head, cells in columns.items() if any(cells))
@@ -39,22 +40,22 @@ def legend(view: Overview, most: int | None) -> Iterator[str]:
         yield f"Not shown: {counted(len(rest), 'more part')}{f' ({among})' if among else ''}."
     if view.horizon:
         yield (
-            f"Failures are for {counted(view.horizon.units, 'unit')} in the next "
-            f"{_span(view.horizon.length, view)} with no planned work ({percent(view.horizon.level)} range)."
+            f"Failures: {counted(view.horizon.units, 'unit')}, next {_span(view.horizon.length, view)}, "
+            f"no planned work, {percent(view.horizon.level)} range."
         )
         if not view.repaired and any(
             part.ahead and part.ahead[2] > view.horizon.units for part in view.parts
         ):
-            yield "Their replacements can fail too."
+            yield "Replacements can fail too."
     else:
         if any(_life(part, view) for part in view.parts):
             yield f"Ranges are at {percent(1 - view.alpha)}."
         if view.no_forecast:
             yield view.no_forecast
     if view.period and any(part.jobs_now or part.jobs_later for part in view.parts):
-        yield f'Jobs "now" are those of the first {_span(view.period, view, 2)}.'
+        yield f"Jobs now: first {_span(view.period, view, 2)}."
     if view.stock_unknown and any(part.order_quantity for part in view.parts):
-        yield "Where no stock is stated, orders assume none."
+        yield "Unstated stock counts as none."
 
 
 def system_line(risk: SystemRisk, view: Overview) -> str:
@@ -75,6 +76,8 @@ def system_line(risk: SystemRisk, view: Overview) -> str:
 
 
 def _span(length: float, view: Overview, digits: int = 3) -> str:
+    if view.time_unit == "years" and length < 1:
+        return age(length * 365.25, "days", 2).removeprefix("1 ")
     text = age(length, view.time_unit, digits)
     return text.removeprefix("1 ") if view.time_unit else f"{text} of use"
 
@@ -88,7 +91,7 @@ def _verdict(part: Part, view: Overview) -> str:
         if part.mode == ALL and view.repaired:
             # A repaired unit has no one life to wear out.
             return "fails more with age"
-        return f"wears from about {age(part.onset, view.time_unit, 2)}" if part.onset else "wears out"
+        return f"wears from ~{age(part.onset, view.time_unit, 2)}" if part.onset else "wears out"
     if part.wears_in:
         where = part.wears_in[0] if len(part.wears_in) == 1 else counted(len(part.wears_in), "segment")
         return f"wears in {where}"
@@ -117,18 +120,22 @@ def _life(part: Part, view: Overview) -> str:
     return estimate(life, lower, upper, view.time_unit)
 
 
-def _action(part: Part) -> str:
-    counts = {"now": part.jobs_now, "later": part.jobs_later, "left out": part.left_out}
+def _action(part: Part, view: Overview, short: bool) -> str:
+    later = 0 if short and part.jobs_now else part.jobs_later
+    counts = {"now": part.jobs_now, "later": later, "left out": part.left_out}
     if jobs := [(count, when) for when, count in counts.items() if count]:
         (count, when), *rest = jobs
-        first = f"{part.work} {count:,}" if part.work in _VERBS else counted(count, "job")
+        first = f"{part.work} {count:,}" if part.work else counted(count, "job")
         return ", ".join([f"{first} {when}", *(f"{count:,} {when}" for count, when in rest)])
-    if part.decision == REPLACE or part.by_maker is not None or part.units_read:
-        return "none due yet"
+    if part.mode == ALL and any(each.jobs_now or each.jobs_later for each in view.parts):
+        return ""
+    if part.decision == REPLACE or part.by_maker is not None or part.nearing_limit:
+        return "none due"
     if part.decision == RUN_TO_FAILURE:
-        return "run to failure"
+        return "run to failure (no saving)" if part.wears else "run to failure"
     if part.wears and part.decision:
-        return "cannot tell without costs" if part.reason == VERDICTS["no costs"].reason else "cannot tell"
+        unpriced = part.reason == VERDICTS["no costs"].reason
+        return "cannot tell without costs" if unpriced else "cannot tell if it pays"
     return "" if part.mode == ALL and not part.decision else "none planned"
 
 

@@ -19,7 +19,7 @@ from ..core.database import READ_WAIT_SECONDS, connect, literal
 from ..core.phrases import counted
 from ..core.printable import printable
 from ..schemas.table import ALL
-from ..store.overview import Overview, overview
+from ..store.overview import Overview, Rejection, overview
 from ..store.summary import Message, Summary, summarise
 from .part_table import legend, system_line, table
 from .progress import DETAIL
@@ -89,7 +89,10 @@ def _heading(summary: Summary, view: Overview) -> str:
 def _results(view: Overview, width: int, every: bool) -> Iterator[str]:
     if view.parts:
         most = None if every else _MOST_PARTS
-        yield from _aligned([[printable(cell) for cell in row] for row in table(view, most)], width)
+        rows = table(view, most)
+        if not every and sum(2 + own for own in _widths(rows)) > width:
+            rows = table(view, most, short=True)
+        yield from _aligned(rows, width)
         yield from _wrapped(" ".join(legend(view, most)), width)
     shown = view.systems if every else view.systems[:_MOST_SYSTEMS]
     for risk in shown:
@@ -101,18 +104,26 @@ def _results(view: Overview, width: int, every: bool) -> Iterator[str]:
 def _attention(summary: Summary, view: Overview, width: int) -> Iterator[str]:
     """A fault, rejected rows and lost data, which leads `view.attention`, are never among the "more"."""
     items = ["A fault cost some of these results. Run it again for the cause."] * view.incomplete
-    if row := view.first_rejected:
-        items.append(
-            f"{counted(summary.rows_rejected, 'row was', 'rows were')} rejected (see rejected_rows)"
-            f"{', first' if summary.rows_rejected > 1 else ':'} {row.file}, line {row.line}: {row.reason}"
-        )
+    if view.rejection:
+        items.append(_rejected(summary.rows_rejected, view.rejection))
     said = view.attention[: _MOST_ATTENTION - len(items)]
     for item in items + [_placed(message) for message in said]:
         yield from _wrapped(item, width, "  ! ", "    ")
     if more := view.attention_count - len(said):
-        yield from _wrapped(f"And {more:,} more: see the report, or add --verbose.", width, "    ", "    ")
+        count = counted(more, "more finding or warning", "more findings or warnings")
+        yield from _wrapped(f"{count}: add --verbose.", width)
     elif not (view.parts or view.systems or said):
-        yield from _wrapped("No results. The notices say why: see the report, or add --verbose.", width)
+        yield from _wrapped("No findings. To learn why, add --verbose.", width)
+
+
+def _rejected(count: int, row: Rejection) -> str:
+    alike = ", all like" if row.rows == count else f", {row.rows:,} of them like"
+    cell = f', "{row.column}"' * bool(row.column) + f' = "{row.value}"' * bool(row.column and row.value)
+    return (
+        f"{counted(count, 'row was', 'rows were')} rejected (see rejected_rows)"
+        f"{':' if count == 1 else alike if row.rows > 1 else ', such as'} "
+        f"{row.file}, line {row.line}{cell}: {row.reason.rstrip('.')}."
+    )
 
 
 def _placed(message: Message) -> str:
@@ -122,9 +133,13 @@ def _placed(message: Message) -> str:
     return message.text if message.warning else message.text[:1].upper() + message.text[1:]
 
 
+def _widths(rows: list[list[str]]) -> list[int]:
+    return [max(cell_len(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
+
+
 def _aligned(rows: list[list[str]], width: int) -> Iterator[str]:
     """A table, whose widest columns wrap. Where that would leave little of each, a paragraph for each row."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    widths = _widths(rows)
     room, least = width - 2 * len(widths), 14
     while sum(widths) > room and max(widths) > least:
         widths[widths.index(max(widths))] -= 1

@@ -115,8 +115,10 @@ def _run(job: Job, runner: Runner) -> Outcome:
         [each for each in datasets if each.name in done & outdated], job, runner, failures
     )
     skipped = sorted(unchanged - outdated)
-    for name in skipped:
-        _log.info("%s: unchanged, so skipped (--force runs it)", name)
+    if skipped:
+        _log.info(
+            "%s: unchanged, so skipped (--force runs %s)", listed(skipped), "them" if skipped[1:] else "it"
+        )
     for name in sorted(outdated - prints.keys()):
         _log.warning("%s: its systems rest on fits that have since changed. Run it again.", name)
 

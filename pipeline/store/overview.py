@@ -9,31 +9,9 @@ from ..core.database import Connection
 from ..schemas.runs import INCOMPLETE
 from .summary import Message
 
-# What these analyses find is in the row of each part.
-_IN_THE_TABLE = "('onset', 'forecast', 'policy', 'service')"
-# The first warning about the data leads, since that is where a loss is told. Later, each analysis has a turn
-# before any has a second, so that fifty parts with one trouble do not hide another.
-_ATTENTION = f"""
-WITH said AS (
-    SELECT segment, mode, message, analysis, rowid AS place, false AS warning,
-        CASE WHEN urgency = 3 THEN 1 WHEN analysis = 'backtest' THEN 3 ELSE 4 END AS rank
-    FROM findings
-    WHERE dataset = $name AND urgency >= $least AND analysis NOT IN {_IN_THE_TABLE}
-        AND (analysis <> 'purchases' OR urgency = 3)
-    UNION ALL
-    SELECT segment, mode, message, analysis, rowid, true,
-        CASE WHEN analysis = 'ingest' THEN 2 WHEN segment <> 'all' THEN 6
-            WHEN analysis IN ('forecast', 'policy', 'plan', 'purchases', 'service', 'systems') THEN 3 ELSE 5 END
-    FROM notices WHERE dataset = $name AND level = 'warning'
-), turns AS (
-    SELECT *, row_number() OVER (
-        PARTITION BY analysis, rank ORDER BY segment <> 'all', mode <> 'all', warning, place
-    ) AS turn
-    FROM said
-)
-SELECT segment, mode, message, warning, count(*) OVER () FROM turns
-ORDER BY NOT (rank = 2 AND turn = 1), rank > 1, rank > 4, turn, rank, segment <> 'all', mode <> 'all', analysis
-LIMIT $most
+_REJECTED = """
+SELECT count(*) OVER (PARTITION BY column_name, reason) AS alike, file, line, column_name, value, reason
+FROM rejected_rows WHERE dataset = $name ORDER BY alike DESC, file, line, column_name LIMIT 1
 """
 _SYSTEMS = """
 SELECT system, time, upper, exact, bool_or(density IS NOT NULL) OVER (PARTITION BY system), mttf
@@ -93,10 +71,13 @@ class Horizon(NamedTuple):
 
 
 class Rejection(NamedTuple):
-    """A rejected row."""
+    """The first row that was rejected for the commonest reason, and how many were."""
 
+    rows: int
     file: str
     line: int
+    column: str | None
+    value: str | None
     reason: str
 
 
@@ -116,7 +97,7 @@ class Overview:
     no_forecast: str | None
     period: float | None
     stock_unknown: bool
-    first_rejected: Rejection | None
+    rejection: Rejection | None
     attention: list[Message]
     attention_count: int
 
@@ -131,7 +112,7 @@ def overview(connection: Connection, name: str, most: int) -> Overview:
         return next(iter(rows(f"SELECT {columns} FROM {table} WHERE dataset = $name {rest} LIMIT 1")), None)
 
     time_unit, as_of, alpha, fingerprint = first("time_unit, as_of::DATE, alpha, fingerprint", "datasets")
-    parts = [Part(*row) for row in rows((files(__package__) / "parts.sql").read_text("utf-8"))]
+    parts = [Part(*row) for row in rows(_sql("parts"))]
     systems = [SystemRisk(*row) for row in rows(_SYSTEMS)]
     logged = first("failures", "trends", "AND segment = 'all' AND mode = 'all'")
     [failures] = logged or first("coalesce(sum(count), 0)", "lives", "AND failed")
@@ -140,9 +121,8 @@ def overview(connection: Connection, name: str, most: int) -> Overview:
     )
     no_forecast = first("message", "notices", "AND analysis = 'forecast' AND segment = 'all' ORDER BY rowid")
     period = first("stop_interval", "plan_terms")
-    rejected = first("file, line, reason", "rejected_rows", "ORDER BY file, line")
-    # With nothing else to show, what is merely worth knowing is the result.
-    said = rows(_ATTENTION, least=2 if parts or systems else 0, most=most)
+    rejected = rows(_REJECTED)
+    said = rows(_sql("attention"), tabled=bool(parts or systems), forecast=bool(horizon), most=most)
     return Overview(
         time_unit=time_unit,
         as_of=as_of,
@@ -156,7 +136,11 @@ def overview(connection: Connection, name: str, most: int) -> Overview:
         no_forecast=no_forecast[0] if no_forecast and not horizon else None,
         period=period[0] if period else None,
         stock_unknown=bool(first("1", "notices", "AND analysis = 'purchases' AND level = 'info'")),
-        first_rejected=Rejection(*rejected) if rejected else None,
-        attention=[Message(*row[:4]) for row in said],
-        attention_count=said[0][4] if said else 0,
+        rejection=Rejection(*rejected[0]) if rejected else None,
+        attention=[Message(*row[:4]) for row in said if row[4]],
+        attention_count=said[0][5] if said else 0,
     )
+
+
+def _sql(name: str) -> str:
+    return files(__package__).joinpath(f"{name}.sql").read_text("utf-8")

@@ -24,7 +24,10 @@ WITH model AS (
 ), jobs AS (
     SELECT mode, CASE WHEN min(work) = max(work) THEN min(work) END AS work,
         sum(count) FILTER (period = 1) AS jobs_now, sum(count) FILTER (period > 1) AS jobs_later
-    FROM service_plan WHERE dataset = $name GROUP BY mode
+    FROM (
+        SELECT * REPLACE (CASE WHEN work IN ('replace', 'overhaul', 'service') THEN work ELSE 'repair' END AS work)
+        FROM service_plan WHERE dataset = $name
+    ) GROUP BY mode
 ), deferred AS (
     SELECT mode, sum(count) AS left_out FROM deferred_jobs WHERE dataset = $name GROUP BY mode
 ), policy AS (

@@ -69,12 +69,12 @@ def project(tmp_path, monkeypatch, use):
 
 
 def test_a_run_prints_the_same_findings_each_time_and_progress_apart(project):
-    first, second = wearout("run", "--direct"), wearout("run", "--direct")
+    first, second = (wearout("run", "--direct", "--verbose") for _ in range(2))
     assert (first.exit_code, second.exit_code) == (0, 0)
     assert first.stdout == second.stdout
     lines = first.stdout.splitlines()
     assert "fans: 2 failures." in lines
-    assert "pumps: 7 rows read from 1 file, 1 rejected." in lines
+    assert "pumps: 7 rows read from 1 file, 1 rejected; 6 failures." in lines
     assert "wearout.duckdb" in first.stderr
     assert "wearout.duckdb" not in first.stdout
     assert query("SELECT analysis FROM findings WHERE message = '6 failures.'") == [{"analysis": "count"}]
@@ -91,7 +91,7 @@ def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_re
 
     use([count_failures, many])
     write("it's $HOME", 5, 6)
-    lines = wearout("run", "--direct", "data/raw/it's $HOME").stdout.splitlines()
+    lines = wearout("run", "--direct", "--verbose", "data/raw/it's $HOME").stdout.splitlines()
     assert lines[1:3] == [r"it's $HOME / seal: act\x1b[2J\nnow.", "it's $HOME: 2 failures."]
     assert "it's $HOME / north / seal: warning: doubt it." in lines
     [hint] = [line for line in lines if "12 more findings: " in line]

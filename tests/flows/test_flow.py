@@ -63,13 +63,10 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
         assert table(tmp_path / "flow.duckdb", name) == table(tmp_path / "direct.duckdb", name), name
 
     ours = (
-        "Starting Prefect",
-        "Starting 1 local Dask",
-        "Using 1 Dask",
-        "fans",
-        "pumps",
-        "Wrote the report",
-        "Published",
+        "Still working",
+        "fans failed",
+        "Tables: ",
+        "Report: ",
         "Failed",
         "Told address 1",
         "  ",

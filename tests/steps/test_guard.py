@@ -327,9 +327,7 @@ def test_a_stop_keeps_the_results_until_the_loss_is_accepted(workspace):
         wearout.run(workspace.data, db=workspace.database, report=False, accept_loss=True)
     assert state() == (60, ["data_loss"])
     place(workspace, log(LOG[:50])).run(None, "--accept-loss")
-    assert "Data is missing" in next(
-        line for line in workspace.result.stdout.split("\n") if "warning" in line
-    )
+    assert workspace.result.stdout.split("  ! ")[1].startswith("Data is missing")
     workspace.run()
     assert state() == (50, [])
 

@@ -100,4 +100,4 @@ def test_a_kept_system_is_solved_again_if_the_fits_that_it_used_have_changed(wor
     lives(2)
     assert "station: reading" in blocked()
     assert workspace.run().result.stderr.count(TAKEN) == 2
-    assert workspace.run().result.stderr.count("unchanged, so skipped") == 2
+    assert "unchanged, so skipped (--force runs them)" in workspace.run().result.stderr
