@@ -40,8 +40,8 @@ def legend(view: Overview, most: int | None) -> Iterator[str]:
         yield f"Not shown: {counted(len(rest), 'more part')}{f' ({among})' if among else ''}."
     if view.horizon:
         yield (
-            f"Failures: {counted(view.horizon.units, 'unit')}, next {_span(view.horizon.length, view)}, "
-            f"no planned work, {percent(view.horizon.level)} range."
+            f"Failures are for {counted(view.horizon.units, 'unit')} in the next "
+            f"{_span(view.horizon.length, view)} with no planned work ({percent(view.horizon.level)} range)."
         )
         if not view.repaired and any(
             part.ahead and part.ahead[2] > view.horizon.units for part in view.parts
@@ -53,7 +53,11 @@ def legend(view: Overview, most: int | None) -> Iterator[str]:
         if view.no_forecast:
             yield view.no_forecast
     if view.period and any(part.jobs_now or part.jobs_later for part in view.parts):
-        yield f"Jobs now: first {_span(view.period, view, 2)}."
+        yield f'Jobs "now" are in the first {_span(view.period, view, 2)}.'
+    if any(
+        (part.jobs_now or part.jobs_later) and _unpriced(part) and not part.by_maker for part in view.parts
+    ):
+        yield "Where no costs are set, jobs go by age and may not pay."
     if view.stock_unknown and any(part.order_quantity for part in view.parts):
         yield "Unstated stock counts as none."
 
@@ -134,9 +138,12 @@ def _action(part: Part, view: Overview, short: bool) -> str:
     if part.decision == RUN_TO_FAILURE:
         return "run to failure (no saving)" if part.wears else "run to failure"
     if part.wears and part.decision:
-        unpriced = part.reason == VERDICTS["no costs"].reason
-        return "cannot tell without costs" if unpriced else "cannot tell if it pays"
+        return "cannot tell without costs" if _unpriced(part) else "cannot tell if it pays"
     return "" if part.mode == ALL and not part.decision else "none planned"
+
+
+def _unpriced(part: Part) -> bool:
+    return part.reason == VERDICTS["no costs"].reason
 
 
 def _order(part: Part) -> str:

@@ -1,9 +1,11 @@
 import json
 import logging
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,3 +104,17 @@ def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables
     assert after["publishing pumps"] == {"systems pumps"}
     assert logged["pumps: fits"] == logging.INFO
     assert any(level == logging.WARNING and text.startswith("pumps") for text, level in logged.items())
+
+
+@pytest.mark.slow
+def test_the_examples_fit_one_screen_under_prefect_too(tmp_path, as_user):
+    shutil.copytree(Path(__file__).parents[2] / "data" / "raw", tmp_path / "data" / "raw")
+    command = [sys.executable, "-m", "wearout", "run"]
+    done = subprocess.run(command, cwd=tmp_path, env=as_user(tmp_path), capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    # How many of these there are depends on the machine's speed.
+    lines = [
+        line for line in (done.stdout + done.stderr).splitlines() if not line.startswith("Still working")
+    ]
+    assert len(lines) <= 45 and max(map(len, lines)) <= 100
+    assert lines[-1] == f"Report: {Path('data/processed/report.html')}"

@@ -108,12 +108,12 @@ def test_as_of_gives_the_results_of_that_days_export_and_raises_no_alert(workspa
 
 def test_as_of_says_that_it_cannot_wind_back_rows_without_dates(workspace):
     workspace.write({"a.csv": lives(1)}).run(None, "--as-of", "2020-01-01")
-    assert "may hold more than was known on 2020-01-01" in workspace.result.stdout
+    assert "may hold more than was known on 2020-01-01" in " ".join(workspace.result.stdout.split())
 
 
 def test_the_report_is_written_again_only_when_it_is_out_of_date(workspace):
     def written():
-        result = workspace.command("run", workspace.data, "--direct", "--db", workspace.database)
+        result = workspace.command("run", workspace.data, "--direct", "--verbose", "--db", workspace.database)
         return "Wrote the report" in result.stderr
 
     good = {"a.system.toml": 'top = "a"\nevents.a = { probability = 0.1 }'}

@@ -318,7 +318,7 @@ def test_a_stop_keeps_the_results_until_the_loss_is_accepted(workspace):
     place(workspace, FLEET).run()
     place(workspace, log(LOG[:60]))
     for options in ((), ("--force",)):
-        assert "--accept-loss" in workspace.run(None, *options, exit_code=1).result.stderr
+        assert "--accept-loss" in workspace.run(None, "--verbose", *options, exit_code=1).result.stderr
         assert "analysing" not in workspace.result.stderr
         assert state() == (96, ["failed", "data_loss"])
     with pytest.raises(DataError, match="cut short"):

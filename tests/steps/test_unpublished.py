@@ -57,7 +57,7 @@ def test_the_next_run_publishes_them_without_reading_a_file(one_more_row, blocke
     modes = {stat.S_IMODE(file.stat().st_mode) for file in folder.glob("*.pending/*")}
     assert modes == {stat.S_IMODE(workspace.database.stat().st_mode)}
 
-    said = workspace.run().result.stderr
+    said = workspace.run(None, "--verbose").result.stderr
     assert TAKEN in said and "reading" not in said
     assert workspace.value("SELECT count(*) FROM events") == 6
     assert not [*folder.glob("*.pending"), *folder.glob("*spill*")]
@@ -80,7 +80,7 @@ def test_they_are_made_again_once_they_may_not_hold(one_more_row, blocked, chang
     elif change == "damage":
         [file] = workspace.database.parent.glob("*.pending/*.events.arrow")
         file.write_bytes(file.read_bytes()[:-100])
-    said = workspace.run(None, *["--force"] * (change == "force")).result.stderr
+    said = workspace.run(None, "--verbose", *["--force"] * (change == "force")).result.stderr
     assert TAKEN not in said and "fleet: reading" in said
     assert workspace.value("SELECT count(*) FROM events") == 6
 
