@@ -118,7 +118,7 @@ def test_a_life_table_with_nothing_in_service_gives_a_life_and_says_why_there_is
     times = 1000 * (-np.log(1 - (np.arange(200) + 0.5) / 200)) ** (1 / 3)
     printed = workspace.write({"lives.csv": pd.DataFrame({"time": times, "status": "failed"})}).run()
     row = table(printed.result.stdout)["whole unit"]
-    assert list(row) == ["part", "verdict", "10% fail by"]
+    assert row["action"] == "cannot tell without costs" and "failures ahead" not in row
     assert float(row["10% fail by"].split()[0]) == pytest.approx(1000 * (-np.log(0.9)) ** (1 / 3), rel=0.03)
     assert "no unit is still in service" in flowing(printed.result.stdout)
 
@@ -148,5 +148,6 @@ def test_lost_data_and_rejected_rows_come_before_any_number_of_urgent_findings(w
         _, rejected, lost, last = map(flowing, printed.split("  ! "))
         assert '1 row was rejected (see rejected_rows): lives.csv, line 42, "time" = "never"' in rejected
         assert lost.startswith("Data is missing.")
-        assert re.fullmatch(r"part 0: act\. 9 more findings or warnings: add --verbose\.", last)
+        warnings = workspace.value("SELECT count(*) FROM notices WHERE level = 'warning'")
+        assert last == f"part 0: act. {10 + warnings - 2} more findings or warnings: add --verbose."
     assert "unchanged, so skipped" in workspace.result.stderr

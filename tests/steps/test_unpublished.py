@@ -32,7 +32,7 @@ def blocked(workspace):
         with pytest.MonkeyPatch.context() as patch, workspace.database.open("rb"):
             if os.name != "nt":
                 patch.setattr(whole_run, "publish", busy)
-            said = workspace.run(path, exit_code=1).result.stderr
+            said = workspace.run(path, "--verbose", exit_code=1).result.stderr
         assert " is open in " in said and "are kept: the next run publishes them" in said
         assert workspace.database.read_bytes() == before
         # As if its process had ended: the traceback holds its rows, and Windows keeps files that are mapped.
