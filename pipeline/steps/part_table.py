@@ -53,7 +53,7 @@ def legend(view: Overview, most: int | None) -> Iterator[str]:
         if view.no_forecast:
             yield view.no_forecast
     if view.period and any(part.jobs_now or part.jobs_later for part in view.parts):
-        yield f'Jobs "now" are in the first {_span(view.period, view, 2)}.'
+        yield f'Jobs "now" are in the first {_span(view.period, view, 2) if view.time_unit else "period"}.'
     if any(
         (part.jobs_now or part.jobs_later) and _unpriced(part) and not part.by_maker for part in view.parts
     ):
@@ -91,7 +91,11 @@ def _verdict(part: Part, view: Overview) -> str:
         return f"{part.past_limit:,} of {part.units_read:,} at the limit"
     if part.units_read and part.failures is None:
         return "drifts towards its limit" if part.nearing_limit else "cannot tell"
+    few = part.failures is not None and part.failures < FAILURES_TO_SHOW_WEAR
+    seen = counted(part.failures or 0, "failure")
     if part.wears:
+        if few:
+            return f"seems to wear: {seen}"
         if part.mode == ALL and view.repaired:
             # A repaired unit has no one life to wear out.
             return "fails more with age"
@@ -103,9 +107,7 @@ def _verdict(part: Part, view: Overview) -> str:
         return f"{'no wear found; ' if part.wears is False else ''}maker's life"
     if part.wears is False:
         return "no wear found"
-    if part.failures is not None and part.failures < FAILURES_TO_SHOW_WEAR:
-        return f"cannot tell: {counted(part.failures, 'failure')}"
-    return "cannot tell"
+    return f"cannot tell: {seen}" if few else "cannot tell"
 
 
 def _ahead(part: Part) -> str:

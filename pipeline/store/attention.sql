@@ -16,8 +16,9 @@ WITH said AS (
         WHEN analysis = 'ingest' THEN 2
         WHEN segment <> 'all' THEN 7
         WHEN analysis IN ('forecast', 'policy', 'plan', 'purchases', 'service') THEN 3
-        -- No figure in a table with a forecast comes from these.
-        WHEN analysis IN ('fits', 'correlations', 'intensity', 'survival') AND $forecast THEN 7
+        -- No figure in the table comes from these.
+        WHEN analysis = 'correlations' AND $tabled THEN 7
+        WHEN analysis IN ('fits', 'intensity', 'survival') AND $forecast THEN 7
         ELSE 5 END
     FROM notices WHERE dataset = $name AND level = 'warning'
 ), turns AS (

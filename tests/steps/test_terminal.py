@@ -86,6 +86,8 @@ def test_a_part_in_doubt_gets_no_verdict_and_no_advice_that_the_tables_lack(show
     assert seal(*no_work, unpriced, vague) == ("wears out", "cannot tell without costs")
     assert seal("UPDATE risk_models SET wears = NULL") == ("cannot tell", "none planned")
     assert seal("UPDATE risk_models SET failures = 9")[0] == "cannot tell: 9 failures"
+    assert seal("UPDATE risk_models SET wears = true")[0] == "seems to wear: 9 failures"
+    seal("UPDATE risk_models SET wears = NULL")
     north = "UPDATE risk_models SET wears = true, segment = 'north' WHERE segment = "
     assert (
         seal(north + "(SELECT max(segment) FROM risk_models WHERE segment <> 'all')")[0] == "wears in north"
