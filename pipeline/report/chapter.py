@@ -1,18 +1,21 @@
-"""One dataset's part of the report: its findings, then its figures under their sample or their section."""
+"""One dataset's part of the report: its decisions, the evidence for them, and the folded detail."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from ..core.stopping import stoppable
 from ..schemas.messages import Urgency
 from .findings import Sentence, in_turns, sample_warnings
-from .registry import DECISIONS, EVIDENCE, HEADINGS, SECTIONS
-from .section import Block, Context, Sample
+from .registry import DECISIONS, EVIDENCE, HEADINGS, HEADLINES, SECTIONS
+from .section import Block, Context, Headline, Line, Sample
 
 _log = logging.getLogger(__name__)
 
-_MOST_LEADING = 6
+_MOST_LEADING = 3
+# The opening's figures and tables say what these analyses find.
+_IN_THE_OPENING = {"plan", "purchases", "service", "policy", "onset", "forecast", "backtest"}
 _MOST_OTHERS = 100
 
 
@@ -26,13 +29,22 @@ class Part:
     warnings: list[Sentence] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
 
+    @property
+    def cells(self) -> list[Block | list[Block]]:
+        """What each cell of its grid holds: a chart, a table, or a run of lines."""
+        cells: list[Block | list[Block]] = []
+        for kind, run in groupby(self.blocks, type):
+            if kind is not Headline:
+                cells += [list(run)] if kind is Line else run
+        return cells
+
 
 @dataclass(frozen=True)
 class Chapter:
-    """`leading` findings open it. The `others` are those that stand nowhere else, less `more` of them."""
+    """`leading` findings need attention. The `others` stand beside no chart, less `more` of them."""
 
+    headlines: dict[str, Headline]
     leading: list[Sentence]
-    warnings: list[Sentence]
     decisions: list[Part]
     evidence: list[Part]
     detail: list[Part]
@@ -56,29 +68,30 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
             broken.append(title)
             continue
         for block in blocks:
-            heading = title if block.sample is None else block.sample.name or "All units"
+            heading = title if block.sample is None else f"Charts for {block.sample.name or 'all units'}"
             parts.setdefault(block.sample or title, Part(heading, block.sample)).blocks.append(block)
 
     def home(sentence: Sentence) -> Part | None:
         heading = "" if sentence.sample.name else HEADINGS.get(sentence.analysis, "")
         return parts.get(heading) or parts.get(sentence.sample)
 
-    urgent = [each for each in findings if each.urgency >= Urgency.PLAN]
-    leading = in_turns(urgent or findings, lambda each: each.analysis, _MOST_LEADING)
-    others, warnings = [], []
+    glance = parts.pop(HEADLINES, Part(HEADLINES, None)).blocks
+    headlines = {each.title: each for each in glance if isinstance(each, Headline)}
+    decisions, evidence = ([parts.pop(key) for key in keys if key in parts] for keys in (DECISIONS, EVIDENCE))
+    others = []
     for finding in findings:
         part = home(finding)
-        # The whole's part follows the leading findings too closely to repeat them.
-        if part and (part.sample != Sample() or finding not in leading):
-            part.findings.append(finding)
-        elif finding not in leading:
-            others.append(finding)
+        (part.findings if part else others).append(finding)
     for warning in sample_warnings(context.connection, context.dataset):
-        part = home(warning)
-        if part and (warning.sample.name or warning.analysis != "ingest"):
+        if (part := home(warning)) and (warning.sample.name or warning.analysis != "ingest"):
             part.warnings.append(warning)
-        elif not warning.sample.name:
-            warnings.append(warning)
+    leading = _leading(findings, planned=len(headlines) > 1)
     shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])
-    decisions, evidence = ([parts.pop(key) for key in keys if key in parts] for keys in (DECISIONS, EVIDENCE))
-    return Chapter(leading, warnings, decisions, evidence, list(parts.values()), shown, more, broken)
+    return Chapter(headlines, leading, decisions, evidence, list(parts.values()), shown, more, broken)
+
+
+def _leading(findings: Sequence[Sentence], *, planned: bool) -> list[Sentence]:
+    """What to act on that no table says. With few figures to show, the findings are the result."""
+    if planned:
+        findings = [f for f in findings if f.urgency == Urgency.ACT and f.analysis not in _IN_THE_OPENING]
+    return in_turns(findings, lambda each: each.analysis, _MOST_LEADING)

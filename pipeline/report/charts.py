@@ -1,6 +1,6 @@
 """The parts that charts share: colours, axes, lines and bands, as Plotly's plain dicts.
 
-Plotly reads tags and entities in every label. `axis`, `line`, `band` and `marker` escape the text
+Plotly reads tags and entities in every label. `axis`, `line`, `band`, `marker` and `bars` escape the text
 that they are given; pass any other text of the user's through `label`.
 """
 
@@ -14,7 +14,7 @@ Spec = dict[str, Any]
 
 # Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-INK, GREY = "#1f2933", "#7b8794"
+INK, GREY, PALE = "#1f2933", "#7b8794", "#c3cad2"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 # For print without colour.
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
@@ -138,3 +138,32 @@ def marker(
         "marker": {"color": colour, "symbol": symbol, "size": size},
         **options,
     }
+
+
+def bars(lengths: ArrayLike, name: str, colour: str | list[str], **options: Any) -> Spec:
+    """Level bars at the positions that `categories` names."""
+    x = np.asarray(lengths, dtype=float)
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "x": x,
+        "y": np.arange(len(x)),
+        "name": label(name, _LONGEST_NAME),
+        "marker": {"color": colour},
+        "textposition": "outside",
+        "hoverinfo": "x+name",
+        **options,
+    }
+
+
+def whiskers(middle: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str) -> Spec:
+    """The `error_x` or `error_y` of a trace, from bounds."""
+    at, low, high = (np.asarray(values, dtype=float) for values in (middle, lower, upper))
+    return {"array": high - at, "arrayminus": at - low, "color": colour, "thickness": 1.3, "width": 3}
+
+
+def rule(*, x: float | None = None, y: float | None = None, colour: str = GREY) -> Spec:
+    """A thin line right across the chart, upright at `x` or level at `y`."""
+    at, along, value = ("y", "x", y) if x is None else ("x", "y", x)
+    ends = {f"{at}0": value, f"{at}1": value, f"{along}ref": "paper", f"{along}0": 0, f"{along}1": 1}
+    return {"type": "line", **ends, "layer": "below", "line": {"color": colour, "width": 1}}

@@ -13,31 +13,21 @@ _MOST_NOTICES = 40
 
 def section(context: Context) -> Iterator[Block]:
     """A table each of files, of reasons for rejection, of warnings and of other notices."""
-    # A database that no run of this version has written to lacks these.
-    newer = (
-        len(
-            context.rows(
-                "SELECT 1 FROM duckdb_tables() WHERE table_name = 'rejected_cells' AND $dataset NOT NULL"
-            )
-        )
-        > 0
-    )
-    filtered = ', coalesce(rows_filtered, 0) AS "Filtered out"' if newer else ""
     files = context.rows(
-        f"""
+        """
         SELECT file AS "File", kind AS "Read as", rows_read AS "Rows", rows_accepted AS "Accepted",
-            rows_rejected AS "Rejected", rows_duplicate AS "Duplicates"{filtered}
+            rows_rejected AS "Rejected", rows_duplicate AS "Duplicates",
+            coalesce(rows_filtered, 0) AS "Filtered out"
         FROM sources WHERE dataset = $dataset ORDER BY rows_rejected DESC, file, kind
         """
     )
-    if newer and not files["Filtered out"].any():
+    if not files["Filtered out"].any():
         files = files.drop(columns="Filtered out")
     yield from _first("Files", "", files, _MOST_FILES, "sources")
 
     yield from _rejected(context, "rejected_rows", "Rejected rows", "No result uses these rows.")
-    if newer:
-        caption = "These cells were read as empty. The rest of each row is used."
-        yield from _rejected(context, "rejected_cells", "Rejected cells", caption)
+    caption = "These cells were read as empty. The rest of each row is used."
+    yield from _rejected(context, "rejected_cells", "Rejected cells", caption)
 
     for level, title, caption in (
         ("warning", "Warnings", "Reasons to doubt a result."),
@@ -59,7 +49,7 @@ def section(context: Context) -> Iterator[Block]:
             """,
             level=level,
         )
-        yield from _first(title, caption, notices, _MOST_NOTICES, "notices", folded=True)
+        yield from _first(title, caption, notices, _MOST_NOTICES, "notices", folded=level == "info")
 
 
 def _rejected(context: Context, table: str, title: str, caption: str) -> Iterator[Table]:

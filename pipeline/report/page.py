@@ -12,9 +12,9 @@ from ..core.database import READ_WAIT_SECONDS, Connection, connect, format_of, r
 from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
 from ..schemas.runs import INCOMPLETE
-from . import encoding, findings
+from . import encoding, findings, headlines, older
 from .chapter import chapter
-from .section import Context, Figure
+from .section import Context, Headline
 from .selection import ranked_datasets, ranked_samples
 from .work import with_work
 
@@ -67,23 +67,26 @@ def _stamp(connection: Connection) -> str:
 
 
 def _page(connection: Connection) -> str:
-    templates = _templates()
+    templates, outdated = _templates(), older.fill_gaps(connection)
     datasets, found = ranked_datasets(connection), findings.all_findings(connection)
     failed = findings.failures(connection)
     marked = connection.execute("SELECT dataset FROM datasets WHERE fingerprint = ?", [INCOMPLETE])
     incomplete = {name for (name,) in marked.fetchall()}
     most = min(max(_SAMPLES // max(len(datasets), 1), _FEWEST_SAMPLES), _MOST_SAMPLES)
     chapters: dict[str, Markup] = {}
+    figures: dict[str, dict[str, Headline]] = {}
     size = 0
     for dataset in datasets[:_MOST_CHAPTERS]:
         if size > _MOST_CHAPTER_BYTES:
             break
         samples = ranked_samples(connection, dataset.name)
         context = Context(connection, dataset.name, dataset.time_unit, dataset.alpha, samples[:most])
+        own = chapter(context, [each for each in found if each.dataset == dataset.name])
+        figures[dataset.name] = own.headlines
         html = templates.get_template("chapter.html").render(
             dataset=dataset,
             context=context,
-            chapter=chapter(context, [each for each in found if each.dataset == dataset.name]),
+            chapter=own,
             left_out=[sample.name for sample in samples[most:]],
             stale=dataset.name in failed,
             incomplete=dataset.name in incomplete,
@@ -97,7 +100,11 @@ def _page(connection: Connection) -> str:
         stamp=_stamp(connection),
         datasets=datasets,
         failed=failed,
-        topics=findings.topics(connection, found),
+        outdated=outdated,
+        figures=figures,
+        titles=[
+            title for title in headlines.IN_THE_CONTENTS if any(title in own for own in figures.values())
+        ],
         chapters=chapters,
         plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
     )
@@ -120,5 +127,5 @@ def _templates() -> jinja2.Environment:
         counted=phrases.counted,
         listed=phrases.listed,
     )
-    templates.tests["figure"] = lambda block: isinstance(block, Figure)
+    templates.tests["kind"] = lambda block, *kinds: type(block).__name__ in kinds
     return templates

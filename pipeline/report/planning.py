@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import age, counted, listed, number
+from ..core.phrases import counted, estimate, number, supported
 from ..schemas.policy import REPLACE, RUN_TO_FAILURE
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure, Sample, Table
-from .tables import headed, left_out, percent, readable, risk, span
+from .tables import chances, estimates, headed, left_out, readable
 
 _MOST_ROWS = 12
 
@@ -24,7 +24,7 @@ def section(context: Context) -> Iterator[Block]:
     for sample, rows in context.by_sample("replacement_policy", "decision").items():
         if sample in curves and rows["decision"].iloc[0] != RUN_TO_FAILURE:
             yield _costs(context, sample, rows.iloc[0], curves[sample])
-    for part in (_spares, _backtest, _policies, _due):
+    for part in (_spares, _policies, _due):
         yield from part(context)
 
 
@@ -35,10 +35,6 @@ def _wholes_are_replaced(context: Context) -> bool:
 
 def _names(rows: pd.DataFrame) -> list[str]:
     return [Sample(*key).name or "all" for key in zip(rows["segment"], rows["mode"], strict=True)]
-
-
-def _ahead(context: Context, horizon: float) -> str:
-    return age(horizon, context.time_unit or "units of age")
 
 
 def _forecast(context: Context, sample: Sample, rows: pd.DataFrame, *, stocked: bool) -> Figure:
@@ -57,8 +53,8 @@ def _forecast(context: Context, sample: Sample, rows: pd.DataFrame, *, stocked: 
     return Figure(
         "Failures to come",
         f"Among {last.in_service:,} in service, with no preventive replacement: "
-        f"{number(last.cumulative_expected)} ({last.cumulative_lower:,} to {last.cumulative_upper:,}) "
-        f"within {_ahead(context, last.t_end)}. "
+        f"{estimate(last.cumulative_expected, last.cumulative_lower, last.cumulative_upper)} "
+        f"within {context.use(last.t_end)}. "
         f"It rests on {counted(last.failures_seen, 'past failure')}.",
         traces,
         {
@@ -80,14 +76,16 @@ def _costs(context: Context, sample: Sample, policy: pd.Series, curve: pd.DataFr
     if policy.decision == REPLACE:
         bounds = [policy.optimal_age_lower, np.fmin(policy.optimal_age_upper, ends[1])]
         traces += charts.band(bounds, [0, 0], [top, top], f"{context.confidence} interval", charts.ORANGE)
-        name = f"Optimum: {age(policy.optimal_age, unit)}"
+        best = supported(policy.optimal_age, policy.optimal_age_lower, policy.optimal_age_upper)[0]
+        best += f" {unit}" if unit else ""
+        name = f"Optimum: {best}"
         traces.append(
             charts.marker(
                 [policy.optimal_age], [policy.cost_rate], name, charts.VERMILION, symbol="diamond", size=11
             )
         )
         caption = (
-            f"Replacing at {age(policy.optimal_age, unit)} costs {number(100 * policy.saving, 2)}% less "
+            f"Replacing at {best} costs {number(100 * policy.saving, 2)}% less "
             "in the long run than waiting for failure."
         )
     else:
@@ -119,12 +117,13 @@ def _spares(context: Context) -> Iterator[Table]:
     )
     if rows.empty:
         return
-    horizon = _ahead(context, rows["t_end"].iloc[0])
+    horizon = context.use(rows["t_end"].iloc[0])
     columns = {
         "Segment / part": _names(rows),
         "In service": rows["in_service"],
-        f"Failures in {horizon}": rows["cumulative_expected"],
-        "Prediction interval": span(rows["cumulative_lower"], rows["cumulative_upper"]),
+        f"Failures in {horizon}": estimates(
+            rows["cumulative_expected"], rows["cumulative_lower"], rows["cumulative_upper"]
+        ),
         "Spares for the first period": rows["first_spares"],
         f"Spares for {horizon}": rows["cumulative_spares"],
     }
@@ -134,84 +133,6 @@ def _spares(context: Context) -> Iterator[Table]:
         "do not add up over segments or periods: one shared stock is smaller." + left_out(rows, "forecast"),
         readable(columns),
     )
-
-
-def _backtest(context: Context) -> Iterator[Figure]:
-    rows = context.rows(
-        """
-        SELECT *, count(*) OVER () AS total, count(*) FILTER (covered) OVER () AS held
-        FROM backtest WHERE dataset = $dataset
-        ORDER BY segment <> 'all', mode <> 'all', sum(actual) OVER (PARTITION BY segment, mode) DESC,
-            segment, mode, cut_date, cut_age, hidden DESC
-        LIMIT $most
-        """,
-        most=_MOST_ROWS,
-    )
-    if rows.empty:
-        return
-    cuts = [_cut(row, context.time_unit) for _, row in rows.iterrows()]
-    names, one_cut, first = _names(rows), len(set(cuts)) == 1, rows.iloc[0]
-    if not one_cut:
-        names = [f"{name}, {cut}" for name, cut in zip(names, cuts, strict=True)]
-    place, expected = np.arange(len(rows)), rows["expected_failures"]
-    bars = {"array": rows["upper"] - expected, "arrayminus": expected - rows["lower"], "symmetric": False}
-    again = rows.get("last_period_failures", expected * np.nan)
-    rivals = [
-        charts.marker(values, place + 0.25, name, colour, symbol=symbol, size=8)
-        for values, name, colour, symbol in (
-            (rows["constant_rate_failures"], "Constant rate", charts.ORANGE, "square"),
-            (again, "The same again", charts.GREEN, "triangle-up"),
-        )
-        if values.notna().any()
-    ]
-    yield Figure(
-        "Backtest: the forecast against what happened",
-        f"Forecast from the record {cuts[0] if one_cut else 'up to each cut'}. The interval held the outcome "
-        f"in {first.held:,} of {counted(first.total, 'forecast')}. "
-        + _misses(context, Sample(first.segment, first["mode"]))
-        + left_out(rows, "backtest"),
-        [
-            charts.marker(expected, place, "Forecast and prediction interval", size=9, error_x=bars),
-            *rivals,
-            charts.marker(rows["actual"], place - 0.25, "Happened", charts.INK, symbol="x", size=9),
-        ],
-        {
-            "xaxis": charts.axis(
-                f"Failures within {_ahead(context, first.horizon)}"
-                if rows["horizon"].nunique() == 1
-                else "Failures after the cut",
-                rangemode="tozero",
-            ),
-            "yaxis": charts.categories(names, 48, range=[len(rows) - 0.4, -0.6], showgrid=True),
-        },
-        wide=True,
-        height=110 + 34 * len(rows),
-    )
-
-
-def _misses(context: Context, sample: Sample) -> str:
-    """Of one sample, since a mean over totals and their parts would count each failure several times."""
-    rows = context.rows(
-        "FROM backtest WHERE dataset = $dataset AND segment = $segment AND mode = $mode ORDER BY ALL",
-        **sample._asdict(),
-    )
-    forecasts = rows.reindex(columns=["expected_failures", "last_period_failures", "constant_rate_failures"])
-    own, again, constant = forecasts.sub(rows["actual"], axis="index").abs().mean()
-    rivals = [f"{number(constant)} for a constant rate"]
-    if np.isfinite(again):
-        rivals.insert(0, f'{number(again)} for "the same again" (as many as in the stretch before the cut)')
-    return (
-        f"For {sample.name or 'the whole fleet'} the {'mean ' * (len(rows) > 1)}miss was {number(own)} "
-        f"failures, against {listed(rivals)}."
-    )
-
-
-def _cut(row: pd.Series, unit: str | None) -> str:
-    if pd.notna(row.cut_date):
-        return f"up to {row.cut_date:%Y-%m-%d}"
-    if pd.notna(row.cut_age):
-        return f"up to age {age(row.cut_age, unit)}"
-    return f"without its last {age(row.hidden, unit)}"
 
 
 def _policies(context: Context) -> Iterator[Table]:
@@ -230,10 +151,15 @@ def _policies(context: Context) -> Iterator[Table]:
     columns = {
         "Segment / part": _names(rows),
         "Decision": rows["decision"],
-        headed("At age", context.time_unit): rows["optimal_age"],
-        f"{context.confidence} interval": span(rows["optimal_age_lower"], rows["optimal_age_upper"]),
-        "Saving (%)": percent(rows["saving"].where(rows["decision"] == REPLACE)),
-        "Pays above a cost ratio of": rows["break_even_ratio"],
+        headed("At age", context.time_unit): estimates(
+            rows["optimal_age"], rows["optimal_age_lower"], rows["optimal_age_upper"]
+        ),
+        "Saving (%)": estimates(
+            100 * rows["saving"].where(rows["decision"] == REPLACE),
+            100 * rows["saving_lower"],
+            100 * rows["saving_upper"],
+        ),
+        "Pays above a cost ratio of": estimates(rows["break_even_ratio"]),
         "Why": rows["reason"],
     }
     yield Table(
@@ -281,7 +207,7 @@ def _due(context: Context) -> Iterator[Table]:
         "Segment / part": names if (names != "all").any() else None,
         "How many": rows["count"] if (rows["count"] > 1).any() else None,
         headed("Age", unit): rows["age"],
-        f"Risk in {_ahead(context, whole.horizon)}": risk(rows["failure_probability"]),
+        f"Risk in {context.use(whole.horizon)}": chances(rows["failure_probability"]),
         "Due": rows["due"] if due else None,
         "By": rows["due_date"],
         "Why": rows["reason"],

@@ -7,39 +7,16 @@ import numpy as np
 from ..core.phrases import counted
 from ..schemas.table import ALL
 from . import charts
-from .section import Block, Context, Figure, Table
-from .tables import left_out, readable
+from .section import Block, Context, Figure
 
 _MOST_MODES = 12
 _MOST_CURVES = 5
 
 
 def section(context: Context) -> Iterator[Block]:
-    """The Pareto of modes, the mean cumulative function and the downtime."""
+    """The Pareto of modes and the mean cumulative function."""
     yield from _pareto(context)
     yield from _mean_cumulative(context)
-    yield from _downtime(context)
-
-
-def _downtime(context: Context) -> Iterator[Table]:
-    rows = context.rows(
-        "SELECT *, count(*) OVER () AS total FROM availability "
-        "WHERE dataset = $dataset AND segment = 'all' AND unit IS NULL "
-        "ORDER BY mode <> 'all', downtime DESC NULLS LAST, mode LIMIT $most",
-        most=_MOST_MODES,
-    )
-    if rows.empty:
-        return
-    columns = {
-        "Mode": rows["mode"],
-        "Outages": rows["outages"],
-        "Hours lost to failures": rows["downtime"],
-        "Mean hours to restore": rows["mttr"],
-        "Hours of planned work": rows["planned_downtime"],
-        "Time lost (%)": 100 * (1 - rows["availability"]),
-    }
-    caption = "Outages of one unit that overlap count once." + left_out(rows, "availability")
-    yield Table("Downtime", caption, readable(columns))
 
 
 def _pareto(context: Context) -> Iterator[Figure]:
@@ -47,29 +24,12 @@ def _pareto(context: Context) -> Iterator[Figure]:
     if len(rows) < 2:
         return
     shown, rest = rows.iloc[:_MOST_MODES], rows.iloc[_MOST_MODES:]
-    bar: charts.Spec = {"type": "bar", "orientation": "h", "y": np.arange(len(shown))}
-    traces = [
-        {
-            **bar,
-            "x": 100 * shown["share"],
-            "name": "Failures",
-            "marker": {"color": charts.BLUE},
-            "hovertext": [charts.label(mode) for mode in shown["mode"]],
-            "hoverinfo": "x+text",
-        }
-    ]
+    names = [charts.label(mode) for mode in shown["mode"]]
+    traces = [charts.bars(100 * shown["share"], "Failures", charts.BLUE, hovertext=names, hoverinfo="x+text")]
     if rows["cost_share"].notna().any():
-        traces.append(
-            {
-                **bar,
-                "x": 100 * shown["cost_share"],
-                "name": "Cost",
-                "marker": {"color": charts.ORANGE},
-                "hoverinfo": "x+name",
-            }
-        )
+        traces.append(charts.bars(100 * shown["cost_share"], "Cost", charts.ORANGE))
     running = charts.line(
-        100 * shown["cumulative_share"], bar["y"], "Failures, cumulative", charts.GREY, width=1
+        100 * shown["cumulative_share"], np.arange(len(shown)), "Failures, cumulative", charts.GREY, width=1
     )
     traces.append(running | {"mode": "lines+markers", "hoverinfo": "x+name"})
     caption = f"The share of each mode in {counted(rows['failures'].sum(), 'failure')}, with its count."

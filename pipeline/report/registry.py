@@ -1,21 +1,42 @@
 """The sections of each dataset's part of the report, in order, under their headings."""
 
-from . import associations, data_quality, lives, plan, planning, recurrence, risk, systems, wear
+from . import (
+    associations,
+    availability,
+    changes,
+    data_quality,
+    decisions,
+    drivers,
+    headlines,
+    lives,
+    plan,
+    planning,
+    recurrence,
+    systems,
+    trust,
+    wear,
+)
 from .section import Section
 
-# What to do. The work list and the search for a unit follow these.
+HEADLINES = "At a glance"
+# What to do. The work list and the search for a unit follow these, and their headings are not shown.
 DECISIONS: dict[str, Section] = {
-    "The plan": plan.section,
+    HEADLINES: headlines.section,
+    "What to do": decisions.section,
+    "What changed": changes.section,
 }
 # Why to believe it.
 EVIDENCE: dict[str, Section] = {
-    "Which units, and why": risk.section,
+    "How far to trust it": trust.section,
+    "What drives failures": drivers.section,
+    "Availability": availability.section,
 }
 # Each of these is folded.
 DETAIL: dict[str, Section] = {
-    "Failures by mode and over time": recurrence.section,
+    "The plan, period by period": plan.section,
+    "Failures by part and over time": recurrence.section,
     "Lives": lives.section,
-    "Forecast": planning.section,
+    "Spares, replacement ages and what is due": planning.section,
     "Wear": wear.section,
     "What goes together": associations.section,
     "Systems": systems.section,
@@ -27,15 +48,14 @@ SECTIONS = DECISIONS | EVIDENCE | DETAIL
 HEADINGS = {
     analysis: title
     for title, analyses in {
-        "Failures by mode and over time": (
+        "The plan, period by period": ("plan", "purchases"),
+        "Failures by part and over time": (
             "pareto",
             "recurrence",
             "trends",
             "availability",
             "failure_counts",
         ),
-        "The plan": ("plan", "purchases"),
-        "Which units, and why": ("risk",),
         "Wear": ("wear", "health_index"),
         "What goes together": ("cofailures", "correlations"),
         "Systems": ("systems",),

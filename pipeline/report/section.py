@@ -1,6 +1,6 @@
 """What a section of the report is given, and what it gives back.
 
-A section is a function from one dataset's `Context` to figures and tables, listed in `registry.py`.
+A section is a function from one dataset's `Context` to blocks, listed in `registry.py`.
 It yields nothing where it does not apply. Titles, captions and cells are plain text, which the page escapes.
 """
 
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..core.database import Connection, identifier
+from ..core.phrases import age
 from ..schemas.table import ALL
 
 
@@ -47,7 +48,8 @@ class Figure:
 class Table:
     """A few rows under their column names. Numbers are rounded for reading, and NULL is a dash.
 
-    A `folded` one opens on a click, and is printed only then.
+    A `folded` one opens on a click, and is printed only then. `numbers` names the columns of text that are
+    aligned as numbers are.
     """
 
     title: str
@@ -56,9 +58,31 @@ class Table:
     sample: Sample | None = None
     wide: bool = True
     folded: bool = False
+    numbers: Sequence[str] = ()
 
 
-Block = Figure | Table
+@dataclass(frozen=True)
+class Headline:
+    """One figure in large type, with a few words under it."""
+
+    title: str
+    figure: str
+    note: str
+    alarming: bool = False
+    sample = None
+
+
+@dataclass(frozen=True)
+class Line:
+    """One plain line, such as why the record cannot tell."""
+
+    title: str
+    text: str
+    doubt: bool = False
+    sample = None
+
+
+Block = Figure | Table | Headline | Line
 
 
 @dataclass(frozen=True)
@@ -80,6 +104,10 @@ class Context:
     def segments(self) -> list[str]:
         """The whole, and then the segments of the chosen samples."""
         return list(dict.fromkeys([ALL, *(sample.segment for sample in self.samples)]))
+
+    def use(self, amount: float) -> str:
+        """A stretch of use with its unit: 365 days."""
+        return age(amount, self.time_unit or "units of age")
 
     def rows(self, sql: str, **parameters: object) -> pd.DataFrame:
         """The result of a query, which must use `$dataset` and may use other named parameters.

@@ -16,26 +16,22 @@ class Dataset(NamedTuple):
     as_of: datetime | None
     replay: bool
     rows_read: int
-    rows_rejected: int
-    to_act_on: int
-    to_plan_with: int
+    in_service: int | None
 
 
 def ranked_datasets(connection: Connection) -> list[Dataset]:
     """Every dataset, those with the most findings to act on first."""
     rows = connection.execute(
         """
-        SELECT dataset, time_unit, alpha, as_of, replay, coalesce(read, 0), coalesce(rejected, 0),
-            coalesce(act, 0) AS to_act_on, coalesce(plan, 0) AS to_plan_with
+        SELECT dataset, time_unit, alpha, as_of, replay, coalesce(read, 0), in_service
         FROM datasets
-        LEFT JOIN (
-            SELECT dataset, sum(rows_read) AS read, sum(rows_rejected) AS rejected FROM sources GROUP BY ALL
-        ) USING (dataset)
+        LEFT JOIN (SELECT dataset, sum(rows_read) AS read FROM sources GROUP BY ALL) USING (dataset)
+        LEFT JOIN (SELECT dataset, max(in_service) AS in_service FROM forecast GROUP BY ALL) USING (dataset)
         LEFT JOIN (
             SELECT dataset, count_if(urgency = 3) AS act, count_if(urgency = 2) AS plan
             FROM findings GROUP BY ALL
         ) USING (dataset)
-        ORDER BY to_act_on DESC, to_plan_with DESC, dataset
+        ORDER BY coalesce(act, 0) DESC, coalesce(plan, 0) DESC, dataset
         """
     ).fetchall()
     return [Dataset(*row) for row in rows]

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .encoding import cell
+from ..core.phrases import estimate, number, supported
+from ..schemas.table import ALL
 
 
 def readable(columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -23,29 +25,36 @@ def percent(share: pd.Series) -> pd.Series:
     return 100 * share.mask(share.between(0.999, 1, inclusive="neither"), 0.999)
 
 
-def risk(chances: pd.Series) -> list[str | None]:
-    """Chances that rest on a fitted model, without digits that it cannot know at either end."""
-    return [
-        None
-        if pd.isna(p)
-        else "under 0.1%"
-        if p < 0.001
-        else "over 99.9%"
-        if p > 0.999
-        else f"{cell(100 * p)}%"
-        for p in chances
-    ]
+def chance(p: float) -> str:
+    """A chance that rests on a fitted model, without digits that it cannot know at either end."""
+    return "under 0.1%" if p < 0.001 else "over 99%" if p > 0.99 else f"{number(100 * p, 2)}%"
 
 
-def span(lower: pd.Series, upper: pd.Series) -> list[str | None]:
-    """Intervals as text: '5 to 9', or '5 or more' where there is no upper end."""
-    return [
-        None if pd.isna(low) else f"{cell(low)} or more" if pd.isna(high) else f"{cell(low)} to {cell(high)}"
-        for low, high in zip(lower, upper, strict=True)
-    ]
+def chances(values: pd.Series) -> list[str | None]:
+    """Each as `chance` writes it."""
+    return [None if pd.isna(p) else chance(p) for p in values]
 
 
-def left_out(rows: pd.DataFrame, table: str, things: str = "rows") -> str:
+def estimates(
+    values: pd.Series, lower: pd.Series | None = None, upper: pd.Series | None = None, *, bounds: bool = True
+) -> list[str | None]:
+    """With the digits that their bounds support, or two where they have none: '76 (65 to 87)'."""
+    unknown = np.full(len(values), np.nan)
+    rows = zip(values, unknown if lower is None else lower, unknown if upper is None else upper, strict=True)
+    return [None if pd.isna(row[0]) else estimate(*row) if bounds else supported(*row)[0] for row in rows]
+
+
+def money(amounts: pd.Series) -> pd.Series:
+    """Known prices, without the small change of a large sum."""
+    return amounts.where(amounts.abs() < 100, amounts.round())
+
+
+def part_names(modes: pd.Series) -> pd.Series:
+    """Modes as a table names them."""
+    return modes.replace(ALL, "whole unit")
+
+
+def left_out(rows: pd.DataFrame, table: str = "", things: str = "rows") -> str:
     """A sentence to append to a caption, where the column `total` counts more rows than these."""
-    total = int(rows["total"].iloc[0])
-    return f" Showing {len(rows):,} of {total:,} {things}; all are in {table}." if total > len(rows) else ""
+    total, where = int(rows["total"].iloc[0]), f"; all are in {table}" if table else ""
+    return f" Showing {len(rows):,} of {total:,} {things}{where}." if total > len(rows) else ""

@@ -9,7 +9,7 @@ from ..core.phrases import age, counted, number
 from ..schemas.health import HEALTH_INDEX
 from . import charts
 from .section import Block, Context, Figure, Table
-from .tables import headed, left_out, readable, risk, span
+from .tables import chances, estimates, headed, left_out, readable
 
 _MOST_FEATURES = 4
 _MOST_NAMED, _MOST_PATHS, _MOST_READINGS = 5, 45, 80
@@ -167,11 +167,12 @@ def _nearest(context: Context) -> Iterator[Table]:
         "Feature": rows["feature"] if several else None,
         headed("Read at age", unit): rows["age"],
         "Reading / limit": [f"{row.value:.5g} / {row.limit_value:.5g}" for row in rows.itertuples()],
-        headed("Life left", unit): rows["remaining"],
-        "Prediction interval": span(rows["lower"].where(ahead), rows["upper"]),
+        headed("Life left", unit): estimates(
+            rows["remaining"], rows["lower"].where(ahead), rows["upper"].where(ahead)
+        ),
         headed("Service in", unit): rows["service_in"],
         headed("Inspect within", unit): rows["next_inspection"].where(ahead),
-        "Risk": risk(rows["failure_probability"]),
+        "Risk": chances(rows["failure_probability"]),
         "Note": rows["reason"].where(ahead),
     }
     yield Table(

@@ -13,10 +13,11 @@ const template = {
     yaxis: axis,
   },
 };
-const config = { displayModeBar: false, responsive: true };
+// On a touch screen a chart must not catch the finger that scrolls the page.
+const config = { displayModeBar: false, responsive: true, staticPlot: matchMedia("(pointer: coarse)").matches };
 
 function draw(chart) {
-  if (chart.data) return;
+  if (chart.data || chart.closest("details:not([open])")) return;
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
   Plotly.newPlot(chart, data, { template, ...layout }, config).then(() => chart.classList.add("drawn"));
 }
@@ -28,11 +29,16 @@ const inSight = new IntersectionObserver(
   { rootMargin: "600px" },
 );
 charts.forEach((chart) => inSight.observe(chart));
-(function drawNext(position) {
-  if (position === charts.length) return;
-  setTimeout(drawNext, 0, position + 1);
-  draw(charts[position]);
-})(0);
+function drawInTurn([chart, ...rest]) {
+  if (!chart) return;
+  setTimeout(drawInTurn, 0, rest);
+  draw(chart);
+}
+drawInTurn(charts.filter((chart) => !chart.closest("details")));
+// A folded chart has no width until it is opened.
+for (const fold of document.querySelectorAll("details")) {
+  fold.addEventListener("toggle", () => drawInTurn([...fold.querySelectorAll(".chart")]));
+}
 
 // Paper is narrower than the screen, and there is no time to draw again: the drawings are scaled.
 addEventListener("beforeprint", () => {

@@ -1,0 +1,113 @@
+"""The few figures that open a dataset's pages, and stand for it in the contents."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..core.phrases import counted, number, supported
+from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE
+from ..schemas.table import ALL
+from .decisions import first_period, orders, strategies
+from .section import Block, Context, Headline
+from .tables import chance
+from .trust import backtests
+
+SAVING, JOBS, ORDERS = "The plan saves", "Jobs this period", "Parts to order now"
+FAILURES, BACKTEST = "Failures ahead", "Backtest"
+IN_THE_CONTENTS = (SAVING, JOBS, ORDERS, FAILURES, BACKTEST)
+
+_MOST_SYSTEMS = 3
+
+
+def section(context: Context) -> Iterator[Block]:
+    """Each figure that the record can give."""
+    found = [each for part in (_saving, _jobs, _orders, _failures, _backtest) for each in part(context)]
+    yield from found or _systems(context)
+
+
+def _saving(context: Context) -> Iterator[Headline]:
+    rows = strategies(context)
+    if rows.empty or not abs(rows["saving"].fillna(0)[PLAN]) > 0:
+        return
+    plan = rows.loc[PLAN]
+    sign = math.copysign(1, plan.saving)
+    figure, low, high = supported(
+        sign * plan.saving, *sorted((sign * plan.saving_lower, sign * plan.saving_upper))
+    )
+    rival = "only the demanded work" if rows["jobs"][RUN_TO_FAILURE] > 0 else "running to failure"
+    note = f"against {rival}, likely {low} to {high}"
+    if plan.value_beyond_horizon > plan.saving > 0:
+        note += f"; it first costs {number(plan.value_beyond_horizon - plan.saving, 2)} more, and pays later"
+    elif AS_BEFORE in rows.index:
+        ahead = plan.saving - rows["saving"][AS_BEFORE]
+        note += f"; {number(abs(ahead), 2)} {'better' if ahead >= 0 else 'worse'} than going on as before"
+    yield Headline(SAVING if sign > 0 else "The plan costs", figure, note, alarming=sign < 0)
+
+
+def _jobs(context: Context) -> Iterator[Headline]:
+    jobs = context.rows(
+        """
+        SELECT coalesce(sum(count) FILTER (period = 1), 0) AS now, coalesce(sum(count), 0) AS planned,
+            coalesce(sum(count) FILTER (overdue), 0) + (
+                SELECT coalesce(sum(count), 0) FROM deferred_jobs WHERE dataset = $dataset AND overdue
+            ) AS overdue
+        FROM service_plan WHERE dataset = $dataset
+        """
+    ).iloc[0]
+    if jobs.planned or jobs.overdue:
+        note = f"{first_period(context)}, of {jobs.planned:,.0f} in the plan"
+        if jobs.overdue:
+            note += f"; {counted(jobs.overdue, 'demanded job')} will be late, for want of capacity or budget"
+        yield Headline(JOBS, f"{jobs.now:,.0f}", note, alarming=jobs.overdue > 0)
+
+
+def _orders(context: Context) -> Iterator[Headline]:
+    rows = orders(context)
+    if rows.empty:
+        return
+    now, late = rows["now"].sum(), rows["late"].sum()
+    note = f"{rows['later'].sum():,.0f} more later in the plan"
+    if late:
+        note = f"{late:,.0f} of them will arrive late; {note}"
+    yield Headline(ORDERS, f"{now:,.0f}", note, alarming=late > 0)
+
+
+def _failures(context: Context) -> Iterator[Headline]:
+    rows = context.rows(
+        "FROM forecast WHERE dataset = $dataset AND segment = 'all' AND mode = 'all' "
+        "ORDER BY period DESC LIMIT 1"
+    )
+    for row in rows.itertuples():
+        figure, low, high = supported(row.cumulative_expected, row.cumulative_lower, row.cumulative_upper)
+        note = f"in the next {context.use(row.t_end)} with no planned work, likely {low} to {high}"
+        if row.cumulative_expected > row.in_service:
+            note += "; a unit can fail more than once"
+        yield Headline(FAILURES, figure, note)
+
+
+def _backtest(context: Context) -> Iterator[Headline]:
+    rows = backtests(context)
+    rows = rows[(rows["segment"] == ALL) & (rows["mode"] == ALL)]
+    held = rows["covered"].sum()
+    if len(rows) > 1:
+        note = "past forecasts held what then happened within their range"
+        yield Headline(BACKTEST, f"{held} of {len(rows)}", note, alarming=2 * held <= len(rows))
+    elif len(rows):
+        row = rows.iloc[0]
+        figure = supported(row.expected_failures, row.lower, row.upper)[0]
+        note = f"it would have forecast {figure}, and {row.actual:,.0f} happened"
+        note += ", within its range" if held else ", outside its range"
+        yield Headline(BACKTEST, "Held" if held else "Missed", note, alarming=not held)
+
+
+def _systems(context: Context) -> Iterator[Headline]:
+    rows = context.rows(
+        "FROM system_reliability WHERE dataset = $dataset "
+        "QUALIFY time = max(time) OVER (PARTITION BY system) ORDER BY system LIMIT $most",
+        most=_MOST_SYSTEMS,
+    )
+    for row in rows.itertuples():
+        if pd.notna(row.unreliability) and (pd.isna(row.exact) or row.exact):
+            note = f"by {context.use(row.time)}"
+            yield Headline(f"Chance that {row.system} fails", chance(row.unreliability), note)
