@@ -34,8 +34,9 @@ class Part:
         """What each cell of its grid holds: a chart, a table, or a run of lines."""
         cells: list[Block | list[Block]] = []
         for kind, run in groupby(self.blocks, type):
+            blocks = list(run)
             if kind is not Headline:
-                cells += [list(run)] if kind is Line else run
+                cells += [blocks] if kind is Line else blocks
         return cells
 
 

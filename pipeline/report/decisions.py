@@ -43,21 +43,19 @@ def strategies(context: Context) -> pd.DataFrame:
 
 
 def orders(context: Context) -> pd.DataFrame:
-    """For each part, how many to order now, and its next order after that."""
+    """For each part, how many to order this period and later, and the last day for its first order."""
     return context.rows(
         """
         SELECT mode, coalesce(sum(quantity) FILTER (pressing), 0) AS now,
             coalesce(sum(quantity) FILTER (late), 0) AS late,
             coalesce(sum(quantity) FILTER (NOT pressing), 0) AS later,
-            arg_min(quantity, period) FILTER (NOT pressing) AS next,
-            min(order_date) FILTER (NOT pressing) AS next_date,
-            min(period) FILTER (NOT pressing) AS next_period, count(*) OVER () AS total
+            min(order_date) AS first_date, count(*) OVER () AS total
         FROM (
             -- An order whose last day comes before the next stop cannot wait for the next plan.
             SELECT p.*, coalesce(late OR order_in * usage < stop_interval - usage, period = 1) AS pressing
             FROM purchases p JOIN plan_terms USING (dataset) WHERE dataset = $dataset
         )
-        GROUP BY mode ORDER BY late DESC, now DESC, mode
+        GROUP BY mode ORDER BY late DESC, now DESC, first_date, mode
         """
     )
 
@@ -155,11 +153,10 @@ def _orders(context: Context) -> Iterator[Table]:
         return
     columns = {
         "Part": part_names(rows["mode"]),
-        "Order now": rows["now"],
+        "This period": rows["now"],
         "Will be late": rows["late"] if rows["late"].any() else None,
-        "Next order": rows["next"],
-        "By": rows["next_date"],
-        "For period": rows["next_period"] if rows["next_date"].isna().all() else None,
+        "Later": rows["later"],
+        "First order by": rows["first_date"],
     }
     unstocked = context.rows(
         "FROM notices WHERE dataset = $dataset AND analysis = 'purchases' AND level = 'info'"

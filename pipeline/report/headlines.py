@@ -13,7 +13,7 @@ from .section import Block, Context, Headline
 from .tables import chance
 from .trust import backtests
 
-SAVING, JOBS, ORDERS = "The plan saves", "Jobs this period", "Parts to order now"
+SAVING, JOBS, ORDERS = "The plan saves", "Jobs this period", "Parts to order"
 FAILURES, BACKTEST = "Failures ahead", "Backtest"
 IN_THE_CONTENTS = (SAVING, JOBS, ORDERS, FAILURES, BACKTEST)
 
@@ -67,9 +67,9 @@ def _orders(context: Context) -> Iterator[Headline]:
     if rows.empty:
         return
     now, late = rows["now"].sum(), rows["late"].sum()
-    note = f"{rows['later'].sum():,.0f} more later in the plan"
+    note = f"this period, and {rows['later'].sum():,.0f} later in the plan"
     if late:
-        note = f"{late:,.0f} of them will arrive late; {note}"
+        note += f"; {late:,.0f} will arrive late even if ordered now"
     yield Headline(ORDERS, f"{now:,.0f}", note, alarming=late > 0)
 
 

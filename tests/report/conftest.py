@@ -22,12 +22,13 @@ class Browser:
         self.driver = driver
 
     def open(self, path):
-        """Loads a report and waits until every chart is drawn."""
+        """Loads a report, opens its folds, and waits until every chart is drawn."""
         for log in ("browser", "performance"):
             self.driver.get_log(log)
         self.driver.get(path.as_uri())
         self.driver.execute_async_script(
             "const done = arguments[0];"
+            "document.querySelectorAll('.detail').forEach(fold => fold.open = true);"
             "(function look() {"
             "  document.querySelector('.chart:not(.drawn)') ? setTimeout(look, 50) : done();"
             "})();"
@@ -91,3 +92,17 @@ def report_after(examples, tmp_path_factory):
         return tmp_path / "report.html"
 
     return report
+
+
+@pytest.fixture(scope="module")
+def copy(examples, tmp_path_factory):
+    with duckdb.connect(shutil.copy(examples.database, tmp_path_factory.mktemp("sections"))) as connection:
+        yield connection
+
+
+@pytest.fixture
+def db(copy):
+    """The examples' database, in which a test's changes are undone."""
+    copy.begin()
+    yield copy
+    copy.rollback()

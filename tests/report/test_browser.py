@@ -1,6 +1,8 @@
 """The report in Chromium."""
 
 import pytest
+from selenium.webdriver import Keys
+from selenium.webdriver.support.wait import WebDriverWait
 
 NAMES = {
     "seal": "<script>alert(1)</script>",
@@ -63,6 +65,8 @@ def test_on_paper_every_chart_is_scaled_to_its_column(page):
         })()"""
     )
     command("Emulation.setEmulatedMedia", {"media": ""})
+    page.value("document.querySelector('main').style.width = ''")
+    page.value("dispatchEvent(new Event('afterprint'))")
     assert spills
     assert not any(spills)
 
@@ -71,6 +75,24 @@ def test_names_stay_text_in_sentences_headings_and_charts(page):
     modes = {text.rpartition(" (")[0] for text in page.texts(".ytick text")}
     assert {NAMES["bearing"], NAMES["impeller"], NAMES["seal"]} <= modes
     assert NAMES["CP-40"] in page.texts(".legendtext")
-    assert any(text.startswith(NAMES["seal"]) for text in page.texts("summary"))
-    assert any(NAMES["seal"] in text for text in page.texts("#opening li"))
+    assert any(text.endswith(NAMES["seal"]) for text in page.texts("summary"))
+    assert any(NAMES["seal"] in text for text in page.texts(".opening td"))
     assert page.texts("main script:not([type='application/json']), .chart a") == []
+
+
+def test_a_fold_opens_from_the_keyboard_and_its_charts_are_then_drawn(page):
+    fold = page.driver.find_element("css selector", ".detail:has(.chart)")
+    page.driver.execute_script("arguments[0].open = false", fold)
+    page.driver.execute_script("arguments[0].querySelectorAll('.chart').forEach(Plotly.purge)", fold)
+    assert not fold.find_elements("css selector", ".main-svg")
+    fold.find_element("tag name", "summary").send_keys(Keys.ENTER)
+    WebDriverWait(page.driver, 60).until(lambda _: fold.find_elements("css selector", ".main-svg"))
+
+
+def test_on_a_phone_nothing_is_wider_than_the_screen(page):
+    phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}
+    page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        assert page.value("document.documentElement.scrollWidth") <= 360
+    finally:
+        page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

@@ -73,7 +73,7 @@ def test_no_onset_is_drawn_where_the_test_finds_no_rise(examples):
 
 def test_the_pareto_falls_and_adds_up_to_all_failures(examples):
     pareto = figures(examples, "synthetic-fleet", Sample(), recurrence.section)["Pareto of modes"]
-    assert pareto.traces[0]["x"].is_monotonic_decreasing
+    assert list(pareto.traces[0]["x"]) == sorted(pareto.traces[0]["x"], reverse=True)
     assert trace(pareto, "Failures, cumulative")["x"][-1] == pytest.approx(100)
 
 

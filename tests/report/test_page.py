@@ -1,7 +1,9 @@
 """The report as a file: what it says first, what it leaves out, and how it is written."""
 
+import lzma
 import re
 from html import unescape
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -17,8 +19,9 @@ def words(report, start="<main>", end="</main>"):
     return " ".join(unescape(re.sub("<[^>]*>", "", html)).split())
 
 
-def opening(report):
-    return words(report, end="<nav")
+def opening(report, dataset="synthetic-fleet"):
+    """A dataset's decisions, which stand before its work list."""
+    return words(report, f'id="dataset-{dataset}"', "<h3")
 
 
 def test_the_same_database_gives_the_same_bytes_and_leaves_no_draft(examples, examples_report, tmp_path):
@@ -26,18 +29,35 @@ def test_the_same_database_gives_the_same_bytes_and_leaves_no_draft(examples, ex
     assert [file.read_bytes() for file in (tmp_path / "new").iterdir()] == [examples_report.read_bytes()]
 
 
-def test_it_opens_briefly_with_wear_service_spares_and_the_data(examples, examples_report):
-    text = opening(examples_report)
-    topics = re.findall("Wearing out|Due for service|Spares to stock|The data", text)
-    assert topics == ["Wearing out", "Due for service", "Spares to stock", "The data"]
-    seal = "SELECT message FROM findings WHERE analysis = 'onset' AND segment = 'all' AND mode = 'seal'"
-    assert f"synthetic-fleet / seal: {examples.value(seal)}" in text
-    assert len(text.split()) < 450
-    assert "New since" not in text
+def test_a_dataset_opens_with_its_decisions_and_then_their_evidence(examples_report):
+    text = words(examples_report, 'id="dataset-synthetic-fleet"', "</article>")
+    marks = [
+        "The plan saves",
+        "Jobs until",
+        "Orders to place",
+        "What the plan is worth",
+        "What changed",
+        "How far to trust it",
+        "What drives failures",
+        "Availability",
+        "The detail",
+    ]
+    assert sorted(marks, key=text.index) == marks
+    assert len(opening(examples_report).split()) < 450
     assert "could not be made" not in words(examples_report)
+    assert "older wearout" not in words(examples_report)
 
 
-def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after, monkeypatch):
+def test_a_released_database_has_every_section_that_it_can_fill(tmp_path):
+    stored = Path(__file__).parents[1] / "store" / "stored" / "format-1.duckdb.xz"
+    (database := tmp_path / "old.duckdb").write_bytes(lzma.decompress(stored.read_bytes()))
+    write_report(database, report := tmp_path / "report.html")
+    assert "An older wearout made these results" in words(report)
+    assert "Failures ahead" in words(report)
+    assert "could not be made" not in words(report)
+
+
+def test_failed_runs_come_first_and_rejected_rows_are_listed(report_after, monkeypatch):
     monkeypatch.setattr("wearout.report.chapter.SECTIONS", {"The data": registry.SECTIONS["The data"]})
     report = report_after(
         lambda connection: connection.execute(
@@ -46,22 +66,17 @@ def test_failures_new_alerts_and_rejected_rows_are_in_the_opening(report_after, 
             UPDATE datasets SET checked_run_id = 2;
             INSERT INTO alert_history (dataset, segment, mode, run_id, unit, kind, message) VALUES
                 ('locomotives', 'all', 'all', 2, NULL, 'failed', 'a.csv is empty.'),
-                ('never-read', 'all', 'all', 2, NULL, 'failed', 'b.csv has no header.'),
-                ('synthetic-fleet', 'CP-40', 'seal', 2, 'P-1', 'due', 'Newly due.'),
-                ('synthetic-fleet', 'CP-80', 'seal', 2, 'P-2', 'due', 'Newly due.');
-            UPDATE sources SET rows_read = 20, rows_rejected = 2 WHERE dataset = 'locomotives';
+                ('never-read', 'all', 'all', 2, NULL, 'failed', 'b.csv has no header.');
             INSERT INTO rejected_rows (dataset, file, line, column_name, value, reason, raw) VALUES
                 ('locomotives', 'a.csv', 7, 'end', '-1', 'is below 0', ''),
                 ('locomotives', 'a.csv', 9, 'end', '-2', 'is below 0', '');
             """
         )
     )
-    text = opening(report)
+    text = words(report, end="<nav")
     assert "locomotives: a.csv is empty." in text
     assert "Its latest run failed" in words(report, 'id="dataset-locomotives"', "</article>")
     assert "never-read: b.csv has no header." in text
-    assert "synthetic-fleet / seal: 2 units newly due." in text
-    assert "locomotives: 2 of 20 rows rejected." in text
     assert "a.csv27end-1is below 0" in words(report)
 
 
@@ -77,9 +92,8 @@ def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
 
     report = report_after(multiply)
     assert report.stat().st_size < 10_000_000
-    assert "Act synthetic-fleet / site 777 / seal: wear-out begins" in opening(report)
     assert re.search(r"site 777 / seal.*? Failure rate by age", words(report))
-    assert re.search(r"8 segments and modes that matter most, of 1,0\d\d. Left out: ", words(report))
+    assert re.search(r"8 segments and parts that matter most, of 1,0\d\d. Left out: ", words(report))
 
 
 def test_past_its_size_the_report_lists_datasets_without_their_pages(examples, tmp_path, monkeypatch):

@@ -2,34 +2,18 @@
 
 import json
 import math
-import shutil
 
-import duckdb
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearout.report import associations, encoding, layout, planning, risk, systems, wear
+from wearout.report import associations, encoding, layout, planning, systems, trust, wear
 from wearout.report import plan as plan_section
 from wearout.report.section import Context, Figure, Sample
 
 FLEET, POULTRY = "synthetic-fleet", "poultry-house"
 SEAL = f"dataset = '{FLEET}' AND segment = 'all' AND mode = 'seal'"
-
-
-@pytest.fixture(scope="module")
-def copy(examples, tmp_path_factory):
-    with duckdb.connect(shutil.copy(examples.database, tmp_path_factory.mktemp("sections"))) as connection:
-        yield connection
-
-
-@pytest.fixture
-def db(copy):
-    """The examples' database, in which a test's changes are undone."""
-    copy.begin()
-    yield copy
-    copy.rollback()
 
 
 @pytest.fixture(scope="module")
@@ -85,77 +69,11 @@ def test_spares_are_listed_by_part_and_never_for_mixed_parts(plan, db):
     assert not {"all", "CP-40"} & set(table.index)
 
 
-def test_the_backtest_stands_beside_the_simple_rules(plan, db):
-    figure = plan["Backtest: the forecast against what happened"]
-    at = figure.layout["yaxis"]["ticktext"].index("seal")
-    forecast, *others = (each["x"][at] for each in figure.traces)
-    bars = figure.traces[0]["error_x"]
-    [stored] = rows(
-        db,
-        "SELECT lower, expected_failures, upper, constant_rate_failures, last_period_failures, actual "
-        f"FROM backtest WHERE {SEAL}",
-    )
-    drawn = (forecast - bars["arrayminus"][at], forecast, forecast + bars["array"][at], *others)
-    assert drawn == pytest.approx(stored)
-    [(held, total)] = rows(db, f"SELECT sum(covered::INT), count(*) FROM backtest WHERE dataset = '{FLEET}'")
-    assert f"in {held} of {total} forecasts" in figure.caption
-
-
-def test_the_backtests_miss_is_that_of_the_whole_fleet_alone(db):
-    db.execute(
-        "UPDATE backtest SET actual = 50, expected_failures = 57, last_period_failures = 41 "
-        "WHERE segment = 'all' AND mode = 'all'"
-    )
-    caption = blocks(db, planning)["Backtest: the forecast against what happened"].caption
-    assert 'whole fleet the miss was 7 failures, against 9 for "the same again"' in caption
-
-
 def test_a_log_without_modes_has_no_spares(db):
     db.execute("DELETE FROM forecast WHERE mode <> 'all'")
     db.execute("UPDATE forecast SET model = 'flexible'")
     assert "Spares to stock" not in blocks(db, planning)
     assert "Spares to stock" in blocks(db, planning, "locomotives")
-
-
-def test_the_riskiest_units_come_first_with_their_riskiest_part(db):
-    first = blocks(db, risk)["Riskiest units"].rows.iloc[0]
-    stored = db.sql(f"FROM unit_risk WHERE dataset = '{FLEET}' ORDER BY expected_failures DESC").df()
-    whole, part = (row for _, row in stored[stored["unit"] == first["Unit"]].head(2).iterrows())
-    assert first["Failures expected"] == whole.expected_failures == stored["expected_failures"].max()
-    assert (first["Riskiest part"], first["Why"]) == (part["mode"], part.reason)
-
-
-def test_what_the_model_did_not_find_is_not_shown(db):
-    db.execute("UPDATE unit_risk SET relative_risk = 1; UPDATE calendar_rate SET ratio = 1")
-    db.execute("DELETE FROM risk_factors")
-    assert blocks(db, risk) == {}
-
-
-def test_attributes_the_season_and_the_calendar_carry_their_ratios(db):
-    db.execute("DELETE FROM risk_factors; DELETE FROM calendar_rate")
-    place = f"'{FLEET}' AS dataset, 'all' AS segment, 'seal' AS mode"
-    levels = [("month", str(month), month / 6.5, 0, 3) for month in range(1, 13)]
-    levels += [("site", "coast", 2, 1.5, 3), ("site", "rare", 4, 0.9, 9), ("site", "hill", 0.5, 0.4, 0.6)]
-    db.execute(
-        f"INSERT INTO risk_factors BY NAME SELECT {place}, * "
-        f"FROM (VALUES {str(levels)[1:-1]}) t(factor, level, ratio, lower, upper)"
-    )
-    db.execute(
-        f"INSERT INTO calendar_rate BY NAME SELECT {place}, *, 0 AS lower, 3 AS upper "
-        "FROM (VALUES (DATE '2021-01-01', 2), (DATE '2020-01-01', 0.5)) t(date, ratio)"
-    )
-    found = blocks(db, risk)
-    assert found["What sets units apart"].rows.to_numpy().tolist() == [
-        ["seal", "site", "coast", "2 (1.5 to 3)", "hill", "0.5 (0.4 to 0.6)"]
-    ]
-    assert trace(found["The season"], "seal")["y"] == pytest.approx(np.arange(1, 13) / 6.5)
-    assert points(trace(found["The rate through time"], "seal")) == [(2020, 0.5), (2021, 2)]
-
-
-def test_a_database_from_before_the_fleet_model_keeps_its_backtest(db):
-    db.execute("DROP TABLE unit_risk; ALTER TABLE backtest DROP COLUMN last_period_failures")
-    assert blocks(db, risk) == {}
-    assert "same again" not in blocks(db, planning)["Backtest: the forecast against what happened"].caption
 
 
 def test_the_marked_optimum_is_the_lowest_point_of_the_cost_curve(plan, db):
@@ -181,16 +99,6 @@ def test_the_short_tables_lead_with_what_is_due_and_sum_the_plan(plan, db):
     assert tuple(plan["Service plan"].rows[["Jobs", "Cost"]].sum()) == pytest.approx(stored)
 
 
-def test_the_plans_worth_jobs_and_orders_are_the_databases(plan, db):
-    [(saving,)] = rows(db, f"SELECT saving FROM plan_summary WHERE dataset = '{FLEET}' AND strategy = 'plan'")
-    assert plan["What the plan is worth"].rows.loc[0, ["Strategy", "Saving"]].tolist() == ["Plan", saving]
-    first = rows(db, f"SELECT unit, work FROM service_plan WHERE dataset = '{FLEET}' AND period = 1")
-    shown = plan["Jobs of the first period"].rows
-    assert set(zip(shown["Unit"], shown["Work"], strict=True)) <= set(first)
-    [(soonest,)] = rows(db, f"SELECT min(order_date) FROM purchases WHERE dataset = '{FLEET}'")
-    assert plan["Orders to place"].rows["Order by"].iloc[0] == soonest
-
-
 @pytest.mark.parametrize("stop_interval", [1e-9, 30, 1e9])
 def test_the_due_table_is_the_top_of_due_list_and_counts_all_of_it(db, stop_interval):
     db.execute(f"UPDATE plan_terms SET stop_interval = {stop_interval}")
@@ -212,7 +120,7 @@ def test_the_due_table_is_the_top_of_due_list_and_counts_all_of_it(db, stop_inte
 def test_a_wear_path_is_the_units_readings_and_ends_at_its_predicted_limit(db):
     found = blocks(db, wear)
     figure, nearest = found["Wear of wall_mm"], found["Units nearest the limit of wall_mm"].rows
-    unit = nearest.loc[nearest["Life left (days)"] > 0, "Unit"].iloc[0]
+    unit = nearest.loc[nearest["Life left (days)"] != "0", "Unit"].iloc[0]
     path, ahead = (each for each in figure.traces if each["name"].startswith(f"Unit {unit}"))
     own = f"feature = 'wall_mm' AND unit = '{unit}'"
     assert points(path) == rows(db, f"SELECT age, value FROM diagnostics WHERE {own} ORDER BY age")
@@ -225,7 +133,7 @@ def test_a_wear_path_is_the_units_readings_and_ends_at_its_predicted_limit(db):
 def test_a_unit_read_long_ago_is_nearer_its_limit_than_its_reading_says(db):
     db.execute("UPDATE unit_usage SET age = age + 1e6 WHERE unit = 'P-145'")
     nearest = blocks(db, wear)["Units nearest the limit of wall_mm"].rows
-    assert nearest.loc[nearest["Life left (days)"] > 0, "Unit"].iloc[0] == "P-145"
+    assert nearest.loc[nearest["Life left (days)"] != "0", "Unit"].iloc[0] == "P-145"
 
 
 def test_long_health_paths_are_thinned_but_keep_the_reading_before_failure(db):
@@ -354,13 +262,13 @@ def test_users_text_reaches_no_chart_as_markup(db):
         for column in columns.split():
             db.execute(f"UPDATE {table} SET {column} = '<i>' || {column} WHERE {column} IN ({names})")
     found = {}
-    for section in (plan_section, planning, wear, associations, systems):
+    for section in (plan_section, planning, trust, wear, associations, systems):
         found |= blocks(db, section)
     charts = [json.dumps(encoding.chart(each)) for each in found.values() if isinstance(each, Figure)]
     assert not any("<i>" in chart for chart in charts)
     assert sum("&lt;i&gt;" in chart for chart in charts) >= 7
 
 
-@pytest.mark.parametrize("section", [plan_section, planning, risk, wear, associations, systems])
+@pytest.mark.parametrize("section", [plan_section, planning, wear, associations, systems])
 def test_a_section_that_does_not_apply_is_empty(db, section):
     assert blocks(db, section, "no such dataset") == {}
