@@ -243,7 +243,7 @@ def _weibull_table(number: int, seed: int) -> None:
 
 
 def main() -> None:
-    """Print the tables of docs/benchmarks/onset.md."""
+    """Print the tables behind the onset's figures in docs/accuracy.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--fleets", type=int, default=200, help="for each fixed hazard; other tables take multiples"

@@ -226,5 +226,5 @@ def test_turbofan_lives_keep_their_accuracy_and_their_intervals_are_honest(publi
     assert rows["remaining"].count() == 100
     assert rows["remaining"].max() > 125
     assert 0.85 <= truth.between(rows["lower"], rows["upper"]).mean() <= 0.95
-    # The target of 13 is missed (docs/benchmarks/remaining-life.md). This bound keeps the error from growing.
+    # The bound keeps the error from growing past the figure in docs/accuracy.md.
     assert np.sqrt(np.mean((rows["remaining"].clip(upper=125) - truth.clip(upper=125)) ** 2)) <= 13.1
