@@ -4,18 +4,11 @@ choice    how often a richer family is chosen, rightly and wrongly
 coverage  how often the 95% intervals of the six further families hold the truth
 ahead     what a narrow win of the log-logistic or the Gompertz would do to forecasts and advice
 peers     speed and log-likelihood beside SurPyval, reliability and lifelines
-run       a whole run of 1,000 Weibull segments, beside the source in --before (a folder with `wearout`)
 """
 
 import argparse
-import os
-import resource
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -180,50 +173,14 @@ def peers(size, rng):
         print(f"{line}; no fit of ours in {np.sum(~fit.fitted[:tried])} of {tried}", flush=True)
 
 
-def run(before, rng):
-    """The least processor time of three runs each, taken in turn."""
-    scale, shape = rng.uniform(500, 5000, (1000, 1)), rng.uniform(0.8, 3.5, (1000, 1))
-    life, end = scale * rng.weibull(shape, (1000, 200)), scale * rng.uniform(0.3, 2, (1000, 200))
-    columns = {"site": np.arange(1000).repeat(200), "time": np.minimum(life, end), "failed": 1 * (life < end)}
-    seconds = np.empty((3, 2))
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch, "sites")
-        folder.mkdir()
-        pd.DataFrame({name: v.ravel() for name, v in columns.items()}).to_csv(
-            folder / "lives.csv", index=False
-        )
-        (folder / "wearout.toml").write_text('group_by = ["site"]')
-        for turn, side in np.ndindex(3, 2):
-            source = {"PYTHONPATH": str(before.resolve())} if side == 0 else {}
-            command = [sys.executable, "-m", "wearout", "run", folder, "--direct", "--no-report"]
-            began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run(
-                [*command, "--db", f"{turn}{side}.duckdb"],
-                check=True,
-                capture_output=True,
-                cwd=scratch,
-                env=os.environ | source,
-            )
-            seconds[turn, side] = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began
-    then, now = seconds.min(axis=0)
-    print(f"{now:.1f} s against {then:.1f} s: {now / then:.2f} times as long")
-
-
 def main():
     parts = {"choice": choice, "coverage": coverage, "ahead": ahead, "peers": peers}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=[*parts, "run"])
+    parser.add_argument("part", choices=list(parts))
     parser.add_argument("--samples", type=int, default=400)
     parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--before", type=Path)
     arguments = parser.parse_args()
-    rng = np.random.default_rng(arguments.seed)
-    if arguments.part != "run":
-        parts[arguments.part](arguments.samples, rng)
-    elif arguments.before:
-        run(arguments.before, rng)
-    else:
-        parser.error("run needs --before")
+    parts[arguments.part](arguments.samples, np.random.default_rng(arguments.seed))
 
 
 if __name__ == "__main__":

@@ -89,13 +89,13 @@ def _bounds(answers: dict[Path, float], kept: int) -> bool:
         right &= good
         print(
             f"| {path.stem} | {'yes' if coherent else 'no'} | {exact:.6g} | {lower:.6g} | {upper:.6g} | "
-            f"{upper / lower:.3f}{'' if good else ' MISSED'} | {seconds:.1f} |"
+            f"{upper / lower:.3f}{'' if good else ' WRONG OR LOOSE'} | {seconds:.1f} |"
         )
     return right
 
 
 def main() -> None:
-    """Print a table, and exit with 1 where an answer is wrong or the target is missed."""
+    """Print a table; exit 1 for a wrong answer, a loose bound, or a time over SCRAM's or a minute."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trees", nargs="*", help="default: all 16")
     parser.add_argument("--data", type=Path, default=DATA, help="holds aralia/ and aralia-answers.csv")

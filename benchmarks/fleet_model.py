@@ -1,22 +1,17 @@
 """The fleet model's verdicts, forecasts and rankings on synthetic fleets whose truth is known.
 
-    python benchmarks/fleet_model.py --seeds 1000:1049 --jobs 2
+    python benchmarks/fleet_model.py --seeds 1000:1009 --jobs 2
 
 Each share is of modes, two to a fleet. Bias is against the true mean, and cover against one realised year.
 """
 
-import hashlib
-import pickle
 import sys
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import simulated_fleets
 from fleet_trials import fleet_parser, measure_fleets
-from simulated_fleets import KINDS, MODES, UNITS, Fleet, simulate
+from simulated_fleets import KINDS, MODES, UNITS, simulate
 
 from wearout import ingest
 from wearout.analysis.catalogue import GRAPH
@@ -25,7 +20,6 @@ from wearout.api.frames import read_frames
 from wearout.schemas.forecast import Forecast
 from wearout.schemas.onset import Onset
 from wearout.schemas.policy import REPLACE, ReplacementPolicy
-from wearout.schemas.records import Records
 from wearout.schemas.risk import RiskModels, UnitRisk
 
 TABLES = (Forecast, Onset, ReplacementPolicy, UnitRisk, RiskModels)
@@ -43,21 +37,6 @@ q error      the mean absolute error of the repair effect, where wear was found
 *            not of the model's form"""
 
 
-def records_of(fleet: Fleet, cache: Path | None = None) -> Records:
-    """The fleet as the analyses see it. A cache outlives a change to the generator, but not one to ingest."""
-    if cache is None:
-        return ingest.validate(*read_frames(fleet.frames(), fleet.settings()))[0]
-    made_from = Path(simulated_fleets.__file__).read_bytes() + repr(fleet.key).encode()
-    file = cache / f"{hashlib.sha256(made_from + fleet.log.to_csv().encode()).hexdigest()[:20]}.pickle"
-    if file.exists():
-        return pickle.loads(file.read_bytes())
-    records = records_of(fleet)
-    cache.mkdir(parents=True, exist_ok=True)
-    file.with_suffix(".part").write_bytes(pickle.dumps(records))
-    file.with_suffix(".part").replace(file)
-    return records
-
-
 def top_tenth(risk: pd.Series, true: pd.Series) -> float:
     """The true failures of the tenth of units with most risk. Those tied at the edge share its places."""
     risk = risk.reindex(true.index).fillna(0)
@@ -70,10 +49,11 @@ def _last_row(rows: pd.DataFrame, mode: str) -> dict[str, Any]:
     return own.iloc[-1].to_dict() if len(own) else {}
 
 
-def measure(kind: str, seed: int, cache: Path | None = None) -> list[dict[str, Any]]:
+def measure(kind: str, seed: int) -> list[dict[str, Any]]:
     """What was said of each mode of one fleet, beside the truth."""
     fleet = simulate(kind, seed)
-    found = evaluate(GRAPH, records_of(fleet, cache).by_kind(), TABLES)
+    records = ingest.validate(*read_frames(fleet.frames(), fleet.settings()))[0]
+    found = evaluate(GRAPH, records.by_kind(), TABLES)
     for name, fault in found.faults.items():
         print(f"{kind}, seed {seed}: {name} failed: {fault}", file=sys.stderr)
     forecast, onset, policy, risk, models = (found.values.get(each, each.no_own_rows()) for each in TABLES)
@@ -143,12 +123,7 @@ def report(rows: pd.DataFrame) -> str:
 
 def main() -> None:
     """Measure the fleets that the command line names."""
-    parser = fleet_parser(__doc__, seeds="0:49")
-    parser.add_argument(
-        "--cache", type=Path, help="a folder for the validated records; empty it if ingest changes"
-    )
-    options = parser.parse_args()
-    rows = measure_fleets(partial(measure, cache=options.cache), options)
+    rows = measure_fleets(measure, fleet_parser(__doc__, seeds="0:49").parse_args())
     print(report(rows), LEGEND, sep="\n")
 
 

@@ -1,12 +1,10 @@
-"""The forecast's error and coverage on synthetic fleets and on Titan's GPUs.
+"""The forecast's error and coverage on synthetic fleets.
 
 python benchmarks/forecast_accuracy.py [SEED [FLEETS]]
 """
 
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,7 +16,6 @@ from wearout.api.frames import read_frames
 from wearout.schemas.backtest import Backtest
 from wearout.schemas.records import Records
 
-TITAN = Path(__file__).parents[2] / "shared" / "data" / "titan-gpu"
 START, CUT, HORIZON = pd.Timestamp("2015-01-01"), 1100, 365
 
 Lives = Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
@@ -34,14 +31,6 @@ LIVES: dict[str, Lives] = {
         rng.exponential(20000, size), 600 + rng.exponential(1200, size)
     ),
 }
-
-
-def read(path: Path, config: str) -> Records:
-    """A dataset as the analyses see it."""
-    with tempfile.TemporaryDirectory() as folder:
-        (settings := Path(folder) / "wearout.toml").write_text(config)
-        [dataset] = ingest.discover([path], settings)
-        return ingest.validate(dataset, ingest.read(dataset))[0]
 
 
 def fleet(lives: Lives, units: int, rng: np.random.Generator) -> Records:
@@ -79,7 +68,7 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def main(seed: int = 1000, fleets: int = 300) -> None:
-    """Print the synthetic fleets' table, and Titan's three cuts."""
+    """Print a row for each kind of life and size of fleet."""
     cases = {}
     for name, lives in LIVES.items():
         for units in (100, 1000):
@@ -90,13 +79,6 @@ def main(seed: int = 1000, fleets: int = 300) -> None:
             cases[name, units] = rows[rows["mode"] == "part"]
     print(pd.DataFrame({case: summary(rows) for case, rows in cases.items()}).T.round(2).to_string())
     print(f"covered in all: {pd.concat(cases.values())['covered'].mean():.1%}")
-    if not TITAN.is_dir():
-        print("Titan is skipped: its data is not in ../shared/data.")
-        return
-    rows = scores(read(TITAN, 'group_by = ["batch"]\n[backtest]\ncuts = [3.5, 4, 4.5]\nhorizon = 1'))
-    columns = ["cut_age", "model", "actual", "expected_failures", "lower", "upper", "constant_rate_failures"]
-    rows = rows[rows["segment"] == "old"]
-    print(rows[columns].assign(percent=100 * rows["error"] / rows["actual"]).round(1).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -94,7 +94,10 @@ def inspected(random, size):
         report_steps(f"Turnbull, {name},", pd.concat(curves), lambda age: np.exp(-(age**2)))
 
 
-if __name__ == "__main__":
-    fleets, seed = (int(value) for value in (*sys.argv[1:], *("1000", "0")[len(sys.argv) - 1 :]))
+def main(fleets=1000, seed=1):
     for trial in (fitted, competing, inspected):
         trial(np.random.default_rng(seed), fleets * LIVES)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -149,7 +149,6 @@ def _random_fleet(random: np.random.Generator) -> tuple[History, dict[str, objec
     turn = _EDGES[len(hazard) - hazard[::-1].argmin()] if early else start
     return history(_rows(entry, time, failed), flat=True), {
         "truth": turn / time.max(),
-        "start": start / time.max(),
         "shape": shape,
         "onset": "from new" if not turn else "before 0.4" if turn < 0.4 else "after 0.4",
         "early failures": "yes" if early else "no",

@@ -149,10 +149,10 @@ def tables(records: Records, *kinds: type[Table]) -> list[pd.DataFrame]:
     return [found.values.get(kind, kind.no_own_rows()).query("mode == 'all'") for kind in kinds]
 
 
-def scores(records: Records, segment: str = "all") -> pd.DataFrame:
+def scores(records: Records) -> pd.DataFrame:
     """A row for each cut. The errors are shares of the failures that followed."""
     [rows] = tables(records, Backtest)
-    rows = rows[rows["segment"] == segment]
+    rows = rows[rows["segment"] == "all"]
     rivals = rows.reindex(columns=["last_period_failures", "top_share", "past_failures_top_share"])
     cut = rows["cut_date"].dt.strftime("%Y-%m-%d").astype(object)
     return pd.DataFrame(
@@ -219,8 +219,10 @@ def kitchener(data: Path) -> None:
 def titan(data: Path) -> None:
     """The old batch of Titan's GPUs, a life table, cut at three ages."""
     config = 'group_by = ["batch"]\n[backtest]\ncuts = [3.5, 4, 4.5]\nhorizon = 1'
-    rows = scores(read(data / "titan-gpu", config), "old")
-    show("titan-gpu, the old batch, a year ahead", rows.astype({"cut": str}))
+    [rows] = tables(read(data / "titan-gpu", config), Backtest)
+    columns = ["cut_age", "model", "actual", "expected_failures", "lower", "upper", "constant_rate_failures"]
+    print("\ntitan-gpu, the old batch, a year ahead")
+    print(rows.loc[rows["segment"] == "old", columns].round(1).to_string(index=False))
 
 
 def main() -> None:
