@@ -1,11 +1,13 @@
 """The README and the manual are true of the code: their commands, SQL, settings and links work."""
 
 import doctest
+import os
 import re
 import runpy
 import shlex
 import shutil
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ FENCE = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```$', re.DOTALL | re.M
 # A command, which runs over several lines only inside quotes, and then what it prints.
 PROMPT = re.compile(r'^\$ ((?:[^"\n]|"[^"]*")*)\n((?:(?!\$ ).*\n)*)', re.MULTILINE)
 OUTAGES = {"events.csv": "unit,date,mode,downtime\nA,2021-01-02,seal,12\nB,2021-03-09,motor,30\n"}
+SHELL = {"mkdir": os.makedirs, "cp": shutil.copy, "cd": os.chdir}
 
 
 class Block(NamedTuple):
@@ -61,6 +64,8 @@ def output(workspace, program, *arguments):
     """What a command prints. One that serves or needs a cluster is only parsed; other programs are left."""
     if program == "cat":
         return Path(*arguments).read_text("utf-8")
+    if program in SHELL:
+        SHELL[program](*(word for word in arguments if not word.startswith("-")))
     if program != "wearout":
         return ""
     name, *rest = arguments
@@ -89,6 +94,13 @@ def test_a_pages_commands_work_in_order_and_print_what_it_shows(page, examples, 
                 assert doctest.OutputChecker().check_output(shown or "...", printed, doctest.ELLIPSIS), (
                     printed
                 )
+
+
+def test_the_readme_shows_the_examples_own_rows_and_what_a_run_prints_of_them(examples):
+    rows, printed = blocks(ROOT / "README.md", "csv", "text")
+    export = (ROOT / "data" / "raw" / "synthetic-fleet" / "work_orders.csv").read_text("utf-8")
+    assert Counter(rows.text.splitlines()) <= Counter(export.splitlines())
+    assert printed.text.removesuffix("...\n") in examples.result.stdout
 
 
 @each_page("sql")
