@@ -108,8 +108,7 @@ def test_every_query_has_an_answer_in_the_examples(page, examples, workspace):
     for block in blocks(page, "sql"):
         # No example records downtime.
         asked = workspace.write(OUTAGES).run() if "FROM availability" in block.text else examples
-        # No example has units that were watched until they failed, so that table is empty.
-        assert asked.rows(block.text) or "FROM health_index" in block.text, block.text
+        assert asked.rows(block.text), block.text
 
 
 @each_page("toml")
