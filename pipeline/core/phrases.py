@@ -31,7 +31,7 @@ def supported(value: float, lower: float, upper: float) -> tuple[str, str, str]:
 
     def written(figure: float) -> str:
         if not (0 < width < math.inf and 0 < abs(figure) < math.inf):
-            return number(figure, 2 if width else 3)
+            return number(figure, 2)
         digits = 1 + math.floor(math.log10(abs(figure))) - math.floor(math.log10(width) - math.log10(5))
         return number(figure, min(max(digits, 2), 6))
 
@@ -89,7 +89,7 @@ def rough_percent(fraction: float) -> str:
 
 
 def p_value(p: float) -> str:
-    """p = 0.012, p < 0.001."""
+    """p = 0.012, p < 0.001. It is for an analyst's notice, and stands in no finding or warning."""
     return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
 
 
@@ -100,12 +100,22 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"
 
 
+def rests_on_few(failures: float, enough: int = FEW_FAILURES) -> str:
+    """A sentence to append, or nothing where the failures are enough."""
+    return f" This rests on only {counted(failures, 'failure')}." if failures < enough else ""
+
+
 def listed(names: Sequence[object], most: int = 5) -> str:
     """A, B and C; a long list is cut short with the number left out."""
     shown = [str(name) for name in names[:most]]
     if len(names) > most:
         shown.append(f"{len(names) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def named_units(names: Sequence[object]) -> str:
+    """unit A, or units A and B, so that a number which names a unit is not read as a count."""
+    return f"{'unit' if len(names) == 1 else 'units'} {listed(names)}"
 
 
 def nearest(name: str, known: Sequence[str]) -> str:

@@ -3,18 +3,18 @@
 import math
 from datetime import datetime
 
-from ..core.phrases import age, listed, number, rough_percent, whole
+from ..core.phrases import age, counted, estimate, listed, number, rough_percent, supported, whole
 from ..schemas.backtest import Backtest
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes.backtest import NoBacktest, ScoreOverCuts, UnusableCut
 from ..schemas.table import ALL
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 _REASONS = {
-    "no_lives": "it has no lives of parts",
-    "one_sided": "no lives lie on one side of the cut",
-    "few_failures": "too few failures lie before the cut",
+    "no_lives": "the record has no lives of parts",
+    "one_sided": "no lives lie on one side of the point from which it was to be tried",
+    "few_failures": "too few failures lie before the point from which it was to be tried",
 }
 
 
@@ -32,7 +32,9 @@ def unusable_cut(note: UnusableCut, config: Config) -> Notice:
 
 @sentence("backtest")
 def no_backtest(note: NoBacktest) -> Finding:
-    return Finding(f"there is no backtest, because {_REASONS[note.why]}.", Urgency.NOTHING)
+    return Finding(
+        f"the forecast could not be tried on the past, because {_REASONS[note.why]}.", Urgency.NOTHING
+    )
 
 
 @sentence("backtest")
@@ -44,8 +46,7 @@ def score_of_one_cut(row: Backtest, several: ScoreOverCuts | None, config: Confi
     chance = math.sqrt(max(row.actual, 1))
     return _verdict(
         row.mode,
-        f"for the hidden {age(row.horizon, config.time_unit)} it would have forecast "
-        f"{number(row.expected_failures)} failures ({whole(row.lower)} to {whole(row.upper)}), and "
+        f"for {age(row.horizon, config.time_unit)} that it had not seen, it expected {_forecast(row)}, and "
         f"{whole(row.actual)} followed; the stretch before had {whole(row.last_period_failures)}."
         + _ranking(row.top_share, row.past_failures_top_share),
         missed=not row.covered,
@@ -54,14 +55,25 @@ def score_of_one_cut(row: Backtest, several: ScoreOverCuts | None, config: Confi
     )
 
 
+def _forecast(row: Backtest) -> str:
+    figures = row.expected_failures, row.lower, row.upper
+    expected, *ends = supported(*figures)
+    # Rounding must not carry a bound across what followed.
+    if math.isfinite(row.lower + row.upper):
+        lower, upper = (float(end.replace(",", "")) for end in ends)
+        if (lower <= row.actual <= upper) != (row.lower <= row.actual <= row.upper):
+            return f"{expected} failures ({whole(row.lower)} to {whole(row.upper)})"
+    return estimate(*figures, "failures")
+
+
 @sentence("backtest")
 def score_over_cuts(note: ScoreOverCuts) -> Finding | None:
     if note.segment != ALL:
         return None
     return _verdict(
         note.mode,
-        f"over {note.cuts} cuts the forecast was off by {number(note.error)} failures on average, and "
-        f'"the same again" by {number(note.last_period_error)}; {note.held} of its intervals held.'
+        f"in {counted(note.cuts, 'trial')} it was off by {number(note.error, 2)} failures on average, and "
+        f'"the same again" by {number(note.last_period_error, 2)}; its range held in {note.held}.'
         + _ranking(note.top_share, note.past_failures_top_share),
         missed=note.held < note.cuts,
         outdone=note.error > note.last_period_error,
@@ -80,18 +92,20 @@ def _ranking(share: float, by_past_failures: float) -> str:
 
 def _verdict(mode: str, score: str, *, missed: bool, outdone: bool, outranked: bool) -> Finding:
     faults = [
-        *["missed its interval"] * missed,
+        *["missed its range"] * missed,
         *['did worse than "the same again"'] * outdone,
         *["ranked units worse than their past failures do"] * outranked,
     ]
     if not faults:
-        return Finding(f"backtest: {score}", Urgency.KNOW if mode == ALL else Urgency.NOTHING)
-    advice = (
-        "Allow for more error than the forecast shows"
-        if missed or outdone
-        else "Weigh each unit's own record too"
-    )
+        return Finding(
+            f"tried on the past, the forecast held: {score}",
+            Urgency.KNOW if mode == ALL else Urgency.NOTHING,
+            claim=Claim("forecast held", told_by="unit"),
+        )
     return Finding(
-        f"in the backtest the model {listed(faults)}: {score} {advice}.",
+        f"Tried on the past, the forecast {listed(faults)}: {score}",
         Urgency.ACT if mode == ALL else Urgency.PLAN,
+        "allow for more error than the forecast shows"
+        if missed or outdone
+        else "weigh each unit's own record beside its rank",
     )

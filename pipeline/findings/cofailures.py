@@ -15,7 +15,7 @@ from ..schemas.notes.cofailures import (
     TotalsUnpaired,
     UnnamedFailures,
 )
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 
 @sentence("cofailures")
@@ -76,6 +76,7 @@ def no_links(note: NoLinks, config: Config) -> Finding:
         f"no two {config.cofailure.by}s are shown to fail together more often than chance explains "
         f"({counted(note.coincidences, 'coincidence')}).",
         Urgency.NOTHING,
+        claim=Claim("links"),
     )
 
 
@@ -83,13 +84,14 @@ def no_links(note: NoLinks, config: Config) -> Finding:
 def linked_modes(note: LinkedModes) -> Finding:
     named = [
         f"{link.first} with {link.second} "
-        f"({counted(link.times, 'time')}, {number(link.by_chance, 2)} by chance)"
+        f"({counted(link.times, 'time')}, where chance would give {number(link.by_chance, 2)})"
         for link in note.links
     ]
     return Finding(
         f"some failures come together: {listed(named, 3)}. "
         "Look for a shared cause or a shared inspection, and check one when the other fails.",
         Urgency.PLAN,
+        claim=Claim("links", frozenset((link.first, link.second) for link in note.links)),
     )
 
 

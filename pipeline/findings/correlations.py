@@ -1,11 +1,9 @@
 """Sentences on how diagnostic features move with each other and with age."""
 
-import math
-
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ..core.phrases import counted, listed, number, whole
+from ..core.phrases import counted, listed, whole
 from ..schemas.config import Config
 from ..schemas.correlations import CohortDifferences, Correlations, FeatureRanking
 from ..schemas.messages import Urgency
@@ -33,9 +31,8 @@ def lone_feature(note: LoneFeature) -> Notice:
 def repeated_readings(note: RepeatedReadings) -> Notice:
     return Notice(
         f"{counted(note.readings, 'reading')} come from {counted(note.units, 'unit')}. "
-        "Repeated readings of a unit are not independent, so p_value and q_value overstate the "
-        "evidence. q_effective allows for lasting differences between units, and the findings use it.",
-        warning=True,
+        "The findings allow for that. In the tables, go by q_effective: p_value and q_value take every "
+        "reading as independent, and so overstate the evidence."
     )
 
 
@@ -91,7 +88,7 @@ def what_moves_together(
     fleet, alpha = table[table["segment"] == ALL], config.alpha
     parts = [
         _with_age(ranking[ranking["segment"] == ALL], note.age_header, alpha),
-        _with_each_other(fleet, alpha),
+        _with_each_other(fleet, note.age_header, alpha),
         _between_cohorts(differences, alpha),
     ]
     if not any(parts):
@@ -100,32 +97,31 @@ def what_moves_together(
     return Finding(" ".join(filter(None, parts)), urgency)
 
 
-def _r(value: float) -> str:
-    return f"{value:.2f}" if math.isfinite(value) else number(value)
-
-
 def _with_age(ranking: pd.DataFrame, age_header: str, alpha: float) -> str:
     if not len(ranking):
         return ""
     clear = ranking[ranking["q_effective"] < alpha]
     if not len(clear):
         return f"no feature is shown to follow {age_header}."
-    named = [f"{row.feature} (r = {_r(row.r)})" for row in clear.head(3).itertuples()]
-    verb = "follows" if len(clear) == 1 else "follow"
+    named = [f"{row.feature} ({'rising' if row.r > 0 else 'falling'})" for row in clear.head(3).itertuples()]
     counts = f"{whole(len(clear))} of {counted(len(ranking), 'feature')}"
-    return f"{counts} {verb} {age_header}, led by {listed(named)}."
+    if len(clear) == 1:
+        return f"{counts} follows {age_header}: {named[0]}."
+    return f"{counts} follow {age_header}, most closely {listed(named)}."
 
 
-def _with_each_other(table: pd.DataFrame, alpha: float) -> str:
-    tested = table[(table["feature_a"] < table["feature_b"]) & table["r"].notna()]
+def _with_each_other(table: pd.DataFrame, age_header: str, alpha: float) -> str:
+    first, second = table["feature_a"], table["feature_b"]
+    tested = table[(first < second) & table["r"].notna() & (first != age_header) & (second != age_header)]
     if not len(tested):
         return ""
     clear = tested[tested["q_effective"] < alpha]
-    counts = f"{whole(len(clear))} of {counted(len(tested), 'pair')} of features correlated beyond chance"
+    counts = f"{whole(len(clear))} of {counted(len(tested), 'pair')} of features"
     if not len(clear):
-        return f"{counts}."
+        return f"{counts} are shown to move together."
     top = clear.loc[clear["r"].abs().idxmax()]
-    return f"{counts}; the closest is {top['feature_a']} with {top['feature_b']} (r = {_r(top['r'])})."
+    verb, way = "moves" if len(clear) == 1 else "move", "with" if top["r"] > 0 else "against"
+    return f"{counts} {verb} together; the closest is {top['feature_a']} {way} {top['feature_b']}."
 
 
 def _between_cohorts(differences: pd.DataFrame, alpha: float) -> str:
@@ -135,10 +131,9 @@ def _between_cohorts(differences: pd.DataFrame, alpha: float) -> str:
         (differences["feature_a"] < differences["feature_b"]) & (differences["q_value"] < alpha)
     ]
     if not len(clear):
-        return "No correlation is shown to differ between cohorts."
+        return "No pair is shown to differ between cohorts."
     top = clear.loc[clear["p_value"].idxmin()]
     return (
-        f"Cohorts differ on {counted(len(clear), 'pair')}, most clearly {top['feature_a']} with "
-        f"{top['feature_b']} (r = {_r(top['highest_r'])} in {top['highest_cohort']}, "
-        f"{_r(top['lowest_r'])} in {top['lowest_cohort']})."
+        f"Cohorts differ on {counted(len(clear), 'pair')}: most clearly, {top['feature_a']} goes with "
+        f"{top['feature_b']} otherwise in {top['highest_cohort']} than in {top['lowest_cohort']}."
     )

@@ -1,6 +1,6 @@
 """Sentences on the failures to come, and the spares that cover them."""
 
-from ..core.phrases import FEW_FAILURES, age, counted, number, percent, whole
+from ..core.phrases import age, counted, estimate, percent, rests_on_few
 from ..schemas.config import Config
 from ..schemas.forecast import Forecast
 from ..schemas.messages import Urgency
@@ -13,8 +13,9 @@ from ..schemas.notes.forecast import (
     Lack,
     NoForecast,
 )
+from ..schemas.notes.purchases import NextOrder
 from ..schemas.table import ALL
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 _LACKS: dict[Lack, str] = {
     "none_in_service": "no unit is still in service",
@@ -65,35 +66,49 @@ def forecast_past_data(note: ForecastPastData, config: Config) -> Notice:
 
 
 @sentence("forecast")
-def what_to_stock(row: Forecast, terms: ForecastTerms | None, config: Config) -> Finding | None:
+def what_to_expect(
+    row: Forecast, terms: ForecastTerms | None, order: NextOrder | None, config: Config
+) -> Finding | None:
     if row.period < config.planning.periods or terms is None:
         return None
     text = _expectation(row, config) + (", if no part is replaced early." if terms.preventive else ".")
+    if row.cumulative_upper > row.in_service:
+        text += " A unit can fail more than once."
     spares = row.cumulative_spares
-    if terms.takes_spares:
+    # An order that allows for stock or for planned work is the figure to go by.
+    if terms.takes_spares and (order is None or is_only_the_stock(order, spares)):
         chance = f"a {percent(row.service_level)} chance"
         text += (
             f" Stock {counted(spares, 'spare')} for {chance} of not running out."
             if spares
             else f" There is at least {chance} that no spare is needed."
         )
-    if few := row.failures_seen < FEW_FAILURES:
-        text += f" This rests on only {counted(row.failures_seen, 'failure')}."
+    doubt = doubts(row, terms)
+    firm = row.segment == ALL and spares and not doubt
+    return Finding(text + doubt, Urgency.PLAN if firm else Urgency.KNOW, claim=Claim("failures ahead"))
+
+
+def is_only_the_stock(order: NextOrder, spares: int) -> bool:
+    """Whether the orders come to no more than the forecast's advice to stock so many spares."""
+    return not order.stated and order.total == spares
+
+
+def doubts(row: Forecast, terms: ForecastTerms) -> str:
+    """Sentences to append to whatever rests on this row, or nothing."""
+    text = rests_on_few(row.failures_seen)
     if terms.silent_units >= _SILENT_SHARE * row.in_service:
         text += (
             f" Do not plan on this yet: {counted(terms.silent_units, 'unit has', 'units have')} "
             "fallen silent, and may no longer be in service."
         )
-    return Finding(text, Urgency.PLAN if row.segment == ALL and spares and not few else Urgency.KNOW)
+    return text
 
 
 def _expectation(row: Forecast, config: Config) -> str:
     span = age(row.t_end, config.time_unit)
     span = span.removeprefix("1 ") if config.time_unit else f"{span} of use"
-    expected = row.cumulative_expected
-    about = number(expected, 3 if expected >= 10 else 2) if expected >= 0.01 else "under 0.01"
-    return (
-        f"expect {about} {'failure' if about == '1' else 'failures'} "
-        f"({percent(row.prediction_level)}: {whole(row.cumulative_lower)} to {whole(row.cumulative_upper)}) "
-        f"among {counted(row.in_service, 'unit')} in the next {span}"
-    )
+    expected, lower, upper = row.cumulative_expected, row.cumulative_lower, row.cumulative_upper
+    about = expected if not expected < 1 else float(f"{max(expected, 0.01):.1g}")
+    failures = estimate(about, lower, upper, "failures", row.prediction_level)
+    under = "under " if expected < 0.01 else ""
+    return f"expect {under}{failures} among {counted(row.in_service, 'unit')} in the next {span}"

@@ -1,15 +1,14 @@
 """Sentences on the health index."""
 
-import pandas as pd
 from pandera.typing import DataFrame
 
-from ..core.phrases import age, counted, listed, number, percent
+from ..core.phrases import age, counted, estimate, listed, named_units
 from ..schemas.config import Config
 from ..schemas.health import FEWEST_READINGS, FEWEST_UNITS, HEALTH_INDEX, HealthFeatures, HealthSummary
 from ..schemas.messages import Urgency
 from ..schemas.notes import health as notes
 from ..schemas.wear import RemainingLife
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 from .wear_readings import log_unused, out_of_date
 
 # Where more than this share of the predictions is beyond the trial, the stated error needs a caveat.
@@ -18,10 +17,10 @@ _MANY_UNTESTED = 0.1
 
 def _because(note: notes.NoIndex, config: Config) -> str:
     failed = counted(note.units, "failed unit")
-    error, by_age = age(note.error, config.time_unit), age(note.age_only_error, config.time_unit)
+    error, by_age = age(note.error, config.time_unit, 2), age(note.age_only_error, config.time_unit, 2)
     reasons: dict[notes.Obstacle, str] = {
-        "name_taken": f"a feature with a limit has its name, {HEALTH_INDEX}; rename that column",
-        "no_ages": "the readings have no ages; give them an `age` column in the life table's unit",
+        "name_taken": "a feature with a limit has the index's own name; rename that column",
+        "no_ages": "the readings have no ages; give their ages, in the life table's unit",
         "few_failures": f"it takes {FEWEST_UNITS} units that failed at a known age after {FEWEST_READINGS} "
         f"readings or more, and the data has {note.units}",
         "no_shared_feature": "no feature is measured both in the failed units and in those in service",
@@ -131,9 +130,10 @@ def beyond_tested(note: notes.BeyondTested) -> Notice:
 @sentence("health_index")
 def unlike_failed_units(note: notes.UnlikeFailedUnits) -> Finding:
     return Finding(
-        f"no remaining life for {counted(len(note.units), 'unit')} with readings unlike the failed units'. "
-        f"Check {listed(note.units)}: the cause may be a bad sensor, a new duty or a new fault.",
+        f"There is no remaining life for {counted(len(note.units), 'unit')} with readings unlike the failed "
+        "units'. The cause may be a bad sensor, a new duty or a new fault.",
         Urgency.ACT,
+        f"check {named_units(note.units)}",
     )
 
 
@@ -148,29 +148,34 @@ def index_predictions(
 ) -> Finding:
     """How well the index predicts, and which units it puts nearest to failure."""
     unit = config.time_unit
-    text = (
-        f"a health index of {counted(len(features), 'feature')}, learnt from "
-        f"{counted(summary.units, 'failed unit')}, predicts remaining life with a mean error of "
-        f"{age(summary.error, unit)} (age alone: {age(summary.age_only_error, unit)})."
+    skill = (
+        f"readings of {counted(len(features), 'feature')} tell the remaining life to within "
+        f"{age(summary.error, unit, 2)} on average (age alone: {age(summary.age_only_error, unit, 2)}), "
+        f"going by {counted(summary.units, 'failed unit')}."
     )
     rows = remaining[(remaining["feature"] == HEALTH_INDEX) & remaining["reason"].isna()]
     if rows.empty:
-        return Finding(text, Urgency.KNOW)
+        return Finding(f"the {skill}", Urgency.KNOW)
+    rows = rows.sort_values("remaining", kind="stable")
+    first = rows.iloc[0]
+    left = estimate(
+        first["remaining"], first["lower"], first["upper"], unit, config.planning.prediction_level
+    )
+    text = f"{first['unit']} is nearest failure, with a remaining life of {left}. The {skill}"
     if untested and len(untested.units) / len(rows) > _MANY_UNTESTED:
         text += f" Expect larger errors for {counted(len(untested.units), 'unit')} beyond the lives tested."
-    text += _nearest_failure(rows, config)
-    likely = int((rows["failure_probability"] >= 0.5).sum())
-    if (horizon := config.planning.horizon) is not None:
-        text += f" Likely to fail within {age(horizon, unit)}: {likely:,} of {counted(len(rows), 'unit')}."
     if untied:
         text += out_of_date(_untied_part(untied), untied.outdated)
-    return Finding(text, Urgency.ACT if likely else Urgency.PLAN)
-
-
-def _nearest_failure(rows: pd.DataFrame, config: Config) -> str:
-    first = rows.sort_values("remaining", kind="stable").iloc[0]
-    ends = f"{number(first['lower'])} to {number(first['upper'])}"
-    return (
-        f" Unit {first['unit']} is nearest failure, with {age(first['remaining'], config.time_unit)} left "
-        f"({percent(config.planning.prediction_level)}: {ends})."
+    likely = list(rows.loc[rows["failure_probability"] >= 0.5, "unit"])
+    horizon = config.planning.horizon
+    within = "within the horizon" if horizon is None else f"within {age(horizon, unit)}"
+    if not likely:
+        none = "" if horizon is None else f" None of {counted(len(rows), 'unit')} is likely to fail {within}."
+        return Finding(f"unit {text}{none}", Urgency.PLAN)
+    verb = "is" if len(likely) == 1 else "are"
+    return Finding(
+        f"{len(likely):,} of {counted(len(rows), 'unit')} {verb} likely to fail {within}. Unit {text}",
+        Urgency.ACT,
+        f"inspect or service {named_units(likely)}",
+        Claim(("soon due", HEALTH_INDEX), len(likely), told_by="unit"),
     )

@@ -4,7 +4,7 @@ from ..core.phrases import age, counted, number, whole
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes import life as notes
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 _CHECK_THE_UNIT = "Check that it is in the unit of age."
 
@@ -66,7 +66,7 @@ def failed_on_entry(note: notes.FailedOnEntry) -> Notice:
 @sentence("survival")
 def turnbull_curve(note: notes.TurnbullCurve) -> Notice:
     if not note.converged:
-        return Notice("There is no reliability curve: Turnbull's estimate did not converge.", warning=True)
+        return Notice("There is no reliability curve: its estimate did not converge.", warning=True)
     return Notice(
         "Failures are known only to overlapping intervals, so the reliability curve is Turnbull's estimate. "
         "Its bounds are approximate, and it says nothing of where between two of its ages a drop happens."
@@ -84,9 +84,9 @@ def watched_late(note: notes.WatchedLate, config: Config) -> Notice:
 @sentence("survival")
 def curve_broken(note: notes.CurveBroken, config: Config) -> Notice:
     return Notice(
-        f"The reliability curve is NULL from {age(note.age, config.time_unit)}: every life then at "
+        f"The reliability curve is left empty from {age(note.age, config.time_unit)}: every life then at "
         "risk failed before others came under observation, so it would fall to 0 although older "
-        "parts are known to work. Use the hazard or a fitted distribution.",
+        "parts are known to work. Use the failure rate by age, or a life model.",
         warning=True,
     )
 
@@ -114,13 +114,19 @@ def segments_not_compared(note: notes.SegmentsNotCompared) -> Notice:
 
 @sentence("log_rank")
 def segments_alike(note: notes.SegmentsAlike) -> Finding:
-    return Finding(f"no clear difference between the {note.segments:,} segments.", Urgency.NOTHING)
+    return Finding(
+        f"no clear difference between the {note.segments:,} segments.",
+        Urgency.NOTHING,
+        claim=Claim("segments alike", told_by="unit"),
+    )
 
 
 @sentence("log_rank")
 def segments_differ(note: notes.SegmentsDiffer) -> Finding:
     return Finding(
-        f"the segments differ, so plan by segment. {note.worst} stands out, with "
-        f"{counted(note.failures, 'failure')} where the fleet's hazard would give {number(note.expected)}.",
+        f"The segments differ, and {note.worst} stands out, with {counted(note.failures, 'failure')} where "
+        f"the fleet's rate would give about {number(note.expected, 2)}.",
         Urgency.PLAN,
+        "plan by segment",
+        Claim("segments differ", note.worst, told_by="part"),
     )

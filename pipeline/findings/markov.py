@@ -54,8 +54,9 @@ def no_availability(note: notes.NoAvailability) -> Notice:
 @sentence("systems")
 def long_run_outages(note: notes.LongRunOutages) -> Finding:
     return Finding(
-        f"system {note.system} is down {number(100 * note.unavailability)}% of the time in the long run: an "
-        f"outage every {age(note.every, note.unit)}, lasting {age(note.lasting, note.unit)} on average.",
+        f"system {note.system} is down {number(100 * note.unavailability, 2)}% of the time in the long run: "
+        f"an outage every {age(note.every, note.unit, 2)}, lasting {age(note.lasting, note.unit, 2)} on "
+        "average.",
         Urgency.KNOW,
     )
 

@@ -1,8 +1,20 @@
-"""Sentences on when wear-out begins. Each sample has one finding, from its likelihood row or its lack."""
+"""Sentences on when wear-out begins. What to do about it is for the policy and the plan to say."""
 
-from ..core.phrases import age, counted, listed, number, percent, whole
+from ..core.phrases import (
+    age,
+    counted,
+    estimate,
+    listed,
+    number,
+    outward,
+    p_value,
+    percent,
+    rests_on_few,
+    whole,
+)
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
+from ..schemas.notes.fits import NothingToFit
 from ..schemas.notes.onset import (
     NoFuzzyOnset,
     OnsetEvidence,
@@ -14,9 +26,10 @@ from ..schemas.notes.onset import (
 )
 from ..schemas.onset import FAILURES_TO_SHOW_WEAR, Onset
 from ..schemas.table import ALL
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 _DISPERSION_TO_TELL = 1.5
+_WEAR = "wear-out"
 _CAUSES = {
     "calendar": "a change with the date",
     "season": "the season",
@@ -38,17 +51,20 @@ def rise_found(
     if row.method != "likelihood" or not evidence or not rise:
         return None
     text = _start(row, rise, config)
-    if rise.units.in_service and _is_placed(row, rise):
+    # A repaired unit is past the age for good, so a count of such units gives nobody a job.
+    if rise.units.in_service and _is_placed(row, rise) and not rise.repairable:
         text += _who_is_past(rise.units)
-    if evidence.failures < FAILURES_TO_SHOW_WEAR:
-        text += f" This rests on only {counted(evidence.failures, 'failure')}."
+    text += rests_on_few(evidence.failures, FAILURES_TO_SHOW_WEAR)
     if row.q_value > config.alpha:
         return Finding(
-            f"a rise with age that may be chance, as one of {sum(each.tests for each in weighed):,} tested "
-            f"(q = {number(row.q_value, 2)}); do not plan on it alone. If it is real, {text}",
+            f"a rise with age that may be chance, as one of {sum(each.tests for each in weighed):,} looked "
+            f"for; do not plan on it alone. If it is real, {text}",
             Urgency.KNOW,
+            claim=Claim(_WEAR, told_by="part"),
         )
-    return Finding(text, _urgency(row, evidence, rise))
+    span = None if rise.vague or rise.repairable else (row.lower, row.upper)
+    to_plan = rise.units.past and not (_is_thin(evidence) or rise.repairable)
+    return Finding(text, Urgency.PLAN if to_plan else Urgency.KNOW, claim=Claim(_WEAR, "rises", span, "part"))
 
 
 def _is_placed(row: Onset, rise: Rise) -> bool:
@@ -63,14 +79,16 @@ def _is_thin(evidence: OnsetEvidence) -> bool:
 def _start(row: Onset, rise: Rise, config: Config) -> str:
     level, unit = percent(1 - config.alpha), config.time_unit
     # A repaired unit has no one life to wear out.
-    rises = "the whole unit's failure rate rises with age" if rise.repairable else "the hazard rises with age"
-    latest = age(row.upper, unit)
+    whose = "the whole unit's" if rise.repairable else "the"
+    rises = f"{whose} failure rate rises with age"
+    earliest, last = outward(row.lower, row.upper, 2)
+    latest = age(last, unit)
     if _is_placed(row, rise):
         begins = f"{rises}, from" if rise.repairable else "wear-out begins"
-        return f"{begins} near {age(row.onset, unit)} ({level}: {number(row.lower)} to {number(row.upper)})."
+        return f"{begins} near {estimate(row.onset, row.lower, row.upper, unit, 1 - config.alpha)}."
     if row.lower > rise.youngest:
         return (
-            f"{rises}, but its start cannot be placed: anywhere from {number(row.lower)} to "
+            f"{rises}, but its start cannot be placed: anywhere from {number(earliest)} to "
             f"{latest} ({level}), which is most of the ages seen."
         )
     since = "before the youngest age watched" if rise.youngest else "new"
@@ -87,15 +105,6 @@ def _who_is_past(units: UnitsPast) -> str:
     return f" {whole(units.past)} of {counted(units.in_service, 'unit')} in service {verb} past it{more}."
 
 
-def _urgency(row: Onset, evidence: OnsetEvidence, rise: Rise) -> Urgency:
-    """Act only on a well-placed onset that some unit has passed wherever in its interval it lies."""
-    # A whole unit's rise gives no job to do: its parts' own do.
-    if not rise.units.past or _is_thin(evidence) or rise.repairable:
-        return Urgency.KNOW
-    firm = _is_placed(row, rise) and not rise.misfit
-    return Urgency.ACT if firm and rise.units.surely_past else Urgency.PLAN
-
-
 @sentence("onset")
 def no_rise_found(
     row: Onset, evidence: OnsetEvidence | None, other: OtherTerms | None, config: Config
@@ -108,20 +117,24 @@ def no_rise_found(
             "the rate has risen, but the record cannot tell whether with age or with the date, because the "
             "units grew old together. Units of other ages, or more renewals, would settle it.",
             Urgency.KNOW,
+            claim=Claim(_WEAR, "age or date", told_by="part"),
         )
     if other:
         return Finding(
             f"no sign of wear-out in {failures}. What looks like it comes from {_causes(other)}.",
             Urgency.KNOW,
+            claim=Claim(_WEAR, "none", told_by="part"),
         )
+    claim = Claim(_WEAR)
     if row.p_value <= 2 * config.alpha:
-        text = f"a hint of wear-out in {failures} (p = {number(row.p_value, 2)}), too weak to plan on."
+        text = f"a hint of wear-out in {failures}, too weak to plan on."
     elif _is_thin(evidence):
         why = "too few" if evidence.failures < FAILURES_TO_SHOW_WEAR else "too clustered"
         text = f"no sign of wear-out in {failures}; {why} to rule it out."
     else:
         text = f"no sign of wear-out in {failures}, at ages up to {age(evidence.oldest, config.time_unit)}."
-    return Finding(text, Urgency.NOTHING)
+        claim = Claim(_WEAR, "none", told_by="part")
+    return Finding(text, Urgency.NOTHING, claim=claim)
 
 
 def _causes(note: OtherTerms) -> str:
@@ -133,23 +146,25 @@ def _causes(note: OtherTerms) -> str:
 def pooled_record_misleads(note: OtherTerms) -> Notice:
     shows = "hide wear-out" if note.hid_wear else "show a rise with age that may not be wear-out"
     return Notice(
-        f"The pooled intensity, fits and fuzzy onset {shows}, because of {_causes(note)}. The verdict on "
-        "wear, the forecast and the plan allow for that.",
+        f"The curves and life models that go by age alone {shows}, because of {_causes(note)}. The verdict "
+        "on wear, the forecast and the plan allow for that.",
         warning=True,
     )
 
 
 @sentence("onset")
-def nothing_to_test(note: OnsetUntested) -> Finding:
+def nothing_to_test(note: OnsetUntested, unfitted: NothingToFit | None) -> Finding | None:
+    if unfitted:
+        return None
     if note.why == "unknown_ages":
         whose = "a unit's own age" if note.mode == ALL else "this part's age"
-        return Finding(
-            f"the record cannot tell whether {whose} matters, because it is not known.", Urgency.NOTHING
-        )
-    if not note.failures:
-        return Finding("no failures, so nothing can be said of wear-out.", Urgency.NOTHING)
-    why = "too few" if note.why == "few_failures" else "too little spread in age"
-    return Finding(f"{counted(note.failures, 'failure')}; {why} to test for wear-out.", Urgency.NOTHING)
+        text = f"the record cannot tell whether {whose} matters, because it is not known."
+    elif not note.failures:
+        text = "no failures, so nothing can be said of wear-out."
+    else:
+        why = "too few" if note.why == "few_failures" else "too little spread in age"
+        text = f"{counted(note.failures, 'failure')}; {why} to test for wear-out."
+    return Finding(text, Urgency.NOTHING, claim=Claim(_WEAR))
 
 
 @sentence("onset")
@@ -177,7 +192,7 @@ def weak_evidence(row: Onset, evidence: OnsetEvidence | None, no_fuzzy: NoFuzzyO
     if row.method != "likelihood" or row.detected or not evidence:
         return None
     return Notice(
-        f"No likelihood onset is given: the evidence of a rise is too weak (p = {number(row.p_value, 2)})."
+        f"No likelihood onset is given: the evidence of a rise is too weak ({p_value(row.p_value)})."
         + ("" if no_fuzzy else " The fuzzy onset may be chance; do not plan on it.")
     )
 
@@ -198,7 +213,7 @@ def no_simple_rise(rise: Rise) -> Notice | None:
         return None
     return Notice(
         "The failure rate does not follow a simple rise, so the onset is approximate and its interval "
-        "has been widened. Look at the hazard by age before planning on it.",
+        "has been widened. Look at the rate by age before planning on it.",
         warning=True,
     )
 

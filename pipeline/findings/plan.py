@@ -5,14 +5,16 @@ import math
 import numpy as np
 from pandera.typing import DataFrame
 
-from ..core.phrases import age, counted, listed, number, percent, rough_percent
+from ..core.phrases import age, counted, estimate, listed, number, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes.plan import ChargedToAll, NewAssetsAssumed, Unpriced, Watched, WorkChosen
 from ..schemas.notes.policy import NoReplacementAge
 from ..schemas.notes.risk import AttributeMatters, UnitsDiffer
 from ..schemas.plan import AS_BEFORE, PLAN, PlanSummary
-from .sentences import Finding, Notice, sentence
+from ..schemas.policy import RUN_TO_FAILURE
+from .policy import unseen_wear
+from .sentences import Claim, Finding, Notice, sentence
 
 # A list whose units hold less than so many times their share of the failures is no better than any other.
 _STANDS_OUT = 1.2
@@ -32,17 +34,14 @@ def what_the_plan_is_worth(
     demanded = borne.jobs if borne else 0
     before = table.loc[(table["strategy"] == AS_BEFORE) & ~np.isclose(table["jobs"], demanded), "saving"]
     ahead = row.saving - before.iloc[0] if len(before) else math.nan
-    usual = f" That is {number(abs(ahead), 2)} {'better' if ahead >= 0 else 'worse'} than going on as before."
+    way = "better" if ahead >= 0 else "worse"
+    usual = f" That is about {number(abs(ahead), 2)} {way} than going on as before."
     usual = usual if math.isfinite(ahead) else ""
     if not chosen or not chosen.jobs:
         return Finding(
             f"no planned work {'fits' if chosen else 'pays'}, so the plan is to run to failure.{usual}",
             Urgency.KNOW,
         )
-    jobs = (
-        f"the plan has {counted(chosen.jobs, 'job')}, {chosen.now:,} of them in the first period (see "
-        "service_plan)."
-    )
     if demanded >= chosen.jobs:
         worth = "All are demanded or booked, and the record cannot tell what they prevent."
     elif demanded:
@@ -52,17 +51,18 @@ def what_the_plan_is_worth(
         )
     else:
         worth = f"Against running to failure it {_saves(row, config)}"
-    return Finding(f"{jobs} {worth}{usual}", Urgency.ACT if chosen.now else Urgency.PLAN)
+    jobs = counted(chosen.jobs, "job")
+    if not chosen.now:
+        return Finding(f"the plan has {jobs}, none in the first period. {worth}{usual}", Urgency.PLAN)
+    action = f"do the {counted(chosen.now, 'job')} of the first period"
+    return Finding(f"The plan has {jobs} in all. {worth}{usual}", Urgency.ACT, action)
 
 
 def _saves(row: PlanSummary, config: Config) -> str:
     sign = 1 if row.saving >= 0 else -1
     low, high = sorted((sign * row.saving_lower, sign * row.saving_upper))
-    return (
-        f"{'saves' if sign > 0 else 'costs'} about {number(abs(row.saving), 2)} "
-        f"({percent(config.planning.prediction_level)}: {number(low, 2)} to {number(high, 2)}), counting "
-        "the younger fleet that it leaves."
-    )
+    amount = estimate(abs(row.saving), low, high, level=config.planning.prediction_level)
+    return f"{'saves' if sign > 0 else 'costs'} about {amount}, counting the younger fleet that it leaves."
 
 
 @sentence("plan")
@@ -70,15 +70,15 @@ def put_off(note: WorkChosen) -> Finding | None:
     if note.overdue:
         return Finding(
             f"{counted(note.overdue, 'job that is demanded does', 'jobs that are demanded do')} not "
-            "fit in time, "
-            "and will be overdue (see service_plan and deferred_jobs). Raise the capacity or the budget.",
+            "fit in time, and will be overdue.",
             Urgency.ACT,
+            "raise the capacity or the budget",
         )
     if not note.deferred:
         return None
     worth = f", and doing them would save about {number(note.forgone, 2)} more" if note.forgone > 0 else ""
     return Finding(
-        f"{counted(note.deferred, 'job does', 'jobs do')} not fit (see deferred_jobs). About "
+        f"{counted(note.deferred, 'job does', 'jobs do')} not fit the capacity or the budget. About "
         f"{number(note.risk, 2)} of those parts will fail within the horizon{worth}.",
         Urgency.PLAN,
     )
@@ -90,9 +90,10 @@ def watched(note: Watched) -> Finding | None:
         return None
     first = f", first of all {listed(note.first)}" if note.first else ""
     return Finding(
-        f"watch {counted(note.listed, 'unit')} of {note.units:,}{first}: they hold "
-        f"{rough_percent(note.held / note.failures)} of the failures to expect (see watch_list).",
+        f"They hold {rough_percent(note.held / note.failures)} of the failures to expect, "
+        f"{number(note.held * note.units / (note.listed * note.failures), 2)} times their share.",
         Urgency.PLAN,
+        f"watch the riskiest {note.listed:,} of {counted(note.units, 'unit')}{first}",
     )
 
 
@@ -106,12 +107,17 @@ def what_would_help(
     strongest = max(own, key=lambda each: each.ratio, default=None)
     leads = []
     if strongest and strongest.ratio >= _POINTS_TO:
-        leads.append(f"what is different about {strongest.factor} {strongest.high}")
+        leads.append(f"what is different where {strongest.factor} is {strongest.high}")
     if differ and differ.ratio >= _POINTS_TO:
-        leads.append("the few units that keep coming back (see unit_risk)")
+        leads.append("the few units that keep coming back")
     if not leads:
         return None
-    return Finding(f"replacing early will not help. Look instead at {', and at '.join(leads)}.", Urgency.PLAN)
+    return Finding(
+        f"Nothing shows that replacing early would help.{unseen_wear(note)}",
+        Urgency.PLAN,
+        f"run to failure, and look at {', and at '.join(leads)}",
+        Claim(RUN_TO_FAILURE),
+    )
 
 
 @sentence("plan")

@@ -1,14 +1,28 @@
 """Sentences on whether replacing early pays."""
 
-import math
-
-from ..core.phrases import age, counted, listed, number, percent, rough_percent
+from ..core.phrases import age, counted, estimate, listed, number, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes.policy import BreakEven, MostOutlastTheData, NoCosts, NoReplacementAge, NotDiscounted
-from ..schemas.policy import REPLACE, UNKNOWN, VERDICTS, ReplacementPolicy
+from ..schemas.policy import (
+    LEAST_SAVING,
+    REPLACE,
+    RUN_TO_FAILURE,
+    UNKNOWN,
+    VERDICTS,
+    Ground,
+    ReplacementPolicy,
+)
 from ..schemas.table import ALL
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
+
+# The stored reasons stand alone. These leave to the finding on wear-out what it has said.
+_REASONS: dict[Ground, str] = {
+    "no rise": "nothing shows that a new part would fail less often than the old one",
+    "small saving": f"at these costs, no age of replacement would save {LEAST_SAVING:.0%}",
+    "beyond the data": "the best one lies beyond the ages seen so far",
+    "unsure saving": "the data cannot yet show that replacing early saves money",
+}
 
 
 @sentence("policy")
@@ -18,31 +32,45 @@ def replacing_pays(row: ReplacementPolicy, config: Config, without: list[NoRepla
     # A segment is worth a sentence only where the fleet's own does not already recommend an age.
     if row.segment != ALL and all(note.mode != row.mode for note in without):
         return None
-    lower, upper = number(row.optimal_age_lower), row.optimal_age_upper
-    span = f"{lower} to {number(upper)}" if math.isfinite(upper) else f"{lower} or later"
+    ages = row.optimal_age, row.optimal_age_lower, row.optimal_age_upper
     return Finding(
-        f"replacing at {age(row.optimal_age, config.time_unit)} ({percent(1 - config.alpha)}: {span}) "
-        f"costs {rough_percent(row.saving)} less than running to failure "
+        f"That costs {rough_percent(row.saving)} less than running to failure "
         f"({rough_percent(row.saving_lower)} to {rough_percent(row.saving_upper)}).",
         Urgency.PLAN,
+        f"replace at {estimate(*ages, config.time_unit, 1 - config.alpha)}",
     )
 
 
 @sentence("policy")
-def no_replacement_age(note: NoReplacementAge) -> Finding:
+def no_replacement_age(note: NoReplacementAge, even: BreakEven | None) -> Finding:
     decision, reason = VERDICTS[note.ground]
-    if decision == UNKNOWN:
-        return Finding(f"no replacement age can be given: {reason}.", Urgency.NOTHING)
-    few = ", too few to rule it out" if note.ground == "no rise" and note.few else ""
-    return Finding(f"run to failure: {reason} ({counted(note.failures, 'failure')}{few}).", Urgency.NOTHING)
+    reason = _REASONS.get(note.ground, reason)
+    text = (
+        f"no replacement age can be given: {reason}." if decision == UNKNOWN else f"run to failure: {reason}."
+    )
+    if even:
+        return Finding(f"{text} Replacing {_break_even(even)}", Urgency.KNOW)
+    return Finding(text + unseen_wear(note), Urgency.NOTHING, claim=Claim(RUN_TO_FAILURE))
+
+
+def unseen_wear(note: NoReplacementAge) -> str:
+    """A sentence to append to advice that takes the part not to wear, or nothing."""
+    if not (note.ground == "no rise" and note.few):
+        return ""
+    return f" With only {counted(note.failures, 'failure')}, wear may have gone unseen."
 
 
 @sentence("policy")
-def replacing_would_pay(note: BreakEven) -> Finding:
-    return Finding(
-        f"replacing early would begin to pay if a failure cost more than about {number(note.ratio, 2)} "
-        "times as much as a planned replacement.",
-        Urgency.KNOW,
+def replacing_would_pay(note: BreakEven, decided: NoReplacementAge | None) -> Finding | None:
+    if decided:
+        return None
+    return Finding(f"replacing {_break_even(note)}", Urgency.KNOW, claim=Claim("break-even"))
+
+
+def _break_even(note: BreakEven) -> str:
+    return (
+        f"early would begin to pay if a failure cost more than about {number(note.ratio, 2)} times as much "
+        "as a planned replacement."
     )
 
 

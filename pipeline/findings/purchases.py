@@ -3,11 +3,16 @@
 import math
 from datetime import datetime, timedelta
 
+from pandera.typing import DataFrame
+
 from ..core.phrases import counted, listed, percent
 from ..schemas.config import Config
+from ..schemas.forecast import Forecast
 from ..schemas.messages import Urgency
+from ..schemas.notes.forecast import ForecastTerms
 from ..schemas.notes.purchases import LeadTimesUnused, NextOrder, NoStockAssumed, OrdersTakenAsStock, TooLate
 from ..schemas.table import ALL
+from .forecast import doubts, is_only_the_stock
 from .sentences import Finding, Notice, sentence
 
 
@@ -20,24 +25,34 @@ def _day(today: datetime | None, days: float) -> str:
 @sentence("purchases")
 def too_late(note: TooLate, config: Config) -> Finding:
     return Finding(
-        f"it is already too late to order for period {note.period}. At the service level of "
-        f"{percent(config.planning.service_level)}, the stock is up to {counted(note.short, 'spare')} short "
-        f"until {_day(note.today, note.days)}. Hasten a delivery, or put planned work off.",
+        f"It is already too late to order for period {note.period}. For a "
+        f"{percent(config.planning.service_level)} chance of not running out, the stock is up to "
+        f"{counted(note.short, 'spare')} short until {_day(note.today, note.days)}.",
         Urgency.ACT,
+        "hasten a delivery, or put planned work off",
     )
 
 
 @sentence("purchases")
-def next_order(note: NextOrder) -> Finding:
+def next_order(
+    note: NextOrder, forecast: DataFrame[Forecast] | None, terms: ForecastTerms | None
+) -> Finding | None:
+    doubt = ""
+    if forecast is not None and terms:
+        own = forecast[(forecast["segment"] == note.segment) & (forecast["mode"] == note.mode)]
+        for last in own.nlargest(1, "period").itertuples():
+            if terms.takes_spares and is_only_the_stock(note, last.cumulative_spares):
+                return None
+            doubt = doubts(last, terms)
     if math.isnan(note.days):
         when = f"in time for period {note.period}"
     else:
         when = f"by {_day(note.today, note.days)}" if note.days else "now"
     later = f", and {note.total - note.quantity:,} more later in the plan" * (note.total > note.quantity)
-    assumed = "" if note.stated else " This assumes no stock and no lead time."
+    assumed = "" if note.stated else "This assumes no stock and no lead time."
+    urgency = Urgency.KNOW if doubt else Urgency.PLAN
     return Finding(
-        f"order {counted(note.quantity, 'spare')} {when}{later}.{assumed}",
-        Urgency.PLAN if note.stated else Urgency.KNOW,
+        (assumed + doubt).strip(), urgency, f"order {counted(note.quantity, 'spare')} {when}{later}"
     )
 
 

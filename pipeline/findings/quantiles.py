@@ -17,7 +17,7 @@ def ages_beyond_record(note: notes.AgesBeyondRecord, config: Config) -> Notice:
     ages = listed([age(each, config.time_unit) for each in note.ages])
     return Notice(
         f"Nothing older than {age(note.oldest, config.time_unit)} has been seen, so the reliability at "
-        f"{ages} rests on the fitted family alone. Its bounds do not allow for a wrong family.",
+        f"{ages} rests on the life model alone. Its bounds do not allow for a wrong model.",
         warning=True,
     )
 

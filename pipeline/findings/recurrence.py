@@ -1,11 +1,9 @@
 """Sentences on a whole unit's repeated failures: how many, with what trend, and of which modes."""
 
-import math
-
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ..core.phrases import age, counted, number, percent, rough_percent, whole
+from ..core.phrases import age, counted, estimate, number, rough_percent, whole
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes.fits import OnsetVerdict
@@ -21,7 +19,7 @@ from ..schemas.notes.recurrence import (
 )
 from ..schemas.recurrence import NO_MODE, Pareto, Recurrence, Trends
 from ..schemas.table import ALL
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 
 @sentence("recurrence")
@@ -62,11 +60,11 @@ def failures_per_unit(note: AgesWatched, curves: DataFrame[Recurrence], config: 
         return None
     # The end of the curve rests on the few oldest units, so quote it where it is still well founded.
     point = curve[curve["at_risk"] >= curve["at_risk"].max() / 2].iloc[-1]
-    since = f"from {age(note.youngest, config.time_unit)} to" if note.youngest > 0 else "by"
-    cost = f", costing {number(point['cost'])}" if point["cost"] > 0 else ""
+    since = f"from an age of {age(note.youngest, config.time_unit)} to" if note.youngest > 0 else "by age"
+    cost = f", costing {number(point['cost'], 2)}" if point["cost"] > 0 else ""
     return Finding(
-        f"{since} age {age(point['age'], config.time_unit)} a unit averages "
-        f"{number(point['mcf'])} failures{cost}.",
+        f"{since} {age(point['age'], config.time_unit)} a unit averages "
+        f"{number(point['mcf'], 2)} failures{cost}.",
         Urgency.NOTHING,
     )
 
@@ -94,28 +92,26 @@ def rate_and_trend(
 ) -> Finding | None:
     if pd.isna(row.mtbf):
         return None
-    rate = f"a unit fails every {age(row.mtbf, config.time_unit)} on average"
-    if math.isfinite(row.mtbf_upper):
-        rate += f" ({percent(1 - config.alpha)}: {number(row.mtbf_lower)} to {number(row.mtbf_upper)})"
-    failures = counted(row.failures, "failure")
-    if pd.isna(row.trend):
-        return Finding(f"{rate}; too little data to test for a trend in {failures}.", Urgency.NOTHING)
-    # The trend test allows for nothing else, so it says no more of age than the test for wear-out does.
+    span = row.mtbf_lower, row.mtbf_upper
+    rate = f"on average a unit fails every {estimate(row.mtbf, *span, config.time_unit, 1 - config.alpha)}"
+    failures, trend = counted(row.failures, "failure"), None
+    # The trend test allows for nothing else, so the finding on wear-out has the last word on a rise.
     ageless = untested is not None and untested.why == "unknown_ages"
-    if ageless or (verdict and verdict.rises != (row.trend == "rising")):
-        return Finding(f"{rate}.", Urgency.NOTHING)
-    if row.trend != "none":
-        change = "more" if row.trend == "rising" else "less"
-        units = counted(row.units, "unit")
-        return Finding(f"{rate}, and {change} often as it ages ({failures} of {units}).", Urgency.KNOW)
-    if row.laplace_p < config.alpha:
+    if pd.isna(row.trend):
+        text = f"{rate}; too little data to test for a trend in {failures}."
+    elif ageless or (verdict and (verdict.rises or row.trend != "falling")):
+        text = f"{rate}."
+    elif row.trend != "none":
+        trend, change = row.trend, "more" if row.trend == "rising" else "less"
+        text = f"{rate}, and {change} often as it ages ({failures} of {counted(row.units, 'unit')})."
+    elif row.laplace_p < config.alpha:
         lean = "late" if row.laplace > 0 else "early"
-        return Finding(
-            f"{rate}. Failures lean {lean} in life, but bursts, unlike units or idle spells "
-            "could explain it.",
-            Urgency.NOTHING,
+        text = (
+            f"{rate}. Failures lean {lean} in life, but bursts, unlike units or idle spells could explain it."
         )
-    return Finding(f"{rate}; no trend with age shows in {failures}.", Urgency.NOTHING)
+    else:
+        text = f"{rate}; no trend with age shows in {failures}."
+    return Finding(text, Urgency.KNOW if trend else Urgency.NOTHING, claim=Claim("rate", trend, span))
 
 
 @sentence("pareto")

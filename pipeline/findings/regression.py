@@ -2,7 +2,15 @@
 
 import math
 
-from ..core.phrases import FEW_FAILURES, age, counted, listed, number, p_value, percent
+from ..core.phrases import (
+    FEW_FAILURES,
+    age,
+    counted,
+    estimate,
+    listed,
+    p_value,
+    rests_on_few,
+)
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes import regression as notes
@@ -23,8 +31,7 @@ _ASSUMED = {
 
 
 def _bounded(values: notes.Bounded, config: Config, unit: str | None = None) -> str:
-    value, lower, upper = values
-    return f"{age(value, unit)} ({percent(1 - config.alpha)}: {number(lower)} to {number(upper)})"
+    return estimate(*values, unit, 1 - config.alpha)
 
 
 def _effect(name: str, relation: str, slope: notes.Bounded, config: Config) -> str:
@@ -36,20 +43,22 @@ def _effect(name: str, relation: str, slope: notes.Bounded, config: Config) -> s
     if relation == "power":
         return f"life goes as {name} to the power {_bounded(slope, config)}"
     if relation == "linear":
-        return f"ln life changes by {_bounded(slope, config)} for each unit of {name}"
+        way, sign = ("lengthens", 1) if slope[0] > 0 else ("shortens", -1)
+        value, *ends = (sign * 100 * math.expm1(min(each, 700)) for each in slope)
+        change = _bounded((value, min(ends), max(ends)), config, "percent")
+        return f"each further unit of {name} {way} life by {change}"
     value, lower, upper = (math.exp(min(each, 700)) for each in slope)
     return f"{name} lasts {_bounded((value, lower, upper), config)} times as long as the base level"
 
 
-def _wear(note: notes.Regressed, config: Config) -> str:
-    spread = _bounded(note.spread, config)
+def _wear(note: notes.Regressed) -> str:
     if note.model == "lognormal":
-        return f"Under fixed conditions life is lognormal, with a sigma of {spread}."
+        return ""
     _, lower, upper = note.spread
     does = (
         "rises with age" if lower > 1 else "falls with age" if upper < 1 else "shows no clear trend with age"
     )
-    return f"Under fixed conditions the hazard {does}: the Weibull shape is {spread}."
+    return f" Under fixed conditions the failure rate {does}."
 
 
 @sentence("regression")
@@ -57,14 +66,13 @@ def effects(note: notes.Regressed, config: Config) -> Finding:
     ranked = sorted(note.effects, key=lambda effect: effect[2][1] <= 0 <= effect[2][2])
     said = [_effect(*effect, config) for effect in ranked[:_MOST_EFFECTS]]
     if len(ranked) > _MOST_EFFECTS:
-        said.append(f"the table regression has {len(ranked) - _MOST_EFFECTS} more")
-    text = f"{'; '.join(said) or 'the effects of the terms cannot be told apart'}. {_wear(note, config)}"
+        said.append(f"{len(ranked) - _MOST_EFFECTS} more are not told here")
+    text = f"{'; '.join(said) or 'the effects of the terms cannot be told apart'}.{_wear(note)}"
     clear = any(not lower <= 0 <= upper for _, _, (_, lower, upper) in ranked)
     if clear:
         text += " A single fit to all these lives mixes the conditions, and can hide wear-out."
-    if note.failures < FEW_FAILURES:
-        text += f" This rests on only {counted(note.failures, 'failure')}."
-    return Finding(text, Urgency.PLAN if clear and note.failures >= FEW_FAILURES else Urgency.KNOW)
+    urgency = Urgency.PLAN if clear and note.failures >= FEW_FAILURES else Urgency.KNOW
+    return Finding(text + rests_on_few(note.failures), urgency)
 
 
 @sentence("regression")
@@ -78,11 +86,7 @@ def life_in_use(note: notes.Regressed, config: Config) -> Finding | Notice | Non
     )
     text = f"at {use}, a tenth fail by {_bounded(note.b10, config, config.time_unit)}."
     if note.other_b10 < note.b10[1] or note.other_b10 > note.b10[2]:
-        other = "lognormal" if note.model == "weibull" else "Weibull"
-        text += (
-            f" That is by the {_NAMES[note.model]}; the {other} gives "
-            f"{age(note.other_b10, config.time_unit)}."
-        )
+        text += f" Another life model gives {age(note.other_b10, config.time_unit, 2)}."
     if note.beyond:
         text += (
             f" No life was seen at such a {listed(note.beyond)}, so this assumes that the relation holds "
@@ -98,7 +102,7 @@ def assumptions_fail(note: notes.Regressed) -> Notice | None:
     if not note.doubts:
         return None
     return Notice(
-        f"The {_NAMES[note.model]} regression is in doubt: "
+        "The effects of the conditions are in doubt: "
         f"{listed([_DOUBTS[name] for name in note.doubts])}. "
         "Try it without the harshest conditions, or with each failure mode named.",
         warning=True,

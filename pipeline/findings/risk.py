@@ -1,9 +1,11 @@
 """Sentences on what drives failures, besides age."""
 
-from ..core.phrases import number, rough_percent
+from collections.abc import Hashable
+
+from ..core.phrases import estimate, number, rough_percent
 from ..schemas.messages import Urgency
 from ..schemas.notes.risk import AttributeMatters, Borrows, RateMoves, RepairsLeaveAge, Seasonal, UnitsDiffer
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 # A smaller ratio may be real, but is no reason to do anything.
@@ -14,16 +16,22 @@ def _times(ratio: float) -> str:
     return f"{number(ratio, 2)} times"
 
 
+def _claim(driver: str, verdict: Hashable, ratio: float) -> Claim:
+    """What drives the whole unit is said of a part only where it differs by a ratio worth saying."""
+    reach = _WORTH_SAYING**0.5
+    return Claim(("driver", driver), verdict, (ratio / reach, ratio * reach), "unit")
+
+
 @sentence("risk")
 def attribute_matters(note: AttributeMatters) -> Finding | None:
     if not note.ratio >= _WORTH_SAYING or note.factor == "size":
         return None
-    which = "in" if note.factor == "segment" else f"whose {note.factor} is"
+    which, other = ("in segment", "in") if note.factor == "segment" else (f"whose {note.factor} is", "with")
     return Finding(
-        f"units {which} {note.high} fail {_times(note.ratio)} as often as those "
-        f"{'in' if which == 'in' else 'with'} "
-        f"{note.low}, other things being equal.",
+        f"units {which} {note.high} fail {estimate(note.ratio, note.least, note.most, 'times')} as often as "
+        f"those {other} {note.low}, other things being equal.",
         Urgency.KNOW,
+        claim=_claim(note.factor, (note.high, note.low), note.ratio),
     )
 
 
@@ -31,7 +39,9 @@ def attribute_matters(note: AttributeMatters) -> Finding | None:
 def seasonal(note: Seasonal) -> Finding:
     high, low = (_MONTHS[(month - 1) % 12] for month in (note.high, note.low))
     return Finding(
-        f"failures follow the season: {high} has {_times(note.ratio)} those of {low}.", Urgency.KNOW
+        f"failures follow the season: {high} has {_times(note.ratio)} those of {low}.",
+        Urgency.KNOW,
+        claim=_claim("the season", high, note.ratio),
     )
 
 
@@ -53,7 +63,9 @@ def rate_moves(note: RateMoves) -> Finding | None:
         )
     else:
         return None
-    return Finding(text, Urgency.KNOW)
+    when = note.day and (note.day.year, note.day.month)
+    claim = _claim("the date", (plain, when), note.ratio if plain else note.spread)
+    return Finding(text, Urgency.KNOW, claim=claim)
 
 
 @sentence("risk")
@@ -62,8 +74,9 @@ def units_differ(note: UnitsDiffer) -> Finding | None:
         return None
     return Finding(
         f"some units keep coming back: the worst tenth fail {_times(note.ratio)} as often as others "
-        "like them (see unit_risk).",
+        "like them.",
         Urgency.KNOW,
+        claim=_claim("the unit", None, note.ratio),
     )
 
 

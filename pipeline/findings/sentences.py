@@ -2,22 +2,58 @@
 
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from ..schemas.messages import Urgency
-from ..schemas.table import kind_of
+from ..schemas.table import Table, kind_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
+class Claim:
+    """What a finding amounts to. A segment's is left out where the fleet's covers it.
+
+    verdict: None where it settles nothing. span: the interval of its figure.
+    told_by: whether a "part" says it for the whole unit too, the "unit" for its parts, or "each" for itself.
+    """
+
+    subject: Hashable
+    verdict: Hashable = None
+    span: tuple[float, float] | None = None
+    told_by: Literal["each", "part", "unit"] = "each"
+
+    def covers(self, other: "Claim") -> bool:
+        """Whether `other` has no verdict of its own, and no figure that stands apart. NaN is an open end."""
+        if other.verdict not in (None, self.verdict):
+            return False
+        if other.span is None:
+            return True
+        return self.span is not None and not (other.span[0] > self.span[1] or other.span[1] < self.span[0])
+
+
+@dataclass(frozen=True)
 class Finding:
-    """What a planner should know. Its text reads on after 'pumps / seal: '."""
+    """What a planner should know, in words that read on after 'pumps / seal: '.
+
+    action: what to do, which is said first. The text then follows as a sentence of its own.
+    """
 
     text: str
     urgency: Urgency
+    action: str = ""
+    claim: Claim | None = None
+
+    def __post_init__(self) -> None:
+        if self.urgency == Urgency.ACT and not self.action:
+            raise ValueError("A finding to act on needs its action.")
+
+    @property
+    def message(self) -> str:
+        """The words that are stored."""
+        return f"{self.action}. {self.text}".rstrip() if self.action else self.text
 
 
 @dataclass(frozen=True)
@@ -30,11 +66,14 @@ class Notice:
 
 @dataclass(frozen=True)
 class Context:
-    """A further parameter: `Config` or a table, `list[SomeNote]`, or the same sample's `SomeNote | None`."""
+    """A further parameter: `Config` or a table, `list[SomeNote]`, or the same sample's `SomeNote | None`.
+
+    The sentence is not said without its table, unless it takes `DataFrame[SomeTable] | None`.
+    """
 
     name: str
     kind: type
-    takes: Literal["whole", "every", "own"]
+    takes: Literal["whole", "optional", "every", "own"]
 
 
 @dataclass(frozen=True)
@@ -64,5 +103,6 @@ def sentence(topic: str) -> Callable[[F], F]:
 def _context(name: str, hint: Any) -> Context:
     origin = typing.get_origin(hint)
     if origin in (types.UnionType, typing.Union):
-        return Context(name, typing.get_args(hint)[0], "own")
+        kind = kind_of(typing.get_args(hint)[0])
+        return Context(name, kind, "optional" if issubclass(kind, Table) else "own")
     return Context(name, kind_of(hint), "every" if origin is list else "whole")

@@ -2,9 +2,10 @@
 
 from pandera.typing import DataFrame
 
-from ..core.phrases import FEW_FAILURES, age, counted, listed, nearest, number, rough_percent
+from ..core.phrases import age, counted, listed, nearest, number, rests_on_few, rough_percent
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
+from ..schemas.notes.onset import Rise
 from ..schemas.notes.service import (
     AsOldAsTheirUnits,
     LaterPeriodsSummed,
@@ -16,34 +17,46 @@ from ..schemas.notes.service import (
     UnusedSetting,
     WorkTooFrequent,
 )
-from ..schemas.service import StopIntervals
-from .sentences import Finding, Notice, sentence
+from ..schemas.service import ServicePlan, StopIntervals
+from .sentences import Claim, Finding, Notice, sentence
 
-_BASES = {"maker": "maker's resource", "optimal age": "cost-optimal age", "wear limit": "readings"}
+_BASES = {"maker": "maker's interval", "optimal age": "cheapest replacement age", "wear limit": "readings"}
 # The share of its resource that the average job may give up without a warning.
 _WASTEFUL = 0.25
 
 
 @sentence("service")
-def parts_due(note: PartsDue, config: Config) -> Finding | None:
-    clauses = []
-    if note.now:
-        past = f", {note.overdue:,} of them overdue" if note.overdue else ""
-        clauses.append(f"{counted(note.now, 'unit is', 'units are')} due for service now{past}")
-    if note.later:
-        more = f"{note.later:,} more" if note.now else counted(note.later, "unit")
-        clauses.append(f"{more} will be due within {age(note.horizon, config.time_unit)}")
+def parts_due(
+    note: PartsDue, rise: Rise | None, plan: DataFrame[ServicePlan] | None, config: Config
+) -> Finding | None:
     # The plan's own finding tells of renewals.
-    if not clauses or note.bases == ("renewal",):
+    if not (note.now or note.later) or note.bases == ("renewal",):
         return None
     names = _BASES | {"gamma-percent life": f"age that {config.planning.gamma:g}% outlast"}
-    bases = sorted(names.get(basis, basis) for basis in note.bases)
-    few = set(note.bases) - {"maker", "wear limit"} and note.failures < FEW_FAILURES
-    doubt = f" This rests on only {counted(note.failures, 'failure')}." if few else ""
-    return Finding(
-        f"by the {' or the '.join(bases)}, {'; '.join(clauses)} (see due_list).{doubt}",
-        Urgency.ACT if note.now else Urgency.PLAN,
-    )
+    basis = "the " + " or the ".join(sorted(names.get(basis, basis) for basis in note.bases))
+    doubt = rests_on_few(note.failures) if set(note.bases) - {"maker", "wear limit"} else ""
+    if rise and rise.vague and "onset of wear-out" in note.bases:
+        doubt += " The age of that onset is far from sure."
+    within = f"within {age(note.horizon, config.time_unit)}"
+    if not note.now:
+        text = f"going by {basis}, {counted(note.later, 'unit')} will be due for service {within}.{doubt}"
+        return Finding(text, Urgency.PLAN, claim=Claim(("soon due", note.mode), note.later, told_by="unit"))
+    planned = note.now
+    if plan is not None and len(plan):
+        planned = int(plan.loc[(plan["period"] == 1) & (plan["mode"] == note.mode), "count"].sum())
+    they = counted(note.now, "unit is", "units are")
+    if planned == note.now:
+        they = "it is" if note.now == 1 else "they are"
+    text = f"{basis}, {they} {'overdue' if note.overdue == note.now else 'due'}"
+    if 0 < note.overdue < note.now:
+        text += f", and {counted(note.overdue, 'is', 'are')} overdue"
+    later = f" {note.later:,} more will be due {within}." if note.later else ""
+    # The action is the plan's, which has weighed each job against its worth and the limits.
+    if not planned:
+        return Finding(f"going by {text}; the plan has none in its first period.{later}{doubt}", Urgency.PLAN)
+    rest = "; the plan leaves the rest for now" * (planned < note.now)
+    action = f"service {counted(planned, 'unit')} now" + ", as the plan has it" * (planned != note.now)
+    return Finding(f"Going by {text}{rest}.{later}{doubt}", Urgency.ACT, action)
 
 
 @sentence("service")
@@ -135,7 +148,7 @@ def cheaper_interval(row: StopIntervals, config: Config, table: DataFrame[StopIn
     best = cheaper.iloc[int(cheaper["overhead"].argmin())]
     return Finding(
         f"a stop every {age(best['stop_interval'], unit)} would cost {number(best['overhead'])} in stops "
-        f"and unused resource, against {number(row.overhead)} for the plan's "
-        f"{age(row.stop_interval, unit)} (see stop_intervals).",
+        f"and unused life, against {number(row.overhead)} for the plan's "
+        f"{age(row.stop_interval, unit)}.",
         Urgency.KNOW,
     )

@@ -1,11 +1,10 @@
 """Sentences on a system's reliability and the causes of its failures."""
 
-import math
-
 from ..core.phrases import age, counted, listed, number, outward
 from ..schemas.messages import Urgency
 from ..schemas.notes import systems as notes
 from ..schemas.systems import AT_START, OTHERS
+from .causes import causes_in_words, one_of
 from .sentences import Finding, Notice, sentence
 
 _WORTH_NAMING = 0.001
@@ -26,11 +25,12 @@ _NO_CAUSES = {
 }
 
 
-def _chance(probability: float) -> str:
-    """2.41%, or 3.2e-07; never rounded up to a certainty."""
-    if 0.9995 <= probability < 1:
-        return "over 99.9%"
-    return f"{number(100 * probability)}%" if probability >= 1e-4 or probability == 0 else number(probability)
+def _chance(probability: float, digits: int = 2) -> str:
+    """2.4%, or 3.2e-07; never rounded up to a certainty."""
+    text = number(100 * probability, digits)
+    if text == "100" and probability < 1:
+        return f"over {100 - 10 ** (2 - digits):g}%"
+    return f"{text}%" if probability >= 1e-4 or probability == 0 else number(probability, digits)
 
 
 def _time(time: float, unit: str | None = None) -> str:
@@ -106,7 +106,7 @@ def risk(note: notes.Risk) -> Finding:
     else:
         text = f"has a chance of {_chance(note.unreliability)} of failing by {_time(note.time, note.unit)}"
     if note.mttf is not None:
-        text += f"; its mean time to failure is {age(note.mttf, note.unit)}"
+        text += f"; its mean time to failure is {age(note.mttf, note.unit, 2)}"
     return Finding(f"system {note.system} {text}.", Urgency.KNOW)
 
 
@@ -143,42 +143,33 @@ def start_not_shared(note: notes.StartNotShared) -> Notice:
 
 @sentence("systems")
 def leading_causes(note: notes.LeadingCauses) -> Finding:
+    first, *rest = causes_in_words(note.ranked)
     if note.sole:
-        text = f"system {note.system} can be brought down only by {note.ranked[0].cause}."
+        text = f"system {note.system} can be brought down only by {first.words}."
     else:
-        when, leaders = _time(note.time, note.unit), _leaders(note.ranked)
-        text = f"by {when}, system {note.system} is brought down most often by {leaders}."
-    if note.others > note.ranked[0].share:
+        then = [f"{each.words} ({_chance(each.share)})" for each in rest[:2] if each.share >= _WORTH_NAMING]
+        text = (
+            f"by {_time(note.time, note.unit)}, system {note.system} is brought down most often by "
+            f"{first.words} ({_chance(first.share)} of its failures)"
+            f"{''.join(f', then by {each}' for each in then)}."
+        )
+    if note.others > first.share:
         text += f" That is among the causes listed; the others make up {_chance(note.others)}."
     if note.at_start >= _WORTH_NAMING:
         text += f" In {_chance(note.at_start)} of its failures it is down from the start."
     return Finding(text, Urgency.PLAN)
 
 
-def _leaders(ranked: tuple[notes.CauseShare, ...]) -> str:
-    first, most = ranked[0]
-    level = [cause for cause, share in ranked if math.isclose(share, most, rel_tol=1e-6)]
-    if len(level) > 3:
-        return f"{listed(level, 3)}, with {_chance(most)} of its failures each"
-    text = f"{first} ({_chance(round(most, 9))} of its failures)"
-    then = [f"{cause} ({_chance(share)})" for cause, share in ranked[1:3] if share >= _WORTH_NAMING]
-    return f"{text}, then {listed(then)}" if then else text
-
-
 @sentence("systems")
-def most_important(note: notes.MostImportant) -> Finding | None:
-    if not note.criticality >= _WORTH_NAMING:
+def most_important(note: notes.MostImportant, causes: list[notes.LeadingCauses]) -> Finding | None:
+    named = (causes_in_words(each.ranked)[0].events for each in causes if each.system == note.system)
+    if not note.criticality >= _WORTH_NAMING or frozenset(note.events) in named:
         return None
     when = "" if note.time is None else f" by {_time(note.time, note.unit)}"
-    label = f" ({note.label})" if note.label else ""
-    subject = (
-        f"event is {note.events[0]}{label}: without it"
-        if len(note.events) == 1
-        else f"events are {listed(note.events, 3)}: without any one of them"
-    )
+    label = f" ({note.label})" if note.label and len(note.events) == 1 else ""
     return Finding(
-        f"in system {note.system} the most important {subject}, the chance of failure{when} would fall by "
-        f"{_chance(min(round(note.criticality, 9), 1))}.",
+        f"in system {note.system}, {one_of(note.events)}{label} matters most: if it never failed, the chance "
+        f"of failure{when} would fall by {_chance(min(round(note.criticality, 9), 1))}.",
         Urgency.PLAN,
     )
 
@@ -197,7 +188,7 @@ def only_bounds(note: notes.OnlyBounds) -> Notice:
 @sentence("systems")
 def risk_between(note: notes.RiskBetween) -> Finding:
     lower, upper = outward(note.lower, note.upper)
-    chance = f"between {_chance(lower)} and {_chance(upper)}"
+    chance = f"between {_chance(lower, 3)} and {_chance(upper, 3)}"
     if note.time is None:
         text = f"fails with a probability {chance}"
     else:
@@ -222,6 +213,6 @@ def most_important_at_least(note: notes.MostImportantAtLeast) -> Finding | None:
     )
     return Finding(
         f"in system {note.system}, without {note.event} the chance of failure{when} would fall by at least "
-        f"{_chance(outward(note.criticality, 1)[0])}. {rank}.",
+        f"{_chance(outward(note.criticality, 1, 2)[0])}. {rank}.",
         Urgency.PLAN,
     )

@@ -1,16 +1,14 @@
 """Sentences on wear rates, their fits, and the time left to each limit."""
 
-import math
-
 import pandas as pd
 from pandera.typing import DataFrame
 
-from ..core.phrases import age, counted, listed, number, percent
+from ..core.phrases import age, counted, estimate, listed, named_units, number
 from ..schemas.config import Config
 from ..schemas.messages import Urgency
 from ..schemas.notes import wear as notes
 from ..schemas.wear import FEWEST_RATES, REASONS, RemainingLife, WearFits
-from .sentences import Finding, Notice, sentence
+from .sentences import Claim, Finding, Notice, sentence
 from .wear_readings import out_of_date
 
 _OBSTACLES: dict[notes.Obstacle, str] = {
@@ -37,8 +35,8 @@ def unworn_lives(note: notes.UnwornLives) -> Notice:
 @sentence("wear")
 def first_read_late(note: notes.FirstReadLate, config: Config) -> Notice:
     return Notice(
-        f"{note.feature} is typically first read at an age of {age(note.age, config.time_unit)}. Its W "
-        "and resource count from that first reading, so they understate the life from new.",
+        f"{note.feature} is typically first read at an age of {age(note.age, config.time_unit)}. Its time "
+        "to the limit counts from that first reading, and so understates the life from new.",
         warning=True,
     )
 
@@ -46,8 +44,8 @@ def first_read_late(note: notes.FirstReadLate, config: Config) -> Notice:
 @sentence("wear")
 def unsteady_wear(note: notes.UnsteadyWear) -> Notice:
     return Notice(
-        f"{note.feature} does not wear at a steady rate, which W and the resource assume. Each unit's "
-        "remaining life follows the curve: trust that more.",
+        f"{note.feature} does not wear at a steady rate, as the fleet's time to the limit assumes. Each "
+        "unit's remaining life follows the curve: trust that more.",
         warning=True,
     )
 
@@ -57,7 +55,7 @@ def poor_wear_fit(fit: WearFits, config: Config) -> Notice | None:
     if fit.rank != 1 or not fit.gof_p < config.alpha:
         return None
     return Notice(
-        f"The best of the four distributions fits the wear rates of {fit.feature} poorly. Trust each unit's "
+        f"Even the best model fits the wear rates of {fit.feature} poorly. Trust each unit's "
         "remaining life more.",
         warning=True,
     )
@@ -70,24 +68,23 @@ def wear_resource(
     """One finding a segment, on the feature with the shortest resource."""
     if fit.rank != 1 or shortest is None or shortest.feature != fit.feature:
         return None
-    interval = doubt = ""
-    if math.isfinite(fit.resource_lower) and math.isfinite(fit.resource_upper):
-        ends = f"{number(fit.resource_lower)} to {number(fit.resource_upper)}"
-        interval = f"{percent(1 - config.alpha)}: {ends}; "
-    if any(note.feature == fit.feature for note in unsteady):
-        doubt = " Wear is not steady, so these figures are rough."
+    unit, span = config.time_unit, (fit.resource_lower, fit.resource_upper)
+    steady = all(note.feature != fit.feature for note in unsteady)
     return Finding(
-        f"at the mean wear rate, {fit.feature} reaches its limit in {age(fit.w, config.time_unit)}; "
-        f"{number(config.planning.gamma, 6)}% of units last {age(fit.resource, config.time_unit)} "
-        f"({interval}from {counted(fit.lives, 'wear rate')}).{doubt}",
+        f"at the mean wear rate, {fit.feature} reaches its limit in {age(fit.w, unit, 2)}; "
+        f"{number(config.planning.gamma, 6)}% of units last "
+        f"{estimate(fit.resource, *span, unit, 1 - config.alpha)}, "
+        f"going by {counted(fit.lives, 'wear rate')}."
+        + ("" if steady else " Wear is not steady, so these figures are rough."),
         Urgency.KNOW,
+        claim=Claim("time to the limit", fit.feature, span),
     )
 
 
 @sentence("wear")
 def inspection_overdue(note: notes.InspectionOverdue) -> Notice:
     return Notice(
-        f"{note.feature}: the next inspection is overdue for {listed(note.units)}. Times in remaining_life "
+        f"{note.feature}: the next inspection is overdue for {listed(note.units)}. Remaining lives "
         "are counted from the latest reading, not from today.",
         warning=True,
     )
@@ -124,7 +121,7 @@ def nearest_to_limits(
     if len(past):
         said.append(
             f"{len(past):,} of {counted(rows['unit'].nunique(), 'unit')} "
-            f"({listed(list(past['unit']))}) {'is' if len(past) == 1 else 'are'} already at or past the "
+            f"{'is' if len(past) == 1 else 'are'} already at or past the "
             f"limit of {listed(list(past['feature'].unique()))}."
         )
     if len(rest):
@@ -135,19 +132,18 @@ def nearest_to_limits(
     if units_near := list(near.sort_values("next_inspection", kind="stable")["unit"].unique()):
         said.append(
             f"{counted(len(units_near), 'unit')} with no estimate ({listed(units_near)}) may still pass a "
-            "limit within the horizon: see next_inspection."
+            "limit within the horizon, so inspect early."
         )
     if not said:
         return None
     doubts = "".join(out_of_date(each.feature, each.outdated) for each in untied)
     soon = len(near) or (rest["failure_probability"] > risk).any()
     urgency = Urgency.ACT if len(past) else Urgency.PLAN if soon else Urgency.KNOW
-    return Finding(" ".join(said) + doubts, urgency)
+    action = f"repair or replace {named_units(list(past['unit']))}" if len(past) else ""
+    return Finding(" ".join(said) + doubts, urgency, action)
 
 
 def _unit(row: pd.Series, config: Config) -> str:
-    upper = f"to {number(row['upper'])}" if pd.notna(row["upper"]) else "or more"
-    return (
-        f"unit {row['unit']} ({row['feature']}), about {age(row['remaining'], config.time_unit)} after its "
-        f"latest reading ({percent(config.planning.prediction_level)}: {number(row['lower'])} {upper})"
-    )
+    figures = row["remaining"], row["lower"], row["upper"]
+    left = estimate(*figures, config.time_unit, config.planning.prediction_level)
+    return f"unit {row['unit']} ({row['feature']}), about {left} after its latest reading"

@@ -13,6 +13,7 @@ from ..schemas.config import Config
 from ..schemas.messages import Findings, Notices
 from ..schemas.notes import Note
 from ..schemas.table import ALL, Table
+from .repeats import Placed, said_once
 from .sentences import Finding, Notice, Sentence
 
 _log = logging.getLogger(__name__)
@@ -70,10 +71,11 @@ def write(
             said = Notice(f"A sentence is missing, though the tables are whole: {Fault.of(error).text}", True)
             _log.warning("%s", said.text, extra={"fault": True})
         if isinstance(said, Finding):
-            findings.append((*place, int(said.urgency), said.text))
+            findings.append(Placed(*place, said))
         elif said:
             notices.append((*place, "warning" if said.warning else "info", said.text))
-    return {Findings: _rows(Findings, findings), Notices: _rows(Notices, notices)}
+    rows = [(*one[:3], int(one.finding.urgency), one.finding.message) for one in said_once(findings)]
+    return {Findings: _rows(Findings, rows), Notices: _rows(Notices, notices)}
 
 
 def _rows(model: type[Table], rows: list[Any]) -> pd.DataFrame:
@@ -115,8 +117,8 @@ class _Seen:
     def context(self, each: Sentence, subject: object) -> dict[str, Any]:
         """The sentence's arguments after its first."""
         return {
-            given.name: self._whole[given.kind]
-            if given.takes == "whole"
+            given.name: self._whole.get(given.kind)
+            if given.takes in ("whole", "optional")
             else self._every[given.kind]
             if given.takes == "every"
             else self._own.get((given.kind, *_place(subject)))

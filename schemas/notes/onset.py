@@ -46,11 +46,10 @@ class OtherTerms(Note):
 
 
 class UnitsPast(NamedTuple):
-    """Of the units `in_service`: past the onset, past its upper bound, and of an age that may be past it."""
+    """Of the units `in_service`: past the onset, and of an age that may be past it."""
 
     in_service: float
     past: float
-    surely_past: float
     unsure: float
 
 

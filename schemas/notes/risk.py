@@ -1,5 +1,6 @@
 """What the fleet model has to say of what drives failures."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,12 +9,17 @@ from . import Note
 
 @dataclass(frozen=True)
 class AttributeMatters(Note):
-    """Units at the level `high` of a factor fail `ratio` times as often as those at `low`."""
+    """Units at the level `high` of a factor fail `ratio` times as often as those at `low`.
+
+    least, most: that ratio between the near ends of the two levels' intervals, and between the far ends.
+    """
 
     factor: str
     high: str
     low: str
     ratio: float
+    least: float = math.nan
+    most: float = math.nan
 
 
 @dataclass(frozen=True)

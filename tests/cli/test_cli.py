@@ -85,7 +85,7 @@ def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_re
     def many(lives: Lifetimes) -> list[Note]:
         return [
             *(Quoted(Finding("nothing.", Urgency.NOTHING), segment=f"site {number}") for number in range(30)),
-            Quoted(Finding("act\x1b[2J\nnow.", Urgency.ACT), mode="seal"),
+            Quoted(Finding("", Urgency.ACT, "act\x1b[2J\nnow"), mode="seal"),
             Quoted(Notice("doubt it.", warning=True), segment="north", mode="seal"),
         ]
 

@@ -26,9 +26,9 @@ ROW = {
 def test_one_cut_sets_both_forecasts_beside_what_followed(say):
     [said] = say(tables={Backtest: pd.DataFrame([ROW])}, time_unit="h")[0].itertuples()
     assert said.message == (
-        "backtest: for the hidden 50 h it would have forecast 1,190 failures (1,100 to 1,280), and 1,234 "
-        "followed; the stretch before had 310. Its riskiest tenth of units had 40% of them, and the tenth "
-        "with the most past failures 30%."
+        "tried on the past, the forecast held: for 50 h that it had not seen, it expected 1,190 failures "
+        "(1,100 to 1,280), and 1,234 followed; the stretch before had 310. Its riskiest tenth of units had "
+        "40% of them, and the tenth with the most past failures 30%."
     )
     assert said.urgency == Urgency.KNOW
 
@@ -37,7 +37,7 @@ def test_one_cut_sets_both_forecasts_beside_what_followed(say):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"covered": False}, "missed its interval"),
+        ({"covered": False}, "missed its range"),
         ({"last_period_failures": 1234.0}, 'worse than "the same again"'),
         ({"top_share": 0.2}, "ranked units worse"),
     ],
@@ -52,7 +52,10 @@ def test_a_missed_interval_or_a_loss_to_a_simple_rule_is_urgent(say, change, wor
 def test_several_cuts_make_one_finding(say, held, urgency):
     findings, _ = say(ScoreOverCuts(2, held, 4.5, 60, 0.4, 0.3), tables={Backtest: pd.DataFrame([ROW, ROW])})
     [said] = findings.itertuples()
-    assert f'off by 4.5 failures on average, and "the same again" by 60; {held} of its' in said.message
+    assert (
+        f'off by 4.5 failures on average, and "the same again" by 60; its range held in {held}'
+        in said.message
+    )
     assert said.urgency == urgency
 
 
@@ -70,3 +73,9 @@ def test_a_cut_that_gives_nothing_is_a_warning(say, note, words):
     assert words in said.message
     assert said.level == "warning"
     assert findings["urgency"].tolist() == [Urgency.NOTHING]
+
+
+@pytest.mark.parametrize(("actual", "span"), [(2110.0, "(1,173 to 2,126)"), (2090.0, "(1,200 to 2,100)")])
+def test_rounding_carries_no_bound_across_what_followed(say, actual, span):
+    row = ROW | {"lower": 1173.0, "upper": 2126.0, "actual": actual}
+    assert span in say(tables={Backtest: pd.DataFrame([row])})[0]["message"].item()

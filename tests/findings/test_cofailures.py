@@ -12,7 +12,7 @@ from wearout.schemas.notes.cofailures import (
 
 def test_linked_modes_are_something_to_plan_with(say):
     [finding] = say(LinkedModes((Link("a", "b", 14, 2.04),), segment="north"))[0].itertuples()
-    assert "a with b (14 times, 2 by chance)" in finding.message
+    assert "a with b (14 times, where chance would give 2)" in finding.message
     assert (finding.segment, finding.urgency) == ("north", Urgency.PLAN)
 
 

@@ -68,6 +68,7 @@ def arguments(sentence):
     else:
         subject = awkward(sentence.subject)
     wrap = {"whole": lambda one: one, "every": lambda one: st.lists(one, max_size=2), "own": st.none().__or__}
+    wrap["optional"] = wrap["own"]
     context = {each.name: wrap[each.takes](awkward(each.kind)) for each in sentence.context}
     return st.tuples(subject, st.fixed_dictionaries(context))
 
@@ -78,12 +79,17 @@ def arguments(sentence):
     phases=[Phase.generate], suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture]
 )
 @given(data=st.data())
-def test_a_sentence_holds_for_any_number(sentence, data):
+def test_a_sentence_holds_for_any_number(sentence, data, for_a_planner):
     subject, context = data.draw(arguments(sentence))
     said = sentence.function(subject, **context)
     assert isinstance(said, Finding | Notice | None)
     if said:
-        assert said.text and not re.search(r"\b(nan|inf|None|NaT)\b|<NA>", said.text)
+        text = said.message if isinstance(said, Finding) else said.text
+        assert text and not re.search(r"\b(nan|inf|NaT)\b|\bNone\b(?! of)|<NA>", text)
+        if isinstance(said, Finding):
+            for_a_planner.finding(text, said.urgency)
+        elif said.warning:
+            for_a_planner.warning(text)
 
 
 def test_every_note_is_put_into_words():

@@ -25,21 +25,19 @@ def finding(say):
     return finding
 
 
-def test_the_best_fit_gives_b10_and_the_range_over_its_rivals(finding):
-    assert (
-        finding(CHOSEN) == "the inverse Weibull fits the 30 failures best: 10% fail by 50 h (95%: 40 to 60)."
-    )
-    wider = replace(CHOSEN, b10_lower=30, b10_upper=np.nan)
-    assert "(95%: 40 to 60; 30 or more over the families that fit as well)" in finding(wider)
+def test_b10_has_the_range_over_all_the_families_that_fit_as_well(finding):
+    assert finding(CHOSEN) == "10% fail by 50 h (95%: 40 to 60)."
+    assert finding(replace(CHOSEN, b10_lower=30, b10_upper=np.nan)) == "10% fail by 50 h (95%: 30 or more)."
+    assert finding(replace(CHOSEN, failures=4)).endswith("This rests on only 4 failures.")
 
 
 @pytest.mark.parametrize(
     ("seen", "columns", "words"),
     [
-        ({"youngest": 80}, {}, "No life was watched before 80 h, so B10 is unknown"),
-        ({"oldest": 4}, {}, "Far fewer than 10% fail by 4 h"),
-        ({}, {"b10": np.nan}, "no usable B10"),
-        ({}, {"b10_lower": np.nan, "b10_upper": np.nan}, "does not pin B10 down"),
+        ({"youngest": 80}, {}, "no life was watched before 80 h"),
+        ({"oldest": 4}, {}, "far fewer fail by 4 h"),
+        ({}, {"b10": np.nan}, "cannot tell by what age"),
+        ({}, {"b10_lower": np.nan, "b10_upper": np.nan}, "do not pin it down"),
     ],
 )
 def test_a_b10_that_the_data_cannot_give_is_not_quoted(finding, seen, columns, words):
@@ -47,22 +45,32 @@ def test_a_b10_that_the_data_cannot_give_is_not_quoted(finding, seen, columns, w
     assert words in text and "50 h" not in text
 
 
+EARLY, DAMAGE = " There are early failures: the rate falls at first.", " The pattern is typical of ageing."
+HINT = " The lives hint at wear, but a closer look does not confirm it."
+
+
 @pytest.mark.parametrize(
-    ("trend", "rises", "words", "overruled"),
+    ("trend", "alone", "with_a_rise", "without"),
     [
-        ("rises", True, "Parts are wearing", "suggests wear, but the test for wear-out does not confirm it"),
-        ("bathtub", True, "Early failures, then wear", "does not confirm the wear"),
-        ("falls", False, "the rate falls with age", "the test for wear-out finds a rise"),
-        ("steady", False, "Failures look random", "the test for wear-out finds a rise"),
-        ("unknown", False, "does not show whether", "(95%: 40 to 60)."),
+        ("rises", "Parts are wearing", DAMAGE, HINT),
+        ("bathtub", "Early failures, then wear", EARLY + DAMAGE, EARLY + HINT),
+        ("falls", "the rate falls with age", EARLY, " Early failures: the rate falls with age." + DAMAGE),
+        ("steady", "Failures look random", "", DAMAGE),
+        ("unknown", "does not show whether", "", DAMAGE),
     ],
 )
-def test_the_trend_is_asserted_unless_the_test_for_wear_out_differs(finding, trend, rises, words, overruled):
+def test_a_fit_neither_repeats_nor_overrules_the_verdict_on_wear(finding, trend, alone, with_a_rise, without):
     said = CHOSEN, notes.RateTrend(trend, 2.7, telling=True)
-    assert words in finding(*said, notes.OnsetVerdict(rises))
-    assert words in finding(*said, notes.OnsetVerdict(not rises, mode="seal"))
-    text = finding(*said, notes.OnsetVerdict(not rises))
-    assert overruled in text and words not in text and "typical of" not in text
+    assert alone in finding(*said, notes.OnsetVerdict(True, mode="seal"))
+    assert finding(*said, notes.OnsetVerdict(True)) == finding(CHOSEN) + with_a_rise
+    assert finding(*said, notes.OnsetVerdict(False)) == finding(CHOSEN) + without
+
+
+def test_a_fit_gives_no_second_age_for_the_start_of_wear(finding):
+    said = CHOSEN, notes.Structure("delayed_wear", 690, 586, 704, ())
+    assert "until about 690 h (95%: 590 to 700)" in finding(*said)
+    assert finding(*said, notes.OnsetVerdict(True)) == finding(CHOSEN)
+    assert finding(*said, notes.OnsetVerdict(False)) == finding(CHOSEN) + HINT
 
 
 @pytest.mark.parametrize("telling", [False, True])
@@ -84,8 +92,8 @@ def test_a_steep_shape_with_no_rise_in_the_test_is_not_called_wearing(workspace)
 
 
 def test_a_poor_fit_is_a_warning_that_says_by_how_much(say, finding):
-    assert finding(CHOSEN, POOR).startswith("even the best family")
-    assert finding(CHOSEN, replace(POOR, another_passes=True)).startswith("the best-ranked family")
+    assert "fits the 30 failures badly" in finding(CHOSEN, POOR) and "50 h" not in finding(CHOSEN, POOR)
+    assert "Another model passes" in say(replace(POOR, another_passes=True))[1]["message"].item()
     [notice] = say(POOR)[1].itertuples()
     assert "from 2 to 4 it expects 30 failures where there were 20, so it is 50% too high" in notice.message
     assert notice.level == "warning"
@@ -102,7 +110,7 @@ def test_a_span_with_no_failures_has_no_error_in_percent(say):
         (notes.NoFamilyChosen(3, "one_age"), "one age", "warning"),
         (notes.NoFamilyChosen(2, "no_exposure"), "no life was seen working", "warning"),
         (notes.NothingToFit(1000.1), "mean life is at least 1,000", "info"),
-        (notes.NothingToFit(None), "No life of known age", "info"),
+        (notes.NothingToFit(None), "no life of known age", "info"),
     ],
 )
 def test_too_little_data_is_no_news_and_has_a_reason(say, note, words, level):

@@ -4,6 +4,7 @@ import pytest
 from wearout.schemas.forecast import Forecast
 from wearout.schemas.messages import Urgency
 from wearout.schemas.notes.forecast import ForecastPastData, ForecastTerms, HorizonTooLong, NoForecast
+from wearout.schemas.notes.purchases import NextOrder
 
 LAST_PERIOD = {
     "segment": "all",
@@ -36,7 +37,7 @@ def finding(say):
 def test_the_last_period_says_what_to_expect_and_to_stock(finding):
     said = finding()
     assert said.message == (
-        "expect 17.8 failures (90%: 11 to 25) among 100 units in the next 365 days. "
+        "expect 18 failures (90%: 11 to 25) among 100 units in the next 365 days. "
         "Stock 26 spares for a 95% chance of not running out."
     )
     assert (said.analysis, said.mode, said.urgency) == ("forecast", "seal", Urgency.PLAN)
@@ -77,6 +78,32 @@ def test_repairs_of_a_whole_unit_call_for_no_spares(finding):
 def test_a_forecast_is_not_to_be_planned_on_once_a_tenth_of_the_units_are_silent(finding):
     assert "silent" not in finding(silent_units=9).message
     assert "Do not plan on this yet: 10 units have fallen silent" in finding(silent_units=10).message
+    assert finding(silent_units=10).urgency == Urgency.KNOW
+
+
+def test_more_failures_than_units_are_explained(finding):
+    assert "A unit can fail more than once." in finding(in_service=24).message
+    assert "more than once" not in finding(in_service=25).message
+
+
+@pytest.mark.parametrize(
+    ("total", "stated", "days", "seen", "words", "urgency"),
+    [
+        (26, False, 0, 40, "Stock 26 spares", Urgency.PLAN),
+        (60, False, 0, 40, "order 6 spares now, and 54 more", Urgency.PLAN),
+        (26, True, 0, 40, "order 6 spares now, and 20 more", Urgency.PLAN),
+        (26, True, 9, 40, "order 6 spares by 9 days from now", Urgency.PLAN),
+        (26, True, 0, 3, "later in the plan. This rests on only 3 failures.", Urgency.KNOW),
+    ],
+)
+def test_a_part_has_one_figure_for_its_spares(say, total, stated, days, seen, words, urgency):
+    findings, _ = say(
+        ForecastTerms(True, False, 0, mode="seal"),
+        NextOrder(6, total, 1, days, None, stated, mode="seal"),
+        tables={Forecast: pd.DataFrame([LAST_PERIOD | {"failures_seen": seen}])},
+    )
+    [said] = findings[findings["message"].str.contains("spare")].itertuples()
+    assert words in said.message and said.urgency == urgency
 
 
 @pytest.mark.parametrize(
@@ -94,8 +121,9 @@ def test_a_gap_is_a_notice_and_a_doubt_is_a_warning(say, note, level, words):
     assert words in said.message
 
 
-def test_the_examples_are_told_to_stock_what_their_table_holds(examples):
-    seal = "segment = 'all' AND mode = 'seal'"
-    spares = examples.value(f"SELECT cumulative_spares FROM forecast WHERE {seal} AND period = 12")
-    said = examples.value(f"SELECT message FROM findings WHERE analysis = 'forecast' AND {seal}")
+def test_a_run_tells_to_stock_what_its_table_holds(workspace):
+    lives = "".join(f"{age},failed,1\n{age},censored,3\n" for age in (3, 7, 12, 20, 31, 44, 58, 77, 105, 160))
+    workspace.write({"lives.csv": f"time,status,count\n{lives}"}).run()
+    spares = workspace.value("SELECT max(cumulative_spares) FROM forecast")
+    [said] = workspace.column("SELECT message FROM findings WHERE message LIKE '%spare%'")
     assert f"Stock {spares} spares" in said

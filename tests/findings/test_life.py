@@ -18,7 +18,7 @@ from wearout.schemas.notes import life
         (life.TurnbullCurve(True), "survival", "info", "is Turnbull's estimate"),
         (life.TurnbullCurve(False), "survival", "warning", "did not converge"),
         (life.WatchedLate(1), "survival", "info", "before 1 h"),
-        (life.CurveBroken(2), "survival", "warning", "NULL from 2 h"),
+        (life.CurveBroken(2), "survival", "warning", "left empty from 2 h"),
         (life.UnwatchedAges(2, 5), "survival", "warning", "between 2 h and 5 h"),
         (life.SegmentsNotCompared("few_failures", 4), "log_rank", "info", "only 4 failures."),
         (life.SegmentsNotCompared("thin_segments", 9), "log_rank", "info", "Group more coarsely."),
@@ -34,5 +34,5 @@ def test_segments_call_for_a_plan_only_where_they_differ(say):
     findings, _ = say(life.SegmentsDiffer("old", 50, 30.04, mode="seal"), life.SegmentsAlike(3, mode="fan"))
     differ, alike = findings.itertuples()
     assert (differ.urgency, alike.urgency) == (Urgency.PLAN, Urgency.NOTHING)
-    assert "old stands out, with 50 failures where the fleet's hazard would give 30." in differ.message
+    assert "old stands out, with 50 failures where the fleet's rate would give about 30." in differ.message
     assert alike.message == "no clear difference between the 3 segments."

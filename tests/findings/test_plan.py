@@ -17,7 +17,8 @@ def test_where_replacing_does_not_help_the_site_and_the_units_that_come_back_are
         AttributeMatters("site", "north", "south", 3.0, mode="seal"),
         UnitsDiffer(4.0, mode="seal"),
     )
-    assert "about site north, and at the few units that keep coming back" in said(findings)
+    assert "where site is north, and at the few units that keep coming back" in said(findings)
+    assert findings["message"].str.contains("run to failure").sum() == 1
 
 
 def test_the_plans_worth_is_told_apart_from_the_work_that_is_done_in_any_case(say):

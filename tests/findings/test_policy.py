@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from wearout.schemas.messages import Urgency
-from wearout.schemas.notes.policy import MostOutlastTheData, NoCosts, NoReplacementAge
+from wearout.schemas.notes.policy import BreakEven, MostOutlastTheData, NoCosts, NoReplacementAge
 from wearout.schemas.policy import ReplacementPolicy
 
 PAYS = {
@@ -23,12 +23,12 @@ def policies(*changes):
     return {ReplacementPolicy: pd.DataFrame([PAYS | change for change in changes])}
 
 
-@pytest.mark.parametrize(("upper", "span"), [(650.0, "400 to 650"), (np.nan, "400 or later")])
+@pytest.mark.parametrize(("upper", "span"), [(650.0, "400 to 650"), (np.nan, "400 or more")])
 def test_an_age_that_pays_is_given_with_its_bounds_and_its_saving(say, upper, span):
     [found] = say(tables=policies({"optimal_age_upper": upper}), time_unit="h")[0].itertuples()
     assert found.urgency == Urgency.PLAN
     assert found.message == (
-        f"replacing at 500 h (95%: {span}) costs 30% less than running to failure (20% to 40%)."
+        f"replace at 500 h (95%: {span}). That costs 30% less than running to failure (20% to 40%)."
     )
 
 
@@ -44,12 +44,16 @@ def test_a_segments_age_is_told_only_where_the_fleet_has_none(say):
 @pytest.mark.parametrize(
     ("note", "start", "end"),
     [
-        (NoReplacementAge("no rise", 12, True), "run to failure", "(12 failures, too few to rule it out)."),
-        (NoReplacementAge("no rise", 80, False), "run to failure", "with age (80 failures)."),
+        (
+            NoReplacementAge("no rise", 12, True),
+            "run to failure",
+            "only 12 failures, wear may have gone unseen.",
+        ),
+        (NoReplacementAge("no rise", 80, False), "run to failure", "than the old one."),
         (
             NoReplacementAge("cheap failure", 12, True),
             "run to failure: a failure costs no more",
-            "failures).",
+            "planned replacement.",
         ),
         (NoReplacementAge("beyond the data", 80, False), "no replacement age", "the ages seen so far."),
     ],
@@ -74,3 +78,8 @@ def test_ages_not_seen_are_a_warning_only_where_a_saving_rests_on_them(say, segm
 @pytest.mark.parametrize(("others", "words"), [(True, "policy for fan, for"), (False, "policy, for")])
 def test_modes_without_costs_are_named_only_where_others_have_some(say, others, words):
     assert f"{words} want of costs" in say(NoCosts(("fan",), others))[1]["message"].item()
+
+
+def test_the_cost_at_which_replacing_would_pay_goes_with_the_decision(say):
+    message = say(NoReplacementAge("small saving", 80, False), BreakEven(8.14))[0]["message"].item()
+    assert message.startswith("run to failure") and "more than about 8.1 times" in message

@@ -19,7 +19,9 @@ CURVE = pd.DataFrame(
 def test_cumulative_failures_are_quoted_while_half_of_the_units_are_watched(say):
     notes = AgesWatched(5, False), AgesWatched(0, False, segment="north")
     findings, notices = say(*notes, tables={Recurrence: CURVE}, time_unit="h")
-    assert findings["message"].item() == "from 5 h to age 20 h a unit averages 1.5 failures, costing 15."
+    assert (
+        findings["message"].item() == "from an age of 5 h to 20 h a unit averages 1.5 failures, costing 15."
+    )
     assert "count from age 5 h" in notices["message"].item()
 
 
@@ -46,7 +48,7 @@ def trends(**columns):
 )
 def test_only_a_trend_that_is_shown_is_worth_knowing(say, columns, words, urgency):
     [finding] = say(tables=trends(**columns))[0].itertuples()
-    assert finding.message.startswith("a unit fails every 50 on average (95%: 30 to 80)")
+    assert finding.message.startswith("on average a unit fails every 50 (95%: 30 to 80)")
     assert words in finding.message and finding.urgency == urgency
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from wearout.schemas.messages import Urgency
 from wearout.schemas.notes import service as notes
-from wearout.schemas.service import StopIntervals
+from wearout.schemas.service import ServicePlan, StopIntervals
 
 DUE = notes.PartsDue(now=2, overdue=1, later=3, horizon=2000, bases=("maker",), failures=0)
 PRICED = {"stop_intervals": [600], "stop_cost": 100}
@@ -21,8 +21,8 @@ def test_what_is_due_now_calls_for_action(say):
     [found] = say(DUE, time_unit="h")[0].itertuples()
     assert found.urgency == Urgency.ACT
     assert found.message == (
-        "by the maker's resource, 2 units are due for service now, 1 of them overdue; "
-        "3 more will be due within 2,000 h (see due_list)."
+        "service 2 units now. Going by the maker's interval, they are due, and 1 is overdue. "
+        "3 more will be due within 2,000 h."
     )
 
 
@@ -74,3 +74,21 @@ def test_a_plan_that_throws_much_resource_away_brings_a_warning(say):
 def test_what_the_plan_leaves_out_is_a_warning_and_what_it_assumes_is_stated(say, note, level, words):
     [notice] = say(note)[1].itertuples()
     assert notice.level == level and words in notice.message
+
+
+@pytest.mark.parametrize(
+    ("jobs", "start", "urgency"),
+    [
+        (2, "service 2 units now. Going by", Urgency.ACT),
+        (
+            1,
+            "service 1 unit now, as the plan has it. Going by the maker's interval, 2 units are",
+            Urgency.ACT,
+        ),
+        (0, "going by the maker's interval, 2 units are due, and 1 is overdue; the plan", Urgency.PLAN),
+    ],
+)
+def test_the_action_on_what_is_due_is_that_of_the_plan(say, jobs, start, urgency):
+    plan = pd.DataFrame({"mode": ["all", "all", "fan"], "period": [1, 2, 1], "count": [jobs, 7, 9]})
+    [found] = say(DUE, tables={ServicePlan: plan})[0].itertuples()
+    assert found.message.startswith(start) and found.urgency == urgency

@@ -36,9 +36,9 @@ def index(left, **columns):
 @pytest.mark.parametrize(
     ("left", "chance", "urgency", "words"),
     [
-        ([0, 40, 80], 0, Urgency.ACT, "1 of 3 units (U0) is already at or past the limit of gap. The next"),
-        ([80, 40], 0.5, Urgency.PLAN, "the first to reach a limit is unit U1 (gap), about 40 h after"),
-        ([40], 0, Urgency.KNOW, "(90%: 20 to 80)."),
+        ([0, 40, 80], 0, Urgency.ACT, "replace unit U0. 1 of 3 units is already at or past the limit of gap"),
+        ([80, 40], 0.5, Urgency.PLAN, "the first to reach a limit is unit U1 (gap), about 40 h ("),
+        ([40], 0, Urgency.KNOW, "(90%: 20 to 80) after its latest reading."),
         ([None], 0.5, Urgency.PLAN, "1 unit with no estimate (U0) may still pass a limit"),
     ],
 )
@@ -75,7 +75,7 @@ def test_only_the_shortest_resource_is_stated_and_it_is_rough_where_wear_is_curv
     tables = fits(feature=["gap", "play", "play"], rank=[1, 1, 2], resource_lower=500, resource_upper=700)
     findings, _ = say(wear.ShortestResource("play"), wear.UnsteadyWear(unsteady), tables=tables)
     message = findings["message"].item()
-    assert "play reaches its limit in 900; 90% of units last 600 (95%: 500 to 700; from 12 wear" in message
+    assert "play reaches its limit in 900; 90% of units last 600 (95%: 500 to 700), going by 12" in message
     assert ("figures are rough" in message) == rough
 
 
@@ -120,22 +120,27 @@ def test_the_lack_of_an_index_is_a_finding_only_for_those_without_limits(say):
 
 
 @pytest.mark.parametrize(
-    ("tables", "urgency", "ending"),
+    ("tables", "urgency", "words"),
     [
-        (index([]), Urgency.KNOW, "a mean error of 30 (age alone: 90)."),
-        (index([None], reason=REASONS["wild"]), Urgency.KNOW, "(age alone: 90)."),
-        (index([80, 60], failure_probability=0.2), Urgency.PLAN, "within 50: 0 of 2 units."),
+        (index([]), Urgency.KNOW, "to within 30 on average (age alone: 90), going by 20 failed units."),
+        (index([None], reason=REASONS["wild"]), Urgency.KNOW, "the readings of 2 features tell"),
+        (
+            index([80, 60], failure_probability=0.2),
+            Urgency.PLAN,
+            "None of 2 units is likely to fail within 50.",
+        ),
         (
             index([80, 40], failure_probability=[0.1, 0.6]),
             Urgency.ACT,
-            "U1 is nearest failure, with 40 left (90%: 20 to 80). Likely to fail within 50: 1 of 2 units.",
+            "inspect or service unit U1. 1 of 2 units is likely to fail within 50. Unit U1 is nearest "
+            "failure, with a remaining life of 40 (90%: 20 to 80).",
         ),
     ],
 )
-def test_the_index_is_urgent_where_a_unit_is_likely_to_fail_in_the_horizon(say, tables, urgency, ending):
+def test_the_index_is_urgent_where_a_unit_is_likely_to_fail_in_the_horizon(say, tables, urgency, words):
     findings, _ = say(tables=tables, planning={"horizon": 50})
     assert findings["urgency"].item() == urgency
-    assert findings["message"].item().endswith(ending)
+    assert words in findings["message"].item()
 
 
 @pytest.mark.parametrize(("units", "many"), [(9, True), (10, False)])

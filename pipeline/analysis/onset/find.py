@@ -66,7 +66,7 @@ def find_onset(
     columns = {name: np.array([getattr(verdict, name) for verdict in verdicts]) for name in names}
     table = samples.label(np.arange(len(samples)), method="likelihood", **columns)
     guesses = table.assign(method="fuzzy", onset=fuzzy.ages, lower=np.nan, upper=np.nan)
-    units = _fleet_past(samples, columns["onset"], columns["upper"])
+    units = _fleet_past(samples, columns["onset"])
     return OnsetEstimates.stacked([table, guesses]), list(_notes(samples, verdicts, units))
 
 
@@ -115,15 +115,15 @@ def _allowing_for(
     )
 
 
-def _fleet_past(samples: Samples, onsets: Floats, uppers: Floats) -> Floats:
+def _fleet_past(samples: Samples, onsets: Floats) -> Floats:
     """A row for each sample, with the fields of `UnitsPast`."""
     fleet: pd.DataFrame = samples.fleet
     if not len(fleet):
-        return np.zeros((len(samples), 4))
+        return np.zeros((len(samples), 3))
     sample, count = fleet["sample"].to_numpy(), fleet["count"].to_numpy(dtype=float)
-    past, surely = (fleet["age"].to_numpy(dtype=float) >= ages[sample] for ages in (onsets, uppers))
+    past = fleet["age"].to_numpy(dtype=float) >= onsets[sample]
     unsure = ~past & ~fleet["age_known"].to_numpy(dtype=bool)
-    groups = (slice(None), past, surely, unsure)
+    groups = (slice(None), past, unsure)
     return np.array([np.bincount(sample[rows], count[rows], len(samples)) for rows in groups], dtype=float).T
 
 

@@ -72,9 +72,12 @@ def _notes(mode: str, model: ModeModel) -> Iterator[Note]:
         if high["ratio"] > low["ratio"] and factor == MONTH:
             yield Seasonal(int(high["level"]), int(low["level"]), high["ratio"] / low["ratio"], mode=mode)
         elif high["ratio"] > low["ratio"]:
-            yield AttributeMatters(
-                str(factor), high["level"], low["level"], high["ratio"] / low["ratio"], mode=mode
-            )
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                ratios = np.divide(
+                    high[["ratio", "lower", "upper"]].to_numpy(float),
+                    low[["ratio", "upper", "lower"]].to_numpy(float),
+                )
+            yield AttributeMatters(str(factor), high["level"], low["level"], *ratios.tolist(), mode=mode)
     if CALENDAR in drivers.terms and len(rows := drivers.calendar) > 1:
         logs, dates = np.log(rows["ratio"].to_numpy()), rows["date"]
         steps = np.abs(np.diff(logs))

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.errors import DataError
-from ...core.phrases import listed, nearest, p_value
+from ...core.phrases import listed, nearest
 from ...core.time_units import standard_unit
 from ...schemas.fit_settings import CLEAR_LEAD, EXTREME_TAILED
 from ...schemas.structure import DatasetFits, FitReference, System
@@ -80,7 +80,7 @@ def _find(reference: FitReference, fits: Mapping[str, DatasetFits], place: str) 
 
 
 def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, account: Account) -> None:
-    subject = f"{place}: the {fit.family} fit of {_sample(reference)}"
+    subject = f"{place}: the life model of {_sample(reference)}"
     if pd.isna(fit.gof_p):
         account.notice(
             f"{subject} rests on too few failures, or distinct ages, for a test of fit. "
@@ -89,8 +89,8 @@ def _doubt(reference: FitReference, fit: Any, alpha: float, place: str, account:
         )
     elif fit.gof_p < alpha:
         account.notice(
-            f"{subject} fails its test of fit ({p_value(fit.gof_p)}), so the system's figures may be well "
-            "out. Compare the families in `fits`, and check whether modes or batches are mixed.",
+            f"{subject} fails its test of fit, so the system's figures may be well out. "
+            "Check whether modes or batches are mixed.",
             warning=True,
         )
 

@@ -188,8 +188,8 @@ def test_the_units_past_the_onset_are_counted(make_samples):
     results = run(make_samples(**lives))
     running = lives["time"][~lives["failed"]]
     [row], [note] = rows(results).itertuples(), noted(results, Rise)
-    assert note.units == (len(running), (running >= row.onset).sum(), (running >= row.upper).sum(), 0)
-    assert note.units.surely_past and row.lower > note.youngest and not (note.vague or note.misfit)
+    assert note.units == (len(running), (running >= row.onset).sum(), 0)
+    assert note.units.past and row.lower > note.youngest and not (note.vague or note.misfit)
 
 
 def test_a_unit_of_unknown_age_may_be_past_the_onset_before_it_was_watched_so_long(make_samples):

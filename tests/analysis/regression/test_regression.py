@@ -82,7 +82,7 @@ def test_the_weibull_regression_and_its_life_in_use_are_those_of_lifelines():
     life = result.regression_life.query("model == 'weibull' and percent == 10").iloc[0]
     assert life.lower < life.life == pytest.approx(b10, rel=2e-3)
     said = " ".join(result.findings.message)
-    assert "hazard rises with age" in said
+    assert "failure rate rises with age" in said
     assert "No life was seen at such a temperature" in said
 
 

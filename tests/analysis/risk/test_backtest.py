@@ -179,4 +179,4 @@ def test_a_backtest_that_missed_is_the_first_finding(workspace, make_log):
     frames = log.where((log.day < 1830) | (log.unit % 2 == 0)).frames()
     costs = "as_of = 2020-12-31\n[planning]\ncosts.all = { preventive = 1, failure = 9 }"
     workspace.write({f"{name}.csv": rows for name, rows in frames.items()}, costs).run()
-    assert "in the backtest the model missed" in workspace.value("SELECT message FROM findings LIMIT 1")
+    assert "the forecast missed its range" in workspace.value("SELECT message FROM findings LIMIT 1")

@@ -39,7 +39,7 @@ def test_an_event_takes_the_best_fit_of_its_own_sample():
 def test_a_chosen_family_that_fails_its_test_of_fit_is_used_with_a_warning():
     system, warnings = fitted(family="exponential")
     assert system.events["e"].parameters == {"rate": 0.002}
-    assert "event e: the exponential fit of pumps / all / seal fails its test of fit (p = 0.01)" in warnings
+    assert "event e: the life model of pumps / all / seal fails its test of fit" in warnings
 
 
 def test_a_fit_too_small_to_test_is_used_with_a_warning():
