@@ -29,7 +29,12 @@ class Notices(PerMode):
 
 
 class Findings(PerMode):
-    """The results as sentences that a planner can act on."""
+    """The results as sentences that a planner can act on.
+
+    A finding of urgency 3 begins with its action. Each thing is said once: a segment has a finding only where
+    it differs from the fleet, and a whole unit only where no part's finding covers it. An estimate has two
+    digits, or more where its interval is narrow. The other tables have every figure in full.
+    """
 
     analysis: str = column("The analysis that found it.")
     urgency: int = column("3: act on it. 2: plan with it. 1: worth knowing. 0: nothing found.", ge=0, le=3)

@@ -60,6 +60,10 @@ def test_an_analysis_of_frames_equals_that_of_a_run(examples, name):
         assert_stored(result[table], table, examples.database)
     step = name.removeprefix("replacement_")
     findings = result.findings[result.findings["analysis"] == step]
+    # A run also has a plan, whose findings take over the advice on spares and on what else to look at.
+    findings = findings.assign(message=findings["message"].str.replace(r" Stock \d.*?\.", "", regex=True))
+    planned = examples.column("SELECT mode FROM findings WHERE analysis = 'plan' AND message LIKE 'run to%'")
+    findings = findings[~((findings["analysis"] == "policy") & findings["mode"].isin(planned))]
     assert_stored(findings, "findings", examples.database, f"analysis = '{step}'")
 
 

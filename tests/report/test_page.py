@@ -82,12 +82,16 @@ def test_failed_runs_come_first_and_rejected_rows_are_listed(report_after, monke
 
 def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
     def multiply(connection):
-        tables = "intensity survival onset onset_steps fits fit_parameters forecast findings notices"
+        tables = "intensity survival onset onset_steps fits fit_parameters forecast notices"
         for table in tables.split():
             connection.execute(
                 f"INSERT INTO {table} SELECT t.* REPLACE ('site ' || n AS segment) "
                 f"FROM {table} t, range(1000) r(n) WHERE segment = 'CP-40' AND mode = 'seal'"
             )
+        connection.execute(
+            "INSERT INTO findings SELECT t.* REPLACE ('site ' || n AS segment) "
+            "FROM findings t, range(1000) r(n) WHERE segment = 'all' AND mode = 'seal'"
+        )
         connection.execute("UPDATE findings SET urgency = if(segment = 'site 777', 3, least(urgency, 2))")
 
     report = report_after(multiply)

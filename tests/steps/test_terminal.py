@@ -138,7 +138,7 @@ def say(note: Said) -> Finding | Notice:
 def test_lost_data_and_rejected_rows_come_before_any_number_of_urgent_findings(workspace, use):
     @analysis
     def urgent(lives: Lifetimes) -> list[Note]:
-        return [Said(Finding("act.", Urgency.ACT), mode=f"part {number}") for number in range(10)]
+        return [Said(Finding("", Urgency.ACT, "act"), mode=f"part {number}") for number in range(10)]
 
     def lives(count, more=""):
         return {"lives.csv": "time,status\n" + "".join(f"{n + 1},failed\n" for n in range(count)) + more}
