@@ -5,7 +5,10 @@ import logging
 import os
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -30,6 +33,8 @@ _SILENT_WAIT_SECONDS = 2
 _CAP_FOR_A_THREAD = 500 * 10**6
 # How long a step that must read the results waits for a client that is writing.
 READ_WAIT_SECONDS = 30
+# Beyond this, the joins and sorts of an export or a report go to the disk.
+_FOR_READING = "1GB"
 
 
 def identifier(name: str) -> str:
@@ -79,6 +84,22 @@ def connect(database: Path, *, write: bool = False, wait: float = 0) -> Connecti
         connection.close()
         raise
     return connection
+
+
+@contextmanager
+def bounded(connection: Connection, folder: Path) -> Iterator[Path]:
+    """A temporary folder in `folder`, for what the connection's queries cannot keep in a little memory.
+
+    In a run that is short of memory, they keep to the run's own share and folder.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
+        scratch, room = Path(temporary).absolute(), current_room()
+        own = {"memory_limit": _FOR_READING, "temp_directory": str(scratch / "spill")}
+        settings = room.sql_settings() if room and room.full else own
+        for name in own:
+            connection.execute(f"SET {name} = {literal(settings[name])}")
+        yield scratch
 
 
 def format_of(connection: Connection) -> int | None:

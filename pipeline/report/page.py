@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from ..core import phrases
-from ..core.database import READ_WAIT_SECONDS, Connection, connect, format_of, require
+from ..core.database import READ_WAIT_SECONDS, Connection, bounded, connect, format_of, require
 from ..core.drafts import drafted
 from ..core.errors import ConfigError, WearoutError
 from ..schemas.runs import INCOMPLETE
@@ -32,12 +32,14 @@ def write_report(database: Path, out: Path) -> None:
     if out.is_dir() or (out.exists() and out.samefile(database)):
         what = "a folder" if out.is_dir() else "the database"
         raise ConfigError(f"{out} is {what}.\nGive --out the name of a file, such as report.html.")
-    with connect(database, wait=READ_WAIT_SECONDS) as connection:
-        if format_of(connection) is None:
-            raise ConfigError(f"{database} holds no results.\nMake them with `wearout run`, or check --db.")
-        page = _page(connection)
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
+        with connect(database, wait=READ_WAIT_SECONDS) as connection:
+            if format_of(connection) is None:
+                raise ConfigError(
+                    f"{database} holds no results.\nMake them with `wearout run`, or check --db."
+                )
+            with bounded(connection, out.parent):
+                page = _page(connection)
         with drafted([out]) as [draft]:
             draft.write_bytes(page.encode())
     except OSError as error:

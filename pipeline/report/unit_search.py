@@ -63,12 +63,16 @@ _UNITS = f"""
 
 
 class _Detail(NamedTuple):
-    """A table under a unit. `rows` is a query with a `unit`, and a unit's first rows by `order` are kept."""
+    """A table under a unit. `rows` is a query with a `unit`.
+
+    Its rows are ordered by `weight`, a number that is never NULL, greatest first, and then by `ties`.
+    """
 
     title: str
     columns: Sequence[Column]
     rows: str
-    order: str
+    weight: str
+    ties: str
 
 
 def _cut(column: str) -> str:
@@ -87,7 +91,8 @@ _DETAILS = [
             Column("reason", "Why"),
         ],
         "SELECT *, mode AS part FROM unit_risk WHERE dataset = $dataset AND mode <> 'all'",
-        "expected_failures DESC, part, reason",
+        "coalesce(expected_failures, 0)",
+        "part, reason",
     ),
     _Detail(
         "History, latest first",
@@ -112,7 +117,8 @@ _DETAILS = [
             if(failed, 'failure', if(in_service, 'still running', 'taken out')) AS action
         {_LIVES}
         """,
-        "event DESC, action",
+        "event",
+        "action",
     ),
     _Detail(
         "Latest readings",
@@ -126,12 +132,14 @@ _DETAILS = [
             Column("reason", "Note"),
         ],
         "FROM remaining_life WHERE dataset = $dataset",
+        "0",
         "remaining, feature",
     ),
     _Detail(
         "In the register",
         [Column("attribute", "Attribute"), Column("value", "Value")],
         f"SELECT unit, attribute, {_cut('value')} FROM asset_attributes WHERE dataset = $dataset",
+        "0",
         "attribute, value",
     ),
 ]
@@ -199,11 +207,18 @@ def _details(connection: Connection, dataset: str, units: pa.Table) -> tuple[lis
         )
         rows = connection.sql(
             f"""
-            WITH own AS NOT MATERIALIZED (FROM ({detail.rows}) JOIN _chosen USING (unit))
+            WITH own AS NOT MATERIALIZED (
+                SELECT *, {detail.weight} AS weight FROM ({detail.rows}) JOIN _chosen USING (unit)
+            ), cuts AS (
+                -- So that a unit with a million events does not have them all sorted.
+                SELECT position, count(*) AS total, list_min(max(weight, {each})) AS lightest
+                FROM own GROUP BY position
+            )
             SELECT position, total, {rounded(detail.columns)} FROM (
-                SELECT *, row_number() OVER (PARTITION BY position ORDER BY {detail.order}) AS place
-                FROM own QUALIFY place <= {each}
-            ) JOIN (SELECT position, count(*) AS total FROM own GROUP BY position) USING (position)
+                SELECT *, row_number() OVER (PARTITION BY position ORDER BY weight DESC, {detail.ties})
+                    AS place
+                FROM own JOIN cuts USING (position) WHERE weight >= lightest
+            ) WHERE place <= {each}
             ORDER BY position, place LIMIT {_MOST_ROWS + 1}
             """,
             params={"dataset": dataset},

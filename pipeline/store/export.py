@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 
@@ -13,6 +12,7 @@ from ..core.database import (
     OWN_SCHEMA,
     READ_WAIT_SECONDS,
     Connection,
+    bounded,
     connect,
     format_of,
     identifier,
@@ -36,8 +36,6 @@ _WORKBOOK, _PLAN = "wearout.xlsx", "plan.xlsx"
 _NOT_IN_A_FILE_NAME = re.compile(
     r'^\.|[\x00-\x1f%/\\:*?"<>|]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
 )
-# Beyond this, a view's joins and sorts go to the disk.
-_MEMORY = "1GB"
 
 
 def export(
@@ -53,7 +51,7 @@ def export(
     with _exporting(database, folder, datasets) as connection:
         names = _chosen(connection, database, tables)
         queries = {name: _query(connection, name, datasets) for name in names}
-        with _scratch(connection, folder) as scratch:
+        with bounded(connection, folder) as scratch:
             if not tables:
                 queries = {name: sql for name, sql in queries.items() if _has_rows(connection, sql)}
             files = [folder / name for name in _file_names(list(queries), form)]
@@ -74,7 +72,7 @@ def export_plan(database: Path, out: Path, datasets: Sequence[str]) -> Path:
             _, headers, kinds = zip(*listing.columns, strict=True)
             return Sheet(listing.title, headers, read(connection, listing.sql, chosen)[1], kinds)
 
-        with _scratch(connection, file.parent) as scratch, drafted([file]) as [draft]:
+        with bounded(connection, file.parent) as scratch, drafted([file]) as [draft]:
             write_workbook(draft, map(sheet, (plan.JOBS, plan.ORDERS, plan.RISKS)), scratch)
             connection.close()
     return file
@@ -104,17 +102,6 @@ def _exporting(database: Path, folder: Path, datasets: Sequence[str]) -> Iterato
                     "Check that the folder and its files are writable, and that it has room."
                 ) from error
             raise WearoutError(f"A table or view of {database} cannot be read: {error}") from error
-
-
-@contextmanager
-def _scratch(connection: Connection, folder: Path) -> Iterator[Path]:
-    """A temporary folder in `folder`, which also takes what the queries cannot hold in memory."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".wearout-", dir=folder) as temporary:
-        scratch = Path(temporary).absolute()
-        spill = literal(str(scratch / "spill"))
-        connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {spill}")
-        yield scratch
 
 
 def _planned(connection: Connection, database: Path, datasets: Sequence[str]) -> list[str]:

@@ -42,11 +42,13 @@ function unitSearch(section, listed) {
       blocks.push(element("p", {}, missing("has this name")));
     } else {
       const unit = rowAt(columns, position);
-      blocks.push(...summary(unit, section.dataset), ...jobsOf(unit, await listed()));
-      if (position < Number(section.dataset.detailed)) {
+      const detailed = position < Number(section.dataset.detailed);
+      blocks.push(...summary(unit, section.dataset));
+      if (!detailed && unit.part_reason) blocks.push(element("p", {}, element("b", {}, `${unit.part}: `), unit.part_reason));
+      blocks.push(...jobsOf(unit, await listed()));
+      if (detailed) {
         for (const detail of await (details ??= unpacked(detailScript))) blocks.push(...detailOf(detail, position, unit.time_unit));
       } else {
-        if (unit.part_reason) blocks.push(element("p", {}, element("b", {}, `${unit.part}: `), unit.part_reason));
         blocks.push(element("p", { className: "quiet" }, "Its history and parts are left out of this file."));
       }
     }

@@ -85,7 +85,7 @@ function gridColumn(column, openUnit) {
     field: name,
     hozAlign: isNumber(column) ? "right" : "left",
     headerHozAlign: isNumber(column) ? "right" : "left",
-    minWidth: name === "reason" ? 240 : Math.max(header.length > 6 ? 110 : 84, Math.min(8 * longest + 20, 150)),
+    minWidth: name === "reason" ? 240 : Math.max(header.length > 6 ? 110 : 84, Math.min((name === "unit" ? 10 : 8) * longest + 20, 170)),
     widthGrow: name === "reason" ? 10 : 1,
     variableHeight: true,
     headerSortStartingDir: kind === "chance" || name === "cost" ? "desc" : "asc",
