@@ -109,12 +109,14 @@ _DETAILS = [
         f"""
         SELECT unit, event, date, age, nullif(mode, 'all') AS part, nullif(count, 1) AS count, cost, id,
             CASE action WHEN 'preventive' THEN 'preventive work' WHEN 'other' THEN 'other work'
-                WHEN 'end' THEN 'end of its record' ELSE action END AS action,
+                WHEN 'end' THEN 'end of its record' ELSE action END
+                || if(since IS NULL AND since_age IS NULL, '', ', by then') AS action,
             {_cut("text")}
         {_EVENTS}
         UNION ALL BY NAME
         SELECT unit, life AS event, time AS age, nullif(mode, 'all') AS part, nullif(count, 1) AS count,
-            if(failed, 'failure', if(in_service, 'still running', 'taken out')) AS action
+            if(failed, 'failure', if(in_service, 'still running', 'taken out'))
+                || if(failed AND time_lower < time, ', by then', '') AS action
         {_LIVES}
         """,
         "event",

@@ -10,7 +10,6 @@ from markupsafe import Markup
 
 from ..core.database import Connection
 from ..core.stopping import stoppable
-from ..store.plan import is_readable
 from .unit_search import UnitSearch, unit_search
 from .work_list import WorkList, work_list
 
@@ -34,8 +33,6 @@ def with_work(
     page: str, connection: Connection, templates: jinja2.Environment, datasets: Sequence[str]
 ) -> str:
     """The finished page, with the work of these datasets at its end. `work.js` moves each to its chapter."""
-    if not is_readable(connection):
-        return page
     room = _MOST_BYTES - len(page.encode()) - _FOR_SCRIPTS - _FOR_MARKUP * len(datasets)
     sizes = dict(connection.execute("SELECT dataset, count(*) FROM lives GROUP BY dataset").fetchall())
     works = []

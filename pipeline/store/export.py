@@ -32,6 +32,7 @@ _log = logging.getLogger(__name__)
 
 _FORMS = ("parquet", "csv", "excel-csv", "xlsx")
 _WORKBOOK, _PLAN = "wearout.xlsx", "plan.xlsx"
+_SHEETS = (plan.JOBS, plan.ORDERS, plan.RISKS)
 # An analyst's table may have any name, and a file may not. Windows keeps some names for devices.
 _NOT_IN_A_FILE_NAME = re.compile(
     r'^\.|[\x00-\x1f%/\\:*?"<>|]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
@@ -73,7 +74,7 @@ def export_plan(database: Path, out: Path, datasets: Sequence[str]) -> Path:
             return Sheet(listing.title, headers, read(connection, listing.sql, chosen)[1], kinds)
 
         with bounded(connection, file.parent) as scratch, drafted([file]) as [draft]:
-            write_workbook(draft, map(sheet, (plan.JOBS, plan.ORDERS, plan.RISKS)), scratch)
+            write_workbook(draft, map(sheet, _SHEETS), scratch)
             connection.close()
     return file
 
@@ -106,8 +107,13 @@ def _exporting(database: Path, folder: Path, datasets: Sequence[str]) -> Iterato
 
 def _planned(connection: Connection, database: Path, datasets: Sequence[str]) -> list[str]:
     """Those of these datasets, or of all, that have a plan. A warning names what the others lack."""
-    if not plan.is_readable(connection):
-        raise ConfigError(f"An older wearout made {database}.\n`wearout run` brings its plan up to date.")
+    try:
+        for listing in _SHEETS:
+            connection.execute(f"{listing.sql} LIMIT 0", {"datasets": []})
+    except (duckdb.CatalogException, duckdb.BinderException) as error:
+        raise ConfigError(
+            f"An older wearout made {database}.\n`wearout run` brings it up to date."
+        ) from error
 
     def having(*tables: str) -> set[str]:
         sql = " UNION ".join(f"SELECT DISTINCT dataset FROM {table}" for table in tables)

@@ -6,8 +6,6 @@ Each query takes `$datasets`, a list of names, and gives its rows with the most 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ..core.database import OWN_SCHEMA, Connection
-
 Kind = Literal["text", "date", "count", "amount", "estimate", "chance"]
 
 
@@ -46,7 +44,7 @@ JOBS = Listing(
         _DATASET,
         Column("period", "Period", "count"),
         Column("date", "Date", "date"),
-        Column("time", "Use from now", "amount"),
+        Column("time", "Use from now", "estimate"),
         _TIME_UNIT,
         _UNIT,
         _SEGMENT,
@@ -141,10 +139,3 @@ RISKS = Listing(
     """,
     "dataset, rank, unit, segment, count, reason",
 )
-
-
-def is_readable(connection: Connection) -> bool:
-    """False for a database of an older format, until a run has upgraded it."""
-    return bool(
-        connection.execute(f"FROM duckdb_tables() WHERE {OWN_SCHEMA} AND table_name = 'unit_risk'").fetchall()
-    )

@@ -113,7 +113,8 @@ def test_no_workbook_is_written_without_a_plan_or_with_other_wishes(export, tmp_
     assert not (tmp_path / "out").exists()
 
 
-def test_a_database_of_an_older_format_is_sent_to_a_run(workspace):
-    stored = Path(__file__).with_name("stored") / "format-1.duckdb.xz"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_database_of_an_older_wearout_is_sent_to_a_run(workspace, version):
+    stored = Path(__file__).with_name("stored") / f"format-{version}.duckdb.xz"
     workspace.database.write_bytes(lzma.decompress(stored.read_bytes()))
     assert "An older wearout" in workspace.command("export", "--plan", "--db", workspace.database).output
