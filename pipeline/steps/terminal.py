@@ -150,8 +150,8 @@ def _aligned(rows: list[list[str]], width: int) -> Iterator[str]:
             yield from _wrapped("; ".join(told), width, "    ", "    ")
         return
     for row in rows:
-        cells = [_wrapped(cell, own, "", "") for cell, own in zip(row, widths, strict=True)]
-        for line in zip_longest(*cells, fillvalue=""):
+        folded = [_wrapped(cell, own, "", "") for cell, own in zip(row, widths, strict=True)]
+        for line in zip_longest(*folded, fillvalue=""):
             yield "".join(f"  {set_cell_size(*each)}" for each in zip(line, widths, strict=True)).rstrip()
 
 

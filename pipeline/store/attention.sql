@@ -15,7 +15,7 @@ WITH said AS (
     SELECT segment, mode, message, analysis, rowid, true, CASE
         WHEN analysis = 'ingest' THEN 2
         WHEN segment <> 'all' THEN 7
-        WHEN analysis IN ('forecast', 'policy', 'plan', 'purchases', 'service') THEN 3
+        WHEN analysis IN ('forecast', 'policy', 'plan', 'purchases', 'service', 'systems') THEN 3
         -- No figure in the table comes from these.
         WHEN analysis = 'correlations' AND $tabled THEN 7
         WHEN analysis IN ('fits', 'intensity', 'survival') AND $forecast THEN 7
@@ -30,9 +30,14 @@ WITH said AS (
         ) AS turn
         FROM said
     )
+), data AS (
+    -- The first warning about the data leads, and that is where a loss is told. Rejected rows have their
+    -- own line, which such a warning would often repeat, so beside them only a loss leads.
+    SELECT NOT EXISTS (FROM rejected_rows WHERE dataset = $name) OR EXISTS (
+        FROM alert_history JOIN datasets USING (dataset, run_id) WHERE dataset = $name AND kind = 'data_loss'
+    ) AS leads
 )
-SELECT segment, mode, message, warning, shown, count(*) OVER () FROM turns
--- The first warning about the data leads, since that is where a loss is told.
-ORDER BY shown DESC, NOT (rank = 2 AND turn = 1), rank > 1, turn, rank, segment <> 'all', mode <> 'all', analysis,
-    warning
+SELECT segment, mode, message, warning, shown, count(*) OVER () FROM turns, data
+ORDER BY shown DESC, NOT (leads AND rank = 2 AND turn = 1), rank > 1, turn, rank,
+    segment <> 'all', mode <> 'all', analysis, warning
 LIMIT $most

@@ -103,7 +103,7 @@ def test_systems_use_fits_of_this_run_in_any_order_or_else_stored_ones(workspace
     workspace.run(a.parent, exit_code=1)
     assert lives() == {"a": 300, "b": 100}
     assert 's.system.toml: event e: there is no fit with mode "seal"' in workspace.result.stderr
-    assert '"b" failed in this run' in workspace.result.stdout
+    assert '"b" failed in this run' in " ".join(workspace.result.stdout.split())
     assert "since changed" not in workspace.result.stderr
 
 

@@ -80,7 +80,8 @@ def test_a_part_in_doubt_gets_no_verdict_and_no_advice_that_the_tables_lack(show
         row = table(show(*statements, verbose=True))["seal"]
         return row["verdict"], row["action"]
 
-    no_work = [f"DELETE FROM {name}" for name in ("service_plan", "deferred_jobs", "part_resources")]
+    planned = ("service_plan", "deferred_jobs", "part_resources", "purchases")
+    no_work = [f"DELETE FROM {name}" for name in planned]
     unpriced = "UPDATE replacement_policy SET decision = 'unknown', reason = 'no costs are set'"
     vague = "UPDATE onset SET lower = onset / 3"
     assert seal(*no_work, unpriced, vague) == ("wears out", "cannot tell without costs")
