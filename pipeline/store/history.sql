@@ -51,9 +51,9 @@ WITH own AS (
 SELECT dataset, segment, mode, run_id, NULL AS unit, 'wear_out' AS kind, concat(
     'Wear-out is newly detected',
     CASE
-        WHEN value = 0 THEN ': the hazard rises from new'
-        WHEN value >= 100 THEN format(', from an age near {:,}', round(value)::HUGEINT) || coalesce(' ' || time_unit, '')
-        ELSE printf(', from an age near %.3g', value) || coalesce(' ' || time_unit, '')
+        WHEN value = 0 THEN ': the failure rate rises from new'
+        WHEN value >= 100 THEN format(', from an age near {:,}', round(value, 1 - floor(log10(value))::INT)::HUGEINT) || coalesce(' ' || time_unit, '')
+        ELSE printf(', from an age near %g', printf('%.2g', value)::DOUBLE) || coalesce(' ' || time_unit, '')
     END, '.') AS message
 FROM own JOIN (SELECT dataset, time_unit FROM datasets) USING (dataset)
 ANTI JOIN before USING (dataset, segment, mode, measure)
