@@ -14,6 +14,7 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
 
+from ..core.categoricals import plain
 from ..core.pieces import is_large
 from ..core.spill import kept, stacked
 
@@ -101,7 +102,7 @@ class Table(pa.DataFrameModel):
         coerced = frozenset(name for name, kind in rows.dtypes.items() if _held(kind) != types.get(name))
         if (sound := _if_sound(cls, rows, coerced)) is not None:
             return sound
-        rows = _plain(rows).copy(deep=False)
+        rows = plain(rows).copy(deep=False)
         # PANDERA_* in the environment, meant for some other program, would switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             return _schema(cls, coerced).validate(rows, lazy=True, inplace=True)
@@ -112,17 +113,8 @@ def _held(kind: Any) -> Any:
     return kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind
 
 
-def _plain(rows: pd.DataFrame) -> pd.DataFrame:
-    coded = [name for name, kind in rows.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
-    return rows.assign(**{name: _decoded(rows[name].array) for name in coded}) if coded else rows
-
-
-def _decoded(values: pd.Categorical) -> Any:
-    return values.categories.array.take(values.codes, allow_fill=True)
-
-
 def _plain_if_short(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows if is_large(len(rows)) else _plain(rows)
+    return rows if is_large(len(rows)) else plain(rows)
 
 
 def _if_sound(model: type[Table], rows: pd.DataFrame, coerced: frozenset[Hashable]) -> pd.DataFrame | None:

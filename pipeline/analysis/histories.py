@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..core import pieces
 from ..core.arrays import Floats, Ints
+from ..core.categoricals import positions
 from ..core.ordering import stable_order
 from ..core.spill import stacked
 from ..schemas.records import EventLog
 from ..schemas.table import ALL
-from .shares import positions, shares
+from .shares import shares
 
 
 @dataclass(frozen=True)

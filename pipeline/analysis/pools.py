@@ -12,12 +12,13 @@ import pandas as pd
 
 from ..core import pieces
 from ..core.arrays import Flags, Floats, Ints
+from ..core.categoricals import positions
 from ..core.ordering import equal_runs
+from ..core.pieces import distinct
 from ..core.spill import kept, stacked
 from ..schemas.records import Lifetimes
 from ..schemas.table import ALL
 from .graph import analysis
-from .shares import distinct, positions
 
 
 class Pool(NamedTuple):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core import pieces
 from ..core.arrays import Flags, Floats, Ints
+from ..core.categoricals import positions
 from ..schemas.records import EventLog, Lifetimes
 
 
@@ -48,30 +49,6 @@ def shares(log: EventLog, lives: Lifetimes | None = None) -> Iterator[Share]:
         yield Share(
             own, replace(log, events=events.reset_index(drop=True), units=units), replace(lives, rows=rows)
         )
-
-
-def positions(names: pd.Series, among: pd.Series | pd.Index) -> Ints:
-    """Where each name stands among those distinct ones, or -1."""
-    if isinstance(names.dtype, pd.CategoricalDtype):
-        codes, distinct = names.array.codes, names.dtype.categories
-    else:
-        codes, distinct = pd.factorize(names)
-    among = pd.Index(among)
-    if distinct.dtype == among.dtype and distinct.equals(among):
-        return np.array(codes, np.intp)
-    return np.asarray(np.append(among.get_indexer(distinct), -1)[codes])
-
-
-def distinct(names: pd.Series) -> pd.Index:
-    """The names that occur, in order."""
-    found = [pd.Series(names.iloc[own].unique()).dropna().tolist() for own in pieces.slices(len(names))]
-    return pd.Index(sorted(set().union(*found)))
-
-
-def codes(names: pd.Series, among: pd.Index, blank: str) -> Ints:
-    """As `positions`, where a NULL stands for the name `blank`."""
-    found = positions(names, among)
-    return np.where(found < 0, among.get_loc(blank), found)
 
 
 def drawn(units: int, share: float | Floats) -> Flags:

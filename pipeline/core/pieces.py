@@ -19,6 +19,8 @@ Spread = Callable[[Iterable[Callable[[], Any]]], Iterable[Any]]
 # It is fixed, so that no result depends on the memory or on the number of workers.
 PIECE_ROWS = 500_000
 _FEWEST_ROWS = 1000
+# The cells of a wide table that count as one row of a piece.
+_CELLS_A_ROW = 4
 
 _spread: ContextVar[Spread | None] = ContextVar("spread", default=None)
 
@@ -54,8 +56,18 @@ def slices(rows: int, shorter: int = 1) -> list[slice]:
 
     Work that makes many rows of each may ask for slices so many times `shorter`.
     """
-    step = max(PIECE_ROWS // shorter, min(PIECE_ROWS, _FEWEST_ROWS))
-    return [slice(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
+    return slices_of(rows, max(PIECE_ROWS // shorter, min(PIECE_ROWS, _FEWEST_ROWS)))
+
+
+def wide_slices(rows: int, cells: int) -> list[slice]:
+    """As `slices`, for rows that have so many cells each."""
+    return slices_of(rows, min(PIECE_ROWS * _CELLS_A_ROW // cells, PIECE_ROWS))
+
+
+def slices_of(rows: int, most: int) -> list[slice]:
+    """So many rows in at least one slice, each of at most so many."""
+    most = max(most, 1)
+    return [slice(start, min(start + most, rows)) for start in range(0, max(rows, 1), most)]
 
 
 def runs(sizes: NDArray[np.integer]) -> list[slice]:
@@ -80,3 +92,9 @@ def groups(rows: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]
             runs.setdefault(name, []).append(part.iloc[start:stop])
     for name in sorted(runs):
         yield name, stacked(runs.pop(name)).set_index("_row").rename_axis(None)
+
+
+def distinct(names: pd.Series) -> pd.Index:
+    """The names that occur, in order."""
+    found = [pd.Series(names.iloc[own].unique()).dropna().tolist() for own in slices(len(names))]
+    return pd.Index(sorted(set().union(*found)))

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.core.arrays.masked import BaseMaskedArray
 
+from .categoricals import named
 from .room import Room, current_room
 
 T = TypeVar("T")
@@ -120,7 +121,7 @@ class _Walk:
                 lambda new: pd.Series(new[0], value.index, name=value.name, copy=False),
             )
         if isinstance(value, pd.Categorical):
-            return self._around(value, {0: value.codes}, lambda new: _coded(new[0], value.dtype))
+            return self._around(value, {0: value.codes}, lambda new: named(new[0], value.dtype))
         if isinstance(value, BaseMaskedArray):
             return self._around(
                 value, {0: value._data, 1: value._mask}, lambda new: type(value)(*new.values())
@@ -176,10 +177,6 @@ def _frame(columns: dict[Any, Any], index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(series, index, copy=False)
 
 
-def _coded(codes: np.ndarray, kind: pd.CategoricalDtype) -> pd.Categorical:
-    return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
-
-
 def _with_fields(value: T, fields: dict[str, Any]) -> T:
     changed = copy.copy(value)
     vars(changed).update(fields)
@@ -215,7 +212,7 @@ def _column(parts: list[Any]) -> Any:
         if any(not part.categories.equals(first.categories) for part in parts):
             names = first.categories.append([part.categories for part in parts[1:]]).unique().sort_values()
             parts = [kept(part.set_categories(names)) for part in parts]
-        return _coded(_array([part.codes for part in parts]), parts[0].dtype)
+        return named(_array([part.codes for part in parts]), parts[0].dtype)
     if all(isinstance(part, np.ndarray) for part in parts):
         if len({part.dtype for part in parts}) == 1 or all(part.dtype.kind in "iuf" for part in parts):
             return _array(parts)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints, sums
+from ...core.categoricals import codes_of, is_any
 from ...core.ordering import stable_order
 from ...core.pieces import slices
 from ...schemas.config import Config
@@ -16,7 +17,6 @@ from ...schemas.table import ALL
 from ..graph import analysis
 from ..risk.renewal import rises
 from ..risk.units import is_life_table
-from .long_rows import codes_of, is_any
 from .stakes import Planned, PlannedModes
 
 # The habit is read from this many horizons at the log's end, or its last third if that is longer.

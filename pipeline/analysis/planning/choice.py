@@ -14,10 +14,9 @@ from scipy import optimize, sparse
 
 from ...core.arrays import Flags, Floats, Ints, sums
 from ...core.ordering import stable_order
-from ...core.pieces import slices, worked
+from ...core.pieces import slices, wide_slices, worked
 from ...core.spill import kept, stacked
 from .allotment import Room
-from .long_rows import wide_slices
 
 _ROUNDS, _STARTS = 12, 4
 # Beyond so many parts, those that are nearly alike are chosen as groups; and so many may be undecided.

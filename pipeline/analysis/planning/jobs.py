@@ -11,8 +11,10 @@ from pandera.typing import DataFrame
 
 from ...core import pieces
 from ...core.arrays import Flags, Floats, Ints
+from ...core.categoricals import is_any
 from ...core.errors import ConfigError
 from ...core.ordering import stable_order
+from ...core.pieces import slices_of, wide_slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
 from ...schemas.planning_settings import PlanningSettings
@@ -20,7 +22,7 @@ from ...schemas.service import PlanTerms
 from ..graph import analysis
 from .allotment import Room, allot
 from .choice import Choice, Options
-from .long_rows import is_any, slices_of, taken, wide_slices
+from .long_rows import taken
 from .own_ages import OPTIMAL_AGE, RENEWAL
 from .scarcity import choose_for_good
 from .schedule import Demand, Jobs, Place, schedule

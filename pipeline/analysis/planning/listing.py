@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...core import pieces
+from ...core.categoricals import plain
 from ...core.spill import stacked
 from .jobs import Plan
-from .long_rows import plain
 from .work import Work
 
 

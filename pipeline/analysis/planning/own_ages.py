@@ -9,6 +9,7 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Ints
+from ...core.categoricals import kind_of_names
 from ...core.pieces import worked
 from ...core.spill import stacked
 from ...schemas.config import Config
@@ -16,7 +17,6 @@ from ...schemas.plan import LifeResources
 from ...schemas.policy import LEAST_SAVING, REPLACE, UNKNOWN, LoggedResources, ReplacementPolicy
 from ...schemas.table import ALL
 from ..graph import analysis
-from .long_rows import kind_of_names
 from .stakes import Planned, PlannedModes, blocks
 from .worth import Worth
 

@@ -10,7 +10,8 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Flags, Floats, Ints
-from ...core.pieces import slices
+from ...core.categoricals import is_any, kind_of_names, named, plain
+from ...core.pieces import slices, wide_slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -28,7 +29,7 @@ from ..risk.readings import Refined
 from ..risk.renewal import rises
 from ..risk.typical import TypicalParts
 from ..samples import KEY
-from .long_rows import Kinds, coded, is_any, kind_of_names, named, plain, wide_slices
+from .long_rows import Kinds, coded
 from .own_ages import OPTIMAL_AGE, RENEWAL, Renewals
 from .policy import costs_of
 from .stakes import PlannedModes

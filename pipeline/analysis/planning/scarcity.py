@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.pieces import wide_slices
 from ...core.spill import stacked
 from .allotment import Room
 from .choice import Choice, Options, choose
-from .long_rows import wide_slices
 
 _UNDERUSED = 0.75
 

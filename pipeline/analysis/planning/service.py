@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.categoricals import is_any, named, plain
 from ...core.pieces import slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
@@ -20,7 +21,7 @@ from ..graph import analysis
 from .dates import dates_after
 from .jobs import Placed, Plan
 from .listing import listed, summed
-from .long_rows import coded, is_any, named, plain, taken
+from .long_rows import coded, taken
 from .work import DEMANDED, PART_WORK, Work, Workload
 
 # Periods are listed unit by unit until the plan has this many rows; later ones are summed.

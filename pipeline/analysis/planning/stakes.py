@@ -7,6 +7,8 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Floats, Ints
+from ...core.categoricals import plain
+from ...core.pieces import slices_of
 from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -23,7 +25,6 @@ from ..risk.stretches import by_period
 from ..risk.unit_risk import InPlanTime
 from ..risk.units import Units
 from .discounting import Discount
-from .long_rows import plain, slices_of
 from .new_assets import NewAssets, new_assets
 from .policy import costs_of
 from .worth import Worth

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.categoricals import plain
 from ...core.pieces import slices
 from ...core.time_units import DAY, units_a_day
 from ...schemas.config import Config
@@ -18,7 +19,6 @@ from ...schemas.service import UnitUsage
 from ...schemas.wear import RemainingLife
 from ..graph import analysis
 from ..samples import KEY
-from .long_rows import plain
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags
+from ...core.categoricals import is_any
 from ...schemas.planning_settings import PlanningSettings
 from .jobs import Plan
 from .listing import all_listed, all_summed, with_stops
-from .long_rows import is_any
 from .stakes import PlannedModes
 
 

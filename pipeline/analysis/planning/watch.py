@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandera.typing import DataFrame
 
+from ...core.categoricals import is_any, plain
 from ...core.pieces import slices
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -12,7 +13,6 @@ from ...schemas.plan import WatchList
 from ...schemas.risk import UnitRisk
 from ...schemas.table import ALL
 from ..graph import analysis
-from .long_rows import is_any, plain
 
 _USUAL_LENGTH = 20
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.categoricals import is_any, plain
 from ...core.pieces import slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
@@ -17,7 +18,7 @@ from ...schemas.planning_settings import PlanningSettings
 from ...schemas.service import PlanTerms
 from ...schemas.table import ALL
 from ..graph import analysis
-from .long_rows import coded, is_any, plain, taken
+from .long_rows import coded, taken
 from .positions import Positions
 from .schedule import Demand
 

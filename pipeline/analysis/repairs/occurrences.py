@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Ints
-from ...core.pieces import slices, worked
+from ...core.categoricals import positions
+from ...core.pieces import distinct, slices, worked
 from ...core.spill import kept, stacked
 from ...core.time_units import DAY
 from ...schemas.config import Config
@@ -16,7 +17,7 @@ from ...schemas.notes.cofailures import NothingToPair, TotalsUnpaired, UnnamedFa
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
-from ..shares import Share, distinct, positions, shares
+from ..shares import Share, shares
 from .chance import Chance, chance_of_coinciding
 from .coincidence import Timeline, occurrence_starts
 from .visits import Visits

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ...core.categoricals import positions
 from ...core.pieces import worked
 from ...core.spill import kept
 from ...core.time_units import standard_unit, units_a_day
@@ -25,7 +26,7 @@ from ...schemas.notes.downtime import (
 )
 from ...schemas.records import EventLog
 from ...schemas.recurrence import NO_MODE
-from ..shares import positions, shares
+from ..shares import shares
 
 HOUR = 3_600_000.0
 _DAY = 24 * HOUR

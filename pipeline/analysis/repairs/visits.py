@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
-from ...core.pieces import slices
+from ...core.categoricals import positions
+from ...core.pieces import distinct, slices
 from ...core.spill import kept, stacked
 from ...core.time_units import DAY
 from ...schemas.notes import Note
@@ -16,7 +17,7 @@ from ...schemas.notes.visits import FoundAtVisits
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
-from ..shares import Share, codes, distinct, drawn, positions, shares
+from ..shares import Share, drawn, shares
 from . import visit_signs as signs
 from .schedules import Moments, OwnVisits, Rounds, Schedule, in_order, joined, slack
 
@@ -179,7 +180,8 @@ def _arrays(
     failed, renewed = ((table["action"] == each).to_numpy(bool)[order] for each in ("failure", "preventive"))
     total = _numbers(table, "is_total")[order] > 0
     since = np.where(failed & ~total, _numbers(table, "since_age")[order], np.nan)
-    mode = codes(table["mode"], modes, ALL).astype(np.min_scalar_type(len(modes)))[order]
+    mode = positions(table["mode"], modes)
+    mode = np.where(mode < 0, modes.get_loc(ALL), mode).astype(np.min_scalar_type(len(modes)))[order]
     return Moments(unit, age, _days(table, "date"))[order], failed, renewed, total, since, mode
 
 

@@ -10,7 +10,7 @@ from pandera.typing import DataFrame
 
 from ...core.arrays import sums
 from ...core.ordering import stable_order
-from ...core.pieces import worked
+from ...core.pieces import distinct, worked
 from ...schemas.config import Config
 from ...schemas.forecast import Forecast
 from ...schemas.notes import Note, Place
@@ -26,7 +26,6 @@ from ...schemas.planning_settings import PlanningSettings
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
-from ..shares import distinct
 from .age_terms import FLEXIBLE
 from .course import MOST_LIVES
 from .fleet_ahead import REST, Counts, FleetAhead

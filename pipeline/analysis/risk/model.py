@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags
-from ...core.pieces import is_large, worked
+from ...core.categoricals import positions
+from ...core.pieces import distinct, is_large, worked
 from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.onset import FAILURES_TO_SHOW_WEAR
@@ -16,7 +17,7 @@ from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
 from ..graph import analysis
 from ..repairs.visits import Visits
-from ..shares import distinct, positions, shares
+from ..shares import shares
 from .age_terms import AgeTerm, FamilyTerms
 from .factors import Factors
 from .mode_fit import Question, fit_mode

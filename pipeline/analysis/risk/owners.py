@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Ints
+from ...core.categoricals import positions
 from ...core.pieces import slices
-from ..shares import positions
 
 
 @dataclass(frozen=True)

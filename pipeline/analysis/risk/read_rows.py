@@ -8,12 +8,11 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ...core.arrays import Floats
-from ...core.pieces import slices
+from ...core.pieces import distinct, slices
 from ...schemas.config import Config
 from ...schemas.records import EventLog
 from ...schemas.risk import UnitRisk, worded_cause, worded_reading, worded_share
 from ...schemas.table import ALL
-from ..shares import distinct
 from ..wear.chances import Chances
 from .readings import Refined
 

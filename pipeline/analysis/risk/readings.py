@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Ints
+from ...core.categoricals import positions
 from ...core.spill import kept
 from ...schemas.config import Config
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..graph import analysis
-from ..shares import positions
 from ..wear.chances import MARKS, Chances, IndexChances, LimitChances
 from .mode_model import ModeModel
 from .model import FleetModel

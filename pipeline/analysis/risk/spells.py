@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.categoricals import positions
 from ...core.pieces import groups, slices
 from ...core.spill import kept, stacked
 from ...schemas.records import EventLog
 from ...schemas.table import ALL
 from ..repairs.visits import Visits
-from ..shares import Share, positions, shares
+from ..shares import Share, shares
 from .owners import Owners
 from .units import Units
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
+from ...core.categoricals import positions
 from ...core.ordering import stable_order
 from ...core.time_units import DAY
 from ...schemas.records import EventLog, Lifetimes
 from ...schemas.table import ALL
-from ..shares import positions
 from .design import Design, design_of
 from .factors import Factors
 

@@ -5,7 +5,7 @@ import pickle
 import pandas as pd
 import pytest
 
-from wearout.analysis.planning.long_rows import plain
+from wearout.core.categoricals import plain
 from wearout.core.pieces import spreading
 from wearout.core.room import room
 from wearout.schemas.plan import DeferredJobs, PlanOutlook, PlanSummary
