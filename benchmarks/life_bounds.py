@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import erfcx
 
 from wearout.analysis.fitting.fitted import fit_samples
-from wearout.analysis.fitting.pieces import fitted_hazard
+from wearout.analysis.fitting.hazard_table import fitted_hazard
 from wearout.analysis.fitting.quantiles import fitted_reliability, life_quantiles
 from wearout.analysis.life.incidence import cumulative_incidence
 from wearout.analysis.life.survival import reliability_curve

@@ -8,7 +8,7 @@ from simulated_fleets import MODES, NAMES, UNITS, YEAR, Fleet
 
 from wearout.analysis.planning.allotment import Room
 from wearout.analysis.planning.choice import Options
-from wearout.analysis.planning.jobs import cost_tables
+from wearout.analysis.planning.cost_tables import cost_tables
 from wearout.analysis.planning.scarcity import choose_for_good
 from wearout.analysis.planning.stakes import Planned
 from wearout.analysis.planning.worth import Worth
@@ -82,7 +82,7 @@ def told_the_truth(fleet: Fleet, capacity: int) -> pd.DataFrame:
             FleetModel(units, whole=model), lambda _, of: (of.parts, spans), renewals=True, periods=PERIODS
         )
         planned = Planned(ahead.by_mode[REST], units, costs, spans, True, Worth(model, costs, 0))
-        tables.append(cost_tables(planned, rows, np.ones(PERIODS + 1)))
+        tables.append(cost_tables(planned.only(planned.part_of(rows)), np.ones(PERIODS + 1)))
     first, between, last, kept = map(np.concatenate, zip(*tables, strict=True))
     ones = np.ones(len(first))
     options = Options(first, between, last, ones, ones, np.full(len(ones), -1), np.zeros(first.shape, bool))

@@ -1,7 +1,7 @@
 """The plan's jobs: what is booked, then what is demanded, then what pays most."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import partial
 
@@ -13,7 +13,6 @@ from ...core import pieces
 from ...core.arrays import Flags, Floats, Ints
 from ...core.categoricals import is_any
 from ...core.errors import ConfigError
-from ...core.ordering import stable_order
 from ...core.pieces import slices_of, wide_slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
@@ -22,16 +21,16 @@ from ...schemas.service import PlanTerms
 from ..graph import analysis
 from .allotment import Room, allot
 from .choice import Choice, Options
+from .cost_tables import all_cost_tables
 from .long_rows import taken
 from .own_ages import OPTIMAL_AGE, RENEWAL
 from .scarcity import choose_for_good
 from .schedule import Demand, Jobs, Place, schedule
-from .stakes import Planned, PlannedModes, blocks
+from .stakes import PlannedModes
 from .work import DEMANDED, Work, Workload
 
 # Rows of several units are taken apart for a plan within limits, up to so many units in all.
 _MOST_APART = 500_000
-Tables = tuple[Floats, Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -204,7 +203,7 @@ def _chosen(
 ) -> tuple[Placed, float]:
     periods, counts = planning.periods, work.rows["count"].to_numpy(float)
     fading = planned.fading(interval, periods)
-    first, between, last, ageing = _all_cost_tables(work, planned, fading)
+    first, between, last, ageing = all_cost_tables(work, planned, fading)
     limited = planning.capacity is not None or planning.budget is not None
     if not limited:
         # The first stop stays what due_list says is due. No shared stop is worth this much.
@@ -250,41 +249,3 @@ def _chosen_jobs(choice: Choice, own: slice, demand: Demand, interval: float) ->
         {"position": position, "level": 0, "stop": stop, "time": stop * interval, "runs_out": runs_out}
     )
     return jobs.assign(between_stops=False, renewed=True, count=choice.count[own][column].astype(int), turn=0)
-
-
-def _all_cost_tables(work: Work, planned: PlannedModes, fading: Floats) -> list[Floats]:
-    """`cost_tables` of every position. They are worked by mode, and put back in the positions' order."""
-    modes = work.rows["planned"].array
-    order = stable_order(modes.codes)
-    ends = np.bincount(modes.codes).cumsum()
-
-    def parts() -> Iterator[Callable[[], Tables]]:
-        for mode, rows in zip(modes.categories, np.split(order, ends[:-1]), strict=False):
-            if len(rows):
-                own = planned.by_mode[mode]
-                part = own.part_of(work.rows[["life", "unit"]].take(rows))
-                for block in blocks(len(part), len(fading) - 1):
-                    yield partial(_cost_tables, own.only(part[block]), fading)
-
-    tables, place = list(stacked(pieces.worked(parts()))), np.empty_like(order)
-    place[order] = np.arange(len(order))
-    return [taken(tables.pop(0), place) for _ in range(len(tables))]
-
-
-def cost_tables(own: Planned, rows: pd.DataFrame, fading: Floats) -> Tables:
-    """`first`, `between` and `last` of `Options`, and the value of the age that is kept."""
-    return _cost_tables(own.only(own.part_of(rows)), fading)
-
-
-def _cost_tables(own: Planned, fading: Floats) -> Tables:
-    assert own.costs is not None
-    periods = len(fading) - 1
-    stakes = own.stakes(np.arange(len(own.counts.parts)), periods)
-    profile, cost = (
-        own.counts.model.future.ratios(periods),
-        own.costs.failure * np.sqrt(fading[:-1] * fading[1:]),
-    )
-    present, ageing = stakes.present * cost * profile / profile.mean(), fading[-1] * stakes.kept[:, None]
-    between = (stakes.new * cost).cumsum(axis=1)
-    first = -present[:, ::-1].cumsum(axis=1)[:, ::-1] - ageing
-    return first, between, between + stakes.renewed * fading[1:], ageing

@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.arrays import Floats, sums
 from . import renewal
 from .age_terms import DRAWS, normal_draws
-from .course import shuffled, worked
+from .course import by_course, shuffled
 from .mode_model import ModeModel, Parts
 from .outlook import Moments
 from .units import Units
@@ -57,7 +57,7 @@ def with_causes(
     means, variances = np.zeros((2, 1 + len(causes), len(units.segments), 2, width))
     drawn = np.zeros((len(units.segments) if periods else 0, DRAWS, 2, width))
     apart = sum((cause.curve * (i + 1) for i, cause in enumerate(causes.values())), 0 * units.segment)
-    for own in worked(model, parts, spans, renewals, periods, apart):
+    for own in by_course(model, parts, spans, renewals, periods, apart):
         mean, group, shares = own.mean, own.group, np.ones((1, *own.mean.shape))
         if causes:
             fractions = own.course.shares(causes, own.members.unit, group, own.groups, own.failures, width)

@@ -28,7 +28,7 @@ _OUTLIVED = 5.0
 
 
 @dataclass(frozen=True)
-class Worked:
+class OnCourse:
     """Some parts on one course, worked in groups. A part whose age is in doubt is several `members`.
 
     owner, chance: the part that each member is, and how likely. group: the group that it was worked in.
@@ -59,14 +59,14 @@ class Worked:
         return self.course.doubts(self.each, self.mean.shape[-1])[shuffled(self.name)]
 
 
-def worked(
+def by_course(
     model: ModeModel,
     parts: Parts,
     spans: Floats | float,
     renewals: bool,
     periods: int,
     apart: Ints | None = None,
-) -> Iterator[Worked]:
+) -> Iterator[OnCourse]:
     """Course by course. With no `periods` only totals are wanted. Units that differ in `apart` stay apart."""
     owner, chance, newer = _with_unseen_renewals(model, parts, renewals)
     age = np.append((parts.age + parts.unwatched) * (parts.read < 0), newer)
@@ -88,7 +88,7 @@ def worked(
         counts = course.counts(groups, max(periods, 1))
         by_member = course.of_each(each, groups, group, counts[1][:, 1, -1])
         name = f"{key[own[0]]} {mark}"
-        yield Worked(course, members, whose, likely, each, group, groups, *counts, *by_member, name)
+        yield OnCourse(course, members, whose, likely, each, group, groups, *counts, *by_member, name)
 
 
 def lives_in(term: AgeTerm, span: float, rate: float = 1.0) -> int:

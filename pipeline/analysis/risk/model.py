@@ -20,9 +20,9 @@ from ..repairs.visits import Visits
 from ..shares import shares
 from .age_terms import AgeTerm, FamilyTerms
 from .factors import Factors
+from .grid import calendar_of
 from .mode_fit import Question, fit_mode
 from .mode_model import ModeModel, Parts
-from .pieces import calendar_of
 from .priors import CALENDAR
 from .season import season_of
 from .spells import Spells, by_unit_age, of_life_table, of_parts, of_whole_units

@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from .age_terms import FLEXIBLE
 from .design import Design, Factor
 from .flexible import positions, wandering
-from .pieces import Grid
+from .grid import Grid
 
 AGE, UNKNOWN, CALENDAR, WEIBULL = "age", "unknown age", "calendar", "weibull"
 WALK, SWINGS = "walk", "swings"

@@ -10,7 +10,7 @@ from scipy import sparse, special
 
 from ...core.arrays import Floats
 from . import gaussian
-from .pieces import Grid, Pieces
+from .grid import Grid, Pieces
 from .priors import AGE, LEVEL_VARIANCE, STEPS_AHEAD, Prior, Term
 
 Choice = dict[str, Prior]

@@ -6,7 +6,7 @@ from ...core.arrays import Floats, Ints, sums
 from . import renewal
 from .age_terms import DRAWS
 from .ahead import through_the_calendar
-from .course import worked
+from .course import by_course
 from .mode_model import ModeModel, Parts
 from .outlook import Moments
 from .units import Units
@@ -18,7 +18,7 @@ def by_period(
 ) -> tuple[Floats, Floats]:
     """Each part's failures (parts, periods) at the horizon's mean rate, and its chance of any."""
     failures, probability = np.zeros((len(parts), periods)), np.zeros(len(parts))
-    for own in worked(model, parts, spans, renewals, periods):
+    for own in by_course(model, parts, spans, renewals, periods):
         np.add.at(failures, own.owner, (own.chance * own.scale)[:, None] * own.mean[own.group, 0])
         np.add.at(probability, own.owner, own.chance * own.probability)
     return failures, probability
@@ -39,7 +39,7 @@ def over_stretches(
     size = len(units.segments)
     means, variances = np.zeros((len(ends), size, periods)), np.zeros((len(ends), size, 2, periods))
     drawn, period = np.zeros((len(ends), size, DRAWS, periods)), np.arange(periods)
-    for own in worked(model, parts, spans, renewals, periods):
+    for own in by_course(model, parts, spans, renewals, periods):
         spread, doubts = np.maximum(own.square - own.mean**2, 0), own.doubts()[:, 0]
         for i, end in enumerate(ends):
             # Parts of one group with the same stretch in the same segment are added up first.

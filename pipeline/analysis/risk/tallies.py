@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .ledger import Ledger, Record
-from .pieces import Grid
+from .grid import Grid
 from .priors import CALENDAR
 from .regression import Estimate
+from .track_record import Amounts, TrackRecord
 from .trials import Setting, Trial
 
 # A long spell is cut into about so many pieces.
@@ -24,7 +24,7 @@ class Tally:
     own: each unit's own factor, where it is not to follow from the gamma distribution.
     """
 
-    record: Record
+    record: TrackRecord
     by_step: Floats
     ratios: Floats
     by_age: Floats
@@ -69,7 +69,7 @@ class Tally:
         return self.by_age[:, None] * self.by_step
 
     @property
-    def _shifted(self) -> Ledger:
+    def _shifted(self) -> Amounts:
         return replace(self.record.exposure, shifts=self.shifts and (self.shifts[0], np.exp(self.shifts[1])))
 
     @property
@@ -81,30 +81,30 @@ class Tally:
         return self.ratios * ((1 + self.variation * self.seen) / (1 + self.variation * self.expected))
 
 
-def whole_record(trial: Trial, setting: Setting) -> Record:
+def whole_record(trial: Trial, setting: Setting) -> TrackRecord:
     """That of every unit. It is cut by date only where that can matter."""
     if len(trial.sampled) == len(setting.units):
-        return Record.of([trial.regression.pieces], trial.grid, len(setting.units))
+        return TrackRecord.of([trial.regression.pieces], trial.grid, len(setting.units))
     dated = trial.estimate.has(CALENDAR) or trial.estimate.variation or setting.offsets is not None
     dated = dated or bool(CALENDAR in trial.ageless and trial.ageless[CALENDAR].name)
     return cut_afresh(trial, setting, trial.grid if dated else replace(trial.grid, days=np.empty(0)))
 
 
-def cut_afresh(trial: Trial, setting: Setting, grid: Grid) -> Record:
+def cut_afresh(trial: Trial, setting: Setting, grid: Grid) -> TrackRecord:
     """The record of every unit, on the trial's grid or on that grid without its dates."""
     runs = (setting.pieces(run, trial.repair_effect, grid) for run in trial.spells.runs(_PIECES_A_SPELL))
-    return Record.of(runs, trial.grid, len(setting.units))
+    return TrackRecord.of(runs, trial.grid, len(setting.units))
 
 
-def sampled_record(trial: Trial, setting: Setting) -> Record:
+def sampled_record(trial: Trial, setting: Setting) -> TrackRecord:
     """That of the regression's units, with the exposure of the units that each stands for."""
     pieces = trial.regression.pieces
     exposure = pieces.exposure * trial.regression.weights[pieces.unit]
     own = replace(pieces, unit=trial.sampled[pieces.unit], exposure=exposure)
-    return Record.of([own], trial.grid, len(setting.units))
+    return TrackRecord.of([own], trial.grid, len(setting.units))
 
 
-def tally_of(record: Record, trial: Trial, estimate: Estimate, setting: Setting) -> Tally:
+def tally_of(record: TrackRecord, trial: Trial, estimate: Estimate, setting: Setting) -> Tally:
     """Under these coefficients."""
     regression, theta = trial.regression, estimate.coefficients
     effects = setting.units.design.effects(theta[regression.level :])

@@ -7,7 +7,7 @@ from scipy import special
 
 from ...core.arrays import Floats, Ints
 from ...core.ordering import equal_runs
-from .pieces import Grid, Pieces, cut, grid_of
+from .grid import Grid, Pieces, cut, grid_of
 from .priors import AGE, CALENDAR, UNKNOWN, terms_of
 from .regression import Choice, Estimate, Regression
 from .season import Season

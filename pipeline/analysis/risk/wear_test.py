@@ -12,10 +12,10 @@ from ...schemas.table import ALL
 from ..onset import rise
 from ..onset.history import History
 from . import gaussian
-from .ledger import Record
 from .priors import AGE, CALENDAR, UNKNOWN, Prior
 from .regression import Estimate, Regression
 from .tallies import Tally, tally_of
+from .track_record import TrackRecord
 from .trials import Setting, Trial
 
 # A term that is shrunk leaves some of its effect to age, so the test shrinks less than the forecast.
@@ -86,7 +86,7 @@ def needs_adjusting(trial: Trial) -> bool:
 
 
 def wear_evidence(
-    trial: Trial, record: Record, setting: Setting, searched: float, alpha: float
+    trial: Trial, record: TrackRecord, setting: Setting, searched: float, alpha: float
 ) -> WearEvidence:
     """The age term is left free, so that the other terms take only what age cannot explain."""
     regression, units, known = trial.regression, setting.units, trial.grid.known

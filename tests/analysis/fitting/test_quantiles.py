@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 import wearout
 from wearout.analysis.fitting.fitted import fit_samples
-from wearout.analysis.fitting.pieces import fitted_hazard
+from wearout.analysis.fitting.hazard_table import fitted_hazard
 from wearout.analysis.fitting.quantiles import fitted_reliability, life_quantiles
 from wearout.core.distributions.models import life_model
 from wearout.core.distributions.remaining import chance_of_lasting, mean_remaining_life

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wearout.analysis.risk.ledger import Record
-from wearout.analysis.risk.pieces import Grid, Pieces
+from wearout.analysis.risk.grid import Grid, Pieces
+from wearout.analysis.risk.track_record import TrackRecord
 from wearout.core.pieces import spreading
 from wearout.core.room import room
 from wearout.schemas.backtest import Backtest
@@ -17,7 +17,7 @@ from wearout.schemas.risk import UnitRisk
 TABLES = {Backtest: ["segment", "mode"], Forecast: ["segment", "mode"], UnitRisk: ["mode", "unit"]}
 
 
-def test_a_ledger_sums_as_the_full_array_does_when_units_straddle_its_pages():
+def test_a_track_record_sums_as_the_full_array_does_when_units_straddle_its_pages():
     rng, (units, cells, steps) = np.random.default_rng(0), (30, 4, 3)
     places = np.sort(rng.integers(1, units - 1, 500)), *rng.integers(0, [cells, steps], (500, 2)).T
     exposure, failures = rng.random(500), rng.poisson(0.3, 500).astype(float)
@@ -25,17 +25,17 @@ def test_a_ledger_sums_as_the_full_array_does_when_units_straddle_its_pages():
         Pieces(*(each[own] for each in (*places, exposure, failures)))
         for own in np.array_split(np.arange(500), 7)
     )
-    record = Record.of(runs, Grid(np.arange(cells + 1.0), np.zeros(1), np.arange(steps + 1.0)), units)
+    record = TrackRecord.of(runs, Grid(np.arange(cells + 1.0), np.zeros(1), np.arange(steps + 1.0)), units)
     table, weights, group = rng.random((cells, steps)), rng.random(units), np.arange(units) % 2
 
-    for ledger, amounts in (record.exposure, exposure), (record.failures, failures):
+    for paged, amounts in (record.exposure, exposure), (record.failures, failures):
         full = np.zeros((units, cells, steps))
         np.add.at(full, places, amounts)
-        assert ledger.by_unit(table) == pytest.approx((full * table).sum(axis=(1, 2)))
-        assert ledger.by_step(np.array([9, 0, 4]), table) == pytest.approx((full * table).sum(1)[[9, 0, 4]])
-        assert ledger.by_cell(weights) == pytest.approx(np.einsum("u,ucs->cs", weights, full))
+        assert paged.by_unit(table) == pytest.approx((full * table).sum(axis=(1, 2)))
+        assert paged.by_step(np.array([9, 0, 4]), table) == pytest.approx((full * table).sum(1)[[9, 0, 4]])
+        assert paged.by_cell(weights) == pytest.approx(np.einsum("u,ucs->cs", weights, full))
         by_group = np.einsum("ug,u,ucs,s->gc", np.eye(2)[group], weights, full, table[0])
-        assert ledger.by_group(group, 2, weights, table[0]) == pytest.approx(by_group)
+        assert paged.by_group(group, 2, weights, table[0]) == pytest.approx(by_group)
 
 
 @pytest.mark.parametrize("between_visits", [None, 91])

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ...core.spill import kept
-from .pieces import Grid, Pieces
+from .grid import Grid, Pieces
 
 # Pages go to disk together, in files of about so many pieces.
 _PIECES_A_FILE = 4_000_000
@@ -37,7 +37,7 @@ class _Page:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Amounts:
     """Failures, or exposure, by unit, cell of age and step of the calendar.
 
     A `table` is (cells, steps) of ratios to multiply them by, and `weights` are such ratios by unit.
@@ -99,18 +99,18 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Record:
+class TrackRecord:
     """What happened to every unit, and for how long it could have.
 
     dated: some piece lies past the calendar's first step.
     """
 
-    failures: Ledger
-    exposure: Ledger
+    failures: Amounts
+    exposure: Amounts
     dated: bool
 
     @classmethod
-    def of(cls, runs: Iterable[Pieces], grid: Grid, units: int) -> "Record":
+    def of(cls, runs: Iterable[Pieces], grid: Grid, units: int) -> "TrackRecord":
         """Of pieces that come a run at a time."""
         filed: list[tuple[_Page, _Page]] = []
         loose, dated = [], False
@@ -122,5 +122,5 @@ class Record:
             if sum(len(page.places) for _, page in loose) > _PIECES_A_FILE:
                 filed, loose = filed + kept(loose), []
         pages = zip(*filed, *loose, strict=True)
-        seen, watched = (Ledger(list(own), units, grid.cells, grid.steps) for own in pages)
+        seen, watched = (Amounts(list(own), units, grid.cells, grid.steps) for own in pages)
         return cls(seen, watched, dated)
