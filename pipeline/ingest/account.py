@@ -23,9 +23,9 @@ class Account:
                 rows = rows.assign(line=rows["line"] % STRIDE)
             self._frames[model].append(model.own_part(rows))
 
-    def notice(self, message: str, segment: str = ALL, mode: str = ALL, *, warning: bool = False) -> None:
+    def notice(self, message: str, *, warning: bool = False) -> None:
         """State a treatment or a gap or, with `warning`, a reason to doubt a result."""
-        row = (segment, mode, self.topic, "warning" if warning else "info", message)
+        row = (ALL, ALL, self.topic, "warning" if warning else "info", message)
         self.add(Notices, pd.DataFrame([row], columns=Notices.own_columns()))
 
     def extend(self, other: "Account") -> None:

@@ -137,7 +137,7 @@ def _change(connection: Connection, kind: str) -> Change:
     before, after = (files[files["old"] == old].set_index("file") for old in (True, False))
     _match(connection, kind, int(before["rows"].sum()))
     return Change(
-        _gone(connection, kind), before, after, *(_filled(connection, side, kind) for side in ("old", "new"))
+        _gone(connection), before, after, *(_filled(connection, side, kind) for side in ("old", "new"))
     )
 
 
@@ -185,7 +185,7 @@ def _pair(connection: Connection, key: str, among: str = "true") -> None:
     )
 
 
-def _gone(connection: Connection, kind: str) -> pd.DataFrame:
+def _gone(connection: Connection) -> pd.DataFrame:
     def among(*tables: str) -> str:
         units = " UNION ALL ".join(f"SELECT unit::VARCHAR FROM {table}" for table in tables)
         return f"coalesce(unit IN ({units}), false)"

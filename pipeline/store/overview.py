@@ -52,7 +52,7 @@ class Part(NamedTuple):
 
 
 class SystemRisk(NamedTuple):
-    """A system at the last time asked for. One that does not `stay_down` may come back up."""
+    """A system at the last time asked for. Unless it `stays_down`, it may come back up."""
 
     system: str
     time: float | None

@@ -39,7 +39,7 @@ from ...schemas.notes.fits import (
 from ..graph import analysis
 from ..samples import Samples
 from .choice import stated_shapes
-from .fitted import BatchFits
+from .fitted import FAR_BEYOND, BatchFits
 from .goodness import FEWEST_FAILURES, Goodness
 from .newton import Outcome
 from .richer import RICHER
@@ -47,8 +47,6 @@ from .support import Support, support_of
 
 # Families this close in AICc are not told apart by the data.
 _AS_GOOD = 2.0
-# An age this many times the oldest seen is far outside the data.
-_FAR = 2.0
 # A Weibull shape known to lie within this factor of 1 is a failure rate that hardly changes.
 _STEADY = 4 / 3
 
@@ -189,7 +187,7 @@ def _doubts(
     }
     if best.family == "weibull_limited":
         del ages["mean"]
-    if far := tuple(name for name, value in ages.items() if value > _FAR * oldest):
+    if far := tuple(name for name, value in ages.items() if value > FAR_BEYOND * oldest):
         yield FarOutsideData(far, oldest, **place)
     if best.family == "normal" and below_zero > 0.01:
         yield NormalReachesBelowZero(below_zero, **place)

@@ -12,15 +12,14 @@ from ...core.arrays import Flags, Floats, Ints
 from ...core.distributions import models
 from ...core.distributions.models import LifeModel
 from .evidence import Ages, Evidence
-from .likelihood import Family
+from .likelihood import STEEPEST, Family
 from .newton import Outcome, Peaks, maximise
 
 _LEAST_FAILURES = 20
 # One more than the parameters, or the curve merely joins the points.
 _LEAST_AGES = 5
-# The failures that each part must account for, and the steepest rise that is not taken for a spike.
+# The failures that each part must account for.
 _LEAST_EARLY, _LEAST_WEAR = 3.0, 5.0
-_STEEPEST = 50.0
 # The gain in ln L over one Weibull, χ²₂(0.99) / 2: a fleet has many samples, and a bathtub found by
 # chance would rank first and claim wear-out.
 _LEAST_GAIN = -np.log(0.01)
@@ -127,7 +126,7 @@ def _is_bathtub(theta: Floats, evidence: Evidence) -> Flags:
     turn = np.exp((a2 - a1 + np.log(b1 * (1 - b1) / (b2 * (b2 - 1)))) / (b2 - b1))
     inside = (turn > evidence.youngest / evidence.reference) & (turn < _last_failure(evidence))
     caused = (_expected(evidence, a1, b1) >= _LEAST_EARLY) & (_expected(evidence, a2, b2) >= _LEAST_WEAR)
-    return np.asarray((b1 < 1) & (b2 < _STEEPEST) & inside & caused)
+    return np.asarray((b1 < 1) & (b2 < STEEPEST) & inside & caused)
 
 
 def _guess(evidence: Evidence, early: float, wear: float, share: float) -> Floats:

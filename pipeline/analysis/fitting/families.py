@@ -19,10 +19,8 @@ from ...core.distributions.tails import (
 )
 from .bathtub import Bathtub
 from .evidence import Ages, Evidence
-from .likelihood import Family
+from .likelihood import FLATTEST, Family
 
-# A shape below this, or a spread above its inverse, is taken to be running off to the family's edge.
-_FLATTEST = 1e-3
 # The incomplete gamma function has no closed derivative in its shape, so that one is a difference.
 _SHAPE_STEP = 2e-4
 
@@ -70,8 +68,8 @@ class _LocationScale(Family):
 
     def floor(self, evidence: Evidence) -> Floats:
         if self.logarithmic:
-            return _floors(_FLATTEST, evidence)
-        return _floors(_FLATTEST / _rough(evidence, self.axis)[2], evidence)
+            return _floors(FLATTEST, evidence)
+        return _floors(FLATTEST / _rough(evidence, self.axis)[2], evidence)
 
     def log_survival(self, theta: Floats, ages: Ages) -> Floats:
         x = self.axis(ages)
@@ -252,7 +250,7 @@ class _Gompertz(Family):
 
     def floor(self, evidence: Evidence) -> Floats:
         oldest = np.max([ages.reduce(np.maximum, ages.ratio) for _, ages in evidence.watched], axis=0)
-        return _floors(_FLATTEST / oldest, evidence)
+        return _floors(FLATTEST / oldest, evidence)
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
         return self.model(np.exp(-theta[..., 0]) / theta[..., 1], reference / theta[..., 1])
@@ -299,7 +297,7 @@ class _Gamma(Family):
         return np.column_stack([shape * log_mean, shape])
 
     def floor(self, evidence: Evidence) -> Floats:
-        return _floors(_FLATTEST, evidence)
+        return _floors(FLATTEST, evidence)
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
         shape = theta[..., 1]

@@ -1,5 +1,6 @@
 """The fits of a batch, as later analyses take them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -19,6 +20,9 @@ from .newton import Outcome, Peaks, maximise, times
 from .profile import Quantity, bound_by_slices, bounds, slope_of
 from .richer import RICHER, Richer
 from .support import Support, support_of
+
+# An age this many times the oldest seen is far outside the data.
+FAR_BEYOND = 2.0
 
 
 @dataclass(frozen=True)
@@ -129,13 +133,13 @@ class FamilyFit:
         return np.exp(-np.exp(-self.bounds_of(log_log, alpha, keep_edge=self.family.floor_is_a_life)))
 
     @np.errstate(all="ignore")
-    def mean_bounds(self, alpha: float) -> Floats:
-        """The likelihood interval (2, samples) of the mean, for fits whose mean is positive."""
+    def positive_bounds(self, positive: Callable[[LifeModel], Floats], alpha: float) -> Floats:
+        """The likelihood interval (2, samples) of any positive quantity of a life."""
 
-        def log_mean(theta: Floats, reference: Floats) -> Floats:
-            return np.log(self.family.life(theta, reference).mean())
+        def logarithm(theta: Floats, reference: Floats) -> Floats:
+            return np.log(positive(self.family.life(theta, reference)))
 
-        return np.exp(self.bounds_of(log_mean, alpha, keep_edge=False))
+        return np.exp(self.bounds_of(logarithm, alpha, keep_edge=False))
 
     def _parameter(self, i: int, theta: Floats, reference: Floats) -> Floats:
         """A parameter on a scale without limits."""

@@ -11,6 +11,11 @@ from ...core.distributions.models import LifeModel
 from ...core.distributions.tails import log1mexp
 from .evidence import Ages, Evidence
 
+# A shape below this, or a spread above its inverse, is taken to be running off to the family's edge.
+FLATTEST = 1e-3
+# The steepest rise that is not taken for a spike.
+STEEPEST = 50.0
+
 
 class Surface(NamedTuple):
     """For m samples and k coordinates: ln L (m), its gradient (m, k) and minus its Hessian (m, k, k)."""

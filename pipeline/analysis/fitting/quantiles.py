@@ -1,6 +1,6 @@
 """B-lives, and reliability at given ages, from the fits of any family."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 from pandera.typing import DataFrame
 
 from ...core.arrays import Floats, Ints
-from ...core.distributions.models import LifeModel
 from ...core.distributions.remaining import chance_of_lasting, mean_remaining_life
 from ...schemas.config import Config
 from ...schemas.notes import Note
@@ -17,10 +16,7 @@ from ...schemas.quantiles import FittedReliability, LifeQuantiles
 from ...schemas.table import Table
 from ..graph import analysis
 from ..samples import Samples, positive_or_nan
-from .fitted import BatchFits, FamilyFit
-
-# An age this many times the oldest seen is far outside the data.
-_FAR = 2.0
+from .fitted import FAR_BEYOND, BatchFits, FamilyFit
 
 
 @analysis(step="fits")
@@ -72,14 +68,16 @@ def fitted_reliability(
     notes: list[Note] = [
         AgesBeyondRecord(far, oldest, **place)
         for place, oldest, best in zip(samples.places, samples.oldest.tolist(), fits.best, strict=True)
-        if best and (far := tuple(age for age in ages if age > _FAR * oldest))
+        if best and (far := tuple(age for age in ages if age > FAR_BEYOND * oldest))
     ]
     return labelled(FittedReliability, samples, parts), notes
 
 
 def _mean_remaining(fit: FamilyFit, own: Ints, age: float, alpha: float) -> dict[str, Floats]:
     mean = positive_or_nan(mean_remaining_life(fit.model(own), age))
-    found = _bounds(fit.only(own[np.isfinite(mean)]), lambda life: mean_remaining_life(life, age), alpha)
+    found = fit.only(own[np.isfinite(mean)]).positive_bounds(
+        lambda life: mean_remaining_life(life, age), alpha
+    )
     lower, upper = np.where(np.isfinite(mean), positive_or_nan(found[:, own]), np.nan)
     return {"mean_remaining_life": mean, "mean_remaining_lower": lower, "mean_remaining_upper": upper}
 
@@ -88,21 +86,11 @@ def _lasting(fit: FamilyFit, own: Ints, age: float, further: float | None, alpha
     chance = lower = upper = np.full(len(own), np.nan)
     if further is not None:
         chance = chance_of_lasting(fit.model(own), age, further)
-        rise = _bounds(
-            fit, lambda life: life.cumulative_hazard(age + further) - life.cumulative_hazard(age), alpha
+        rise = fit.positive_bounds(
+            lambda life: life.cumulative_hazard(age + further) - life.cumulative_hazard(age), alpha
         )
         upper, lower = np.exp(-rise[:, own])
     return {"chance_of_lasting": chance, "chance_lower": lower, "chance_upper": upper}
-
-
-@np.errstate(all="ignore")
-def _bounds(fit: FamilyFit, positive: Callable[[LifeModel], Floats], alpha: float) -> Floats:
-    """The likelihood interval (2, samples) of any positive quantity of a life."""
-
-    def logarithm(theta: Floats, reference: Floats) -> Floats:
-        return np.log(positive(fit.family.life(theta, reference)))
-
-    return np.exp(fit.bounds_of(logarithm, alpha, keep_edge=False))
 
 
 def labelled(table: type[Table], samples: Samples, parts: list[tuple[Ints, dict[str, Any]]]) -> pd.DataFrame:

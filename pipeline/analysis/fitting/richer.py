@@ -15,16 +15,14 @@ from ...core.distributions import models
 from ...core.distributions.models import LifeModel
 from ...core.distributions.tails import SMALLEST_EXTREME
 from .evidence import Ages, Evidence
-from .likelihood import Family
+from .likelihood import FLATTEST, STEEPEST, Family
 from .newton import Outcome, Peaks, maximise
 from .terms import exp, linear, log, log_expit, log_sum, product
 
-# The failures that each part must account for, and the steepest rise that is not taken for a spike.
+# The failures that each part must account for.
 _LEAST_CAUSED = 5.0
-_STEEPEST = 50.0
 # A search that takes longer is climbing a spike or losing a part.
 _MOST_STEPS = 50
-_FLATTEST = 1e-3
 # A delay below this share of the typical age at failure is no delay.
 _EARLIEST = 1e-4
 # A limit is claimed only where this share of the parts that can fail would have by the oldest age seen.
@@ -109,7 +107,7 @@ class Limited(Richer):
 
     model = models.LimitedWeibull
     suits = "a defect that only some parts have, while the rest do not fail"
-    floors, margin = (-np.inf, _FLATTEST, -np.inf), 2.0
+    floors, margin = (-np.inf, FLATTEST, -np.inf), 2.0
 
     def shown(self, model: LifeModel, evidence: Evidence, oldest: Floats) -> Flags:
         """The failures have been seen to level off."""
@@ -198,7 +196,7 @@ class DelayedWear(Richer):
     def proper(self, theta: Floats, evidence: Evidence) -> Flags:
         """Both causes account for some failures, and the wear is no spike."""
         random = np.exp(theta[:, 3]) * evidence.exposure()
-        return (np.minimum(random, evidence.failures - random) >= _LEAST_CAUSED) & (theta[:, 1] < _STEEPEST)
+        return (np.minimum(random, evidence.failures - random) >= _LEAST_CAUSED) & (theta[:, 1] < STEEPEST)
 
     def life(self, theta: Floats, reference: Floats) -> LifeModel:
         """The rate, the onset, and the wear's shape and scale."""
@@ -223,7 +221,7 @@ class Mixture(Richer):
 
     model = models.WeibullMixture
     suits = "two kinds of part under one name, such as a weak batch among sound ones"
-    floors, margin = (-np.inf, _FLATTEST, -np.inf, _FLATTEST, -np.inf), 6.0
+    floors, margin = (-np.inf, FLATTEST, -np.inf, FLATTEST, -np.inf), 6.0
 
     def guesses(self, evidence: Evidence) -> list[Floats]:
         """The failures split into early and late at three ages, and a narrow part inside a wide one."""
@@ -247,7 +245,7 @@ class Mixture(Richer):
             for ages in _failed(evidence)
         )
         caused = np.minimum(first, evidence.failures - first) >= _LEAST_CAUSED
-        return np.asarray(caused & (theta[:, [1, 3]].max(axis=1) < _STEEPEST))
+        return np.asarray(caused & (theta[:, [1, 3]].max(axis=1) < STEEPEST))
 
     def in_order(self, theta: Floats) -> Floats:
         """The part with the smaller scale comes first."""
@@ -298,7 +296,7 @@ def _moments(failed: list[Ages]) -> tuple[Floats, Floats, Floats]:
     """The number of failures, their mean log age, and the Weibull shape that has their spread."""
     count, first, second = np.sum([ages.moments(1.0, ages.log, 3) for ages in failed], axis=0)
     spread = np.sqrt(np.maximum(second / count - (first / count) ** 2, 0))
-    return count, first / count, np.minimum(SMALLEST_EXTREME.sd / spread, _STEEPEST / 3)
+    return count, first / count, np.minimum(SMALLEST_EXTREME.sd / spread, STEEPEST / 3)
 
 
 def _level(evidence: Evidence, b: Floats, failures: Floats, delay: Floats | None = None) -> Floats:

@@ -37,7 +37,7 @@ def plan_service(
     planning = config.planning
     deferred = _deferred(plan, workload, planning)
     if not (placed := [own for own in plan.placed if len(own.jobs)]):
-        return ServicePlan.no_own_rows(), deferred, _notes(ServicePlan.no_own_rows(), deferred, planning)
+        return ServicePlan.no_own_rows(), deferred, _notes(ServicePlan.no_own_rows(), deferred)
     stops = (own.jobs["stop"].to_numpy()[part] for own in placed for part in slices(len(own.jobs)))
     sizes = sum(np.bincount(own, minlength=planning.periods) for own in stops)
     listed_periods = int((np.cumsum(sizes) <= _MOST_ROWS).sum())
@@ -60,7 +60,7 @@ def plan_service(
     rows = rows.sort_values(["period", "time"], kind="stable", ignore_index=True)
     days = np.floor(rows["time"] / terms["usage"].item() + 1e-6)
     rows = rows.assign(date=dates_after(observation.as_of, days))
-    return rows, deferred, [*notes, *_notes(rows, deferred, planning)]
+    return rows, deferred, [*notes, *_notes(rows, deferred)]
 
 
 def _described(work: Work, jobs: pd.DataFrame, planning: PlanningSettings) -> Iterator[pd.DataFrame]:
@@ -117,7 +117,7 @@ def _deferred(plan: Plan, workload: Workload, planning: PlanningSettings) -> pd.
     return taken(rows, np.lexsort((-rows["failure_probability"].to_numpy(), ~rows["overdue"].to_numpy())))
 
 
-def _notes(jobs: pd.DataFrame, deferred: pd.DataFrame, planning: PlanningSettings) -> list[Note]:
+def _notes(jobs: pd.DataFrame, deferred: pd.DataFrame) -> list[Note]:
     if not (len(jobs) or len(deferred)):
         return []
     now, limited = (

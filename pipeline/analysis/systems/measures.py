@@ -9,11 +9,9 @@ from ...core.arrays import Flags, Floats
 from ...schemas.system_logic import BOUNDLESS
 from .bounded import BoundedDiagram
 from .diagram import Diagram
-from .nodes import batches
+from .nodes import CANCELLED, batches
 
 _MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
-# A difference under this share of its terms has fewer than eleven good digits.
-_CANCELLED = 1e-5
 
 # By measure, its lower and upper bounds, each (events, times).
 _Bounds = dict[str, tuple[Floats, Floats]]
@@ -28,7 +26,7 @@ def exact_importance(
     birnbaum = diagram.birnbaum(failed, working)
     if_failed, if_working = top + working * birnbaum, top - failed * birnbaum
     for state, given in enumerate((if_working, if_failed)):
-        lost = given < _CANCELLED * top
+        lost = given < CANCELLED * top
         given[lost] = _given(lambda *chances: diagram.probability(*chances)[0], failed, working, lost, state)
     values = {
         "birnbaum": birnbaum,

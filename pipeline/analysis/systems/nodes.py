@@ -20,6 +20,8 @@ Indices = NDArray[np.intp]
 # Cases are taken in batches, so that an array over nodes and cases stays under 32 MB.
 _BATCH_CELLS = 4_000_000
 _FEW_NODES = 200
+# A difference under this share of its terms has fewer than eleven good digits.
+CANCELLED = 1e-5
 
 
 def batches(cases: int, nodes: int) -> Iterator[slice]:

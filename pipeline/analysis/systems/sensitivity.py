@@ -7,11 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
-from .nodes import Indices, Nodes, batches
+from .nodes import CANCELLED, Indices, Nodes, batches
 from .work import TooMuchWorkError, Work
 
-# A difference under this share of its terms has fewer than eleven good digits.
-_CANCELLED = 1e-5
 _MAX_PAIRS = 2_000_000
 
 
@@ -26,7 +24,7 @@ class Sensitivity:
         slope, terms = np.zeros_like(failed), np.zeros_like(failed)
         for cases in batches(failed.shape[1], len(self._nodes)):
             slope[:, cases], terms[:, cases] = self._by_subtraction(failed[:, cases], working[:, cases])
-        doubtful = np.flatnonzero((np.abs(slope) < _CANCELLED * terms).any(axis=0))
+        doubtful = np.flatnonzero((np.abs(slope) < CANCELLED * terms).any(axis=0))
         if len(doubtful) and self._pairs:
             for cases in batches(len(doubtful), self._pairs.size):
                 chosen = doubtful[cases]

@@ -110,7 +110,7 @@ def _fit(pool: pd.DataFrame, groups: pd.DataFrame, config: Config) -> pd.DataFra
 def _bounds(fit: FamilyFit, change: Floats, config: Config) -> dict[str, Floats]:
     """Likelihood intervals of the rate, turned into lives: the faster rate gives the lower end."""
     rates = {
-        "w": fit.mean_bounds(config.alpha),
+        "w": fit.positive_bounds(lambda life: life.mean(), config.alpha),
         "resource": fit.quantile_bounds(config.planning.gamma / 100, config.alpha),
     }
     return {

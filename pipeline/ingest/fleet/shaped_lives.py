@@ -31,7 +31,7 @@ def split_rows(rows: pd.DataFrame, population: int | None, ledger: Ledger) -> pd
     }
     if not sheets:
         return rows
-    _check_cohorts(sheets, ledger)
+    _check_cohorts(sheets)
     pieces = [rows[~rows["file"].isin(list(sheets))]]
     for file, sheet in sheets.items():
         assert sheet.parts is not None
@@ -47,7 +47,7 @@ def split_rows(rows: pd.DataFrame, population: int | None, ledger: Ledger) -> pd
     return pd.concat(pieces, ignore_index=True)
 
 
-def _check_cohorts(sheets: dict[str, Shaped], ledger: Ledger) -> None:
+def _check_cohorts(sheets: dict[str, Shaped]) -> None:
     """Each month's chart repeats the shipments of the last."""
     seen: dict[str, str] = {}
     for file, sheet in sheets.items():

@@ -43,14 +43,14 @@ _RUN_TOGETHER = {10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _UNIX = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
-def looks_dated(cells: pd.Series, *, bare: bool = False) -> pd.Series:
-    """Which cells are written as dates. A number is not, unless `bare` allows years, serials and the like."""
+def looks_dated(cells: pd.Series) -> pd.Series:
+    """Which cells are written as dates. A number is not."""
     texts = pd.Series(cells.dropna().unique(), dtype="str")
     parts = _split(texts)
     written = parts["day"].unique().tolist()
     # Loading every language takes longer than the rest of a small run.
     days = {} if are_codes(written) else read_days(written)
-    if not days and not bare:
+    if not days:
         return pd.Series(False, cells.index, name=cells.name)
     # GEN-01 is more likely a generator than an Italian January, unless other months stand beside it.
     several = len({day.month for day in days.values()}) > 2
@@ -58,13 +58,7 @@ def looks_dated(cells: pd.Series, *, bare: bool = False) -> pd.Series:
     numbered = any(day.month > 12 for day in months)
     sure = [t for t, day in days.items() if day.day or (not numbered and (several or len(day.year) == 4))]
     number = parts["day"].str.fullmatch(r"-?\d+([.,]\d+)?") & (parts["clock"] == "")
-    dated = parts["day"].isin(sure)
-    if bare:
-        dated |= (
-            _serials(parts["day"]).notna() | _long_numbers(parts["day"], _long_form(parts["day"])).notna()
-        )
-    else:
-        dated &= ~number
+    dated = parts["day"].isin(sure) & ~number
     if dated.any():
         dated |= texts.str.contains(_ZERO)
     return cells.isin(texts[dated])

@@ -69,8 +69,8 @@ def _ignore(words: str, *headers: str) -> Answer:
     return Answer(words, {"ignore": list(headers)})
 
 
-def _quoted(values: list[str], most: int = 6) -> str:
-    return listed([f'"{value[:40]}"' for value in values], most)
+def _quoted(values: list[str]) -> str:
+    return listed([f'"{value[:40]}"' for value in values], 6)
 
 
 def settle_key(profile: Profile, columns: dict[str, str], *, guessed: bool) -> None:

@@ -106,7 +106,6 @@ def test_days_written_out_in_a_language_are_read_back(code):
 )
 def test_one_moment_in_any_spelling_is_the_same_in_utc(cell):
     assert read([cell, None]) == [datetime(2021, 3, 24, 22, 30), None]
-    assert looks_dated(column([cell]), bare=True).all()
 
 
 @pytest.mark.parametrize(
