@@ -67,7 +67,12 @@ function unitSearch(section, listed) {
     const [best] = await matching();
     if (best !== undefined) open(best);
   });
-  return open;
+  return (name) => {
+    // What was searched for before would stand above another unit's record.
+    search.value = "";
+    matching();
+    open(name);
+  };
 }
 
 function summary(unit, { ranked }) {
