@@ -50,7 +50,7 @@ def _hours(rows: pd.DataFrame, key: str, noun: str) -> Iterator[Figure]:
             ("downtime", "Failures", charts.BLUE),
             ("planned_downtime", "Planned work", charts.PALE),
         )
-        if rows[column].notna().any()
+        if (rows[column] > 0).any()
     ]
     layout = {
         "xaxis": charts.axis("Hours lost"),

@@ -8,6 +8,7 @@ from itertools import groupby
 from ..core.stopping import stoppable
 from ..schemas.messages import Urgency
 from .findings import Sentence, in_turns, sample_warnings
+from .headlines import IN_THE_CONTENTS
 from .registry import DECISIONS, EVIDENCE, HEADINGS, HEADLINES, SECTIONS
 from .section import Block, Context, Headline, Line, Sample
 
@@ -86,13 +87,16 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
     for warning in sample_warnings(context.connection, context.dataset):
         if (part := home(warning)) and (warning.sample.name or warning.analysis != "ingest"):
             part.warnings.append(warning)
-    leading = _leading(findings, planned=len(headlines) > 1)
+    leading = _leading(findings, planned=any(title in headlines for title in IN_THE_CONTENTS))
     shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])
-    return Chapter(headlines, leading, decisions, evidence, list(parts.values()), shown, more, broken)
+    detail = sorted(parts.values(), key=lambda part: part.sample is not None)
+    return Chapter(headlines, leading, decisions, evidence, detail, shown, more, broken)
 
 
 def _leading(findings: Sequence[Sentence], *, planned: bool) -> list[Sentence]:
     """What to act on that no table says. With few figures to show, the findings are the result."""
     if planned:
         findings = [f for f in findings if f.urgency == Urgency.ACT and f.analysis not in _IN_THE_OPENING]
+    else:
+        findings = [each for each in findings if each.urgency >= Urgency.PLAN] or findings
     return in_turns(findings, lambda each: each.analysis, _MOST_LEADING)

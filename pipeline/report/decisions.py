@@ -5,18 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import counted, number
-from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE
+from ..core.phrases import counted, estimate, number
+from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE, WHY_PLANNED
 from ..schemas.table import ALL
+from . import part_table
 from .section import Block, Context, Line, Table
 from .tables import chances, estimates, left_out, money, part_names, readable
+from .trust import backtests, ranking_doubt
 
 _MOST_ROWS, _MOST_WATCHED = 8, 5
 
 
 def section(context: Context) -> Iterator[Block]:
     """Small tables. The work list that follows them has each job."""
-    for part in (_jobs, _watched, _orders, _worth):
+    for part in (_jobs, _orders, _worth, _parts, _watched):
         yield from part(context)
 
 
@@ -32,19 +34,22 @@ def first_period(context: Context) -> str:
 
 
 def strategies(context: Context) -> pd.DataFrame:
-    """The plan and its rivals by name, or none where it has no jobs and the log had none either."""
+    """The plan and its rivals by name, or none where there is neither a job nor a saving to compare."""
     rows = context.rows(
         "FROM plan_summary WHERE dataset = $dataset ORDER BY strategy <> $plan, strategy", plan=PLAN
     ).set_index("strategy")
-    if not (rows["jobs"] > 0).any():
+    if rows.empty or not (rows["jobs"][PLAN] > 0 or (rows["saving"].abs() > 0).any()):
         return rows.iloc[:0]
     no_work_before = np.isclose(rows["jobs"][AS_BEFORE], rows["jobs"][RUN_TO_FAILURE])
     return rows.drop(AS_BEFORE) if no_work_before else rows
 
 
 def orders(context: Context) -> pd.DataFrame:
-    """For each part, how many to order this period and later, and the last day for its first order."""
-    return context.rows(
+    """For each part, how many to order this period and later, and the last day for its first order.
+
+    With neither a job nor a stock, a mode may be no part at all: nobody orders "human error".
+    """
+    rows = context.rows(
         """
         SELECT mode, coalesce(sum(quantity) FILTER (pressing), 0) AS now,
             coalesce(sum(quantity) FILTER (late), 0) AS late,
@@ -58,6 +63,33 @@ def orders(context: Context) -> pd.DataFrame:
         GROUP BY mode ORDER BY late DESC, now DESC, first_date, mode
         """
     )
+    return rows.iloc[:0] if holds_none(context) and not _has_jobs(context) else rows
+
+
+def holds_none(context: Context) -> bool:
+    """Whether the orders are for every part that the plan uses, for want of any stated stock."""
+    stocked = context.rows(
+        """
+        SELECT mode FROM plan_outlook
+        LEFT JOIN (SELECT mode, sum(quantity) AS ordered FROM purchases WHERE dataset = $dataset GROUP BY 1)
+            USING (mode)
+        WHERE dataset = $dataset AND segment = 'all' AND (mode <> 'all' OR ordered IS NOT NULL)
+        GROUP BY mode HAVING coalesce(max(ordered), 0) < max(cumulative_parts)
+            AND (max(ordered) > 0 OR max(expected_failures) > 0)
+        """
+    )
+    return context.overview.stock_unknown and stocked.empty
+
+
+def by_age_alone(context: Context) -> bool:
+    """Whether the plan replaces parts at an age that neither a cost nor a maker gave."""
+    reasons = [WHY_PLANNED["gamma-percent life"], WHY_PLANNED["onset of wear-out"]]
+    jobs = "FROM service_plan WHERE dataset = $dataset AND cost IS NULL AND list_contains($reasons, reason)"
+    return not context.rows(f"{jobs} LIMIT 1", reasons=reasons).empty
+
+
+def _has_jobs(context: Context) -> bool:
+    return any(part.jobs_now or part.jobs_later for part in context.overview.parts)
 
 
 def _jobs(context: Context) -> Iterator[Block]:
@@ -132,10 +164,10 @@ def _watched(context: Context) -> Iterator[Table]:
         """,
         most=_MOST_WATCHED,
     )
-    if rows.empty:
+    if rows.empty or _has_jobs(context):
         return
     # A unit that fails every month is sure to fail, and only the count tells it from the next.
-    often = rows["expected_failures"].max() > 1
+    often = rows["expected_failures"].max() >= 2
     title = "Failures ahead" if often else "Chance of failing"
     columns = {
         "Unit": rows["unit"],
@@ -144,6 +176,8 @@ def _watched(context: Context) -> Iterator[Table]:
         "Why": rows["reason"],
     }
     caption = f"The riskiest in the next {context.use(rows['horizon'].iloc[0])}."
+    if doubt := ranking_doubt(backtests(context)):
+        caption += f" {doubt}"
     yield Table("Units to watch", caption, readable(columns), numbers=[title])
 
 
@@ -158,38 +192,60 @@ def _orders(context: Context) -> Iterator[Table]:
         "Later": rows["later"],
         "First order by": rows["first_date"],
     }
-    unstocked = context.rows(
-        "FROM notices WHERE dataset = $dataset AND analysis = 'purchases' AND level = 'info'"
-    )
     caption = "They cover the planned jobs and the failures that remain."
-    if len(unstocked):
+    if context.overview.stock_unknown:
         caption += " Where no stock or lead time is set, none is assumed."
     yield Table("Orders to place", caption + left_out(rows, things="parts"), readable(columns), wide=False)
 
 
 def _worth(context: Context) -> Iterator[Block]:
+    """Costs are given as differences: the totals are too unsure to be rounded and still subtract."""
     rows = strategies(context)
     if rows.empty:
         return
-    demanded = rows["jobs"][RUN_TO_FAILURE] > 0
+    plan, baseline = rows.loc[PLAN], rows.loc[RUN_TO_FAILURE]
     names = {
         PLAN: "Follow the plan",
         AS_BEFORE: "Go on as before",
-        RUN_TO_FAILURE: "Do only what is demanded" if demanded else "Run to failure",
+        RUN_TO_FAILURE: "Do only the demanded work" if baseline.jobs else "Run to failure",
     }
+    [horizon] = context.rows("SELECT horizon FROM plan_terms WHERE dataset = $dataset")["horizon"]
     columns = {
         "Course": rows.index.map(names),
         "Jobs": rows["jobs"].round(),
         "Failures": estimates(rows["expected_failures"]),
         "Hours down": estimates(rows["downtime"]),
-        "Cost": estimates(rows["cost"], rows["cost_lower"], rows["cost_upper"], bounds=False),
+        f"Saved in {context.use(horizon)}": estimates(baseline.cost - rows["cost"]),
         "Saved later": estimates(rows["value_beyond_horizon"]),
-        "Saving": estimates(rows["saving"], rows["saving_lower"], rows["saving_upper"], bounds=False),
+        "Saved in all": estimates(rows["saving"]),
     }
-    [horizon] = context.rows("SELECT horizon FROM plan_terms WHERE dataset = $dataset")["horizon"]
-    caption = f"Over the next {context.use(horizon)}, each unit at its own rate of use, rounded. "
-    if rows["cost"].isna().all():
-        caption += "No costs are set, so the saving cannot be told."
+    caption = f"Over the next {context.use(horizon)}, each unit at its own rate of use. "
+    avoided = baseline.expected_failures - plan.expected_failures
+    if pd.notna(baseline.cost):
+        cost = estimate(baseline.cost, baseline.cost_lower, baseline.cost_upper)
+        caption += f"Savings are against the last course, which costs about {cost}. "
+        caption += "What is saved later comes from leaving a younger fleet."
     else:
-        caption += "The saving counts what is saved later, by leaving a younger fleet."
+        caption += "No costs are set, so the saving cannot be told."
+        if avoided > 0 and plan.jobs > baseline.jobs:
+            jobs = number((plan.jobs - baseline.jobs) / avoided, 2)
+            caption += f" The plan takes about {jobs} jobs for each failure that it avoids in that time."
     yield Table("What the plan is worth", caption, readable(columns), numbers=list(columns)[1:])
+
+
+def _parts(context: Context) -> Iterator[Table]:
+    """The table that a run prints, less its orders. The headlines say as much of a whole unit alone."""
+    view = context.overview
+    named = sum(part.mode != ALL for part in view.parts)
+    if not named and (view.horizon or not view.parts):
+        return
+    heads, *cells = part_table.table(view, _MOST_ROWS)
+    rows = pd.DataFrame(cells, columns=[head.capitalize() for head in heads]).replace("-", None)
+    caption = (
+        f"Failures are in the next {context.use(view.horizon.length)}, with no planned work."
+        if view.horizon
+        else ""
+    )
+    if named > _MOST_ROWS:
+        caption += f" Showing {_MOST_ROWS} of {named:,} parts."
+    yield Table("Part by part", caption, rows.drop(columns="To order", errors="ignore"))

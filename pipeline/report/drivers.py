@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import FEW_FAILURES, listed, number, supported
+from ..core.phrases import FEW_FAILURES, estimate, listed, number
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure, Line
@@ -19,7 +19,10 @@ _MOST_SPANS = 8
 _HEIGHT = 290
 _TIMES = "Times the usual rate"
 _UNKNOWN_AGES = "it does not say when units were new or parts were renewed"
-_RATIOS = (0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100, 1000)
+_CALENDAR = "SELECT *, epoch_ms(date) AS x FROM calendar_rate"
+_SEASON = "SELECT *, try_cast(level AS INTEGER) - 1 AS x FROM risk_factors WHERE factor = 'month'"
+# The fleet model looks for a season only in a record of about two years.
+_MONTHS_FOR_A_SEASON = 22
 
 
 def section(context: Context) -> Iterator[Block]:
@@ -67,8 +70,16 @@ def _age(context: Context, models: pd.DataFrame) -> Block:
     if not traces:
         return Line("Age", verdicts)
     caption = f"{verdicts} The chart is the rate as observed, with nothing else held still."
-    across = charts.axis("Age", context.time_unit, rangemode="tozero")
-    layout = _ratio_layout(across, named=shown["mode"].tolist() != [ALL])
+    doubts = context.rows(
+        "FROM notices WHERE dataset = $dataset AND segment = 'all' AND analysis = 'onset' "
+        "AND level = 'warning' AND list_contains($modes::VARCHAR[], mode)",
+        modes=parts.loc[wears.fillna(False), "mode"].tolist(),
+    )
+    if len(doubts):
+        caption += " The rise is in some doubt: see the warning beside its charts below."
+    whole = shown["mode"].tolist() == [ALL]
+    across = charts.axis("Age" if whole else "Age of the part", context.time_unit, rangemode="tozero")
+    layout = _ratio_layout(across, named=not whole)
     return Figure("Age", caption + _showing(len(traces), len(parts)), traces, layout, height=_HEIGHT)
 
 
@@ -76,10 +87,12 @@ def _by_age(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Failures over exposure against their overall rate, with neighbouring intervals joined until sure."""
     total = rows["failures"].sum()
     enough, spans, held = max(FEW_FAILURES, total / (2 * _MOST_SPANS)), [], 0.0
-    span, left = 0, total
-    for failures in rows["failures"]:
+    # A long stretch without failures tells as much as the failures that the usual rate would have brought.
+    weights = np.maximum(rows["failures"], total * rows["exposure"] / rows["exposure"].sum())
+    span, left = 0, weights.sum()
+    for weight in weights:
         spans.append(span)
-        held, left = held + failures, left - failures
+        held, left = held + weight, left - weight
         if min(held, left) >= enough:
             span, held = span + 1, 0
     lived = rows["exposure"] * (rows["t_start"] + rows["t_end"]) / 2
@@ -109,15 +122,19 @@ def _attributes(context: Context) -> Block:
                 row_number() OVER (PARTITION BY mode, factor ORDER BY upper, level) AS better,
                 max(lower) OVER own / min(upper) OVER own AS strength,
                 bool_and(try_cast(level AS DOUBLE) IS NOT NULL) OVER own AS numeric
-            FROM risk_factors WHERE dataset = $dataset AND segment = 'all' AND factor <> 'month'
+            FROM risk_factors JOIN risk_models USING (dataset, segment, mode)
+            WHERE dataset = $dataset AND segment = 'all' AND factor <> 'month'
             WINDOW own AS (PARTITION BY mode, factor)
             QUALIFY max(ratio) OVER own > min(ratio) OVER own
         ), told AS (
-            -- Each attribute once: for the whole unit if it matters there, or else where it matters most.
-            SELECT factor, first(mode ORDER BY mode <> 'all', strength DESC, mode) AS mode
-            FROM levels GROUP BY 1
+            -- Each attribute once: for its part if it has only one, or else for whatever fails most.
+            SELECT factor, if(
+                count(DISTINCT nullif(mode, 'all')) = 1, max(nullif(mode, 'all')),
+                first(mode ORDER BY failures DESC, mode)
+            ) AS mode
+            FROM levels GROUP BY factor
         )
-        SELECT *, dense_rank() OVER (ORDER BY strength DESC, factor) AS place,
+        SELECT *, dense_rank() OVER (ORDER BY failures DESC, strength DESC, factor) AS place,
             (SELECT count(*) FROM told) AS factors
         FROM levels JOIN told USING (factor, mode) WHERE least(worse, better) <= $each
         QUALIFY place <= $most
@@ -127,106 +144,138 @@ def _attributes(context: Context) -> Block:
         most=_MOST_FACTORS,
     )
     if rows.empty:
-        known = len(context.rows("FROM asset_attributes WHERE dataset = $dataset LIMIT 1")) > 0
-        why = "None was found to move the rate." if known else "None was found, and no register gives any."
-        return Line("Attributes", why)
-    names = [_level(row) for row in rows.itertuples()]
+        return Line("Attributes", "The record has none that was found to move the rate.")
+    # Each attribute's name takes a row of its own, above its values.
+    at = np.arange(len(rows)) + rows["place"].to_numpy()
+    heads = rows.assign(at=at - 1).drop_duplicates("place")
+    levels = [_level(row) for row in rows.itertuples()]
+    titles = [row.factor + ("" if row.mode == ALL else f" ({row.mode})") for row in heads.itertuples()]
     ratio, lower, upper = rows["ratio"], rows["lower"], rows["upper"]
     dots = charts.marker(
         ratio,
-        np.arange(len(rows)),
+        at,
         _TIMES,
         size=9,
         error_x=charts.whiskers(ratio, lower, upper, charts.BLUE),
-        hovertext=[
-            charts.label("{}: {} ({} to {})".format(name, *supported(*bounds)))
-            for name, *bounds in zip(names, ratio, lower, upper, strict=True)
-        ],
+        hovertext=[estimate(*bounds) for bounds in zip(ratio, lower, upper, strict=True)],
         hoverinfo="text",
     )
-    between = np.flatnonzero(np.diff(rows["place"])) + 0.5
+    names = [
+        *(f"<b>{charts.label(title, 24)}</b>" for title in titles),
+        *(charts.label(x, 24) for x in levels),
+    ]
+    ticks = _ratio_ticks(min(lower.min(), 1), max(upper.max(), 1))
     layout = {
-        "xaxis": charts.axis(_TIMES, type="log", tickvals=_RATIOS, ticktext=[number(x) for x in _RATIOS]),
-        "yaxis": charts.categories(names, 32, range=[len(rows) - 0.5, -0.5]),
-        "shapes": [charts.rule(x=1), *(charts.rule(y=at, colour=charts.PALE) for at in between)],
+        "xaxis": charts.axis(_TIMES, type="log", tickvals=ticks, ticktext=[number(x) for x in ticks]),
+        "yaxis": {
+            "tickvals": [*heads["at"], *at],
+            "ticktext": names,
+            "showgrid": False,
+            "range": [at[-1] + 0.7, -0.5],
+        },
+        "shapes": [charts.rule(x=1), *(charts.rule(y=y - 0.5, colour=charts.PALE) for y in heads["at"][1:])],
         "margin": {"t": 8},
     }
     caption = (
         "The values that are most surely worse and better, other things being equal. An attribute may go "
         "with failures and not cause them."
     )
-    caption += _showing(rows["place"].max(), rows["factors"].iloc[0], "attributes")
-    return Figure("Attributes", caption, [dots], layout, height=max(200, 70 + 20 * len(rows)))
+    caption += _showing(len(heads), rows["factors"].iloc[0], "attributes")
+    return Figure("Attributes", caption, [dots], layout, height=max(200, 70 + 18 * len(names)))
 
 
 def _level(row: Any) -> str:
     """A size is a point on a curve, and its digits mean nothing."""
-    level = number(float(row.level)) if row.numeric and "." in row.level else row.level
-    return f"{row.factor} {level}" + ("" if row.mode == ALL else f" ({row.mode})")
+    return number(float(row.level)) if row.numeric and "." in row.level else row.level
+
+
+def _ratio_ticks(least: float, most: float) -> list[float]:
+    """Round ratios, with as many between them as the span leaves room for."""
+    if most / least < 4:
+        return [0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3]
+    steps = (1, 2, 5) if most / least < 100 else (1,)
+    return [step * 10.0**power for power in range(-6, 7) for step in steps]
 
 
 def _dates(context: Context) -> Iterator[Block]:
-    dates = context.rows(
+    months = context.rows(
         "SELECT date_diff('month', min(date), max(date)) AS months "
         "FROM calendar_rate WHERE dataset = $dataset"
     )["months"].iloc[0]
-    if pd.isna(dates):
-        yield Line(
-            "The calendar and the season", "The record cannot tell, since it is no log of dated failures."
-        )
+    if pd.isna(months):
+        yield Line("The calendar and the season", "The record cannot tell, since that takes a dated log.")
         return
-    yield _ratios(
-        context,
-        "SELECT *, epoch_ms(date) AS x FROM calendar_rate",
-        "The calendar",
-        "The rate through time, with age, the season and the mix of units held still. A sudden step may be a "
-        "change in reporting.",
-        {"type": "date"},
-    ) or Line("The calendar", "No change in the rate through time was found.")
-    yield _ratios(
-        context,
-        "SELECT *, try_cast(level AS INTEGER) - 1 AS x FROM risk_factors WHERE factor = 'month'",
-        "The season",
-        "The rate in each month, other things being equal.",
-        charts.categories(list(calendar.month_abbr)[1:]),
-    ) or Line(
-        "The season",
-        "None was found." if dates >= 22 else "The record cannot tell, since that takes about two years.",
-    )
+    by_date, by_month = _curves(context, _CALENDAR), _curves(context, _SEASON)
+    if by_date:
+        yield _calendar(context, {ALL: by_date[ALL]} if ALL in by_date else by_date)
+    else:
+        yield Line("The calendar", "No change in the rate through time was found.")
+    if by_month:
+        yield _season(context, {ALL: by_month[ALL]} if ALL in by_month else by_month)
+    elif months < _MONTHS_FOR_A_SEASON:
+        yield Line("The season", "The record cannot tell, since that takes about two years.")
+    else:
+        yield Line("The season", "No month was found to differ from the others.")
 
 
-def _ratios(context: Context, source: str, title: str, caption: str, axis: charts.Spec) -> Figure | None:
-    """The curves that are not flat, of the modes with the most failures. The first has its band."""
+def by_part(context: Context) -> Iterator[Block]:
+    """The parts' own calendars and seasons, where the opening has only the whole unit's."""
+    for source, draw in ((_CALENDAR, _calendar), (_SEASON, _season)):
+        curves = _curves(context, source)
+        if curves.pop(ALL, None) is not None and curves:
+            yield draw(context, curves)
+
+
+def _curves(context: Context, source: str) -> dict[str, pd.DataFrame]:
+    """The curves that are not flat, by mode, those with the most failures first."""
     rows = context.rows(
         f"""
         SELECT mode, x, ratio, lower, upper FROM ({source}) JOIN risk_models USING (dataset, segment, mode)
         WHERE dataset = $dataset AND segment = 'all'
         QUALIFY max(abs(ratio - 1)) OVER (PARTITION BY mode) > 1e-6
-        ORDER BY mode <> 'all', failures DESC, mode, x
+        ORDER BY failures DESC, mode, x
         """
     )
-    curves = [(str(mode), own) for mode, own in rows.groupby("mode", sort=False)]
-    if not curves:
-        return None
-    first = curves[0][1]
+    return {str(mode): own for mode, own in rows.groupby("mode", sort=False)}
+
+
+def _calendar(context: Context, curves: dict[str, pd.DataFrame]) -> Figure:
+    caption = (
+        "The rate through time, with age, the season and the mix of units held still. A sudden step may be a "
+        "change in reporting."
+    )
+    return _ratios(context, curves, "The calendar", caption, {"type": "date"})
+
+
+def _season(context: Context, curves: dict[str, pd.DataFrame]) -> Figure:
+    months = charts.categories(list(calendar.month_abbr)[1:])
+    return _ratios(context, curves, "The season", "The rate in each month, other things being equal.", months)
+
+
+def _ratios(
+    context: Context, curves: dict[str, pd.DataFrame], title: str, caption: str, across: charts.Spec
+) -> Figure:
+    """The first curve has its band."""
+    first = next(iter(curves.values()))
     traces = charts.band(first["x"], first["lower"], first["upper"], f"{context.confidence} interval")
     traces[-1]["showlegend"] = False
-    for (mode, own), colour, dash in zip(curves[:_MOST_CURVES], charts.PALETTE, charts.DASHES, strict=False):
-        traces.append(charts.line(own["x"], own["ratio"], _name(mode), colour, dash=dash))
-    caption += _showing(_MOST_CURVES, len(curves))
-    return Figure(
-        title,
-        caption,
-        traces,
-        _ratio_layout(axis, named=[mode for mode, _ in curves] != [ALL]),
-        height=_HEIGHT,
-    )
+    for mode, colour, dash in zip(list(curves)[:_MOST_CURVES], charts.PALETTE, charts.DASHES, strict=False):
+        traces.append(charts.line(curves[mode]["x"], curves[mode]["ratio"], _name(mode), colour, dash=dash))
+    layout = _ratio_layout(across, named=ALL not in curves)
+    return Figure(title, caption + _showing(_MOST_CURVES, len(curves)), traces, layout, height=_HEIGHT)
 
 
 def _ratio_layout(across: charts.Spec, *, named: bool) -> charts.Spec:
     upward = charts.axis(_TIMES, rangemode="tozero", hoverformat=".2r")
-    return {"xaxis": across, "yaxis": upward, "shapes": [charts.rule(y=1)], "showlegend": named}
+    margin = {"l": 52, "t": 36 if named else 8}
+    return {
+        "xaxis": across,
+        "yaxis": upward,
+        "shapes": [charts.rule(y=1)],
+        "showlegend": named,
+        "margin": margin,
+    }
 
 
-def _showing(shown: int, total: int, things: str = "curves") -> str:
+def _showing(shown: int, total: int, things: str = "parts") -> str:
     return f" Showing {shown} of {total:,} {things}." if total > shown else ""

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Iterator
 
-import pandas as pd
-
 from ..core.phrases import counted, number, supported
 from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE
 from ..schemas.table import ALL
-from .decisions import first_period, orders, strategies
+from .decisions import by_age_alone, first_period, holds_none, orders, strategies
+from .part_table import system_chance
 from .section import Block, Context, Headline
-from .tables import chance
 from .trust import backtests
 
 SAVING, JOBS, ORDERS = "The plan saves", "Jobs this period", "Parts to order"
@@ -59,7 +57,9 @@ def _jobs(context: Context) -> Iterator[Headline]:
         note = f"{first_period(context)}, of {jobs.planned:,.0f} in the plan"
         if jobs.overdue:
             note += f"; {counted(jobs.overdue, 'demanded job')} will be late, for want of capacity or budget"
-        yield Headline(JOBS, f"{jobs.now:,.0f}", note, alarming=jobs.overdue > 0)
+        if doubtful := by_age_alone(context):
+            note += "; with no costs set, parts are replaced by age, which may not pay"
+        yield Headline(JOBS, f"{jobs.now:,.0f}", note, alarming=doubtful or jobs.overdue > 0)
 
 
 def _orders(context: Context) -> Iterator[Headline]:
@@ -68,6 +68,8 @@ def _orders(context: Context) -> Iterator[Headline]:
         return
     now, late = rows["now"].sum(), rows["late"].sum()
     note = f"this period, and {rows['later'].sum():,.0f} later in the plan"
+    if holds_none(context):
+        note += ", if there are none in stock"
     if late:
         note += f"; {late:,.0f} will arrive late even if ordered now"
     yield Headline(ORDERS, f"{now:,.0f}", note, alarming=late > 0)
@@ -96,18 +98,17 @@ def _backtest(context: Context) -> Iterator[Headline]:
     elif len(rows):
         row = rows.iloc[0]
         figure = supported(row.expected_failures, row.lower, row.upper)[0]
-        note = f"it would have forecast {figure}, and {row.actual:,.0f} happened"
-        note += ", within its range" if held else ", outside its range"
+        note = (
+            f"it would have forecast {figure} in {context.use(row.horizon)}, and {row.actual:,.0f} happened, "
+            f"{'within' if held else 'outside'} its range"
+        )
+        # One count is noisy, and either rule can win it by luck.
+        if abs(row.error) > abs(row.last_period_failures - row.actual) + math.sqrt(row.actual):
+            note += '; "the same again" came closer'
         yield Headline(BACKTEST, "Held" if held else "Missed", note, alarming=not held)
 
 
 def _systems(context: Context) -> Iterator[Headline]:
-    rows = context.rows(
-        "FROM system_reliability WHERE dataset = $dataset "
-        "QUALIFY time = max(time) OVER (PARTITION BY system) ORDER BY system LIMIT $most",
-        most=_MOST_SYSTEMS,
-    )
-    for row in rows.itertuples():
-        if pd.notna(row.unreliability) and (pd.isna(row.exact) or row.exact):
-            note = f"by {context.use(row.time)}"
-            yield Headline(f"Chance that {row.system} fails", chance(row.unreliability), note)
+    for risk in context.overview.systems[:_MOST_SYSTEMS]:
+        event, chance = system_chance(risk, context.overview)
+        yield Headline(f"System {risk.system}", chance, f"is the chance of {event}")

@@ -35,6 +35,7 @@ EVIDENCE: dict[str, Section] = {
 DETAIL: dict[str, Section] = {
     "The plan, period by period": plan.section,
     "Failures by part and over time": recurrence.section,
+    "The calendar and the season, by part": drivers.by_part,
     "Lives": lives.section,
     "Spares, replacement ages and what is due": planning.section,
     "Wear": wear.section,

@@ -6,6 +6,7 @@ It yields nothing where it does not apply. Titles, captions and cells are plain 
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,6 +14,7 @@ import pandas as pd
 from ..core.database import Connection, identifier
 from ..core.phrases import age
 from ..schemas.table import ALL
+from ..store.overview import Overview, overview
 
 
 class Sample(NamedTuple):
@@ -107,7 +109,14 @@ class Context:
 
     def use(self, amount: float) -> str:
         """A stretch of use with its unit: 365 days."""
-        return age(amount, self.time_unit or "units of age")
+        if self.time_unit == "years" and amount <= 1:
+            return age(round(365.25 * amount) or 365.25 * amount, "days")
+        return age(round(amount) if amount >= 30 else amount, self.time_unit or "units of age")
+
+    @cached_property
+    def overview(self) -> Overview:
+        """Its parts and systems, as a run prints them."""
+        return overview(self.connection, self.dataset, 0)
 
     def rows(self, sql: str, **parameters: object) -> pd.DataFrame:
         """The result of a query, which must use `$dataset` and may use other named parameters.

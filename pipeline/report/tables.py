@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import estimate, number, supported
+from ..core.phrases import estimate, rough_percent
 from ..schemas.table import ALL
 
 
@@ -25,23 +25,18 @@ def percent(share: pd.Series) -> pd.Series:
     return 100 * share.mask(share.between(0.999, 1, inclusive="neither"), 0.999)
 
 
-def chance(p: float) -> str:
-    """A chance that rests on a fitted model, without digits that it cannot know at either end."""
-    return "under 0.1%" if p < 0.001 else "over 99%" if p > 0.99 else f"{number(100 * p, 2)}%"
-
-
 def chances(values: pd.Series) -> list[str | None]:
-    """Each as `chance` writes it."""
-    return [None if pd.isna(p) else chance(p) for p in values]
+    """Chances that rest on a fitted model, without digits that it cannot know at either end."""
+    return [None if pd.isna(p) else rough_percent(min(max(p, 0.001), 0.999)) for p in values]
 
 
 def estimates(
-    values: pd.Series, lower: pd.Series | None = None, upper: pd.Series | None = None, *, bounds: bool = True
+    values: pd.Series, lower: pd.Series | None = None, upper: pd.Series | None = None
 ) -> list[str | None]:
     """With the digits that their bounds support, or two where they have none: '76 (65 to 87)'."""
     unknown = np.full(len(values), np.nan)
     rows = zip(values, unknown if lower is None else lower, unknown if upper is None else upper, strict=True)
-    return [None if pd.isna(row[0]) else estimate(*row) if bounds else supported(*row)[0] for row in rows]
+    return [None if pd.isna(row[0]) else estimate(*row) for row in rows]
 
 
 def money(amounts: pd.Series) -> pd.Series:

@@ -15,7 +15,13 @@ from .tables import left_out
 
 _MOST_ROWS, _MOST_DOUBTS = 6, 3
 _SENTENCE_END = r"(?<=\.)\s+(?=[A-Z])"
-_NAMES = r": (?:[^\s,]+, )+[^\s,]+ and (?:[\d,]+ more|\S+)\.$"
+# A list of units after a colon or in brackets, and a remedy after a semicolon.
+_ASIDES = r": [^:]+, [^:]+ and [^:]+(?=\.$)| \([^()]+, [^()]+ and [^()]+\)|; .*(?=\.$)"
+_SETTING = r"\w[_.][a-z]|[=\[]"
+_NOT_MADE = {
+    True: "It is switched off in the settings.",
+    False: "A table of lives gets one only if the settings ask for it.",
+}
 # The decisions rest on these. A doubt about a fitted family or a correlation stands beside its chart.
 _DECIDING = ["ingest", "forecast", "backtest", "risk", "policy", "service", "plan", "purchases"]
 
@@ -38,7 +44,8 @@ def backtests(context: Context) -> pd.DataFrame:
     return context.rows(
         """
         FROM backtest WHERE dataset = $dataset
-        ORDER BY segment <> 'all', mode <> 'all', sum(actual) OVER (PARTITION BY segment, mode) DESC,
+        ORDER BY segment <> 'all', mode <> 'all',
+            sum(actual + expected_failures) OVER (PARTITION BY segment, mode) DESC,
             segment, mode, cut_date, cut_age, hidden DESC
         """
     )
@@ -48,7 +55,7 @@ def _counts(context: Context, rows: pd.DataFrame, first: pd.DataFrame) -> Figure
     """One sample at each of its cuts, or else each sample at the one cut."""
     if len(first) > 1:
         rows, shown, things = first, first.tail(_MOST_ROWS), "cuts"
-        names = [_cut(context, row).capitalize() for row in shown.itertuples()]
+        names = [_cut(context, row).removeprefix("of ").capitalize() for row in shown.itertuples()]
     else:
         whole = rows[rows["segment"] == ALL]
         rows = whole if len(whole) > 1 else rows
@@ -76,7 +83,7 @@ def _cut(context: Context, row: Any) -> str:
         return f"after {row.cut_date.date()}"
     if pd.notna(row.cut_age):
         return f"past age {context.use(row.cut_age)}"
-    return f"in the last {context.use(row.hidden)}"
+    return f"of the last {context.use(row.hidden)}"
 
 
 def _score(context: Context, cuts: pd.DataFrame) -> str:
@@ -106,6 +113,19 @@ def _misses(rows: pd.DataFrame) -> Iterator[Line]:
         yield Line("Missed", text, doubt=True)
 
 
+def ranking_doubt(rows: pd.DataFrame) -> str:
+    """A sentence where the whole fleet's ranking did no better than chance, or worse than a simple rule."""
+    ranked = rows[(rows["segment"] == ALL) & (rows["mode"] == ALL)].dropna(subset="top_share")
+    if (failures := ranked["actual"].sum()) < FEW_FAILURES:
+        return ""
+    own, past = ranked["top_share"].mean(), ranked["past_failures_top_share"].mean()
+    # Two standard errors of the share that would fall on a tenth by chance.
+    noise = 2 * np.sqrt(0.1 * 0.9 / failures)
+    if own < 0.1 + noise:
+        return "In the backtest, this ranking did not clearly beat chance."
+    return "In the backtest, ranking by past failures did better." if own < past - noise else ""
+
+
 def _ranking(cuts: pd.DataFrame) -> Iterator[Block]:
     title, ranked = "Did it pick the right units?", cuts.dropna(subset="top_share")
     if ranked.empty:
@@ -132,7 +152,8 @@ def _ranking(cuts: pd.DataFrame) -> Iterator[Block]:
         ),
         "yaxis": charts.categories(list(shares), autorange="reversed"),
     }
-    caption = "A tenth of the units, picked in each way at the cut, and the failures that then fell on them."
+    caption = "A tenth of the units, picked in each way at the cut, and the failures that then fell on them. "
+    caption += ranking_doubt(cuts)
     yield Figure(title, caption, [bars], layout, height=220)
 
 
@@ -143,7 +164,7 @@ def _why_no_backtest(context: Context) -> Iterator[Line]:
         "SELECT message FROM (FROM findings UNION ALL BY NAME FROM notices) "
         "WHERE dataset = $dataset AND analysis = 'backtest' ORDER BY urgency NULLS LAST, message LIMIT 1"
     )["message"]
-    why = _cause(said.iloc[0]) if len(said) else "No backtest was made."
+    why = _cause(said.iloc[0]) if len(said) else _NOT_MADE[context.overview.repaired]
     yield Line("Backtest", f"{why} The forecast is untested.")
 
 
@@ -174,11 +195,10 @@ def _doubts(context: Context) -> Iterator[Line]:
         yield Line("Warning" if mode == ALL else f"Warning on {mode}", _cause(message), doubt=True)
     if len(warnings) > _MOST_DOUBTS:
         yield Line("", f'{counted(len(warnings) - _MOST_DOUBTS, "more warning")}: see "The data" below.')
-    elif len(warnings):
-        yield Line("", '"The data" below has each warning in full.')
 
 
 def _cause(message: str) -> str:
-    """A message's first sentence is the cause, and the rest the fix. A list of names at its end is cut."""
-    cause = re.sub(_NAMES, ".", re.split(_SENTENCE_END, message)[0])
+    """A message's first sentence, and its second unless that turns to settings and tables."""
+    first, *rest = re.split(_SENTENCE_END, message)
+    cause = " ".join([re.sub(_ASIDES, "", first), *(s for s in rest[:1] if not re.search(_SETTING, s))])
     return cause[:1].upper() + cause[1:] if cause.partition(" ")[0].isalpha() else cause

@@ -18,10 +18,10 @@ from ..core import places
 from ..core.database import READ_WAIT_SECONDS, connect, literal
 from ..core.phrases import counted
 from ..core.printable import printable
+from ..report.part_table import legend, system_line, table
 from ..schemas.table import ALL
 from ..store.overview import Overview, Rejection, overview
 from ..store.summary import Message, Summary, summarise
-from .part_table import legend, system_line, table
 from .progress import DETAIL
 from .whole_run import Job, Outcome
 

@@ -86,6 +86,35 @@ def test_without_jobs_one_line_says_why(db, change, why):
     assert why in blocks(db, decisions)["Jobs"].text
 
 
+def test_jobs_by_age_alone_are_said_not_to_be_known_to_pay(db):
+    jobs = blocks(db, headlines, "locomotives")["Jobs this period"]
+    assert jobs.alarming and "may not pay" in jobs.note
+    assert not blocks(db, headlines)["Jobs this period"].alarming
+
+
+def test_with_neither_jobs_nor_a_stock_no_orders_are_urged(db):
+    assert "if there are none in stock" in blocks(db, headlines, "locomotives")["Parts to order"].note
+    db.execute("DELETE FROM service_plan")
+    assert "Orders to place" not in blocks(db, decisions, "locomotives")
+    assert "Orders to place" in blocks(db, decisions)
+
+
+@pytest.mark.parametrize(
+    ("own", "past", "doubt"),
+    [(0.12, 0.1, "not clearly beat chance"), (0.2, 0.3, "did better"), (0.3, 0.31, "")],
+)
+def test_a_ranking_that_did_badly_says_so(db, own, past, doubt):
+    db.execute(f"UPDATE backtest SET actual = 400, top_share = {own}, past_failures_top_share = {past}")
+    caption = blocks(db, trust)["Did it pick the right units?"].caption
+    assert doubt in caption and ("In the backtest" in caption) == bool(doubt)
+
+
+def test_a_warning_keeps_its_cause_and_loses_its_names_and_settings():
+    silent = "4 units fall silent: B after 2005-09-10, A and E. Lives look long. Set end_silent_units."
+    assert trust._cause(silent) == "4 units fall silent. Lives look long."
+    assert trust._cause("a.csv: has no actions. Set constants = 1.") == "a.csv: has no actions."
+
+
 def test_what_changed_is_what_reads_differently_from_the_last_real_run(db):
     assert "first run" in blocks(db, changes)["What changed"].text
     db.execute(
@@ -158,12 +187,15 @@ def test_rejected_rows_are_a_share_of_their_own_file(db):
     assert "(30%)" in blocks(db, trust)["Rejected"].text
 
 
-def test_the_rate_by_age_joins_thin_intervals_and_is_relative_to_the_whole():
-    rows = pd.DataFrame(
-        {"t_start": [0, 10, 20, 30], "t_end": [10, 20, 30, 40], "failures": [4, 6, 28, 2], "exposure": 100}
-    )
-    ages, ratios = drivers._by_age(rows)
-    assert (ages.tolist(), ratios.tolist()) == ([10, 30], [0.5, 1.5])
+@pytest.mark.parametrize(
+    ("failures", "ages", "ratios"),
+    [([3, 3, 6, 8], [10, 30], [0.6, 1.4]), ([0, 0, 10, 30], [5, 15, 25, 35], [0, 0, 1, 3])],
+    ids=["thin intervals are joined", "a long stretch without failures stands alone"],
+)
+def test_the_rate_by_age_is_relative_to_the_whole(failures, ages, ratios):
+    starts = np.arange(0, 40, 10)
+    rows = pd.DataFrame({"t_start": starts, "t_end": starts + 10, "failures": failures, "exposure": 100})
+    assert np.array(drivers._by_age(rows)) == pytest.approx(np.array([ages, ratios]))
 
 
 def test_attributes_the_season_and_the_calendar_carry_their_ratios(db):
@@ -174,8 +206,8 @@ def test_attributes_the_season_and_the_calendar_carry_their_ratios(db):
     days = [(pd.Timestamp(2021, 1, 1), 2, 0, 3), (pd.Timestamp(2020, 1, 1), 0.5, 0, 3)]
     insert(db, "calendar_rate", "date ratio lower upper", *days)
     found = blocks(db, drivers)
-    assert found["Attributes"].layout["yaxis"]["ticktext"] == ["site coast (seal)", "site hill (seal)"]
-    assert found["Attributes"].traces[0]["hovertext"][0] == "site coast (seal): 2 (1.5 to 3)"
+    assert found["Attributes"].layout["yaxis"]["ticktext"] == ["<b>site (seal)</b>", "coast", "hill"]
+    assert found["Attributes"].traces[0]["hovertext"][0] == "2 (1.5 to 3)"
     assert found["The season"].traces[-1]["y"] == pytest.approx(np.arange(1, 13) / 6.5)
     curve = found["The calendar"].traces[-1]
     assert (pd.to_datetime(curve["x"], unit="ms").year.tolist(), list(curve["y"])) == ([2020, 2021], [0.5, 2])
@@ -215,4 +247,4 @@ def test_a_system_alone_is_told_nothing_of_jobs_backtests_or_drivers(db):
     context = Context(db, "poultry-house", "h", 0.05, [])
     sections = (registry.DECISIONS | registry.EVIDENCE).values()
     titles = [block.title for section in sections for block in section(context)]
-    assert titles == ["Chance that module fails", "What changed"]
+    assert titles == ["System module", "What changed"]

@@ -215,8 +215,8 @@ def _first_seen(
     late = unexplained((seen["min"] - log_start) / DAY, (seen["max"] - seen["min"]) / DAY, seen["size"])
     late &= ~register["dated"]
     message = (
-        f"No in_service date is known for {counted(len(undated), 'unit')}, so unit age is counted from the "
-        f"start of the log, {log_start:%Y-%m-%d}"
+        f"The record does not say when {counted(len(undated), 'unit')} entered service, so unit age is "
+        f"counted from the start of the log, {log_start:%Y-%m-%d}"
     )
     if late.any():
         message += (

@@ -1,4 +1,4 @@
-"""The words of the terminal's table: a verdict, the failures ahead, an action and an order for each part."""
+"""A verdict, the failures ahead, an action and an order for each part, as a run and the report word them."""
 
 from collections.abc import Iterator
 
@@ -64,6 +64,13 @@ def legend(view: Overview, most: int | None) -> Iterator[str]:
 
 def system_line(risk: SystemRisk, view: Overview) -> str:
     """System module: a 2.4% chance of failing by 40,000 h; mean time to failure 350,000 h."""
+    event, chance = system_chance(risk, view)
+    mean = "" if risk.mttf is None else f"; mean time to failure {age(risk.mttf, view.time_unit, 2)}"
+    return f"System {risk.system}: the chance of {event} is {chance}{mean}."
+
+
+def system_chance(risk: SystemRisk, view: Overview) -> tuple[str, str]:
+    """What may happen, and its chance: 'failing by 40,000 h', '2.4%'."""
     if risk.exact and 0.995 <= risk.chance < 1:
         chance = "over 99%"
     else:
@@ -75,8 +82,7 @@ def system_line(risk: SystemRisk, view: Overview) -> str:
     else:
         when = age(risk.time, view.time_unit, 6) if view.time_unit else f"time {number(risk.time, 6)}"
         event = f"failing by {when}" if risk.stays_down else f"being down at {when}"
-    mean = "" if risk.mttf is None else f"; mean time to failure {age(risk.mttf, view.time_unit, 2)}"
-    return f"System {risk.system}: the chance of {event} is {chance}{mean}."
+    return event, chance
 
 
 def _span(length: float, view: Overview, digits: int = 3) -> str:
