@@ -12,7 +12,7 @@ _TITLE = "What changed"
 _MOST_ROWS = 8
 _MEASURES = {
     "forecast": "Failures ahead",
-    "units_due": "Units due",
+    "units_due": "Units due, planned or not",
     "onset": "Wear-out begins at",
     "optimal_age": "Replace at",
     "rows_read": "Rows read",
@@ -41,22 +41,28 @@ def section(context: Context) -> Iterator[Block]:
     if rows.empty:
         yield Line(_TITLE, due or f"No headline figure has moved {since}.")
         return
-    shown = rows.assign(total=len(rows)).head(_MOST_ROWS)
-    caption = due + left_out(shown, things="changes")
-    yield Table(f"{_TITLE} {since}", caption, shown.drop(columns="total"), numbers=["Before", "Now"])
+    caption = due + left_out(rows.assign(total=len(rows)).head(_MOST_ROWS), things="changes")
+    yield Table(f"{_TITLE} {since}", caption, rows.head(_MOST_ROWS), wide=False, numbers=["Before", "Now"])
 
 
 def _moved(context: Context, before: int) -> pd.DataFrame:
-    """A figure has moved if it reads differently, to the digits that its interval supports."""
+    """A figure has moved if it reads differently. An age must also have left its earlier interval."""
     rows = context.rows(
         """
         SELECT h.*, h.run_id = d.run_id AS now FROM history h JOIN datasets d USING (dataset)
         WHERE dataset = $dataset AND h.run_id IN ($before, d.run_id) AND segment = 'all'
             AND list_contains($measures, measure) AND (mode = 'all' OR measure <> 'forecast')
             AND value IS NOT NULL
+        WINDOW pair AS (PARTITION BY measure, mode)
+        QUALIFY NOT (list_contains($ages, measure) AND coalesce(
+            max(value) FILTER (now) OVER pair
+                BETWEEN max(lower) FILTER (NOT now) OVER pair AND max(upper) FILTER (NOT now) OVER pair,
+            false
+        ))
         ORDER BY list_position($measures, measure), mode
         """,
         before=before,
+        ages=list(_AGES),
         measures=list(_MEASURES),
     )
     figures: dict[str, list[str]] = {}

@@ -5,20 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import counted, estimate, number
+from ..core.phrases import counted, estimate, number, supported
 from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE, WHY_PLANNED
 from ..schemas.table import ALL
-from . import part_table
 from .section import Block, Context, Line, Table
-from .tables import chances, estimates, left_out, money, part_names, readable
-from .trust import backtests, ranking_doubt
+from .tables import estimates, left_out, money, part_names, readable
 
-_MOST_ROWS, _MOST_WATCHED = 8, 5
+_MOST_ROWS = 8
 
 
 def section(context: Context) -> Iterator[Block]:
     """Small tables. The work list that follows them has each job."""
-    for part in (_jobs, _orders, _worth, _parts, _watched):
+    for part in (_jobs, _orders, _worth):
         yield from part(context)
 
 
@@ -63,7 +61,7 @@ def orders(context: Context) -> pd.DataFrame:
         GROUP BY mode ORDER BY late DESC, now DESC, first_date, mode
         """
     )
-    return rows.iloc[:0] if holds_none(context) and not _has_jobs(context) else rows
+    return rows.iloc[:0] if holds_none(context) and not has_jobs(context) else rows
 
 
 def holds_none(context: Context) -> bool:
@@ -88,7 +86,8 @@ def by_age_alone(context: Context) -> bool:
     return not context.rows(f"{jobs} LIMIT 1", reasons=reasons).empty
 
 
-def _has_jobs(context: Context) -> bool:
+def has_jobs(context: Context) -> bool:
+    """Whether the plan has any."""
     return any(part.jobs_now or part.jobs_later for part in context.overview.parts)
 
 
@@ -151,36 +150,6 @@ def _why_no_jobs(context: Context) -> Iterator[Line]:
         yield Line("Jobs", why)
 
 
-def _watched(context: Context) -> Iterator[Table]:
-    """Where all units are alike, any five would pass for the worst."""
-    rows = context.rows(
-        """
-        SELECT w.*, relative_risk, horizon FROM watch_list w JOIN plan_terms USING (dataset)
-        JOIN (
-            SELECT unit, max(relative_risk) AS relative_risk FROM unit_risk
-            WHERE dataset = $dataset AND mode = 'all' GROUP BY unit
-        ) USING (unit)
-        WHERE dataset = $dataset AND relative_risk > 1.1 ORDER BY rank, unit, segment LIMIT $most
-        """,
-        most=_MOST_WATCHED,
-    )
-    if rows.empty or _has_jobs(context):
-        return
-    # A unit that fails every month is sure to fail, and only the count tells it from the next.
-    often = rows["expected_failures"].max() >= 2
-    title = "Failures ahead" if often else "Chance of failing"
-    columns = {
-        "Unit": rows["unit"],
-        "Riskiest part": rows["mode"].mask(rows["mode"] == ALL),
-        title: estimates(rows["expected_failures"]) if often else chances(rows["failure_probability"]),
-        "Why": rows["reason"],
-    }
-    caption = f"The riskiest in the next {context.use(rows['horizon'].iloc[0])}."
-    if doubt := ranking_doubt(backtests(context)):
-        caption += f" {doubt}"
-    yield Table("Units to watch", caption, readable(columns), numbers=[title])
-
-
 def _orders(context: Context) -> Iterator[Table]:
     rows = orders(context).head(_MOST_ROWS)
     if rows.empty:
@@ -210,6 +179,7 @@ def _worth(context: Context) -> Iterator[Block]:
         RUN_TO_FAILURE: "Do only the demanded work" if baseline.jobs else "Run to failure",
     }
     [horizon] = context.rows("SELECT horizon FROM plan_terms WHERE dataset = $dataset")["horizon"]
+    savings = rows[["saving", "saving_lower", "saving_upper"]]
     columns = {
         "Course": rows.index.map(names),
         "Jobs": rows["jobs"].round(),
@@ -217,7 +187,7 @@ def _worth(context: Context) -> Iterator[Block]:
         "Hours down": estimates(rows["downtime"]),
         f"Saved in {context.use(horizon)}": estimates(baseline.cost - rows["cost"]),
         "Saved later": estimates(rows["value_beyond_horizon"]),
-        "Saved in all": estimates(rows["saving"]),
+        "Saved in all": [supported(*row)[0] if pd.notna(row[0]) else None for row in savings.to_numpy()],
     }
     caption = f"Over the next {context.use(horizon)}, each unit at its own rate of use. "
     avoided = baseline.expected_failures - plan.expected_failures
@@ -231,21 +201,3 @@ def _worth(context: Context) -> Iterator[Block]:
             jobs = number((plan.jobs - baseline.jobs) / avoided, 2)
             caption += f" The plan takes about {jobs} jobs for each failure that it avoids in that time."
     yield Table("What the plan is worth", caption, readable(columns), numbers=list(columns)[1:])
-
-
-def _parts(context: Context) -> Iterator[Table]:
-    """The table that a run prints, less its orders. The headlines say as much of a whole unit alone."""
-    view = context.overview
-    named = sum(part.mode != ALL for part in view.parts)
-    if not named and (view.horizon or not view.parts):
-        return
-    heads, *cells = part_table.table(view, _MOST_ROWS)
-    rows = pd.DataFrame(cells, columns=[head.capitalize() for head in heads]).replace("-", None)
-    caption = (
-        f"Failures are in the next {context.use(view.horizon.length)}, with no planned work."
-        if view.horizon
-        else ""
-    )
-    if named > _MOST_ROWS:
-        caption += f" Showing {_MOST_ROWS} of {named:,} parts."
-    yield Table("Part by part", caption, rows.drop(columns="To order", errors="ignore"))

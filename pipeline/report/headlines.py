@@ -49,7 +49,8 @@ def _jobs(context: Context) -> Iterator[Headline]:
         SELECT coalesce(sum(count) FILTER (period = 1), 0) AS now, coalesce(sum(count), 0) AS planned,
             coalesce(sum(count) FILTER (overdue), 0) + (
                 SELECT coalesce(sum(count), 0) FROM deferred_jobs WHERE dataset = $dataset AND overdue
-            ) AS overdue
+            ) AS overdue,
+            (SELECT coalesce(sum(count), 0) FROM deferred_jobs WHERE dataset = $dataset) AS waiting
         FROM service_plan WHERE dataset = $dataset
         """
     ).iloc[0]
@@ -57,6 +58,8 @@ def _jobs(context: Context) -> Iterator[Headline]:
         note = f"{first_period(context)}, of {jobs.planned:,.0f} in the plan"
         if jobs.overdue:
             note += f"; {counted(jobs.overdue, 'demanded job')} will be late, for want of capacity or budget"
+        elif jobs.waiting:
+            note += f"; {jobs.waiting:,.0f} more had to be put off"
         if doubtful := by_age_alone(context):
             note += "; with no costs set, parts are replaced by age, which may not pay"
         yield Headline(JOBS, f"{jobs.now:,.0f}", note, alarming=doubtful or jobs.overdue > 0)

@@ -9,6 +9,7 @@ from . import (
     drivers,
     headlines,
     lives,
+    parts,
     plan,
     planning,
     recurrence,
@@ -24,6 +25,7 @@ DECISIONS: dict[str, Section] = {
     HEADLINES: headlines.section,
     "What to do": decisions.section,
     "What changed": changes.section,
+    "Parts and units": parts.section,
 }
 # Why to believe it.
 EVIDENCE: dict[str, Section] = {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wearout.report import availability, changes, decisions, drivers, headlines, registry, trust
+from wearout.report import availability, changes, decisions, drivers, headlines, parts, registry, trust
 from wearout.report.section import Context, Line
 
 FLEET = "synthetic-fleet"
@@ -115,6 +115,17 @@ def test_a_warning_keeps_its_cause_and_loses_its_names_and_settings():
     assert trust._cause("a.csv: has no actions. Set constants = 1.") == "a.csv: has no actions."
 
 
+def test_units_are_watched_only_where_no_job_is_planned_and_they_differ(db):
+    db.execute("DELETE FROM watch_list; UPDATE unit_risk SET relative_risk = 3")
+    watched = ("P-097", 1, 1, 0.7, 0.5, "Its age.")
+    insert(db, "watch_list", "unit count rank expected_failures failure_probability reason", watched)
+    assert list(blocks(db, parts)) == ["Part by part"]
+    db.execute("DELETE FROM service_plan")
+    assert blocks(db, parts)["Units to watch"].rows.to_numpy().tolist() == [["P-097", "50%", "Its age."]]
+    db.execute("UPDATE unit_risk SET relative_risk = 1")
+    assert "Units to watch" not in blocks(db, parts)
+
+
 def test_what_changed_is_what_reads_differently_from_the_last_real_run(db):
     assert "first run" in blocks(db, changes)["What changed"].text
     db.execute(
@@ -131,12 +142,14 @@ def test_what_changed_is_what_reads_differently_from_the_last_real_run(db):
         (2, True, "all", "units_due", 99, None, None),
         (3, False, "all", "units_due", 14, None, None),
         (3, False, "seal", "onset", 632, 520, 720),
+        (1, False, "seal", "optimal_age", 690, 600, 770),
+        (3, False, "seal", "optimal_age", 660, 590, 750),
     )
     due = [(3, "due", unit, mode, "") for unit, mode in (("P-1", "seal"), ("P-1", "hose"), ("P-2", "seal"))]
     insert(db, "alert_history", "run_id kind unit mode message", *due)
     table = starting(blocks(db, changes), "What changed since")
     assert table.rows.to_numpy().tolist() == [
-        ["Units due", "12", "14"],
+        ["Units due, planned or not", "12", "14"],
         ["seal: Wear-out begins at", "none found", "630 days"],
     ]
     assert table.caption == "2 units are newly due: P-1 and P-2."

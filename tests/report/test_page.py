@@ -44,6 +44,9 @@ def test_a_dataset_opens_with_its_decisions_and_then_their_evidence(examples_rep
     ]
     assert sorted(marks, key=text.index) == marks
     assert len(opening(examples_report).split()) < 450
+    assert not re.findall(
+        r"\bp [<=]|[pq][-_]value|due_list|service_plan|unit_risk", text.partition("The detail")[0]
+    )
     assert "could not be made" not in words(examples_report)
     assert "older wearout" not in words(examples_report)
 

@@ -16,8 +16,10 @@ const template = {
 // On a touch screen a chart must not catch the finger that scrolls the page.
 const config = { displayModeBar: false, responsive: true, staticPlot: matchMedia("(pointer: coarse)").matches };
 
+const FOLDED = "details:not([open])";
+
 function draw(chart) {
-  if (chart.data || chart.closest("details:not([open])")) return;
+  if (chart.data || chart.closest(FOLDED)) return;
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
   Plotly.newPlot(chart, data, { template, ...layout }, config).then(() => chart.classList.add("drawn"));
 }
@@ -34,7 +36,7 @@ function drawInTurn([chart, ...rest]) {
   setTimeout(drawInTurn, 0, rest);
   draw(chart);
 }
-drawInTurn(charts.filter((chart) => !chart.closest("details")));
+drawInTurn(charts.filter((chart) => !chart.closest(FOLDED)));
 // A folded chart has no width until it is opened.
 for (const fold of document.querySelectorAll("details")) {
   fold.addEventListener("toggle", () => drawInTurn([...fold.querySelectorAll(".chart")]));
