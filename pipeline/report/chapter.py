@@ -80,14 +80,14 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
     glance = parts.pop(HEADLINES, Part(HEADLINES, None)).blocks
     headlines = {each.title: each for each in glance if isinstance(each, Headline)}
     decisions, evidence = ([parts.pop(key) for key in keys if key in parts] for keys in (DECISIONS, EVIDENCE))
+    leading = _leading(findings, planned=any(title in headlines for title in IN_THE_CONTENTS))
     others = []
-    for finding in findings:
+    for finding in (each for each in findings if each not in leading):
         part = home(finding)
         (part.findings if part else others).append(finding)
     for warning in sample_warnings(context.connection, context.dataset):
         if (part := home(warning)) and (warning.sample.name or warning.analysis != "ingest"):
             part.warnings.append(warning)
-    leading = _leading(findings, planned=any(title in headlines for title in IN_THE_CONTENTS))
     shown, more = others[:_MOST_OTHERS], len(others[_MOST_OTHERS:])
     detail = sorted(parts.values(), key=lambda part: part.sample is not None)
     return Chapter(headlines, leading, decisions, evidence, detail, shown, more, broken)

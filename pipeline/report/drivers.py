@@ -76,7 +76,7 @@ def _age(context: Context, models: pd.DataFrame) -> Block:
         modes=parts.loc[wears.fillna(False), "mode"].tolist(),
     )
     if len(doubts):
-        caption += " The rise is in some doubt: see the warning beside its charts below."
+        caption += " The rise comes with a warning, which stands beside its charts below."
     whole = shown["mode"].tolist() == [ALL]
     across = charts.axis("Age" if whole else "Age of the part", context.time_unit, rangemode="tozero")
     layout = _ratio_layout(across, named=not whole)
@@ -144,7 +144,7 @@ def _attributes(context: Context) -> Block:
         most=_MOST_FACTORS,
     )
     if rows.empty:
-        return Line("Attributes", "The record has none that was found to move the rate.")
+        return Line("Attributes", "No attribute in the record was found to move the rate.")
     # Each attribute's name takes a row of its own, above its values.
     at = np.arange(len(rows)) + rows["place"].to_numpy()
     heads = rows.assign(at=at - 1).drop_duplicates("place")
