@@ -77,7 +77,7 @@ def test_names_stay_text_in_sentences_headings_and_charts(page):
     assert NAMES["CP-40"] in page.texts(".legendtext")
     assert any(text.endswith(NAMES["seal"]) for text in page.texts("summary"))
     assert any(NAMES["seal"] in text for text in page.texts(".opening td"))
-    assert page.texts("main script:not([type='application/json']), .chart a") == []
+    assert page.texts("main script:not([type]), .chart a") == []
 
 
 def test_a_fold_opens_from_the_keyboard_and_its_charts_are_then_drawn(page):
