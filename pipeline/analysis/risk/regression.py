@@ -23,12 +23,11 @@ _VARIATION_COST = 2.0
 class Estimate:
     """The coefficients under a choice of priors, with the likelihood's curvature there.
 
-    pull: the prior's precision times the coefficients. expected: by unit, before its own factor.
+    expected: by unit, before its own factor.
     """
 
     choice: Choice
     coefficients: Floats
-    pull: Floats
     variation: float
     information: Floats
     score: Floats
@@ -91,6 +90,7 @@ class Regression:
         """Newton's method. The units' variation is estimated too, unless it is given."""
         prior, free = self.prior(choice), variation is None and self.repeats
         used = np.flatnonzero(prior.diagonal())
+        # The pull is the prior's precision times the coefficients.
         among, pull = np.ix_(used, used), np.zeros(self.size)
         variance = (start.variation if start and free else variation) or 0.0
         if start:
@@ -125,7 +125,7 @@ class Regression:
         evidence = (
             value - np.linalg.slogdet(marginal)[1] / 2 - costs + self.failures[self.level] * np.log(self.rate)
         )
-        return Estimate(choice, prior @ pull, pull, variance, information, score, expected, float(evidence))
+        return Estimate(choice, prior @ pull, variance, information, score, expected, float(evidence))
 
     @np.errstate(all="ignore")
     def _value(self, coefficients: Floats, pull: Floats, variance: float) -> tuple[float, Floats, Floats]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats, Ints
-from ...core.categoricals import positions
 from ...core.ordering import stable_order
 from ...core.time_units import DAY
 from ...schemas.records import EventLog, Lifetimes
@@ -85,10 +84,6 @@ class Units:
         """The date on which each unit was that old, at its mean rate of use."""
         assert self.first_day is not None and self.days is not None
         return np.asarray(self.first_day[unit] + age * self.days[unit])
-
-    def position(self, names: pd.Series) -> Ints:
-        """Where each name stands among a log's units."""
-        return positions(names, self.names)
 
     def unnamed(self, size: Floats | None = None) -> "Units":
         """All that a piece of work needs of them, at another `size` if one is given."""
