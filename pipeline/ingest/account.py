@@ -23,10 +23,15 @@ class Account:
                 rows = rows.assign(line=rows["line"] % STRIDE)
             self._frames[model].append(model.own_part(rows))
 
-    def notice(self, message: str, *, warning: bool = False) -> None:
-        """State a treatment or a gap or, with `warning`, a reason to doubt a result."""
+    def notice(self, message: str, *, warning: bool = False, first: bool = False) -> None:
+        """State a treatment or a gap or, with `warning`, a reason to doubt a result.
+
+        A doubt about the time in service bends every figure, so it goes `first`, where a summary shows it.
+        """
         row = (ALL, ALL, self.topic, "warning" if warning else "info", message)
         self.add(Notices, pd.DataFrame([row], columns=Notices.own_columns()))
+        if first:
+            self._frames[Notices].insert(0, self._frames[Notices].pop())
 
     def extend(self, other: "Account") -> None:
         """Take over the rows of another."""

@@ -105,6 +105,7 @@ def unit_windows(
             "its last event, which makes failures look more frequent. Add a row with the action end, or the "
             "age to the register.",
             warning=True,
+            first=True,
         )
     exit = np.fmax(exit, seen["max"])
     if exit.isna().any():
@@ -113,6 +114,7 @@ def unit_windows(
             f"({listed(list(register.index[exit.isna()]))}). Leaving out survivors makes lives look short: "
             "add their meter readings or ages.",
             warning=True,
+            first=True,
         )
 
     exit_date = seen["end_date"].fillna(until.reset_index(drop=True))
@@ -139,6 +141,7 @@ def unit_windows(
         account.notice(
             f"{counted(len(names), 'unit falls', 'units fall')} silent: {listed(names, 10)}. {treatment}",
             warning=not config.end_silent_units,
+            first=not config.end_silent_units,
         )
         if config.end_silent_units:
             exit_date = last.reindex(everyone).fillna(exit_date)

@@ -169,6 +169,16 @@ def test_a_silent_unit_is_warned_of_and_can_be_ended(workspace):
     assert lives(workspace) == [(1, True, False)] * 20
 
 
+def test_silence_is_the_first_warning_since_it_bends_every_figure(workspace):
+    events = log(
+        *[("A", d, "seal", "failure") for d in range(1, 21)],
+        *[("B", d, "seal", "failure") for d in range(5, 100, 5)],
+    )
+    notices = workspace.ingest({"log.csv": events}, AS_OF).table("notices")
+    first, *others = notices.loc[notices["level"] == "warning", "message"]
+    assert first.startswith("1 unit falls silent") and any("No in_service date" in each for each in others)
+
+
 def test_a_log_of_ages_takes_its_ends_from_end_rows_or_the_register(workspace):
     files = {
         "log.csv": "unit,age,mode,action\nA,10,seal,failure\nA,25,,end\nB,5,seal,failure\n",
