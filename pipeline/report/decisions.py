@@ -119,8 +119,8 @@ def _jobs(context: Context) -> Iterator[Block]:
     }
     caption = ""
     if pd.notna(cost := rows["whole_cost"].iloc[0]) and len(rows) > 1:
-        which = "Those with a price" if rows["cost"].isna().any() else "Together they"
-        caption = f"{which} cost {number(cost)}."
+        which = "jobs with a price" if rows["cost"].isna().any() else "jobs"
+        caption = f"In all, this period's {which} cost {number(cost)}."
     caption += left_out(rows, things="kinds of job")
     yield Table(f"Jobs {first_period(context)}", caption, readable(columns), wide=False)
 
@@ -179,7 +179,10 @@ def _worth(context: Context) -> Iterator[Block]:
         RUN_TO_FAILURE: "Do only the demanded work" if baseline.jobs else "Run to failure",
     }
     [horizon] = context.rows("SELECT horizon FROM plan_terms WHERE dataset = $dataset")["horizon"]
-    savings = rows[["saving", "saving_lower", "saving_upper"]]
+    # The plan's own saving reads as its headline does.
+    savings = estimates(rows["saving"])
+    if pd.notna(plan.saving):
+        savings[0] = supported(plan.saving, plan.saving_lower, plan.saving_upper)[0]
     columns = {
         "Course": rows.index.map(names),
         "Jobs": rows["jobs"].round(),
@@ -187,7 +190,7 @@ def _worth(context: Context) -> Iterator[Block]:
         "Hours down": estimates(rows["downtime"]),
         f"Saved in {context.use(horizon)}": estimates(baseline.cost - rows["cost"]),
         "Saved later": estimates(rows["value_beyond_horizon"]),
-        "Saved in all": [supported(*row)[0] if pd.notna(row[0]) else None for row in savings.to_numpy()],
+        "Saved in all": savings,
     }
     caption = f"Over the next {context.use(horizon)}, each unit at its own rate of use. "
     avoided = baseline.expected_failures - plan.expected_failures

@@ -106,7 +106,8 @@ def _backtest(context: Context) -> Iterator[Headline]:
             f"{'within' if held else 'outside'} its range"
         )
         # One count is noisy, and either rule can win it by luck.
-        if abs(row.error) > abs(row.last_period_failures - row.actual) + math.sqrt(row.actual):
+        luck = math.sqrt(max(row.actual, row.expected_failures))
+        if abs(row.error) > abs(row.last_period_failures - row.actual) + luck:
             note += '; "the same again" came closer'
         yield Headline(BACKTEST, "Held" if held else "Missed", note, alarming=not held)
 
