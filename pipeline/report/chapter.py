@@ -81,7 +81,7 @@ def chapter(context: Context, findings: Sequence[Sentence]) -> Chapter:
     headlines = {each.title: each for each in glance if isinstance(each, Headline)}
     decisions, evidence = ([parts.pop(key) for key in keys if key in parts] for keys in (DECISIONS, EVIDENCE))
     leading = _leading(findings, planned=any(title in headlines for title in IN_THE_CONTENTS))
-    others = []
+    others: list[Sentence] = []
     for finding in (each for each in findings if each not in leading):
         part = home(finding)
         (part.findings if part else others).append(finding)

@@ -193,7 +193,7 @@ def _ratio_ticks(least: float, most: float) -> list[float]:
     """Round ratios, with as many between them as the span leaves room for."""
     if most / least < 4:
         return [0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3]
-    steps = (1, 2, 5) if most / least < 100 else (1,)
+    steps = (1, 2, 5) if most / least < 50 else (1, 3) if most / least < 1000 else (1,)
     return [step * 10.0**power for power in range(-6, 7) for step in steps]
 
 

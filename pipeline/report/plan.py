@@ -1,40 +1,26 @@
-"""The plan: each period, each order, and what has to wait."""
+"""The plan: each period, and the soonest orders."""
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from ..core.phrases import counted, listed
 from .section import Block, Context, Table
-from .tables import chances, estimates, headed, left_out, money, part_names, readable
+from .tables import estimates, headed, left_out, money, part_names, readable
 
 _MOST_ROWS, _MOST_WORKS = 12, 4
 
 
 def section(context: Context) -> Iterator[Block]:
     """A table of each."""
-    for part in (_periods, _orders, _deferred):
-        yield from part(context)
-
-
-def _first(context: Context, table: str, order: str) -> pd.DataFrame:
-    return context.rows(
-        f"SELECT *, count(*) OVER () AS total FROM {table} WHERE dataset = $dataset "
-        f"ORDER BY {order} LIMIT $most",
-        most=_MOST_ROWS,
-    )
-
-
-def _which(rows: pd.DataFrame) -> dict[str, pd.Series | None]:
-    return {
-        "Unit": rows["unit"],
-        "Part": rows["mode"].where(rows["mode"] != "all"),
-        "How many": rows["count"] if (rows["count"] > 1).any() else None,
-    }
+    yield from _periods(context)
+    yield from _orders(context)
 
 
 def _orders(context: Context) -> Iterator[Table]:
-    rows = _first(context, "purchases", "order_in, period, mode")
+    rows = context.rows(
+        "SELECT *, count(*) OVER () AS total FROM purchases WHERE dataset = $dataset "
+        "ORDER BY order_in, period, mode LIMIT $most",
+        most=_MOST_ROWS,
+    )
     if rows.empty:
         return
     columns = {
@@ -49,24 +35,6 @@ def _orders(context: Context) -> Iterator[Table]:
         "They cover the jobs and the failures that remain, at the service level."
         + left_out(rows, "purchases"),
         readable(columns),
-    )
-
-
-def _deferred(context: Context) -> Iterator[Table]:
-    order = "overdue DESC, failure_probability DESC NULLS LAST, runs_out, unit, segment, mode, work, count"
-    rows = _first(context, "deferred_jobs", order)
-    if rows.empty:
-        return
-    columns = {
-        "Work": rows["work"],
-        "Risk": chances(rows["failure_probability"]),
-        "Overdue": rows["overdue"] if rows["overdue"].any() else None,
-        "Why it waits": rows["reason"],
-    }
-    yield Table(
-        "Put off",
-        "The risk is of failing within the horizon." + left_out(rows, "deferred_jobs"),
-        readable(_which(rows) | columns),
     )
 
 
