@@ -32,7 +32,7 @@ _LEAST_MEMORY = 10**9
 _UNITS = {"k": 1, "m": 2, "g": 3, "t": 4}
 # Of the memory: what may be held before arrays go to disk, what DuckDB may hold, and what may stay
 # of the pages that were read back. The rest is for the piece of work in hand.
-_HELD, _FOR_SQL, _READ_BACK = 1 / 4, 1 / 3, 1 / 10
+_HELD, _FOR_SQL, _READ_BACK = 1 / 5, 1 / 4, 1 / 10
 _FOR_A_THREAD = 150 * 10**6
 _WATCH_SECONDS = 0.01
 _OPEN_FILES = 10_000

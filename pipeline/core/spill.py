@@ -6,6 +6,7 @@ a slice or a column at a time holds only that. Outside a run, and in a small one
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -156,8 +157,10 @@ class _Walk:
                 {0: value.indices},
                 lambda new: pa.DictionaryArray.from_arrays(new[0], value.dictionary, safe=False),
             )
-        if value.type.num_fields or value.null_count == len(value):
+        if value.type.num_fields:
             return value
+        if value.null_count == len(value):
+            return _nulls(len(value), value.type)
         buffers = value.buffers()
         own = {i: np.frombuffer(each, np.uint8) for i, each in enumerate(buffers) if each}
 
@@ -175,6 +178,12 @@ def _cells(column: pd.Series) -> Any:
 def _frame(columns: dict[Any, Any], index: pd.Index) -> pd.DataFrame:
     series = {name: pd.Series(cells, index, cells.dtype, copy=False) for name, cells in columns.items()}
     return pd.DataFrame(series, index, copy=False)
+
+
+@functools.lru_cache(maxsize=16)
+def _nulls(size: int, kind: pa.DataType) -> pa.Array:
+    """Even a column without a value takes its full width, so all those of one length and type are one."""
+    return pa.nulls(size, kind)
 
 
 def _with_fields(value: T, fields: dict[str, Any]) -> T:

@@ -92,3 +92,16 @@ def test_a_run_leaves_the_folder_of_another_that_is_under_way(full, tmp_path):
 
 def test_sizes_are_decimal_unless_they_say_otherwise():
     assert [parse_memory(text) for text in ("4GB", "1.5 GiB", "2000m")] == [4 * 10**9, 3 * 2**29, 2 * 10**9]
+
+
+def test_columns_without_values_take_the_room_of_one(full):
+    def blank():
+        return pa.table(
+            {"age": np.arange(10_000.0), "blank": pa.array(np.full(10_000, np.nan), from_pandas=True)}
+        )
+
+    before = pa.total_allocated_bytes()
+    tables = [kept(blank()) for _ in range(20)]
+    assert len({own["blank"].chunk(0).buffers()[1].address for own in tables}) == 1
+    assert pa.total_allocated_bytes() - before < 2 * 8 * 10_000
+    assert all(own.equals(blank()) for own in tables)
