@@ -9,7 +9,7 @@ from ..core.phrases import counted, estimate, number, supported
 from ..schemas.plan import AS_BEFORE, PLAN, RUN_TO_FAILURE, WHY_PLANNED
 from ..schemas.table import ALL
 from .section import Block, Context, Line, Table
-from .tables import estimates, left_out, money, part_names, readable
+from .tables import estimates, failures, left_out, money, part_names, readable
 
 _MOST_ROWS = 8
 
@@ -186,7 +186,7 @@ def _worth(context: Context) -> Iterator[Block]:
     columns = {
         "Course": rows.index.map(names),
         "Jobs": rows["jobs"].round(),
-        "Failures": estimates(rows["expected_failures"]),
+        "Failures": rows["expected_failures"].map(failures, na_action="ignore"),
         "Hours down": estimates(rows["downtime"]),
         f"Saved in {context.use(horizon)}": estimates(baseline.cost - rows["cost"]),
         "Saved later": estimates(rows["value_beyond_horizon"]),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.phrases import FEW_FAILURES, estimate, listed, number
+from ..schemas.onset import FAILURES_TO_SHOW_WEAR
 from ..schemas.table import ALL
 from . import charts
 from .section import Block, Context, Figure, Line
@@ -66,7 +67,7 @@ def _age(context: Context, models: pd.DataFrame) -> Block:
             traces.append(
                 charts.line(ages, ratios, _name(mode), colour, dash=dash) | {"mode": "lines+markers"}
             )
-    verdicts = _verdicts(context, parts, wears)
+    verdicts = _verdicts(parts, wears)
     if not traces:
         return Line("Age", verdicts)
     caption = f"{verdicts} The chart is the rate as observed, with nothing else held still."
@@ -102,10 +103,11 @@ def _by_age(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     ].sum()
 
 
-def _verdicts(context: Context, parts: pd.DataFrame, wears: pd.Series) -> str:
-    said = []
+def _verdicts(parts: pd.DataFrame, wears: pd.Series) -> str:
+    said, few = [], parts["failures"] < FAILURES_TO_SHOW_WEAR
     for chosen, verdict in (
-        (wears.fillna(False), "Failures come faster with age"),
+        (wears.fillna(False) & ~few, "Failures come faster with age"),
+        (wears.fillna(False) & few, "Going by few failures, they seem to come faster with age"),
         (~wears.fillna(True), "No rise with age was found"),
         (wears.isna(), "The record cannot tell whether age matters"),
     ):

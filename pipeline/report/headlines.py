@@ -9,6 +9,7 @@ from ..schemas.table import ALL
 from .decisions import by_age_alone, first_period, holds_none, orders, strategies
 from .part_table import system_chance
 from .section import Block, Context, Headline
+from .tables import failures
 from .trust import backtests
 
 SAVING, JOBS, ORDERS = "The plan saves", "Jobs this period", "Parts to order"
@@ -84,7 +85,8 @@ def _failures(context: Context) -> Iterator[Headline]:
         "ORDER BY period DESC LIMIT 1"
     )
     for row in rows.itertuples():
-        figure, low, high = supported(row.cumulative_expected, row.cumulative_lower, row.cumulative_upper)
+        bounded = row.cumulative_expected, row.cumulative_lower, row.cumulative_upper
+        figure, (_, low, high) = failures(*bounded), supported(*bounded)
         note = f"in the next {context.use(row.t_end)} with no planned work, likely {low} to {high}"
         if row.cumulative_expected > row.in_service:
             note += "; a unit can fail more than once"
@@ -100,7 +102,7 @@ def _backtest(context: Context) -> Iterator[Headline]:
         yield Headline(BACKTEST, f"{held} of {len(rows)}", note, alarming=2 * held <= len(rows))
     elif len(rows):
         row = rows.iloc[0]
-        figure = supported(row.expected_failures, row.lower, row.upper)[0]
+        figure = failures(row.expected_failures, row.lower, row.upper)
         note = (
             f"it would have forecast {figure} in {context.use(row.horizon)}, and {row.actual:,.0f} happened, "
             f"{'within' if held else 'outside'} its range"

@@ -8,7 +8,7 @@ from ..schemas.table import ALL
 from . import part_table
 from .decisions import has_jobs
 from .section import Block, Context, Table
-from .tables import chances, estimates, readable
+from .tables import chances, failures, readable
 from .trust import backtests, ranking_doubt
 
 _MOST_ROWS, _MOST_WATCHED = 8, 5
@@ -59,7 +59,7 @@ def _watched(context: Context) -> Iterator[Table]:
     columns = {
         "Unit": rows["unit"],
         "Riskiest part": rows["mode"].mask(rows["mode"] == ALL),
-        title: estimates(rows["expected_failures"]) if often else chances(rows["failure_probability"]),
+        title: rows["expected_failures"].map(failures) if often else chances(rows["failure_probability"]),
         "Why": rows["reason"],
     }
     caption = f"The riskiest in the next {context.use(rows['horizon'].iloc[0])}."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import estimate, rough_percent
+from ..core.phrases import estimate, rough_percent, supported, whole
 from ..schemas.table import ALL
 
 
@@ -37,6 +37,13 @@ def estimates(
     unknown = np.full(len(values), np.nan)
     rows = zip(values, unknown if lower is None else lower, unknown if upper is None else upper, strict=True)
     return [None if pd.isna(row[0]) else estimate(*row) for row in rows]
+
+
+def failures(expected: float, lower: float = np.nan, upper: float = np.nan) -> str:
+    """An expected count, which is never finer than a whole failure."""
+    if expected < 10:
+        return whole(expected) if expected >= 1 else "under 1"
+    return supported(expected, lower, upper)[0]
 
 
 def money(amounts: pd.Series) -> pd.Series:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.phrases import FEW_FAILURES, counted, listed, number, rough_percent, supported
+from ..core.phrases import FEW_FAILURES, counted, listed, number, rough_percent
 from ..schemas.table import ALL
-from . import charts
+from . import charts, tables
 from .section import Block, Context, Figure, Line, Sample
-from .tables import left_out
 
 _MOST_ROWS, _MOST_DOUBTS = 6, 3
 _SENTENCE_END = r"(?<=\.)\s+(?=[A-Z])"
@@ -69,7 +68,7 @@ def _counts(context: Context, rows: pd.DataFrame, first: pd.DataFrame) -> Figure
     ]
     if again.notna().any():
         traces.append(charts.bars(again, '"The same again"', charts.PALE))
-    caption = _score(context, first) + left_out(shown.assign(total=len(rows)), things=things)
+    caption = _score(context, first) + tables.left_out(shown.assign(total=len(rows)), things=things)
     layout = {
         "xaxis": charts.axis("Failures after the cut", rangemode="tozero"),
         "yaxis": charts.categories(names, autorange="reversed"),
@@ -97,7 +96,7 @@ def _score(context: Context, cuts: pd.DataFrame) -> str:
     if len(cuts) > 1:
         score = f"Over {len(cuts)} cuts the forecast{whose} was off by {number(own, 2)} failures on average."
         return score + (f" {rival} was off by {number(again, 2)}." if np.isfinite(again) else "")
-    figure = supported(row.expected_failures, row.lower, row.upper)[0]
+    figure = tables.failures(row.expected_failures, row.lower, row.upper)
     score = (
         f"The record {_cut(context, row)} was hidden. The forecast{whose} was {figure} failures in "
         f"{context.use(row.horizon)}, and {row.actual:,.0f} happened."
@@ -158,7 +157,9 @@ def _ranking(cuts: pd.DataFrame) -> Iterator[Block]:
 
 
 def _why_no_backtest(context: Context) -> Iterator[Line]:
-    if context.rows("FROM forecast WHERE dataset = $dataset LIMIT 1").empty:
+    if not context.overview.horizon:
+        if context.overview.no_forecast:
+            yield Line("", _cause(context.overview.no_forecast))
         return
     said = context.rows(
         "SELECT message FROM (FROM findings UNION ALL BY NAME FROM notices) "

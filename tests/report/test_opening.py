@@ -41,6 +41,8 @@ def test_the_headlines_have_the_digits_that_their_intervals_support(db):
     assert (found["The plan saves"].figure, found["Failures ahead"].figure) == ("60,000", "1,200")
     assert "43,000 to 75,000" in found["The plan saves"].note
     assert "870 to 1,700" in found["Failures ahead"].note
+    db.execute("UPDATE forecast SET cumulative_expected = 7.4, cumulative_lower = 2, cumulative_upper = 12")
+    assert blocks(db, headlines)["Failures ahead"].figure == "7"
 
 
 def test_a_saving_that_comes_after_the_horizon_says_so_and_a_loss_is_called_a_cost(db):
