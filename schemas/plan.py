@@ -11,7 +11,7 @@ WHY_PLANNED = {
     "renewal": "Its failures now cost more than a new one would.",
     "maker": "The maker's resource runs out.",
     "repairs": "Its repair interval runs out.",
-    "wear limit": "Its readings are nearing the limit.",
+    "wear limit": "Its readings are near the limit, or past it.",
     "gamma-percent life": "It reaches the age that most are meant to outlast.",
     "onset of wear-out": "It reaches the age at which wear-out begins.",
     "pinned": "The planner booked it.",

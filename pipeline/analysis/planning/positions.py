@@ -14,6 +14,7 @@ from ...core.categoricals import is_any, kind_of_names, named, plain
 from ...core.pieces import slices, wide_slices
 from ...core.spill import kept, stacked
 from ...schemas.config import Config
+from ...schemas.health import HEALTH_INDEX
 from ...schemas.notes import Note
 from ...schemas.notes.service import AsOldAsTheirUnits, ResemblesLoggedPart
 from ...schemas.plan import LifeResources
@@ -288,9 +289,13 @@ def _likely_slips(names: list[str], logged: list[str]) -> Iterator[Note]:
 
 
 def _worn_features(worn: pd.DataFrame, paces: pd.DataFrame) -> pd.DataFrame:
-    """Time to the allowable value, or else to the limit, less the use since the reading."""
+    """Time to the allowable value, or else to the limit, less the use since the reading.
+
+    A health index's limit is the failure itself, which half the units would meet before the median.
+    """
     since = np.fmax(paces["age"].reindex(worn["unit"]).to_numpy(dtype=float) - worn["age"].to_numpy(), 0)
-    left = np.fmin(worn["service_in"], worn["remaining"]) - since
+    wait = worn["service_in"].mask(worn["feature"] == HEALTH_INDEX, worn["next_inspection"])
+    left = np.fmin(wait, worn["remaining"]) - since
     rows = worn.assign(
         mode=worn["feature"], count=1, left=left, resource=np.inf, source="wear limit", life=-1
     )

@@ -47,9 +47,14 @@ WITH part AS (
     UNION ALL
     SELECT w.dataset, w.segment, w.feature, w.unit, 1, greatest(u.age, w.age), u.usage_factor, u.relative_usage,
         'wear limit', w.failure_probability,
-        least(w.service_in, w.remaining) - greatest(u.age - w.age, 0),
-        CASE WHEN w.service_in IS NULL THEN w.limit_value END,
-        CASE WHEN w.service_in IS NULL OR w.remaining = 0 THEN 'the limit' ELSE 'the allowable value' END,
+        least(w.service_in, w.remaining, CASE WHEN w.feature = 'health_index' THEN w.next_inspection END)
+            - greatest(u.age - w.age, 0),
+        CASE WHEN w.service_in IS NULL AND w.feature <> 'health_index' THEN w.limit_value END,
+        CASE
+            WHEN w.feature = 'health_index' THEN 'the accepted risk of failure'
+            WHEN w.service_in IS NULL OR w.remaining = 0 THEN 'the limit'
+            ELSE 'the allowable value'
+        END,
         coalesce(upper(w.reason[1]) || rtrim(w.reason[2:], '.'), 'No trend towards the limit'),
         printf('; %s last read %.4g', w.feature, w.value)
             || CASE WHEN u.age > w.age THEN printf(' at age %.6g', w.age) ELSE '' END

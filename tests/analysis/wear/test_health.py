@@ -202,6 +202,22 @@ def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(work
     assert set(predicted) == set(READINGS["unit"][SERVING])
 
 
+def test_a_unit_is_serviced_before_the_accepted_risk_and_not_at_even_odds(workspace):
+    files = {
+        "lives.csv": LIVES[["unit", "time", "failed"]],
+        "readings.csv": READINGS[["unit", "age"]].join(FEATURES),
+    }
+    workspace.write(files, "[planning]\nhorizon = 1000\nperiods = 50\nrisk = 0.1").run()
+    jobs = workspace.rows(
+        "SELECT unit, time, runs_out, due_in FROM service_plan JOIN due_list USING (unit, mode) "
+        "WHERE mode = 'health_index'"
+    )
+    unit, time, runs_out, due_in = map(list, zip(*jobs, strict=True))
+    assert len(jobs) > 100 and runs_out == pytest.approx(due_in)
+    # The simulation knows when each unit would fail.
+    assert (TRUTH[unit] < time).mean() < 0.15
+
+
 @pytest.mark.parametrize(("mode", "withheld"), [("z0", True), ("seal", False)])
 def test_a_replacement_after_the_latest_reading_withholds_or_else_doubts_the_life(workspace, mode, withheld):
     lives = LIVES[["unit", "time", "failed"]]
