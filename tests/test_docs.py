@@ -77,6 +77,7 @@ def output(workspace, program, *arguments):
     return result.stdout
 
 
+@pytest.mark.slow
 @each_page("sh", "console")
 def test_a_pages_commands_work_in_order_and_print_what_it_shows(page, examples, workspace, monkeypatch):
     # As a reader has it after the README's first command.
@@ -103,6 +104,7 @@ def test_the_readme_shows_the_examples_own_rows_and_what_a_run_prints_of_them(ex
     assert printed.text.removesuffix("...\n") in examples.result.stdout
 
 
+@pytest.mark.slow
 @each_page("sql")
 def test_every_query_has_an_answer_in_the_examples(page, examples, workspace):
     for block in blocks(page, "sql"):

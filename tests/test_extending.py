@@ -8,10 +8,12 @@ import sys
 from pathlib import Path
 
 import duckdb
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_one_schema_one_function_and_one_sentence_add_a_table_and_a_finding(tmp_path):
     package = tmp_path / "wearout"
     shutil.copytree(ROOT / "pipeline", package, ignore=shutil.ignore_patterns("schemas"))

@@ -55,23 +55,27 @@ def test_planted_correlations_are_found_and_q_values_hold_back_chance(examples):
     assert sum(row[3] for row in unplanted) <= 2
 
 
+@pytest.mark.slow
 def test_the_bearing_cage_needs_no_config(workspace, public_data):
     workspace.run(public_data / "meeker-escobar" / "bearingcage.csv")
     assert workspace.column(WEIBULL.format("true")) == approx([2.035319, 11_792.18], rel=1e-6)
     assert workspace.value("SELECT loglik FROM fits WHERE family = 'weibull'") == approx(-76.43690, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_titans_old_batch_matches_survreg(workspace, public_data):
     workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
     assert workspace.column(WEIBULL.format("segment = 'old'")) == approx([2.638447, 7.112456], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_azures_simultaneous_failures_are_counted(workspace, public_data):
     workspace.run(public_data / "azure-pdm" / "PdM_failures.csv")
     row = workspace.rows("SELECT mode_j, n_ij, n_i FROM cofailures WHERE mode_i = 'comp2'")
     assert {("comp4", 14, 259), ("comp1", 9, 259), ("comp2", 232, 259)} <= set(row)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_turbofan_sensors_track_the_cycle(workspace, public_data):
     workspace.run(public_data / "turbofan" / "run_to_failure.csv")

@@ -16,6 +16,7 @@ SCRIPT = Path(__file__).with_name("released_surface.py")
 surface = SimpleNamespace(**runpy.run_path(str(SCRIPT)))
 
 
+@pytest.mark.slow
 def test_every_released_name_is_still_there_and_asks_for_nothing_more():
     # In a process of its own: Prefect reads its settings once, as it is imported.
     today = subprocess.run([sys.executable, SCRIPT], capture_output=True, text=True)

@@ -119,6 +119,7 @@ def records():
     return ingest.validate(dataset, ingest.read(dataset))[0]
 
 
+@pytest.mark.slow
 def test_the_tables_do_not_depend_on_the_order_in_which_analyses_are_declared(records):
     """Names break ties in the order of work, so they are shuffled too."""
 
@@ -137,6 +138,7 @@ def test_the_tables_do_not_depend_on_the_order_in_which_analyses_are_declared(re
         pd.testing.assert_frame_equal(rows, theirs[model], check_exact=True)
 
 
+@pytest.mark.slow
 def test_no_analysis_changes_what_it_is_given(records):
     def contents(value):
         """Its declared fields, without what it has cached."""

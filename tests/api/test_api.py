@@ -48,6 +48,7 @@ def assert_stored(rows, table, database, where="true"):
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, obj=table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*OF_LIVES, "recurrence", "cofailures", *OF_READINGS])
 def test_an_analysis_of_frames_equals_that_of_a_run(examples, name):
     readings = ["inspections.csv", "wall.csv"] if name in OF_READINGS else []
@@ -75,6 +76,7 @@ def test_a_forecast_comes_with_its_units_and_its_model(lives):
     assert by_unit == pytest.approx(result.forecast["expected_failures"].sum())
 
 
+@pytest.mark.slow
 def test_a_system_from_a_dict_equals_that_of_a_run(examples):
     frames, settings = fleet("equipment.csv", "work_orders.csv")
     tree = tomllib.loads((FLEET / "station.system.toml").read_text())
@@ -93,6 +95,7 @@ def test_a_system_needs_no_data_and_takes_numpy_numbers():
         wearout.system(tree | {"events": {"a": pump, "b": {"fitted": {}}}})
 
 
+@pytest.mark.slow
 def test_analyse_gives_the_tables_of_a_run(tmp_path, lives):
     lives.to_parquet(tmp_path / f"{FLEET.name}.pq")
     wearout.run(tmp_path / f"{FLEET.name}.pq", db=tmp_path / "a.duckdb", report=False)
@@ -128,6 +131,7 @@ def test_an_analysis_that_does_not_apply_says_what_it_needs(lives):
         _ = result.fits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -167,6 +171,7 @@ def test_a_mistake_raises_a_public_error(lives, call, error, words):
         call(lives)
 
 
+@pytest.mark.slow
 def test_a_run_publishes_what_it_can_then_raises_and_warns_even_of_unchanged_data(tmp_path, lives):
     lives.loc[0, "Hours"] = -1
     good, bad, database = tmp_path / "it's.csv", tmp_path / "bad.csv", tmp_path / "a.duckdb"
@@ -204,6 +209,7 @@ def test_help_and_query_import_nothing_heavy(examples):
     subprocess.run([sys.executable, "-c", code, examples.database], check=True)
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_page_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

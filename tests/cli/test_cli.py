@@ -68,6 +68,7 @@ def project(tmp_path, monkeypatch, use):
     write("pumps", 10, 20, 30, 40, 50, 60, -1)
 
 
+@pytest.mark.slow
 def test_a_run_prints_the_same_findings_each_time_and_progress_apart(project):
     first, second = (wearout("run", "--direct", "--verbose") for _ in range(2))
     assert (first.exit_code, second.exit_code) == (0, 0)
@@ -80,6 +81,7 @@ def test_a_run_prints_the_same_findings_each_time_and_progress_apart(project):
     assert query("SELECT analysis FROM findings WHERE message = '6 failures.'") == [{"analysis": "count"}]
 
 
+@pytest.mark.slow
 def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_rest(project, use):
     @analysis
     def many(lives: Lifetimes) -> list[Note]:
@@ -98,6 +100,7 @@ def test_findings_are_urgent_first_capped_and_harmless_and_the_hint_finds_the_re
     assert len(query(shlex.split(hint.split(": ", 1)[1])[-1])) == 32
 
 
+@pytest.mark.slow
 @pytest.mark.faulty
 def test_an_unexpected_error_fails_one_dataset_which_keeps_its_results(project, use):
     @analysis
@@ -136,6 +139,7 @@ def test_wrong_usage_exits_2_before_anything_starts(project, arguments):
     assert not Path("data/processed").exists()
 
 
+@pytest.mark.slow
 def test_query_formats_keep_values_exact(project):
     wearout("run", "--direct", "data/raw/fans")
     sql = (
@@ -149,6 +153,7 @@ def test_query_formats_keep_values_exact(project):
     assert table.splitlines() == ["count  name", "-----  ----", r"    5  \x1b"]
 
 
+@pytest.mark.slow
 def test_help_and_query_import_nothing_heavy(project):
     wearout("run", "--direct", "data/raw/fans")
     for arguments in (["--help"], ["query", "FROM runs"]):

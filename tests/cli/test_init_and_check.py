@@ -22,6 +22,7 @@ def proposed(workspace, files=None):
     return (workspace.data / "wearout.toml").read_text()
 
 
+@pytest.mark.slow
 @given(st.text())
 def test_any_text_survives_as_a_string_and_stays_inside_a_comment(text):
     assert tomllib.loads(f"{toml_comment(text)}\nkey = {toml_string(text)}") == {"key": text}
@@ -37,6 +38,7 @@ def test_monthly_files_share_a_pattern_and_their_unknown_codes_are_counted(works
     assert '"Z1": 2 rows' in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "choice"),
     [
@@ -57,6 +59,7 @@ JOBS = "Pumpe;Datum;Auftragsart\n" + "".join(
 )
 
 
+@pytest.mark.slow
 def test_at_a_terminal_the_answers_go_into_the_file(workspace):
     workspace.write({"log.csv": JOBS})
     result = CliRunner().invoke(app, ["init", str(workspace.data), "--ask"], input="7\n1\n1\n3\n12\n")
@@ -73,6 +76,7 @@ def test_a_question_without_an_answer_stays_in_the_file_and_stops_a_run(workspac
     assert workspace.command("check", workspace.data).exit_code == 1
 
 
+@pytest.mark.slow
 def test_init_proposes_the_logs_start_and_room_for_units_since_replaced(workspace):
     days = pd.date_range("2010-02-13", periods=90, freq="31D")
     log = pd.DataFrame(
@@ -84,6 +88,7 @@ def test_init_proposes_the_logs_start_and_room_for_units_since_replaced(workspac
     assert len(workspace.ingest().table("events")) == 63
 
 
+@pytest.mark.slow
 @given(st.lists(st.text(min_size=1, max_size=8), min_size=3, max_size=3))
 @settings(max_examples=8)
 def test_a_proposal_is_valid_whatever_the_codes(tmp_path_factory, codes):
@@ -110,6 +115,7 @@ def test_check_explains_a_refusal_and_writes_nothing(workspace):
     assert workspace.write(config="alpha = 7").command("check", workspace.data).exit_code == 2
 
 
+@pytest.mark.slow
 def test_the_excavators_run_from_the_proposal_and_their_order_types(workspace, public_data):
     shutil.copy(public_data / "excavators" / "work_orders.csv", workspace.data)
     text = proposed(workspace)
@@ -134,6 +140,7 @@ def test_the_excavators_run_from_the_proposal_and_their_order_types(workspace, p
     assert any("B after 2005" in message for message in warnings)
 
 
+@pytest.mark.slow
 def test_the_azure_sample_runs_from_the_proposal_alone(workspace, public_data):
     for file in (public_data / "azure-pdm").glob("*.csv"):
         shutil.copy(file, workspace.data)

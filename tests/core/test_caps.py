@@ -44,6 +44,7 @@ def capped(limit, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
 
+@pytest.mark.slow
 @linux
 def test_the_examples_give_the_same_tables_within_4_gb_of_addresses(examples, same_tables, tmp_path):
     done = capped("-v 4000000", "-m", "wearout", "run", RAW, "--direct", "--db", tmp_path / "capped.duckdb")
@@ -59,6 +60,7 @@ def test_a_cap_that_the_libraries_would_not_load_in_is_named(flag, tmp_path):
     assert f"needs more memory than the limit of 205 MB that `ulimit {flag}` sets" in done.stderr
 
 
+@pytest.mark.slow
 @linux
 def test_diagrams_reserve_little_and_one_that_does_not_fit_is_an_error():
     assert capped("-d 2000000", "-c", DIAGRAMS).stdout == "MemoryError\n"

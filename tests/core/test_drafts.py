@@ -56,6 +56,7 @@ def write_all(workspace, without_analyses):
     return write_all
 
 
+@pytest.mark.slow
 @posix
 def test_new_files_have_the_folders_rights_and_replaced_ones_their_own(write_all, tmp_path):
     setfacl("--default", "--modify", "user:4001:r", tmp_path)

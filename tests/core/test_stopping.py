@@ -62,6 +62,7 @@ def hide_ctrl_c(*_, **__):
     raise RuntimeError("Query interrupted")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="os.kill ends the process there, and runs no handler")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_real_query_and_is_no_failure(tmp_path, number):
@@ -71,6 +72,7 @@ def test_a_signal_ends_a_real_query_and_is_no_failure(tmp_path, number):
     assert (done.stdout, done.stderr) == ("stopped\n" * 5, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "name"), [(one_dataset, "checked"), (whole_run, "inventory"), (whole_run, "publish")]
 )
@@ -83,6 +85,7 @@ def test_a_stopped_run_publishes_nothing_and_reports_no_fault(workspace, monkeyp
     assert not workspace.database.exists()
 
 
+@pytest.mark.slow
 def test_a_stopped_report_is_not_written_without_its_section(workspace, monkeypatch):
     workspace.write({"lives.csv": LIVES}).run()
     monkeypatch.setitem(chapter.SECTIONS, "Stopped here", hide_ctrl_c)

@@ -78,6 +78,7 @@ def test_damage_is_named_only_by_a_telling_family(finding, telling):
     assert finding(CHOSEN, notes.RateTrend("rises", 2, telling)).endswith("typical of ageing.") == telling
 
 
+@pytest.mark.slow
 def test_a_steep_shape_with_no_rise_in_the_test_is_not_called_wearing(workspace):
     # The same share fails in each month, and the Weibull is steep only because none fails before the first.
     lives = "time,status,count\n1,failed,10\n1,censored,200\n2,failed,6\n2,censored,150\n3,failed,3\n"

@@ -121,6 +121,7 @@ def test_a_gap_is_a_notice_and_a_doubt_is_a_warning(say, note, level, words):
     assert words in said.message
 
 
+@pytest.mark.slow
 def test_a_run_tells_to_stock_what_its_table_holds(workspace):
     lives = "".join(f"{age},failed,1\n{age},censored,3\n" for age in (3, 7, 12, 20, 31, 44, 58, 77, 105, 160))
     workspace.write({"lives.csv": f"time,status,count\n{lives}"}).run()

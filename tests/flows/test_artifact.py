@@ -2,6 +2,7 @@ import re
 from itertools import pairwise
 
 import pandas as pd
+import pytest
 from markdown_it import MarkdownIt
 
 from wearout.flows import artifact
@@ -23,6 +24,7 @@ def rendered(workspace, errors=None):
     return sections
 
 
+@pytest.mark.slow
 def test_the_artifact_has_findings_and_rejected_rows_with_users_text_as_text(workspace):
     times = [*range(100, 140), AWKWARD, *[-1] * 119, *range(100, 2000)]
     workspace.write({"lives.csv": pd.DataFrame({"time": times, "status": "failed"})}).run()
@@ -36,6 +38,7 @@ def test_the_artifact_has_findings_and_rejected_rows_with_users_text_as_text(wor
     assert sections["Rejected rows"][-1] == "And 20 more, in rejected_rows."
 
 
+@pytest.mark.slow
 def test_the_artifact_has_the_alerts_of_the_run(workspace, without_analyses):
     good = "time\n" + "".join(f"{time}\n" for time in range(100, 300))
     workspace.write({"lives.csv": good}).run().write({"lives.csv": good + "-1\n" * 30}).run()

@@ -116,6 +116,7 @@ def assert_same_tables(job, local, but=()):
             assert spread.table(name).fetchall() == whole.table(name).fetchall(), name
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_open_our_files_give_the_tables_of_a_local_run(cluster, job, local):
     def forbid(*folders):
         def hook(event, arguments):
@@ -170,6 +171,7 @@ def test_a_piece_hands_out_pieces_to_workers_from_here_and_does_them_itself_on_a
     assert {*there, *here} <= {process.pid for process in theirs}
 
 
+@pytest.mark.slow
 def test_a_long_list_of_names_is_sent_once_and_forgotten_with_its_categorical(cluster, runner):
     def lists_sent():
         return cluster.run_on_scheduler(
@@ -210,6 +212,7 @@ def test_a_worker_with_another_version_is_refused_at_the_start_and_later(cluster
     assert not job.database.exists()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_table(cluster, job, local):
     running = processes(cluster)
     with ThreadPoolExecutor(1) as pool:
@@ -238,6 +241,7 @@ def test_a_cluster_that_loses_every_worker_is_an_error_and_not_an_endless_wait(c
             waiting.result()
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_named_and_the_earlier_results_stay(cluster, job, local, monkeypatch, caplog):
     monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     monkeypatch.setattr(ours, "_CONNECT_SECONDS", 1)

@@ -50,6 +50,7 @@ def table(database, name):
         return list(rows)
 
 
+@pytest.mark.slow
 def test_the_flow_on_local_workers_is_quiet_has_named_tasks_and_gives_the_tables_of_a_direct_run(
     run, tmp_path, mock
 ):

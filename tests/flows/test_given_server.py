@@ -18,6 +18,7 @@ def settings(url):
     return temporary_settings({"PREFECT_API_URL": url, "PREFECT_CLIENT_MAX_RETRIES": 0})
 
 
+@pytest.mark.slow
 def test_an_older_server_in_a_profile_is_refused_before_it_gets_a_deployment(mock, workspace, as_user):
     home = workspace.write({"lives.csv": "time\n1\n"}).data.parent
     (home / ".prefect").mkdir()

@@ -86,6 +86,7 @@ def address(until, said):
     return until(lambda: re.search(r"UI is at (http://127\.0\.0\.1:\d+)", said("err")))[1]
 
 
+@pytest.mark.slow
 @in_a_group
 def test_a_busy_database_is_retried_by_prefect_itself(address, until, history, prefect_here, monkeypatch):
     from prefect import flow
@@ -110,6 +111,7 @@ def test_a_busy_database_is_retried_by_prefect_itself(address, until, history, p
     assert ("Retrying",) in history("SELECT name FROM task_run_state")
 
 
+@pytest.mark.slow
 @in_a_group
 def test_the_flow_sends_its_pieces_to_the_cluster_of_a_dask_task_runner(address, prefect_here, workspace):
     prefect_dask = pytest.importorskip("prefect_dask")
@@ -134,6 +136,7 @@ def test_the_flow_sends_its_pieces_to_the_cluster_of_a_dask_task_runner(address,
     assert workspace.value("SELECT reliability FROM system_reliability") == pytest.approx(0.75)
 
 
+@pytest.mark.slow
 @in_a_group
 def test_a_schedule_fires_picks_up_a_new_file_runs_one_at_a_time_and_stops_cleanly(
     served, folder, address, said, until, history, webhook

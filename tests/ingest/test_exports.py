@@ -26,6 +26,7 @@ def dates(workspace, cells, setting=""):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cells",
     [
@@ -46,6 +47,7 @@ def test_dates_in_any_spelling_are_the_same_days(workspace, cells):
     assert dates(workspace, cells) == DAYS
 
 
+@pytest.mark.slow
 def test_dates_that_read_both_ways_stop_until_a_format_settles_them(workspace):
     with pytest.raises(DataError, match="date_format"):
         dates(workspace, ["03/04/2021", "05/06/2021"])
@@ -176,6 +178,7 @@ def test_one_far_off_cell_in_a_workbook_is_refused_before_it_is_laid_out(workspa
         workspace.ingest({"a.xlsx": saved.getvalue()})
 
 
+@pytest.mark.slow
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(

@@ -8,6 +8,7 @@ LIVES = {"lives.csv": "unit,time,status,mode\nA,5,failed,seal\nB,7,censored,\nC,
 PIN = 'pinned = [{ unit = "P-1", mode = "seal", period = 2 }]'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "keys", "words"),
     [

@@ -16,6 +16,7 @@ def source(path, kind, *names):
     return f'[[source]]\npath = "{path}"\nkind = "{kind}"\ncolumns = {{ {columns} }}\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("clock", "moment", "name", "good", "bad", "stored"),
     [

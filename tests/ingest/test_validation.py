@@ -29,6 +29,7 @@ def test_a_bad_row_is_rejected_with_its_place_and_the_rest_go_on(workspace, row,
     assert len(workspace.records.lives.rows) == 10
 
 
+@pytest.mark.slow
 def test_too_many_rejected_rows_fail_the_dataset_and_keep_its_earlier_results(workspace):
     before = workspace.write({"lives.csv": SOUND}).run().rows("FROM fits")
     workspace.write({"lives.csv": SOUND + "x,failed,0,1\n" * 3}).run(exit_code=1)
@@ -140,6 +141,7 @@ def test_counts_become_interval_censored_lives(workspace):
     ]
 
 
+@pytest.mark.slow
 def test_each_rows_own_at_risk_is_kept_when_units_join_or_leave(workspace):
     workspace.write({"a.csv": "start,end,failures,at_risk\n0,10,2,10\n10,20,3,20\n20,30,1,5\n"}).run()
     assert workspace.rows("SELECT at_risk, failures FROM intensity ORDER BY t_start") == [

@@ -37,6 +37,7 @@ def page(browser, report):
     return browser.open(report)
 
 
+@pytest.mark.slow
 def test_every_chart_is_drawn_with_no_complaint_and_no_request(page, report):
     marks = page.value(
         "[...document.querySelectorAll('.chart')].map(c => c.querySelectorAll('.trace, .hm').length)"
@@ -49,6 +50,7 @@ def test_every_chart_is_drawn_with_no_complaint_and_no_request(page, report):
     assert "Failure rate (per km)" in page.texts(".ytitle")
 
 
+@pytest.mark.slow
 def test_on_paper_every_chart_is_scaled_to_its_column(page):
     command = page.driver.execute_cdp_cmd
     page.value("dispatchEvent(new Event('beforeprint'))")
@@ -89,6 +91,7 @@ def test_a_fold_opens_from_the_keyboard_and_its_charts_are_then_drawn(page):
     WebDriverWait(page.driver, 60).until(lambda _: fold.find_elements("css selector", ".main-svg"))
 
 
+@pytest.mark.slow
 def test_on_a_phone_nothing_is_wider_than_the_screen(page):
     phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}
     page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)

@@ -40,6 +40,7 @@ def test_the_weibull_fit_is_a_straight_line_whose_slope_is_its_shape(examples):
     assert ticks["63.2"] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_with_late_entry_the_fit_is_drawn_for_those_that_lasted_until_then(workspace):
     life = stats.weibull_min(2, scale=100)
     times = life.isf(life.sf(80) * (np.arange(200) + 0.5) / 200)
@@ -77,6 +78,7 @@ def test_the_pareto_falls_and_adds_up_to_all_failures(examples):
     assert trace(pareto, "Failures, cumulative")["x"][-1] == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_an_outlying_rate_is_marked_and_does_not_flatten_the_chart(workspace):
     rows = "start,end,failures,at_risk\n0,100,100,301\n100,200,100,\n200,300,100,\n300,300.1,1,\n"
     rate = figures(workspace.write({"counts.csv": rows}).run(), "fleet", Sample())["Failure rate by age"]

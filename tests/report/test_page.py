@@ -24,6 +24,7 @@ def opening(report, dataset="synthetic-fleet"):
     return words(report, f'id="dataset-{dataset}"', "<h3")
 
 
+@pytest.mark.slow
 def test_the_same_database_gives_the_same_bytes_and_leaves_no_draft(examples, examples_report, tmp_path):
     write_report(examples.database, tmp_path / "new" / "again.html")
     assert [file.read_bytes() for file in (tmp_path / "new").iterdir()] == [examples_report.read_bytes()]
@@ -51,6 +52,7 @@ def test_a_dataset_opens_with_its_decisions_and_then_their_evidence(examples_rep
     assert "older wearout" not in words(examples_report)
 
 
+@pytest.mark.slow
 def test_a_released_database_has_every_section_that_it_can_fill(tmp_path):
     stored = Path(__file__).parents[1] / "store" / "stored" / "format-1.duckdb.xz"
     (database := tmp_path / "old.duckdb").write_bytes(lzma.decompress(stored.read_bytes()))
@@ -83,6 +85,7 @@ def test_failed_runs_come_first_and_rejected_rows_are_listed(report_after, monke
     assert "a.csv27end-1is below 0" in words(report)
 
 
+@pytest.mark.slow
 def test_a_thousand_segments_stay_small_and_the_urgent_one_leads(report_after):
     def multiply(connection):
         tables = "intensity survival onset onset_steps fits fit_parameters forecast notices"

@@ -115,6 +115,7 @@ def read(file, delimiter=","):
     return list(csv.DictReader(io.StringIO(file.read_text(encoding="utf-8-sig")), delimiter=delimiter))
 
 
+@pytest.mark.slow
 def test_the_list_sorts_numbers_as_numbers_and_filters_by_choice_and_by_text(planner, rows):
     costs = [
         cost for (cost,) in rows("SELECT cost FROM service_plan WHERE $fleet AND cost NOTNULL ORDER BY 1")
@@ -140,6 +141,7 @@ def test_the_list_sorts_numbers_as_numbers_and_filters_by_choice_and_by_text(pla
     assert set(planner.table("History")["Description"]) == {MARKUP}
 
 
+@pytest.mark.slow
 def test_the_download_has_every_job_in_the_lists_order_with_text_kept_as_text(planner, rows, tmp_path):
     planner.sort("cost")
     jobs = [job for job in read(planner.download(tmp_path)) if job["Period"]]
@@ -161,6 +163,7 @@ def test_a_filtered_download_has_the_signs_of_the_browsers_region(planner, tmp_p
     assert any(re.fullmatch(r"0,\d+", job["Chance of failing"]) for job in jobs)
 
 
+@pytest.mark.slow
 def test_a_unit_is_found_with_its_history_its_risk_and_why(planner, rows):
     for typed, name in [("lodz", ACCENTS), ("__PROTO", "__proto__"), (FORMULA, FORMULA)]:
         assert planner.look_up(typed) == name
@@ -181,6 +184,7 @@ def test_a_unit_is_found_with_its_history_its_risk_and_why(planner, rows):
     assert planner.texts(".record *") == []
 
 
+@pytest.mark.slow
 def test_it_fits_a_phone_and_prints_the_list_alone(planner, rows):
     browser, command = planner.browser, planner.browser.driver.execute_cdp_cmd
     [(jobs,)] = rows("SELECT (SELECT count(*) FROM service_plan WHERE $fleet) + count(*) FROM deferred_jobs")
@@ -201,6 +205,7 @@ def test_it_fits_a_phone_and_prints_the_list_alone(planner, rows):
         command("Emulation.clearDeviceMetricsOverride", {})
 
 
+@pytest.mark.slow
 def test_a_fleet_too_large_for_the_file_is_cut_to_fit_and_says_what_is_left_out(
     browser, database, report, tmp_path, monkeypatch
 ):

@@ -34,6 +34,7 @@ def variants(row):
             yield pd.DataFrame([row, row | {name: cell}])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
 @pytest.mark.parametrize("model", SOUND)
 def test_rows_are_accepted_and_typed_exactly_as_pandera_would(model):

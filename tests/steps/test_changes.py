@@ -21,6 +21,7 @@ def made_in(workspace):
     return dict(workspace.rows("SELECT dataset, run_id FROM datasets"))
 
 
+@pytest.mark.slow
 def test_a_dataset_is_run_again_only_when_its_files_config_or_program_change(workspace, monkeypatch):
     first = workspace.write({"a.csv": lives(1), "b.csv": lives(2, 9)}).run().result.stdout
     (workspace.data / "a.csv").touch()
@@ -35,6 +36,7 @@ def test_a_dataset_is_run_again_only_when_its_files_config_or_program_change(wor
     assert workspace.run().rows("SELECT file, count(*) FROM lives GROUP BY 1") == [("a.csv", 60)]
 
 
+@pytest.mark.slow
 def test_a_system_is_run_again_when_a_fit_that_it_uses_changes_and_only_then(workspace):
     plant = workspace.data / "plant"
     plant.mkdir()
@@ -45,6 +47,7 @@ def test_a_system_is_run_again_when_a_fit_that_it_uses_changes_and_only_then(wor
     assert workspace.value("SELECT mttf FROM system_summary") == pytest.approx(2 * mttf)
 
 
+@pytest.mark.slow
 def test_an_emptied_folder_loses_its_results_and_a_missing_one_keeps_them(workspace):
     for name in ("emptied", "missing", "whole"):
         (workspace.data / name).mkdir()
@@ -58,6 +61,7 @@ def test_an_emptied_folder_loses_its_results_and_a_missing_one_keeps_them(worksp
     assert workspace.column("SELECT DISTINCT dataset FROM history") == ["whole"]
 
 
+@pytest.mark.slow
 def test_history_keeps_each_b10_and_alerts_hold_only_what_is_new(workspace):
     def run(shape, ages, bad=0, **options):
         running = pd.DataFrame({"unit": list(ages), "time": list(ages.values()), "status": "censored"})
@@ -79,6 +83,7 @@ def test_history_keeps_each_b10_and_alerts_hold_only_what_is_new(workspace):
     assert workspace.rows("SELECT unit, run_id FROM due_since ORDER BY 1") == [("A", 1), ("B", 2)]
 
 
+@pytest.mark.slow
 def test_as_of_gives_the_results_of_that_days_export_and_raises_no_alert(workspace):
     rng = np.random.default_rng(3)
     born = np.append(rng.integers(0, 300, 39), 700)
@@ -111,6 +116,7 @@ def test_as_of_says_that_it_cannot_wind_back_rows_without_dates(workspace):
     assert "may hold more than was known on 2020-01-01" in " ".join(workspace.result.stdout.split())
 
 
+@pytest.mark.slow
 def test_the_report_is_written_again_only_when_it_is_out_of_date(workspace):
     def written():
         result = workspace.command("run", workspace.data, "--direct", "--verbose", "--db", workspace.database)

@@ -43,6 +43,7 @@ def rows(workspace, *tables):
     return [workspace.value(f"SELECT count(*) FROM {table}") > 0 for table in tables]
 
 
+@pytest.mark.slow
 @pytest.mark.faulty
 def test_a_first_run_publishes_what_did_not_depend_on_the_fault_and_the_next_tries_again(
     workspace, spoil, use
@@ -60,6 +61,7 @@ def test_a_first_run_publishes_what_did_not_depend_on_the_fault_and_the_next_tri
     assert "failed" not in workspace.column("SELECT kind FROM alerts")
 
 
+@pytest.mark.slow
 @pytest.mark.faulty
 def test_a_dataset_with_earlier_results_keeps_them_whole(workspace, spoil):
     before = workspace.write({"lives.csv": LIVES}).run().rows("FROM fits")
@@ -70,6 +72,7 @@ def test_a_dataset_with_earlier_results_keeps_them_whole(workspace, spoil):
     assert workspace.column("SELECT kind FROM alerts") == ["failed"]
 
 
+@pytest.mark.slow
 @pytest.mark.faulty
 def test_a_table_that_breaks_its_model_is_not_stored_and_nor_is_what_rests_on_it(workspace, spoil):
     spoil(Intensity, lambda result: (result[0].assign(at_risk=-1), *result[1:]))
@@ -78,6 +81,7 @@ def test_a_table_that_breaks_its_model_is_not_stored_and_nor_is_what_rests_on_it
     assert "intensity.at_risk = -1" in workspace.result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.faulty
 def test_a_sentence_that_raises_is_lost_alone_with_a_warning(workspace, monkeypatch):
     whole = workspace.write({"lives.csv": LIVES}).run().rows("FROM findings")

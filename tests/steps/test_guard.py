@@ -111,6 +111,7 @@ def check(workspace, first, nights):
     assert not wrong, json.dumps(wrong, indent=1)
 
 
+@pytest.mark.slow
 def test_an_ordinary_night_raises_no_alarm(workspace):
     nights = {
         "appended": log(GROWN),
@@ -159,6 +160,7 @@ DAMAGED = {
 }
 
 
+@pytest.mark.slow
 def test_a_damaged_log_stops_the_run_and_a_loss_that_may_be_meant_warns(workspace):
     more = {
         "cut in the last cell": (log(text(LOG)[:-3]), "stop: breaks off in line 97"),
@@ -167,6 +169,7 @@ def test_a_damaged_log_stops_the_run_and_a_loss_that_may_be_meant_warns(workspac
     check(workspace, FLEET, DAMAGED | more)
 
 
+@pytest.mark.slow
 def test_a_database_without_outlines_is_guarded_by_its_rows(workspace):
     place(workspace, FLEET).run()
     with duckdb.connect(workspace.database) as client:
@@ -175,6 +178,7 @@ def test_a_database_without_outlines_is_guarded_by_its_rows(workspace):
         assert verdict(workspace, files)[:4] == expected[:4], name
 
 
+@pytest.mark.slow
 def test_a_log_sorted_by_unit_is_cut_short_though_its_newest_date_is_left(workspace):
     nights = {
         "within a unit": (log(BY_UNIT[:60]), "stop: from line 62"),
@@ -184,6 +188,7 @@ def test_a_log_sorted_by_unit_is_cut_short_though_its_newest_date_is_left(worksp
     check(workspace, log(BY_UNIT), nights)
 
 
+@pytest.mark.slow
 def test_a_file_that_is_cut_at_any_byte_never_passes_unseen(workspace):
     whole = text(LOG[["unit", "cost", "date", "action", "component"]])
     place(workspace, log(whole)).run()
@@ -191,11 +196,13 @@ def test_a_file_that_is_cut_at_any_byte_never_passes_unseen(workspace):
     assert [cut for cut in cuts if not verdict(workspace, log(whole[:cut])).startswith("stop")] == []
 
 
+@pytest.mark.slow
 def test_a_far_future_date_may_be_corrected_or_deleted(workspace):
     nights = {"corrected": (FLEET, "fine"), "deleted": (log(LOG.drop(index=50)), "warn: 1 of")}
     check(workspace, log(edited(LOG, 50, date="2025-04-05")), nights)
 
 
+@pytest.mark.slow
 def test_files_that_are_renamed_each_night_are_followed(workspace):
     def night(day, north, south):
         files = {f"north_2026-12-{day}.csv": north, f"south_2026-12-{day}.csv": south, "assets.csv": REGISTER}
@@ -211,6 +218,7 @@ def test_files_that_are_renamed_each_night_are_followed(workspace):
     check(workspace, night(23, LOG[::2], LOG[1::2]), nights)
 
 
+@pytest.mark.slow
 def test_an_emptied_sheet_stops_the_run_and_a_removed_one_warns(workspace):
     def night(**sheets):
         return {"b.xlsx": book(assets=REGISTER, early=LOG[:50], **sheets)}
@@ -227,6 +235,7 @@ def test_an_emptied_sheet_stops_the_run_and_a_removed_one_warns(workspace):
     check(workspace, night(late=LOG[50:]), nights)
 
 
+@pytest.mark.slow
 def test_a_life_table_may_grow_older_but_not_lose_rows_unseen(workspace):
     older = LIVES.assign(time=LIVES["time"] + 7 * (LIVES["status"] == "censored"))
     nights = {
@@ -242,6 +251,7 @@ def test_a_life_table_may_grow_older_but_not_lose_rows_unseen(workspace):
     )
 
 
+@pytest.mark.slow
 def test_lives_without_names_may_be_grouped_anew(workspace):
     rows = pd.DataFrame({"time": [5, 8, 9, 20, 20], "status": ["failed"] * 3 + ["censored"] * 2, "count": 4})
     nights = {
@@ -251,6 +261,7 @@ def test_lives_without_names_may_be_grouped_anew(workspace):
     check(workspace, {"a.csv": rows}, nights)
 
 
+@pytest.mark.slow
 def test_counts_and_systems_are_guarded(workspace):
     first = {"a.csv": COUNTS, "one.system.toml": TREE, "two.system.toml": TREE + "# the other\n"}
     nights = {
@@ -265,6 +276,7 @@ def test_counts_and_systems_are_guarded(workspace):
     check(workspace, first, nights)
 
 
+@pytest.mark.slow
 def test_meters_and_inspections_are_guarded(workspace):
     first = FLEET | {"meters.csv": METERS, "checks.csv": CHECKS}
     nights = {
@@ -279,6 +291,7 @@ def test_meters_and_inspections_are_guarded(workspace):
     check(workspace, first, nights)
 
 
+@pytest.mark.slow
 def test_a_table_of_latest_readings_may_move_on_but_not_back(workspace):
     nights = {
         "later": (FLEET | {"meters.csv": METERS[36:]}, "fine"),
@@ -287,6 +300,7 @@ def test_a_table_of_latest_readings_may_move_on_but_not_back(workspace):
     check(workspace, FLEET | {"meters.csv": METERS[24:36]}, nights)
 
 
+@pytest.mark.slow
 def test_a_database_source_is_guarded_like_a_file(workspace, tmp_path):
     def night(rows):
         with closing(sqlite3.connect(tmp_path / "cmms.db")) as connection:
@@ -301,6 +315,7 @@ def test_a_database_source_is_guarded_like_a_file(workspace, tmp_path):
     assert verdict(workspace, night(LOG[:0])).startswith("stop")
 
 
+@pytest.mark.slow
 def test_a_missing_column_is_named_where_the_config_needs_it(workspace):
     settings = {"wearout.toml": 'group_by = ["site"]\n[planning.costs.seal]\npreventive = 1\nfailure = 9\n'}
     first = FLEET | settings | {"assets.csv": REGISTER.assign(site=["N", "S"] * 6)}
@@ -311,6 +326,7 @@ def test_a_missing_column_is_named_where_the_config_needs_it(workspace):
     check(workspace, first, nights)
 
 
+@pytest.mark.slow
 def test_a_stop_keeps_the_results_until_the_loss_is_accepted(workspace):
     def state():
         return workspace.value("SELECT count(*) FROM events"), workspace.column("SELECT kind FROM alerts")
@@ -332,6 +348,7 @@ def test_a_stop_keeps_the_results_until_the_loss_is_accepted(workspace):
     assert state() == (50, [])
 
 
+@pytest.mark.slow
 def test_a_changed_config_only_warns_and_a_look_at_the_past_is_compared_with_nothing(workspace):
     place(workspace, FLEET).run()
     assert verdict(workspace, log(LOG[:60]) | {"wearout.toml": "alpha = 0.1"}).startswith("warn")
@@ -342,6 +359,7 @@ def test_a_changed_config_only_warns_and_a_look_at_the_past_is_compared_with_not
     assert workspace.rows("FROM alert_history") == []
 
 
+@pytest.mark.slow
 def test_a_released_database_is_guarded_and_gains_the_new_tables(workspace, tmp_path):
     stored = Path(__file__).parents[1] / "store" / "stored" / "format-1.duckdb.xz"
     workspace.database.write_bytes(lzma.decompress(stored.read_bytes()))
@@ -357,6 +375,7 @@ def test_a_released_database_is_guarded_and_gains_the_new_tables(workspace, tmp_
     assert "No log is left" in (tmp_path / "after.html").read_text()
 
 
+@pytest.mark.slow
 def test_rejected_cells_are_reported_and_exported(workspace, tmp_path):
     place(workspace, log(edited(LOG, 5, cost="ask Jan"))).run()
     with duckdb.connect(workspace.database) as client:

@@ -22,12 +22,14 @@ main()
 LOG = "unit,age,mode\nA,10,seal\nA,30,seal\nB,20,seal\nB,45,motor\nC,50,seal\n"
 
 
+@pytest.mark.slow
 def test_the_examples_give_the_same_tables_in_pieces_and_on_disk(examples, workspace, in_pieces, same_tables):
     in_pieces(1000)
     same_tables(examples.database, workspace.run(RAW).database)
     assert not list(workspace.database.parent.glob("*spill*"))
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_the_results_whole_and_the_next_clears_its_rows_away(workspace):
     workspace.write({"log.csv": LOG}).run().write({"log.csv": LOG + "C,70,seal\n"})
     command = ["run", workspace.data, "--direct", "--db", workspace.database]

@@ -75,6 +75,7 @@ def mail(monkeypatch):
     server.stop()
 
 
+@pytest.mark.slow
 def test_an_alert_reaches_each_address_once_though_one_is_down_for_some_runs(
     workspace, hook, mail, monkeypatch, caplog
 ):
@@ -101,6 +102,7 @@ def test_an_alert_reaches_each_address_once_though_one_is_down_for_some_runs(
     assert not list(workspace.database.parent.glob("*.outbox"))
 
 
+@pytest.mark.slow
 def test_a_bad_address_is_named_by_position_and_its_correction_gets_what_it_missed(
     workspace, hook, monkeypatch
 ):
@@ -156,6 +158,7 @@ def test_a_failure_that_was_not_delivered_is_told_after_the_next_run(workspace, 
     assert "alpah" in posted["message"]
 
 
+@pytest.mark.slow
 def test_the_alerts_of_a_run_that_was_stopped_after_publishing_are_told_by_the_next(
     workspace, hook, monkeypatch
 ):

@@ -85,6 +85,7 @@ def test_the_synthetic_station_follows_the_fleets_own_fits(examples):
     assert reliability == pytest.approx(math.exp(-2e-5 * 365) * (3 * pump**2 - 2 * pump**3), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_systems_use_fits_of_this_run_in_any_order_or_else_stored_ones(workspace, only_fits):
     def lives():
         return dict(workspace.rows("SELECT dataset, round(mttf, 3) FROM system_summary"))

@@ -117,6 +117,7 @@ def test_any_name_stays_text_within_the_terminals_width(show, monkeypatch, colum
     assert max(map(cell_len, printed.splitlines())) <= columns
 
 
+@pytest.mark.slow
 def test_a_life_table_with_nothing_in_service_gives_a_life_and_says_why_there_is_no_forecast(workspace):
     times = 1000 * (-np.log(1 - (np.arange(200) + 0.5) / 200)) ** (1 / 3)
     printed = workspace.write({"lives.csv": pd.DataFrame({"time": times, "status": "failed"})}).run()
@@ -136,6 +137,7 @@ def say(note: Said) -> Finding | Notice:
     return note.said
 
 
+@pytest.mark.slow
 def test_lost_data_and_rejected_rows_come_before_any_number_of_urgent_findings(workspace, use):
     @analysis
     def urgent(lives: Lifetimes) -> list[Note]:

@@ -48,6 +48,7 @@ def one_more_row(workspace, without_analyses):
     return workspace.write({"log.csv": LOG}).run().write({"log.csv": LOG + "C,70,seal\n"})
 
 
+@pytest.mark.slow
 def test_the_next_run_publishes_them_without_reading_a_file(one_more_row, blocked, in_pieces, same_tables):
     workspace, folder = one_more_row, one_more_row.database.parent
     in_pieces(2)
@@ -66,6 +67,7 @@ def test_the_next_run_publishes_them_without_reading_a_file(one_more_row, blocke
     same_tables(taken, workspace.run(None, "--force").database)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["records", "config", "database", "damage", "force"])
 def test_they_are_made_again_once_they_may_not_hold(one_more_row, blocked, change):
     workspace = one_more_row
@@ -85,6 +87,7 @@ def test_they_are_made_again_once_they_may_not_hold(one_more_row, blocked, chang
     assert workspace.value("SELECT count(*) FROM events") == 6
 
 
+@pytest.mark.slow
 def test_a_kept_system_is_solved_again_if_the_fits_that_it_used_have_changed(workspace, blocked):
     def lives(scale):
         (workspace.data / "seals" / "lives.csv").write_text(

@@ -197,6 +197,7 @@ def test_a_tables_name_cannot_lead_out_of_the_folder(database, tmp_path):
     assert list(tmp_path.rglob("*.csv")) == [tmp_path / "out" / file.name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_a_table_is_never_held_in_memory_whole(database, tmp_path, form, monkeypatch):
     monkeypatch.setattr("wearout.store.query._FETCH_ROWS", 100)

@@ -147,6 +147,7 @@ def test_due_list_shows_the_stored_risk_and_age(database, store):
     assert shown == running != [[0]]
 
 
+@pytest.mark.slow
 def test_commands_that_only_read_leave_format_1_as_it_is(database, workspace, tmp_path):
     before, [[(risks,)]] = (
         database.read_bytes(),

@@ -66,6 +66,7 @@ def test_a_failed_publication_leaves_the_file_untouched_and_no_draft(database):
     assert not list(database.parent.glob("*draft*"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("old_pumps")
 def test_a_name_stored_from_elsewhere_is_refused_until_it_is_dropped(database, store, rows, tmp_path):
     store(database, pumps="here", fans="here")
@@ -171,6 +172,7 @@ def test_no_client_can_write_to_a_file_that_is_about_to_be_replaced(database):
     assert ("Cannot open file" if os.name == "nt" else "Could not set lock") in attempt.stderr
 
 
+@pytest.mark.slow
 def test_runs_at_once_take_turns_and_all_are_kept(database, store, rows):
     with ThreadPoolExecutor() as pool:
         ids = list(pool.map(lambda name: store(database, **{name: name}), "abc"))

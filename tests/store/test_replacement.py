@@ -65,6 +65,7 @@ def leftovers(database):
     return {path.name for path in database.parent.glob("*.duckdb.*")} - {f"{database.name}.lock"}
 
 
+@pytest.mark.slow
 def test_readers_see_the_old_results_or_the_new_and_are_never_refused(database, runs):
     def read():
         with duckdb.connect(database, read_only=True) as connection:
@@ -96,6 +97,7 @@ def test_two_first_runs_at_once_take_turns_and_both_are_kept(tmp_path, runs, row
     assert rows(database, "SELECT run_id FROM datasets ORDER BY 1") == [(1,), (2,)]
 
 
+@pytest.mark.slow
 def test_a_run_says_whom_it_waits_for_and_keeps_their_work(database, store, rows, client, monkeypatch):
     said = []
     monkeypatch.setattr(replacement, "_WAIT_FOR_WRITER_SECONDS", 30)
@@ -149,6 +151,7 @@ def test_the_log_of_a_deleted_database_is_not_replayed_into_a_new_one(database, 
     assert not leftovers(database)
 
 
+@pytest.mark.slow
 def test_a_kill_at_50_random_moments_leaves_a_whole_database(database, runs, rows, tmp_path):
     records = tmp_path / "seals.csv"
 
@@ -185,6 +188,7 @@ def test_a_kill_at_50_random_moments_leaves_a_whole_database(database, runs, row
     assert not leftovers(database)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "published"), [(2, "old"), (4, "old"), (5, "new")])
 def test_a_kill_within_the_swap_does_not_lose_a_dead_clients_log(
     database, runs, rows, client, step, published
@@ -199,6 +203,7 @@ def test_a_kill_within_the_swap_does_not_lose_a_dead_clients_log(
     assert not leftovers(database)
 
 
+@pytest.mark.slow
 def test_a_log_cut_off_by_a_kill_is_saved_apart_if_the_database_has_moved_on(database, runs, rows, client):
     with client(database, NOTES, read_only=False):
         pass

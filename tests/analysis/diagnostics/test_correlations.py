@@ -64,6 +64,7 @@ def test_t_matches_the_published_values_for_28_readings(r, t):
     assert [row.t, row.determination] == pytest.approx([t, 100 * r * r], abs=1e-3)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 1000), st.integers(1, 30), st.sampled_from([0, 1e12]))
 def test_every_pair_equals_scipy_on_its_shared_rows_at_any_offset(seed, rows, offset):
     rng = np.random.default_rng(seed)

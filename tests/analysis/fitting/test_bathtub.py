@@ -138,6 +138,7 @@ def test_a_bathtub_is_fitted_the_same_in_any_batch(make_samples):
     )
 
 
+@pytest.mark.slow
 def test_the_locomotives_have_a_hazard_that_falls_and_then_rises(examples, make_samples):
     where = "WHERE dataset = 'locomotives' AND family = 'bathtub'"
     [(rank, stored)] = examples.rows(f"SELECT rank, loglik FROM fits {where}")

@@ -112,6 +112,7 @@ def test_a_parameter_bound_is_where_the_profile_likelihood_has_fallen(mixture, f
         assert top + best.fun == pytest.approx(DROP, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "with_b10"),
     [
@@ -251,6 +252,7 @@ def test_a_repairable_sample_is_skipped(run, make_samples):
     assert results[BatchFits].best.tolist() == [""]
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 1000), st.sampled_from([1e-6, 1e9]))
 def test_the_time_unit_moves_only_the_scale(run, make_samples, seed, factor):
@@ -262,6 +264,7 @@ def test_the_time_unit_moves_only_the_scale(run, make_samples, seed, factor):
     np.testing.assert_allclose(before[ages] * factor, after[ages], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_sample_is_fitted_the_same_in_any_batch(run, make_samples):
     lives = pd.concat([mixed(i, size).assign(segment=f"s{i}") for i, size in enumerate([3, 25, 400])])
     samples = make_samples(**lives.reset_index(drop=True))
@@ -323,6 +326,7 @@ def test_slices_find_the_b10_bounds_of_a_thin_region(make_samples, seed):
         assert fit.loglik[0] + best.fun == pytest.approx(DROP, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_late_entry_fit_that_runs_to_the_edge_is_noted_so(run, make_samples):
     # A falling hazard sends the normal's mean to minus infinity, along a curved ridge.
     for seed in range(3):

@@ -60,6 +60,7 @@ def cases(examples, tmp_path_factory):
     return workspace.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dataset", "loglik"),
     [
@@ -120,6 +121,7 @@ def test_the_circuits_file_is_read_as_a_limited_population(noted, public_data):
     assert structure.family == "weibull_limited" and structure.lower < 28 / 4156 < structure.upper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1, 1e-6, 1e9])
 def test_the_shock_absorbers_match_the_reference_in_any_unit(workspace, public_data, factor):
     table = pd.read_csv(public_data / "meeker-escobar" / "shockabsorber.csv")
@@ -130,6 +132,7 @@ def test_the_shock_absorbers_match_the_reference_in_any_unit(workspace, public_d
     )
 
 
+@pytest.mark.slow
 def test_the_heat_exchanger_matches_the_reference(workspace, public_data):
     config = """
     [[source]]

@@ -165,6 +165,7 @@ def test_an_extreme_tail_is_used_to_look_ahead_only_with_a_clear_lead(make_sampl
     assert (for_looking_ahead(fits).best[0] == family) == clear
 
 
+@pytest.mark.slow
 def test_a_system_and_the_fleet_model_pass_over_a_narrow_win_alike(workspace):
     ages = true_model("loglogistic").quantile((np.arange(60) + 0.5) / 60)
     lives = pd.DataFrame({"time": [*ages, 1], "failed": [1] * 60 + [0]})
@@ -221,6 +222,7 @@ def test_a_shape_for_a_mode_that_the_data_lacks_is_refused(workspace):
         )
 
 
+@pytest.mark.slow
 def test_a_limited_population_is_forecast_to_run_out_of_failures(workspace):
     ages = true_model("weibull_limited").quantile((np.arange(1000) + 0.5) / 1000)
     rows = pd.DataFrame({"time": np.minimum(ages, 90), "failed": (ages < 90).astype(int)})

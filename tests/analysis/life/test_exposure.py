@@ -38,6 +38,7 @@ def lives(make_samples, rows):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(_rows, st.lists(_edges, min_size=3, max_size=3))
 def test_the_tally_equals_a_count_by_hand(make_samples, rows, edges):

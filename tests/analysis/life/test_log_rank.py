@@ -88,6 +88,7 @@ def test_without_two_segments_there_is_nothing_to_compare():
     assert not any(map(len, [*alone, *log_rank.compare_segments(count_lives(Lifetimes()), Config())]))
 
 
+@pytest.mark.slow
 def test_titans_batches_differ(workspace, public_data):
     workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
     assert workspace.value("SELECT p_value FROM log_rank") < 1e-10

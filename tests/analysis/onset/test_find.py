@@ -201,7 +201,7 @@ def test_a_unit_of_unknown_age_may_be_past_the_onset_before_it_was_watched_so_lo
     [after] = noted(
         run(make_samples(**pd.concat([lives.assign(age_known=True), unknown], ignore_index=True))), Rise
     )
-    assert np.subtract(after.units, before.units).tolist() == [3, 1, 1, 2]
+    assert np.subtract(after.units, before.units).tolist() == [3, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -268,6 +268,7 @@ def test_six_bearing_cage_failures_do_not_place_an_onset(workspace, public_data)
     assert evidence.failures == 6 and note.vague and rows(results)["lower"].item() == 0
 
 
+@pytest.mark.slow
 def test_titans_old_gpus_begin_to_wear_out_in_their_second_year(workspace, public_data):
     workspace.run(public_data / "titan-gpu", config='group_by = ["batch"]')
     old = "FROM onset WHERE segment = 'old' AND mode = 'all' AND method = 'likelihood'"

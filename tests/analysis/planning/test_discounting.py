@@ -18,6 +18,7 @@ def lives(shape=3):
     return {"lives.csv": pd.DataFrame({"time": [*failed, 1], "status": status})}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "factor", "a_year"), [("years", 1, 1), ("years", 2, 2), ("months", 1, 12)])
 def test_the_yearly_rate_is_spread_over_the_age_gained_in_a_year(analysed, unit, factor, a_year):
     config = f'time_unit = "{unit}"\n{COSTS}discount_rate = 0.08\nusage_factor = {factor}'
@@ -28,6 +29,7 @@ def test_the_yearly_rate_is_spread_over_the_age_gained_in_a_year(analysed, unit,
     assert row.optimal_age_lower < age < row.optimal_age_upper
 
 
+@pytest.mark.slow
 def test_ages_that_the_calendar_cannot_measure_are_not_discounted(analysed, noted):
     plain, asked = (
         analysed(lives(), f'time_unit = "km"\n{COSTS}{key}') for key in ("", "discount_rate = 0.1")

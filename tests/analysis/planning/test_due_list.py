@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 from wearout.examples import synthetic_fleet
@@ -9,6 +10,7 @@ from wearout.examples import synthetic_fleet
 FLEET = "dataset = 'synthetic-fleet'"
 
 
+@pytest.mark.slow
 def test_the_list_holds_each_life_in_service_once_and_no_other(examples):
     listed = examples.rows(
         "SELECT dataset, segment, mode, unit, age, count FROM due_list "
@@ -33,6 +35,7 @@ def test_the_likeliest_to_fail_come_first_and_each_has_a_sentence(examples):
     assert any(reason.startswith("At or past the cost-optimal replacement age of ") for reason in reasons)
 
 
+@pytest.mark.slow
 def test_the_reason_names_a_makers_resource_and_a_borrowed_model(workspace):
     ages = 1000 * (-np.log1p(-(np.arange(200) + 0.5) / 200)) ** (1 / 3)
     big = pd.DataFrame({"time": ages, "status": "failed", "site": "big"})
@@ -44,6 +47,7 @@ def test_the_reason_names_a_makers_resource_and_a_borrowed_model(workspace):
     assert "whole fleet" in reasons["all"]
 
 
+@pytest.mark.slow
 def test_without_a_capacity_what_is_due_is_the_first_stop_of_the_plan(workspace):
     files = synthetic_fleet.files()
     settings = re.sub(r"(?m)^capacity = .*", "", files["wearout.toml"]) + "enabled = false  # of [backtest]"
@@ -55,6 +59,7 @@ def test_without_a_capacity_what_is_due_is_the_first_stop_of_the_plan(workspace)
     assert due == workspace.rows(f"SELECT dataset, mode, unit FROM {planned} ORDER BY ALL")
 
 
+@pytest.mark.slow
 def test_the_risk_is_the_chance_of_failing_within_the_horizon_given_the_age(workspace):
     failed = pd.DataFrame(
         {"time": 1000 * (-np.log1p(-(np.arange(500) + 0.5) / 500)) ** (1 / 3), "status": "failed"}

@@ -41,6 +41,7 @@ def whole(tables):
     return tables()
 
 
+@pytest.mark.slow
 def test_the_plan_is_the_same_in_pieces_that_are_sent_away(tables, whole, in_pieces, tmp_path):
     sent = set()
 
@@ -57,6 +58,7 @@ def test_the_plan_is_the_same_in_pieces_that_are_sent_away(tables, whole, in_pie
     assert sent >= {"jobs", "choice", "stops", "consequences"}
 
 
+@pytest.mark.slow
 def test_a_mode_that_is_followed_in_several_blocks_has_each_part_once(tables, whole, monkeypatch):
     # Parts that are nearly alike are grouped within a block, so the counts are near and not equal.
     monkeypatch.setattr("wearout.analysis.planning.stakes._MOST_PARTS", 25)

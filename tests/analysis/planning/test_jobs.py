@@ -45,6 +45,7 @@ def life_table(rng):
     return {"lives": pd.concat([failed, pd.DataFrame(running)], ignore_index=True)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(9))
 def test_no_plan_exceeds_its_limits_and_its_tables_agree(planned, make_fleet, seed):
     rng, named = np.random.default_rng(seed), seed % 3 > 0
@@ -108,6 +109,7 @@ def test_pins_beyond_the_budget_are_refused(planned, make_fleet):
         planned({"assets": make_fleet(0, 4, LIVES)[0]["assets"]}, planning)
 
 
+@pytest.mark.slow
 def test_a_look_at_the_past_passes_over_a_pin_on_a_unit_that_came_later(workspace):
     files = {
         "assets.csv": "unit,in_service\nA,2020-01-01\nB,2023-01-01\n",
@@ -119,6 +121,7 @@ def test_a_look_at_the_past_passes_over_a_pin_on_a_unit_that_came_later(workspac
     assert workspace.rows("SELECT unit, mode FROM service_plan") == [("A", "hose")]
 
 
+@pytest.mark.slow
 def test_a_part_with_readings_has_one_job_at_a_time_and_one_reason(planned):
     frames, _ = READ["fleet"](7, units=60)
     settings = {key: value for key, value in READ["SETTINGS"].items() if key != "planning"}

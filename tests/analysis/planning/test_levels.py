@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 CONFIG = """
@@ -11,6 +12,7 @@ planning = { horizon = 200, prediction_level = 0.6, service_level = 0.99, risk =
 """
 
 
+@pytest.mark.slow
 def test_the_stored_levels_are_those_of_the_bounds_and_spares_beside_them(workspace):
     random = np.random.default_rng(0)
     life, seen = random.exponential(1000, 4000), random.uniform(0, 3000, 4000)

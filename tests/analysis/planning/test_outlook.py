@@ -48,6 +48,7 @@ def fleet(planned, make_fleet):
     return found, ages.xs("seal", level=1)
 
 
+@pytest.mark.slow
 def test_the_outlook_and_its_parts_agree_with_carrying_the_plan_out(fleet):
     found, ages = fleet
     assert set(found[ServicePlan]["mode"]) == {"seal"}
@@ -109,6 +110,7 @@ def test_as_before_carries_on_the_habit_that_the_log_shows(planned, make_fleet):
     assert usual["expected_failures"] == approx(failures.mean(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_demanded_work_of_unknown_effect_does_not_move_the_saving(planned, make_fleet, noted):
     frames, _ = make_fleet(2, 40, LIVES)
     repairs = [{"name": "light", "every": 300}, {"name": "heavy", "every": 900, "cost": 500}]
@@ -129,6 +131,7 @@ def public_plan(folder, config):
     return found[ServicePlan], found[PlanSummary].set_index("strategy")
 
 
+@pytest.mark.slow
 def test_azures_plan_stands_beside_the_preventive_work_in_its_log(public_data):
     planning = "[planning]\nhorizon = 90\nperiods = 6\ncosts.all = { preventive = 1, failure = 6 }"
     jobs, summary = public_plan(public_data / "azure-pdm", LOGS["AZURE"] + planning)
@@ -142,6 +145,7 @@ def test_azures_plan_stands_beside_the_preventive_work_in_its_log(public_data):
     assert len(jobs) and summary["saving"]["plan"] > max(summary["saving"]["as before"], 0)
 
 
+@pytest.mark.slow
 def test_kitchener_gets_a_renewal_list_for_a_budget(public_data):
     planning = (
         "[planning]\nperiods = 1\nbudget = 1e6\ncosts.all = { preventive_per_size = 900, failure = 60000 }"

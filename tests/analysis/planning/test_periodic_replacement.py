@@ -25,6 +25,7 @@ def test_under_partial_repair_the_failures_match_a_simulation():
     assert failures_by(virtual**3)[19::20] == approx(truth, rel=0.02)
 
 
+@pytest.mark.slow
 def test_under_minimal_repair_the_best_period_is_barlow_and_hunters(analysed):
     rng, shape, preventive, failure = np.random.default_rng(1), 2.5, 3, 2
     now = rng.uniform(500, 2500, 600)

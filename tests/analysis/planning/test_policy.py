@@ -30,6 +30,7 @@ def true_optimum(reliability, *costs):
     return optimize.minimize_scalar(lambda age: true_rate(reliability, age, *costs), bounds=(100, 1500)).x
 
 
+@pytest.mark.slow
 def test_the_bounds_of_the_age_and_the_saving_hold_the_truth_as_often_as_they_claim(workspace):
     fleets = pd.concat(lives(2.5, 200, seed, site=seed) for seed in range(100))
     workspace.write({"lives.csv": fleets}, GROUPED).run()
@@ -46,6 +47,7 @@ def test_the_bounds_of_the_age_and_the_saving_hold_the_truth_as_often_as_they_cl
     assert np.median([row[4] - row[3] for row in rows]) < 0.25
 
 
+@pytest.mark.slow
 def test_the_saving_of_a_sharp_rise_is_above_its_interval_no_more_often_than_claimed(workspace):
     ages, random = np.linspace(0, 4000, 8001), np.random.default_rng(0)
     cumulative = 2e-4 * ages + 4e-6 * np.maximum(ages - 600, 0) ** 2
@@ -92,6 +94,7 @@ def test_the_stored_cost_curve_is_lowest_at_the_optimal_age(examples):
     assert curve[0][0] < best[0] / 2 and curve[-1][0] > 2 * best[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.6, 1])
 def test_a_hazard_that_does_not_rise_is_run_to_failure(workspace, shape):
     workspace.write({"lives.csv": lives(shape, 2000, watched=20_000)}, COSTS).run()
@@ -105,6 +108,7 @@ def test_a_hazard_that_does_not_rise_is_run_to_failure(workspace, shape):
     assert workspace.value("SELECT count(*) FROM service_plan") == 0
 
 
+@pytest.mark.slow
 def test_chance_rises_among_many_segments_lead_to_no_replacement(workspace):
     workspace.write(
         {"lives.csv": pd.concat(lives(1, 80, seed, site=seed) for seed in range(80))}, GROUPED
@@ -146,6 +150,7 @@ def test_twenty_failures_are_too_few_to_rule_out_a_rise(analysed, noted):
     assert noted(products, NoReplacementAge) == [NoReplacementAge("no rise", 20, few=True)]
 
 
+@pytest.mark.slow
 def test_without_failures_the_decision_is_unknown(workspace):
     workspace.write({"lives.csv": lives(3, 20, watched=10)}, COSTS).run()
     assert workspace.rows("SELECT decision, saving FROM replacement_policy") == [("unknown", None)]
@@ -160,12 +165,14 @@ def test_without_costs_the_resource_is_the_gamma_percent_life_and_not_the_makers
     assert noted(products, NoCosts) == [NoCosts(("all",), others_priced=False)]
 
 
+@pytest.mark.slow
 def test_a_life_tables_mode_keeps_the_datas_resource_over_the_makers(workspace):
     table = lives(3, mode="seal")
     workspace.write({"lives.csv": table}, COSTS + "resources = { seal = 50 }").run()
     assert workspace.column("SELECT DISTINCT source FROM due_list WHERE mode = 'seal'") == ["optimal age"]
 
 
+@pytest.mark.slow
 def test_a_thin_segment_takes_the_fleets_model_unless_its_record_contradicts_it(workspace):
     thin = pd.DataFrame({"time": [100.0, 600], "status": "censored", "site": "thin"})
     sturdy = pd.DataFrame({"time": [1500.0] * 20, "status": "censored", "site": "sturdy"})

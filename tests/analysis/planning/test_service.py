@@ -37,6 +37,7 @@ def times(workspace, unit):
     return workspace.column(f"SELECT time FROM service_plan WHERE unit = '{unit}' ORDER BY time")
 
 
+@pytest.mark.slow
 def test_the_makers_resource_runs_down_from_each_units_age(workspace):
     workspace.write(SHIPS, LINER).run()
     assert workspace.rows(
@@ -64,6 +65,7 @@ def test_a_unit_without_an_age_is_left_out_and_named(analysed, noted):
     assert set(products[ServicePlan]["unit"]) == {"A", "B"}
 
 
+@pytest.mark.slow
 def test_a_resource_for_nearly_the_name_of_a_logged_part_is_noted(analysed, noted):
     log = "unit,age,mode\nA,100,liner\nA,300,liner\nB,200,liner\n"
     products = analysed({"events.csv": log}, "[planning]\nresources = { linner = 1000 }")
@@ -76,6 +78,7 @@ def test_an_interval_that_makes_thousands_of_stops_is_not_compared(analysed, not
     assert noted(products, StopsTooFrequent) == [StopsTooFrequent((1,), 1000)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("factor", "a"),
     [
@@ -90,12 +93,14 @@ def test_a_usage_factor_moves_the_plan_of_the_units_it_names(workspace, factor, 
     assert workspace.value("SELECT due_in FROM due_list WHERE unit = 'B'") == 375
 
 
+@pytest.mark.slow
 def test_an_overhaul_restores_less_each_time(workspace):
     workspace.write(SHIPS, LINER + "restoration = { liner = 0.8 }\nmin_restoration = 0.6").run()
     plan = workspace.rows("SELECT work, time, runs_out FROM service_plan WHERE unit = 'A' ORDER BY time")
     assert plan == [("overhaul", 0, 150), ("overhaul", 800, 800), ("replace", 1400, approx(1440))]
 
 
+@pytest.mark.slow
 def test_repairs_nest_from_where_each_unit_stands_in_its_cycle(workspace):
     levels = {"preventive": 200, "routine": 600, "major": 1800}
     repairs = "".join(
@@ -107,6 +112,7 @@ def test_repairs_nest_from_where_each_unit_stands_in_its_cycle(workspace):
     assert workspace.column("SELECT work FROM service_plan ORDER BY period") == expected
 
 
+@pytest.mark.slow
 def test_stop_intervals_are_compared_by_their_work_and_cost(workspace, monkeypatch):
     # One unit a block, as in a fleet too large for one.
     monkeypatch.setattr(stops, "_BLOCK", 3)
@@ -125,6 +131,7 @@ def test_stop_intervals_are_compared_by_their_work_and_cost(workspace, monkeypat
     assert workspace.value("SELECT overhead FROM stop_intervals WHERE NOT planned") == approx(500 + wasted)
 
 
+@pytest.mark.slow
 def test_dates_follow_each_units_own_rate_of_use(workspace):
     meters = "unit,date,reading\n" + "".join(
         f"{unit},2024-01-01,0\n{unit},2024-01-11,{10 * daily}\n"
@@ -139,6 +146,7 @@ def test_dates_follow_each_units_own_rate_of_use(workspace):
     assert planned == {"A": datetime(2024, 2, 20), "B": datetime(2024, 3, 31), "C": datetime(2024, 7, 9)}
 
 
+@pytest.mark.slow
 def test_dated_readings_alone_give_a_date_that_counts_the_use_since_the_last_one(workspace):
     days = np.tile(np.arange(0, 101, 10), 2)
     readings = pd.DataFrame(
@@ -171,6 +179,7 @@ def test_a_resource_in_the_wrong_unit_is_left_out_and_noted(analysed, noted):
     assert noted(products, WorkTooFrequent) == [WorkTooFrequent(("liner",), 1000)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "words"),
     [

@@ -88,6 +88,7 @@ def simulate(kind, seed, planted=0.0, units=150):
 KINDS = ["daily", "window", "frail", "ageing", "sharp ageing", "own grid", "leaky grid", "weekdays"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*KINDS, "shared inspections", "two inspected"])
 def test_independent_modes_are_not_linked_and_a_planted_pair_is(kind):
     assert sum((matrix(simulate(kind, seed))["q_value"] < 0.05).any() for seed in range(5)) <= 1
@@ -143,6 +144,7 @@ def test_azure_counts_match_and_its_fifteen_day_grid_is_found(public_data):
     assert table["q_value"].min() > 0.05
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3), st.sampled_from("abcd")), min_size=1))
 def test_counts_equal_brute_force_in_every_segment(rows):
     unit, age, mode = zip(*rows, strict=True)

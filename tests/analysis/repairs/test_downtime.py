@@ -29,6 +29,7 @@ ROW = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.lists(ROW, min_size=6, max_size=30, unique_by=lambda row: (row[0], row[1], row[3])), st.booleans())
 def test_hours_and_outages_match_a_grid_of_minutes(rows, by_dates):
@@ -72,6 +73,7 @@ def test_an_open_outage_counts_to_the_end_of_the_record(workspace):
     assert notes["OpenOutages"].unusual
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log", "hours"),
     [
@@ -142,6 +144,7 @@ def test_a_log_without_downtime_has_no_availability(workspace):
     assert (len(rows), hours, notes) == (0, OutageHours(), {})
 
 
+@pytest.mark.slow
 def test_a_run_as_of_a_date_says_what_had_been_lost_by_then(workspace):
     log = (
         "unit,date,mode,restored\nA,2021-01-02 06:00,seal,2021-01-02 18:00\n"
@@ -155,6 +158,7 @@ def test_a_run_as_of_a_date_says_what_had_been_lost_by_then(workspace):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "length", ['restored = "Prob Fixed"', """downtime.sql = '"Down Time" / 60'"""], ids=["dates", "minutes"]
 )

@@ -49,6 +49,7 @@ def in_order(table):
     return table.astype(dict.fromkeys(keys, "str")).sort_values(keys, kind="stable", ignore_index=True)
 
 
+@pytest.mark.slow
 def test_pieces_on_disk_give_the_tables_and_notes_of_the_whole_log(workspace, in_pieces, tmp_path):
     given = workspace.ingest(uneven_files(0), 'as_of = 2015-11-01\ngroup_by = ["site"]').records.by_kind()
     whole = evaluate(GRAPH, given, TABLES)

@@ -44,6 +44,7 @@ def table(analysis, log):
     return analysis(Config(), log)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "word", "ages"), [("valveseat", "replacement", "days"), ("machineh", "Action", "hours")]
 )
@@ -114,6 +115,7 @@ def test_pareto_accounts_for_failures_without_a_mode():
     assert rows.cost.sum() == pytest.approx(log.events.cost.sum())
 
 
+@pytest.mark.slow
 def test_pareto_ranks_a_life_tables_modes(workspace):
     workspace.write(
         {"lives.csv": "time,status,mode,count\n5,failed,a,1\n6,failed,b,3\n9,censored,,4\n"}

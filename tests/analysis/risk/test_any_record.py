@@ -59,6 +59,7 @@ def log(rng):
     return {"events": events} | ({"assets": assets} if rng.random() < 0.75 else {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("make", [life_table, log])
 def test_a_tiny_or_degenerate_record_gives_valid_tables_and_no_fault(make, seed):

@@ -26,6 +26,7 @@ def scored(workspace, records, settings=""):
     return found[Backtest], found.notes[GRAPH.producers[Backtest].name]
 
 
+@pytest.mark.slow
 def test_a_life_table_is_forecast_from_the_cut_alone_even_when_many_are_withdrawn(workspace):
     rng = np.random.default_rng(2)
     life, withdrawal = 100 * rng.weibull(3, 20_000), rng.uniform(60, 130, 20_000)
@@ -45,6 +46,7 @@ def test_a_life_table_is_forecast_from_the_cut_alone_even_when_many_are_withdraw
     assert workspace.rows(score)[0][:2] == approx((0, at_risk * chance), rel=0.06)
 
 
+@pytest.mark.slow
 def test_a_log_is_cut_at_a_date_and_its_replacements_fail_again(workspace):
     rng = np.random.default_rng(4)
     born = rng.integers(0, 400, 1500)
@@ -65,6 +67,7 @@ def test_a_log_is_cut_at_a_date_and_its_replacements_fail_again(workspace):
     assert "must be a date" in backtest(workspace, workspace.data, "--cut", "5", exit_code=2).stderr
 
 
+@pytest.mark.slow
 def test_titans_next_year_is_within_a_quarter_at_each_cut(workspace, public_data):
     workspace.write(config='group_by = ["batch"]')
     cuts = ["--cut", "3.5", "--cut", "4", "--cut", "4.5", "--horizon", "1"]
@@ -124,6 +127,7 @@ def test_hiding_more_usage_than_a_log_holds_gives_notes_and_no_fault(workspace):
     assert notes == [UnusableCut(50, "one_sided"), NoBacktest("one_sided")]
 
 
+@pytest.mark.slow
 def test_a_log_of_one_day_is_published_with_a_notice_in_place_of_its_backtest(workspace):
     result = backtest(workspace.write({"log.csv": ONE_DAY}), workspace.data, "--no-report")
     assert workspace.value("SELECT message FROM notices WHERE analysis = 'backtest'") in result.output
@@ -147,6 +151,7 @@ def test_a_bad_planning_setting_stops_the_run_before_any_analysis(workspace, con
     assert "analysing" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["seal", None])
 def test_nothing_that_follows_the_cut_changes_the_forecast_made_at_it(modelled, make_log, mode):
     weak = np.arange(200) % 4 == 0
@@ -162,6 +167,7 @@ def test_nothing_that_follows_the_cut_changes_the_forecast_made_at_it(modelled, 
     assert thinned[known].to_numpy() == approx(whole[known].to_numpy(), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "register"), [("seal", True), (None, True), (None, False)])
 def test_any_log_is_backtested_unless_that_is_switched_off(modelled, make_log, mode, register):
     log = make_log(2, np.ones(40), scale=100)
@@ -174,6 +180,7 @@ def test_any_log_is_backtested_unless_that_is_switched_off(modelled, make_log, m
     assert modelled(frames, Backtest, backtest={"enabled": False}, **log.settings)[Backtest].empty
 
 
+@pytest.mark.slow
 def test_a_backtest_that_missed_is_the_first_finding(workspace, make_log):
     log = make_log(3, np.ones(150), shape=3, scale=300, spread=600)
     frames = log.where((log.day < 1830) | (log.unit % 2 == 0)).frames()

@@ -36,6 +36,7 @@ def test_the_synthetic_fleets_whole_unit_is_the_sum_of_its_parts(examples):
     assert [whole for whole, _ in rows] == approx([parts for _, parts in rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renewals", [False, True])
 def test_competing_modes_share_the_failures_of_the_whole(workspace, renewals):
     rng = np.random.default_rng(6)
@@ -58,6 +59,7 @@ def test_competing_modes_share_the_failures_of_the_whole(workspace, renewals):
     assert sum(found) == approx(workspace.value(TOTAL.format("all")))
 
 
+@pytest.mark.slow
 def test_failures_that_name_no_part_are_forecast_as_repairs(workspace):
     rng = np.random.default_rng(7)
     unit = rng.integers(0, 200, 5000)
@@ -99,6 +101,7 @@ def test_where_there_is_no_forecast_a_note_says_why(workspace, failed, why):
     assert notes == [why]
 
 
+@pytest.mark.slow
 def test_a_mode_with_no_failure_at_a_known_age_goes_on_at_its_past_rate(workspace):
     # Every part is older than the log, so no life has a known age.
     dates = pd.date_range("2020-01-05", "2020-12-25", periods=50).date

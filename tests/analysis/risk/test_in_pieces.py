@@ -38,6 +38,7 @@ def test_a_track_record_sums_as_the_full_array_does_when_units_straddle_its_page
         assert paged.by_group(group, 2, weights, table[0]) == pytest.approx(by_group)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between_visits", [None, 91])
 def test_the_tables_are_the_same_in_pieces_that_are_sent_away(
     between_visits, make_log, modelled, in_pieces, tmp_path

@@ -36,6 +36,7 @@ def next_year(products, mode="seal"):
     return own(products[Forecast], mode)["expected_failures"].sum()
 
 
+@pytest.mark.slow
 def test_an_attributes_ratio_and_its_bounds_are_those_of_a_poisson_regression(modelled, make_log):
     log = make_log(1, 2**BIRCH, spread=1000)
     useless = np.random.default_rng(1).choice(["red", "green", "blue"], UNITS)
@@ -54,6 +55,7 @@ def test_a_numbers_slope_is_that_of_a_poisson_regression(modelled, make_log):
     assert np.diff(found) / np.diff(found.index.astype(float)) == approx(peer.params[1], abs=peer.bse[1] / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [1, 0.5])
 def test_the_rate_goes_with_size_as_in_a_poisson_regression(modelled, make_log, power):
     size = np.ceil(100 * np.random.default_rng(3).lognormal(0, 0.7, UNITS))
@@ -65,6 +67,7 @@ def test_the_rate_goes_with_size_as_in_a_poisson_regression(modelled, make_log, 
     assert expected.sum() == approx(log.counts.sum() * 365 / log.days, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_season_is_that_of_a_poisson_regression_on_the_months(modelled, make_log):
     def wave(month):
         return np.column_stack([np.cos(np.pi * month / 6), np.sin(np.pi * month / 6)])
@@ -83,12 +86,14 @@ def under_reported(log, seed):
     return log.where((log.day > 1300) | (np.random.default_rng(seed).random(len(log.day)) < 0.4))
 
 
+@pytest.mark.slow
 def test_a_change_on_one_date_is_seldom_taken_for_wear(modelled, make_log):
     logs = (under_reported(make_log(seed, 2 * ALIKE[:200]), seed) for seed in range(6))
     claims = [modelled(log.frames(), RiskModels, **log.settings)[RiskModels]["wears"].any() for log in logs]
     assert sum(claims) <= 1
 
 
+@pytest.mark.slow
 def test_a_change_on_one_date_is_that_of_a_poisson_regression(modelled, make_log):
     log = under_reported(make_log(5, 2 * ALIKE), 5)
     products = modelled(log.frames(), CalendarRate, Forecast, **log.settings)
@@ -102,6 +107,7 @@ def test_a_change_on_one_date_is_that_of_a_poisson_regression(modelled, make_log
     assert next_year(products) == approx(ahead, abs=2 * np.sqrt(ahead))
 
 
+@pytest.mark.slow
 def test_the_variation_between_units_is_that_of_a_negative_binomial(modelled, make_log):
     log = make_log(6, np.random.default_rng(6).gamma(1.5, 1 / 1.5, UNITS), spread=1000)
     products = modelled(log.frames(), RiskModels, UnitRisk, **log.settings)
@@ -126,6 +132,7 @@ def assert_is_the_weibull_regression(products, lives, mode):
     assert own(products[RiskModels], mode)[["wears", "age_term"]].to_numpy().tolist() == [[True, "weibull"]]
 
 
+@pytest.mark.slow
 def test_the_shape_beside_an_attribute_is_that_of_a_weibull_regression(modelled, make_log):
     log = make_log(7, 3**BIRCH, shape=2.5, scale=900, spread=1000)
     products = modelled(log.frames(supplier=SUPPLIER), RiskFactors, RiskModels, **log.settings)
@@ -143,12 +150,14 @@ def life_table(seed, unit=1.0):
     )
 
 
+@pytest.mark.slow
 def test_a_life_table_with_an_attribute_gives_the_weibull_regression(modelled):
     table = life_table(8)
     lives = table[["time", "failed"]].assign(birch=1.0 * (table["supplier"] == "Birch"))
     assert_is_the_weibull_regression(modelled(table, RiskFactors, RiskModels), lives, "all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [0, 0.3, 1])
 def test_the_repair_effect_is_recovered(modelled, make_log, truth):
     logs = (
@@ -162,6 +171,7 @@ def test_the_repair_effect_is_recovered(modelled, make_log, truth):
     assert (upper - lower).median() < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [0, 0.33, 1])
 def test_a_stated_repair_effect_is_obeyed(modelled, make_log, stated):
     log = make_log(10, ALIKE[:200], shape=3, scale=900, repair_effect=0.6, spread=1500)
@@ -170,6 +180,7 @@ def test_a_stated_repair_effect_is_obeyed(modelled, make_log, stated):
     assert own(products[RiskModels])["repair_effect"].tolist() == [stated]
 
 
+@pytest.mark.slow
 def test_one_cohort_that_is_never_renewed_cannot_tell_age_from_the_date(modelled, make_log):
     log = make_log(11, ALIKE, shape=2, scale=1000, repair_effect=1)
     products = modelled(log.frames(), RiskModels, Forecast, **log.settings)
@@ -177,6 +188,7 @@ def test_one_cohort_that_is_never_renewed_cannot_tell_age_from_the_date(modelled
     assert next_year(products) == approx(UNITS * (2.557**2 - 2.192**2), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [None, "break"])
 def test_an_old_material_that_fails_more_is_not_wear(modelled, make_log, mode):
     rng, iron = np.random.default_rng(12), np.arange(UNITS) < 200
@@ -199,6 +211,7 @@ def test_a_log_without_a_register_makes_no_claim_about_age(modelled, make_log):
     assert next_year(products, "all") == approx(len(log.day) * 365 / log.days, rel=0.06)
 
 
+@pytest.mark.slow
 def test_failures_that_are_found_at_visits_are_not_wear(modelled):
     rng = np.random.default_rng(14)
     visits = rng.integers(170, 191, (200, 12)).cumsum(axis=1)
@@ -212,6 +225,7 @@ def test_failures_that_are_found_at_visits_are_not_wear(modelled):
     assert next_year(products) == approx(mode.sum() / 3, rel=0.08)
 
 
+@pytest.mark.slow
 def test_claims_that_stop_with_the_warranty_still_show_wear(modelled, make_log):
     log = make_log(15, np.ones(3000), shape=2.5, scale=650, spread=2100)
     log = log.where(log.day < log.born[log.unit] + 365)
@@ -221,6 +235,7 @@ def test_claims_that_stop_with_the_warranty_still_show_wear(modelled, make_log):
     assert hazards == approx((np.array([200, 365]) / 650) ** 2.5, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["log", "life table"])
 def test_the_results_do_not_depend_on_the_unit_of_time(modelled, make_log, kind):
     ratio = 2**BIRCH * np.random.default_rng(16).gamma(3, 1 / 3, UNITS)

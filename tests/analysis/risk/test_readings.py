@@ -42,6 +42,7 @@ def seals(modelled):
     return read, modelled({kind: frames[kind] for kind in ("assets", "events")}, *wanted, **SETTINGS), left
 
 
+@pytest.mark.slow
 def test_readings_rank_better_than_age_and_expect_as_many_failures_as_come(seals):
     read, plain, left = seals
     chance, by_age = (of(each, "seal")["failure_probability"][left.index] for each in (read, plain))
@@ -50,6 +51,7 @@ def test_readings_rank_better_than_age_and_expect_as_many_failures_as_come(seals
     assert chance.sum() == approx((left <= 90).sum(), abs=3 * np.sqrt(chance @ (1 - chance)))
 
 
+@pytest.mark.slow
 def test_a_part_that_was_read_has_one_row_whose_reason_names_the_feature(seals):
     read, _, left = seals
     assert read[UnitRisk]["mode"].value_counts().to_dict() == {"seal": len(left), "all": len(left)}
@@ -69,6 +71,7 @@ def test_the_forecast_and_a_part_replaced_since_its_reading_keep_the_fleet_model
     assert len(new) and chances[0] == approx(chances[1])
 
 
+@pytest.mark.slow
 def test_a_feature_of_no_part_has_its_own_row_and_counts_in_the_whole(modelled):
     frames, _ = fleet(8, units=40)
     found = modelled(
@@ -94,6 +97,7 @@ def test_readings_alone_give_each_unit_a_risk_at_its_planned_use(modelled):
     assert "past the limit" in of(found, "gap")["reason"]["d"]
 
 
+@pytest.mark.slow
 def test_a_repair_after_the_reading_leaves_a_log_without_modes_to_the_fleet_model(modelled):
     frames, _ = fleet(9, units=40)
     frames["events"] = frames["events"].drop(columns="mode")
@@ -131,6 +135,7 @@ def test_many_parts_share_few_hazards_that_keep_their_chances_and_whose_draws_av
     assert drawn.mean(axis=1) == approx(lasting, abs=0.002) and drawn.std(axis=1).max() > 0.03
 
 
+@pytest.mark.slow
 def test_turbofan_engines_are_ranked_by_their_health_index(modelled, public_data):
     frames = {path.stem: pd.read_csv(path) for path in (public_data / "turbofan").glob("*.csv")}
     left = pd.read_csv(public_data / "turbofan-answers.csv", dtype={"unit": str}, index_col="unit")

@@ -21,6 +21,7 @@ def fleet(modelled, make_log):
     return modelled(frames, UnitRisk, Forecast, group_by=["site"], **log.settings)
 
 
+@pytest.mark.slow
 def test_each_unit_in_service_has_a_row_for_each_mode_and_one_for_the_whole(fleet):
     rows = sorted(fleet[UnitRisk][["unit", "segment", "mode"]].itertuples(index=False, name=None))
     modes = ("all", "belt", "seal", "shaft")
@@ -38,6 +39,7 @@ def test_segments_modes_and_units_add_up_to_their_totals(fleet):
     )
 
 
+@pytest.mark.slow
 def test_a_weak_batch_ranks_first_and_is_given_as_the_reason_even_for_a_rare_mode(fleet):
     weak = {f"U{unit}" for unit in np.flatnonzero(WEAK) if unit >= 20}
     for mode in ("seal", "shaft"):
@@ -46,6 +48,7 @@ def test_a_weak_batch_ranks_first_and_is_given_as_the_reason_even_for_a_rare_mod
         assert first["reason"].str.startswith("batch weak").all()
 
 
+@pytest.mark.slow
 def test_a_unit_that_is_used_more_is_expected_to_fail_more(modelled, make_log):
     hours = np.tile([4.0, 8, 16], 100)
     log = make_log(2, hours / 8)

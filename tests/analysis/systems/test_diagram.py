@@ -73,6 +73,7 @@ def close(value):
     return pytest.approx(float(value), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_if_large", [False, True])
 @pytest.mark.parametrize("negations", [False, True])
 def test_random_trees_match_brute_force_in_exact_fractions(monkeypatch, negations, as_if_large):
@@ -229,6 +230,7 @@ def test_a_diagram_past_its_limit_is_given_up_by_file_and_gate(monkeypatch, limi
         Diagram(tree({"vote": Gate("atleast", names, 30), "top": Gate("or", ("vote", "x"))}, [*names, "x"]))
 
 
+@pytest.mark.slow
 def test_the_aralia_trees_give_their_top_probabilities_to_six_digits(public_data):
     with (public_data / "aralia-answers.csv").open() as file:
         answers = {row["tree"]: float(row["top_probability"]) for row in csv.DictReader(file)}
@@ -238,6 +240,7 @@ def test_the_aralia_trees_give_their_top_probabilities_to_six_digits(public_data
         assert float(f"{Diagram(system).probability(*fixed(system))[0].item():.6g}") == answer, name
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
 @pytest.mark.parametrize("name", ["chinese", "isp9605", "das9201", "das9601", "baobab3"])
 def test_the_count_of_cut_sets_and_birnbaum_importance_are_scrams(public_data, name):

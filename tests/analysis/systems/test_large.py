@@ -52,6 +52,7 @@ def assert_held(rows, measures, slack=0.0):
             assert not (math.isnan(lower) and math.isnan(upper))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("negations", [False, True])
 def test_truncated_random_trees_hold_brute_force_between_their_bounds(monkeypatch, negations):
     monkeypatch.setattr(truncation, "_ROOM", 10_000)
@@ -71,6 +72,7 @@ def test_truncated_random_trees_hold_brute_force_between_their_bounds(monkeypatc
     assert loose >= 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("negations", [False, True])
 def test_worths_match_brute_force_and_fussell_vesely_past_its_limit_is_bounded(monkeypatch, negations):
     monkeypatch.setattr(unions, "_MAX_STEPS", 3)
@@ -124,6 +126,7 @@ def test_a_large_tree_of_lives_has_bounds_at_every_time(monkeypatch, times):
     assert Solved(repaired).curves.empty
 
 
+@pytest.mark.slow
 def test_a_run_marks_bounds_in_its_findings_and_report(monkeypatch, workspace):
     monkeypatch.setattr(modules, "MAX_NODES", 5)
     monkeypatch.setattr(truncation, "KEPT_NODES", 10)

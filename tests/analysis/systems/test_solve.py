@@ -143,6 +143,7 @@ def test_the_poultry_module_gives_its_published_figures():
     assert solved.notes[notes.MostImportant].events == ("4", "5")
 
 
+@pytest.mark.slow
 def test_a_system_file_is_solved_and_stored_by_a_run(workspace):
     text = """
         top = "no_flow"
@@ -460,6 +461,7 @@ def module_chances(time):
     return np.prod(1 - complete), complete
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "cut_sets"), [(1, 181), (3, math.comb(20, 3) * 9**3 + 1)])
 def test_a_house_of_20_modules_with_a_shared_power_supply(monkeypatch, k, cut_sets):
     def up(time):

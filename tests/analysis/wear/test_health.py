@@ -123,6 +123,7 @@ def test_an_index_is_learnt_though_no_unit_is_in_service():
     assert results[RemainingLife].empty
 
 
+@pytest.mark.slow
 def test_the_rows_of_limits_come_before_those_of_the_index_and_do_not_change_them(plain):
     rows = analyse(replace(PLAIN, config=Config(limits={"z0": 1})))[RemainingLife]
     assert list(rows["feature"].unique()) == ["z0", "health_index"]
@@ -139,6 +140,7 @@ def test_columns_that_cannot_predict_are_left_out(plain):
     assert left_out == {"hindsight": ("rul",), "seldom_read": ("teardown",)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [{"regimes": 6}, {"load": 10}, {"missing": 0.4}])
 def test_operating_conditions_and_missing_values_cost_little_accuracy(plain, case):
     records, truth = fleet(1, failed=20, **case)
@@ -178,6 +180,7 @@ def test_a_young_fleet_is_not_given_the_short_lives_of_its_first_failures():
     assert len(untested.units) > 0.1 * results[RemainingLife]["remaining"].count()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [{"serving": 600}, {"serving": 700, "entering": 1000}], ids=["picked", "whole"]
 )
@@ -188,6 +191,7 @@ def test_next_inspection_keeps_its_risk_whether_or_not_the_survivors_fellows_are
     assert (rows.truth < rows.remaining).mean() == pytest.approx(0.5, abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_database_alone_gives_the_paths_the_limit_and_the_index_formula(workspace):
     lives = LIVES[["unit", "time", "failed"]]
     readings = READINGS[["unit", "age"]].join(FEATURES)
@@ -218,6 +222,7 @@ def test_a_unit_is_serviced_before_the_accepted_risk_and_not_at_even_odds(worksp
     assert (TRUTH[unit] < time).mean() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "withheld"), [("z0", True), ("seal", False)])
 def test_a_replacement_after_the_latest_reading_withholds_or_else_doubts_the_life(workspace, mode, withheld):
     lives = LIVES[["unit", "time", "failed"]]
@@ -234,6 +239,7 @@ def test_a_replacement_after_the_latest_reading_withholds_or_else_doubts_the_lif
     assert noted(results, notes.UntiedIndex) == [notes.UntiedIndex(withheld, () if withheld else (unit,))]
 
 
+@pytest.mark.slow
 def test_turbofan_lives_keep_their_accuracy_and_their_intervals_are_honest(public_data):
     [dataset] = ingest.discover([public_data / "turbofan"])
     rows = analyse(ingest.validate(dataset, ingest.read(dataset))[0])[RemainingLife].set_index("unit")

@@ -45,6 +45,7 @@ def test_the_law_of_paths_is_recovered_from_paths_drawn_from_it():
     assert fleet.limit_sd == pytest.approx(0.05, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [1, 1.5, 2.25])
 def test_the_power_of_age_is_recovered_from_precise_readings(power):
     # Under more noise a lower curvature makes up for a higher power, and either describes the paths.

@@ -52,6 +52,7 @@ def fleet(feature="gap", units=120):
     return files, np.array(rates), pd.DataFrame(now, columns=["unit", "read", "left"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("feature", "limit"), [("gap", '{ limit = 10, renewed_by = "liner" }'), ("LinerGap_mm", "10")]
 )
@@ -76,6 +77,7 @@ def test_each_logged_replacement_starts_a_life_and_no_unit_is_due_on_a_removed_p
     assert planned and not set(planned) & set(unread)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "doubts"), [("10", 1), ("{ limit = 10, renewed_by = [] }", 0)])
 def test_an_untied_feature_ignores_the_log_and_says_so_unless_the_config_does(workspace, limit, doubts):
     rows, untied = analyse(workspace, fleet(units=30)[0], f"{CONFIG}limits.gap = {limit}", UntiedFeature)
@@ -83,11 +85,13 @@ def test_an_untied_feature_ignores_the_log_and_says_so_unless_the_config_does(wo
     assert [bool(note.outdated) for note in untied] == [True] * doubts
 
 
+@pytest.mark.slow
 def test_a_tie_that_rests_on_a_name_alone_is_noted(workspace):
     _, tied = analyse(workspace, fleet("liner_gap", 3)[0], f"{CONFIG}limits.liner_gap = 10", TiedByName)
     assert tied == [TiedByName("liner_gap", "liner")]
 
 
+@pytest.mark.slow
 def test_a_reading_on_the_day_of_a_replacement_is_of_neither_part(workspace):
     files, _, now = fleet(units=10)
     unit = now.loc[now["read"], "unit"].iloc[0]
@@ -100,6 +104,7 @@ def test_a_reading_on_the_day_of_a_replacement_is_of_neither_part(workspace):
     assert unsure == [ReadAtReplacement("gap", 1, (unit,), none_left=False)]
 
 
+@pytest.mark.slow
 def test_a_misspelt_mode_is_refused(workspace):
     workspace.write(fleet(units=3)[0], CONFIG + 'limits.gap = { limit = 10, renewed_by = "linr" }')
     workspace.run(exit_code=2)

@@ -86,6 +86,7 @@ def test_a_unit_lasts_as_long_as_its_rate_is_under_the_allowed_change_over_age(
     assert life["mean_life"].notna().item() == has_mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "peer"),
     [("normal", stats.norm(5, 1)), ("weibull", stats.weibull_min(1.4)), ("exponential", stats.expon())],
@@ -97,6 +98,7 @@ def test_the_true_rate_distribution_ranks_first(family, peer):
     assert fits.loc[0, "family"] == family
 
 
+@pytest.mark.slow
 def test_the_resource_and_the_number_needing_service_match_a_count_of_the_units():
     rates = np.random.default_rng(2).weibull(3, (1200, 1)) / 1000
     results = analyse(2 + rates * [0, 500], [0, 500], {"allowable": 8, "limit": 10}, gamma=80)
@@ -124,6 +126,7 @@ def test_each_segment_has_its_own_w():
     assert w["mild"] / w["hard"] == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_three_lasers_are_past_the_limit_and_w_is_near_4900_hours(workspace, public_data):
     lasers = public_data / "meeker-escobar" / "gaaslaser.csv"
     workspace.run(lasers, config="limits = { increase = 10 }")
@@ -185,12 +188,14 @@ def test_an_overhaul_seen_only_in_the_latest_reading_is_doubted():
     assert [note.units for note in noted(analyse(values), notes.UnconfirmedOverhauls)] == [("U00000",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gauge", [lambda z: z, np.round], ids=["fine", "coarse"])
 def test_noise_is_not_an_overhaul(gauge):
     results = analyse(gauge(fleet(100) + noise(100, 12, sd=0.5, seed=3)))
     assert results[WearRates]["life"].max() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("point", "value"), [(4, 15), (9, 0), (0, 9999), (11, -9999)])
 def test_one_wild_reading_changes_nobodys_remaining_life(point, value):
     values = fleet()
@@ -275,6 +280,7 @@ def coverage(rows):
     return known["true"].between(known["lower"], known["upper"].fillna(np.inf)).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["straight", "gamma", "wiener"])
 def test_intervals_cover_and_the_next_inspection_keeps_its_risk(kind):
     rows = simulate(kind, 1100, seed=7)
@@ -291,6 +297,7 @@ def test_on_curved_wear_intervals_and_inspections_err_on_the_safe_side(kind):
     assert (rows["next_inspection"] / rows["true"]).median() > 0.4
 
 
+@pytest.mark.slow
 def test_intervals_cover_in_small_fleets():
     assert coverage(pd.concat(simulate("gamma", 6, seed) for seed in range(8))) > 0.8
 
@@ -357,6 +364,7 @@ def test_no_life_is_negative_or_enormous_or_missing_without_a_reason(values):
     assert rows.loc[rows["remaining"].isna(), "reason"].notna().all()
 
 
+@pytest.mark.slow
 def test_twenty_thousand_units_are_filtered_together_and_learnt_from_a_sample(monkeypatch):
     sizes, original = [], trend._filter
     monkeypatch.setattr(trend, "_filter", lambda grid, s: sizes.append(grid.time.size) or original(grid, s))
@@ -373,6 +381,7 @@ def inspections(units="ABCD"):
     return rows.assign(gap=days / 20 + noise(len(days), sd=0.02))
 
 
+@pytest.mark.slow
 def test_readings_by_date_give_lives_in_days_and_count_the_time_since(workspace):
     rows = inspections()
     start = pd.Timestamp("2025-01-01") + pd.to_timedelta(np.where(rows["unit"] == "A", 0, 120), "D")
@@ -385,6 +394,7 @@ def test_readings_by_date_give_lives_in_days_and_count_the_time_since(workspace)
     assert overdue == [notes.InspectionOverdue("gap", ("A",))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "files",
     [

@@ -38,6 +38,7 @@ def test_a_unit_out_of_cover_is_not_silent(workspace):
     assert not workspace.table("units")["silent"].any()
 
 
+@pytest.mark.slow
 def test_lives_under_a_warranty_are_fitted_right_and_planned_at_their_present_ages(workspace):
     rng, end = np.random.default_rng(5), pd.Timestamp("2020-12-31")
     ages, lives = rng.integers(30, 1000, 800), np.ceil(500 * rng.weibull(3, 800))

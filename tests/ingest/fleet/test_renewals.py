@@ -67,6 +67,7 @@ def test_ages_from_dates_follow_the_time_unit(workspace, unit, age):
     assert workspace.records.config.time_unit == unit.replace("km", "days")
 
 
+@pytest.mark.slow
 def test_a_failure_and_its_replacement_in_two_files_are_one_event_traced_to_both(workspace):
     files = {
         "assets.csv": REGISTER,
@@ -83,6 +84,7 @@ def test_a_failure_and_its_replacement_in_two_files_are_one_event_traced_to_both
     assert traced == [("end", "done.csv", 2), ("end", "faults.csv", 3), ("register", "assets.csv", 2)]
 
 
+@pytest.mark.slow
 def test_every_life_of_a_log_without_a_register_is_traced(workspace, without_analyses):
     workspace.write({"log.csv": log(("A", 0, "seal", "failure"), ("B", 9, "motor", "failure"))}).run()
     assert (
@@ -92,6 +94,7 @@ def test_every_life_of_a_log_without_a_register_is_traced(workspace, without_ana
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "times"),
     [("", [10, 2, 88]), ("merge_window = 2", [10, 90]), ('merge_window = "off"', [10, 0, 2, 88])],
@@ -176,7 +179,7 @@ def test_silence_is_the_first_warning_since_it_bends_every_figure(workspace):
     )
     notices = workspace.ingest({"log.csv": events}, AS_OF).table("notices")
     first, *others = notices.loc[notices["level"] == "warning", "message"]
-    assert first.startswith("1 unit falls silent") and any("No in_service date" in each for each in others)
+    assert first.startswith("1 unit falls silent") and any("start of the log" in each for each in others)
 
 
 def test_a_log_of_ages_takes_its_ends_from_end_rows_or_the_register(workspace):
@@ -188,6 +191,7 @@ def test_a_log_of_ages_takes_its_ends_from_end_rows_or_the_register(workspace):
     assert [[life[0] for life in lives(workspace, unit)] for unit in "ABC"] == [[10, 15], [5, 35], [7]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "readings",
     [
@@ -242,6 +246,7 @@ def test_a_life_table_without_survivors_gets_a_warning(workspace):
     assert workspace.ingest({"a.csv": "time\n1\n2\n"}).said("look short") == ["warning"]
 
 
+@pytest.mark.slow
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(
@@ -264,6 +269,7 @@ def test_each_positions_lives_fill_its_window_and_keep_every_failure(workspace, 
     assert sum(found.get("failed", [])) == len({row for row in rows if row[3] == "failure"})
 
 
+@pytest.mark.slow
 def test_azures_three_files_give_761_failures_with_suspensions(workspace, public_data):
     config = """
     [[source]]
@@ -288,6 +294,7 @@ def test_azures_three_files_give_761_failures_with_suspensions(workspace, public
     ]
 
 
+@pytest.mark.slow
 def test_fits_from_a_log_that_starts_late_recover_the_truth(workspace):
     shape, scale, fleets, size, begins, ends = 2.5, 300.0, 500, 25, 600, 1500
     rng = np.random.default_rng(7)

@@ -10,6 +10,7 @@ DAYS = pd.date_range("2020-01-01", periods=40, freq="10D").strftime("%Y-%m-%d")
 LOG = pd.DataFrame({"unit": list("ABCD") * 10, "date": DAYS, "mode": "seal"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", ["1900-01-01", "1970-01-01", "2002-03-04", "2120-05-06"])
 def test_one_absurd_date_sets_neither_end_of_the_record(workspace, slip):
     workspace.ingest({"log.csv": pd.concat([LOG, LOG[:1].assign(date=slip)])})

@@ -17,6 +17,7 @@ def lives_of(workspace, unit="A"):
     return lives.loc[lives["unit"] == unit, ["time", "failed"]].to_numpy().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "first", "dated"),
     [
@@ -66,6 +67,7 @@ def test_a_count_of_nought_is_only_a_sighting(workspace):
     assert lives_of(workspace, "B") == [[59, False]]
 
 
+@pytest.mark.slow
 def test_monthly_totals_weigh_every_table(workspace):
     months = pd.date_range("2020-01-01", periods=25, freq="MS")
     log = pd.MultiIndex.from_product(

@@ -30,6 +30,7 @@ def settle(workspace, public_data):
     return settle
 
 
+@pytest.mark.slow
 def test_kitcheners_breaks_join_its_mains(settle, workspace):
     sources, rejected = settle("kitchener-mains", "columns.action =", "values.action =")
     assert sources.set_index("kind")["rows_read"].to_dict() == {"events": 2306, "assets": 13851}
@@ -39,6 +40,7 @@ def test_kitcheners_breaks_join_its_mains(settle, workspace):
     assert workspace.table("assets")["size"].notna().all()
 
 
+@pytest.mark.slow
 def test_lanls_nodes_are_told_apart_by_their_systems(settle, workspace):
     sources, rejected = settle("lanl-nodes", 'columns.unit = ["System", "nodenum"]')
     events = workspace.table("events")
@@ -49,6 +51,7 @@ def test_lanls_nodes_are_told_apart_by_their_systems(settle, workspace):
     assert {"Hardware", "Software", "Network"} < set(events["mode"])
 
 
+@pytest.mark.slow
 def test_only_torontos_mechanical_incidents_are_failures(settle, workspace):
     sources, _ = settle("toronto-streetcars", "values.action =")
     assert (len(sources), sources["rows_read"].sum()) == (12, 15_612)
@@ -61,6 +64,7 @@ def test_the_clusters_faults_are_their_starts(settle, workspace):
     assert (len(faults), faults["unit"].nunique(), len(workspace.table("units"))) == (584, 231, 400)
 
 
+@pytest.mark.slow
 def test_the_lifts_monthly_outages_are_counted(settle, workspace):
     settle("mta-elevators", 'columns.count = "Unscheduled', 'date_format = "%m/%d/%y"')
     events = workspace.table("events")
@@ -68,6 +72,7 @@ def test_the_lifts_monthly_outages_are_counted(settle, workspace):
     assert (events["since"].dt.month.nunique(), events["date"].max().day) == (12, 31)
 
 
+@pytest.mark.slow
 def test_titans_stays_become_lives(settle, workspace):
     sources, _ = settle("titan-history", "shape =", "columns =", "values.status =")
     assert sources["rows_read"].sum() == 37_343
@@ -75,6 +80,7 @@ def test_titans_stays_become_lives(settle, workspace):
     assert workspace.table("lives").query("in_service")["count"].sum() == 18_639 - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["titan-history", "kitchener-mains", "lanl-nodes", "toronto-streetcars", "gpu-cluster", "mta-elevators"],

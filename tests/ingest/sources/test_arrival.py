@@ -56,6 +56,7 @@ def test_a_stalled_copy_is_not_read_but_a_file_long_open_in_an_editor_is(file, m
         assert read_bytes(file) == b"time\n10\n"
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_run_waits_for_a_copy_and_publishes_the_whole_file(workspace, monkeypatch):
     monkeypatch.delenv("WEAROUT_RETRY_SECONDS")

@@ -213,7 +213,7 @@ def merged_forms():
     )
 
 
-@pytest.mark.parametrize("data", merged_forms(), ids=["xls", "xlsx", "across only", "html", "xml"])
+@pytest.mark.parametrize("data", list(merged_forms()), ids=["xls", "xlsx", "across only", "html", "xml"])
 def test_merged_cells_read_as_the_sheet_shows_them(data):
     assert cells("a.xls", data) == [HEAD, ["A", "5", "failed"], ["A", "6", "#REF!"]]
 

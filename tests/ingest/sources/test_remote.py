@@ -70,6 +70,7 @@ def sqlite(workspace):
         yield connection
 
 
+@pytest.mark.slow
 def test_a_querys_own_settings_apply_and_check_shows_it(workspace, sqlite):
     settings = (
         'kind = "lives"\ncolumns = { unit = "tag", time = "ran", status = "state" }\n'
@@ -163,6 +164,7 @@ def test_a_duration_and_a_float_can_be_had_back_from_their_text(duration, number
     assert float(value_text(number)) == number
 
 
+@pytest.mark.slow
 def test_postgres_values_become_text_without_loss(workspace, postgres, monkeypatch):
     expected = {
         "NULL::date": "",
@@ -219,6 +221,7 @@ def test_a_query_cannot_change_postgres(workspace, postgres, text):
     assert postgres.execute("SELECT count(*) FROM lives").fetchone() == (6,)
 
 
+@pytest.mark.slow
 def test_a_query_is_asked_once_a_run_and_skipped_until_its_rows_change(workspace, postgres, monkeypatch):
     asked, fetch = [], databases._fetch
     monkeypatch.setattr(databases, "_fetch", lambda *given: asked.append(1) or fetch(*given))
@@ -234,6 +237,7 @@ def test_a_query_is_asked_once_a_run_and_skipped_until_its_rows_change(workspace
     assert (workspace.value("SELECT min(time) FROM lives"), len(asked)) == (11, 3)
 
 
+@pytest.mark.slow
 def test_an_unreachable_database_fails_its_dataset_alone_and_keeps_its_results(
     workspace, postgres, monkeypatch, closed_port
 ):
@@ -246,6 +250,7 @@ def test_an_unreachable_database_fails_its_dataset_alone_and_keeps_its_results(
     assert dict(workspace.rows("SELECT dataset, count(*) FROM lives GROUP BY 1")) == {"far": 6, "fleet": 3}
 
 
+@pytest.mark.slow
 def test_a_folder_of_remote_sources_is_not_emptied_by_a_run_with_another_config(workspace, sqlite):
     (workspace.data / "far").mkdir()
     config = query("SELECT tag AS unit, ran AS time FROM w", "sqlite:///../cmms.db")
@@ -255,6 +260,7 @@ def test_a_folder_of_remote_sources_is_not_emptied_by_a_run_with_another_config(
     assert workspace.run().column("SELECT DISTINCT dataset FROM lives") == ["fleet"]
 
 
+@pytest.mark.slow
 def test_the_manuals_queries_give_the_lives_of_a_maintenance_system(workspace, postgres):
     postgres.execute("""
         CREATE TABLE asset (id int, tag text, class text, installed_on date, scrapped_on date);
@@ -272,6 +278,7 @@ def test_the_manuals_queries_give_the_lives_of_a_maintenance_system(workspace, p
     assert found == [("P2", 5, False), ("P1", 10, True), ("P1", 20.5, True)]
 
 
+@pytest.mark.slow
 def test_a_pattern_reads_each_object_once_under_its_first_source(workspace, bucket):
     for name in ("9/a.csv", "10/A.CSV", "10/x/b.csv", "10/draft.csv", "_temporary/a.csv", "9/_SUCCESS"):
         bucket.put(name, lives(1))
@@ -299,6 +306,7 @@ def test_objects_in_folders_named_for_months_are_read_oldest_first(workspace, bu
     assert [sheet.file for sheet in found] == [f"orders/{name}" for name in names]
 
 
+@pytest.mark.slow
 def test_a_urls_settings_do_not_reach_local_files(workspace, bucket):
     bucket.put("a.csv", lives(1, 2))
     workspace.ingest({"a.csv": lives(3)}, url("s3://exports/*.csv", 'kind = "lives"'))
@@ -309,6 +317,7 @@ def test_a_urls_settings_do_not_reach_local_files(workspace, bucket):
     assert remote_digests(alone) == []
 
 
+@pytest.mark.slow
 def test_objects_are_downloaded_only_when_one_changes(workspace, bucket, monkeypatch, closed_port):
     bucket.put("a.csv", lives(1, 2))
     assert not skipped(workspace.write(config=url("s3://exports/*.csv")))
@@ -337,6 +346,7 @@ def web(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_no_secret_reaches_the_results_the_report_the_terminal_or_prefect(
     tmp_path, postgres, bucket, web, closed_port
 ):

@@ -125,6 +125,7 @@ def test_identifiers_that_are_equal_as_numbers_stay_apart():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sql",
     [

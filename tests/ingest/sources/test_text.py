@@ -32,6 +32,7 @@ def read(text, size):
     return sheet.sample.to_dict("index"), sheet.broken, sheet.notes, raw
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.sampled_from(LINES), max_size=12), st.sampled_from(["", "\n"]), st.integers(1, 40))
 def test_a_text_reads_alike_in_blocks_of_any_size(lines, end, size):
@@ -39,6 +40,7 @@ def test_a_text_reads_alike_in_blocks_of_any_size(lines, end, size):
     assert read(text, size) == read(text, 10**6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_a_long_file_keeps_its_accents_lines_and_digest(workspace, monkeypatch, encoding):
     rows = [f"P-{i},{i + 1},seal" for i in range(40)] + ["Pompe à café,x,joint", "Pompe à café,7,étanchéité"]

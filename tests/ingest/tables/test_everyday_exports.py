@@ -31,6 +31,7 @@ def said(workspace):
     return "\n".join(workspace.table("notices")["message"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "numbers"),
     [

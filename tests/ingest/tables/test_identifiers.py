@@ -5,6 +5,7 @@ def log(*units):
     return "unit;date;mode\n" + "".join(f"{unit};2021-03-{13 + i};seal\n" for i, unit in enumerate(units))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pair", [("007", "7"), ("12", "12.0"), ("p-1", "P-1"), ("P 1", "P1"), ("2/07", "2/7")]
 )
@@ -14,6 +15,7 @@ def test_identifiers_that_differ_only_in_spelling_are_named_and_kept_apart(works
     assert set(workspace.table("events")["unit"]) == {*pair, "other"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", ["1.23457E+11", "1,2E+15", "03-Mar", "Dec-12", "2021-03-01 00:00:00"])
 def test_an_identifier_turned_into_a_number_or_a_date_is_named(workspace, unit):
     assert workspace.ingest({"a.csv": log("A", unit)}).said(f'identifiers "{unit}" look like') == ["warning"]

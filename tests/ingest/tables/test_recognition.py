@@ -36,6 +36,7 @@ def answer(workspace, question, position=0):
     return workspace.ingest(config=f"[[source]]\n{keys}\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "date"),
     [("Fahrzeug", "Datum"), ("N° engin", "Jour"), ("Laite", "Päivä"), ("设备", "日期"), ("A", "B")],
@@ -122,6 +123,7 @@ def test_monthly_totals_cover_their_months(workspace):
     assert (events["date"].dt.is_month_end & (events["date"].dt.month == months.month)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "values"),
     [("STATUS", ["CLOSE", "COMP", "CAN"]), ("Statut", ["clos", "clos", "annulé"]), ("Cancelled", [0, 0, 1])],
@@ -154,6 +156,7 @@ def test_a_registers_end_date_and_status_are_not_dropped_in_silence(workspace):
     assert workspace.said('"gone" was not used') == workspace.said('"state" was not used') == ["warning"]
 
 
+@pytest.mark.slow
 def test_a_downtime_in_minutes_is_not_taken_for_hours(workspace):
     log = a_log(Downtime=[90])
     workspace.ingest({"a.csv": log.assign(Fixed=log["date"] + pd.Timedelta(minutes=90))})

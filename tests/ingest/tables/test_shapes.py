@@ -79,6 +79,7 @@ READOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "config"),
     [
@@ -174,6 +175,7 @@ def test_start_stop_rows_that_go_on_after_a_failure_are_a_log(workspace):
     assert workspace.table("units").set_index("unit")["exit"].to_dict() == {"a": 20, "b": 15}
 
 
+@pytest.mark.slow
 def test_start_stop_rows_with_late_entry_give_the_fit_of_the_whole_lives(workspace):
     random = np.random.default_rng(4)
     life, entry = 100 * random.weibull(2, 150), random.uniform(0, 50, 150)
@@ -245,6 +247,7 @@ def test_a_chart_of_running_totals_is_read_when_stated(workspace):
     assert lives(workspace, text, source(shape="cumulative-warranty")) == CHART
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_chart_without_years_keeps_every_unit_and_age(workspace, seed):
     random, names = np.random.default_rng(seed), Locale("en").months["format"]["abbreviated"]
