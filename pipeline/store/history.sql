@@ -1,9 +1,4 @@
--- Runs after the new results are in. It needs the table _fresh (dataset, run_id, replay).
-
--- What is due has a source. Saying so lets DuckDB pass over the other parts before it words their reasons.
-CREATE TEMP TABLE _due AS
-SELECT dataset, segment, mode, unit, sum(count)::BIGINT AS count, min(reason) AS reason
-FROM due_list WHERE due AND source IS NOT NULL AND dataset IN (SELECT dataset FROM _fresh) GROUP BY ALL;
+-- Runs after the new results are in. It needs the tables _fresh (dataset, run_id, replay) and _due.
 
 INSERT INTO history BY NAME
 SELECT h.*, f.run_id, f.replay, d.as_of
