@@ -26,6 +26,8 @@ LOG = "unit,age,mode\nA,10,seal\nA,30,seal\nB,20,seal\nB,45,motor\nC,50,seal\n"
 def test_the_examples_give_the_same_tables_in_pieces_and_on_disk(examples, workspace, in_pieces, same_tables):
     in_pieces(1000)
     same_tables(examples.database, workspace.run(RAW).database)
+    due = "FROM due_since ORDER BY ALL"
+    assert workspace.rows(due) == examples.rows(due) != []
     assert not list(workspace.database.parent.glob("*spill*"))
 
 
