@@ -50,7 +50,7 @@ def record_history(
 
 def _gather_due(connection: Connection) -> None:
     """A range of units at a time, because DuckDB runs out of memory on a whole large fleet's parts."""
-    units = connection.execute(_PARTS_OF_UNITS).to_arrow_table()
+    units = connection.sql(_PARTS_OF_UNITS).to_arrow_table()
     edges = [units["unit"][own.start].as_py() for own in runs(units["parts"].to_numpy())[1:]]
     first = "(unit < ? OR unit IS NULL)" if edges else "true"
     connection.execute(f"CREATE TEMP TABLE _due AS {_DUE.format(first)}", edges[:1])
